@@ -1,0 +1,1 @@
+"""Data: the built-in study files, and the tuned configurations under ``best/``."""

@@ -1,0 +1,63 @@
+"""What tuning sees of a solver: a target maps (configuration, instance, seed, limit) to a cost."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+Value = bool | int | float | str
+Params = dict[str, Value]
+"""A configuration: flat, name to value, active parameters only."""
+
+
+@dataclass(frozen=True)
+class Limit:
+    """What one run may spend. A target that needs no limit gets neither."""
+
+    seconds: float | None = None
+    work: int | None = None
+
+
+@dataclass(frozen=True)
+class Job:
+    """A run that is still to be made."""
+
+    configuration: int
+    """The configuration's number in its study, from 1."""
+    params: Params
+    instance: str
+    """The instance's key, which identifies it by content."""
+    seed: int
+    limit: Limit = Limit()
+    pair: int = 1
+    """The number of the (instance, seed) pair, from 1: irace's instance id."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How a run ended. Lower costs are better; a failed run has no cost, and says why in ``error``."""
+
+    cost: float | None
+    seconds: float
+    error: str = ""
+    rejected: bool = False
+    """The target ruled the configuration out for good, as irace's ``Inf`` does."""
+    trace: tuple[tuple[float, float], ...] = ()
+    """(seconds, cost) at each improvement; work stands for seconds under a work limit."""
+    details: Mapping[str, Any] = field(default_factory=dict)
+    """Further results as JSON data, such as the solution, or the output of a failed program."""
+    host: str = ""
+    machine: str = ""
+    """The kind of processor, to tell whether equal time limits were equal."""
+
+
+class Target(Protocol):
+    """Pickled once to each worker, where all three methods are called."""
+
+    def prepare(self) -> None:
+        """Import and compile, so that no run is charged for it."""
+
+    def load(self, payload: Any) -> Any:
+        """Turn an instance as it travels into the form that ``run`` takes. Workers cache the result."""
+
+    def run(self, job: Job, instance: Any) -> Outcome:
+        """Make one run. An exception becomes a failed run."""

@@ -1,0 +1,87 @@
+"""Parameters as the tables of study files and of JSON, and the entries that narrow a parameter."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+from instances.errors import InputError, suggestion
+from tuner.space.parameters import Categorical, Choice, Integer, Numeric, Ordinal, Parameter, Real
+
+_KINDS: dict[str, type[Parameter]] = {
+    "integer": Integer,
+    "real": Real,
+    "categorical": Categorical,
+    "ordinal": Ordinal,
+}
+
+
+def parameter_from_table(name: str, table: Mapping[str, Any]) -> Parameter:
+    """The parameter that a table such as ``{type = "integer", low = 1, high = 9}`` declares."""
+    place = f"parameter {name!r}"
+    if not isinstance(table, Mapping):
+        raise InputError(f"{place}: expected a table with a 'type', not {table!r}")
+    kind = table.get("type")
+    if kind is None:
+        raise InputError(f"{place}: 'type' is missing. Choose from: {', '.join(_KINDS)}.")
+    if not isinstance(kind, str) or kind not in _KINDS:
+        raise InputError(f"{place}: unknown type {kind!r}. {suggestion(str(kind), _KINDS)}")
+    fields = {field.name: field for field in dataclasses.fields(_KINDS[kind]) if field.name != "name"}
+    given = {key: value for key, value in table.items() if key not in ("type", "name") and value is not None}
+    for key in given:
+        if key not in fields:
+            raise InputError(f"{place}: type {kind} has no key {key!r}. {suggestion(str(key), fields)}")
+    for key, field in fields.items():
+        if field.default is dataclasses.MISSING and key not in given:
+            raise InputError(f"{place}: type {kind} needs {key!r}")
+    return _KINDS[kind](name, **given)
+
+
+def parameter_to_table(parameter: Parameter) -> dict[str, Any]:
+    """The inverse of ``parameter_from_table``, with the name included and unset keys left out."""
+    kind = next(kind for kind, cls in _KINDS.items() if isinstance(parameter, cls))
+    table: dict[str, Any] = {"name": parameter.name, "type": kind}
+    for field in dataclasses.fields(parameter):
+        value = getattr(parameter, field.name)
+        if value != field.default:
+            table[field.name] = list(value) if isinstance(value, tuple) else value
+    return table
+
+
+def restrict_parameter(parameter: Parameter, entry: Any) -> Parameter:
+    """``parameter`` with one value, a list of values, or a table of ``low``, ``high`` and ``log``.
+
+    Numbers may lie outside the declared range, which is only a suggestion of where to search.
+    """
+    if isinstance(entry, Mapping):
+        return _with_range(parameter, entry)
+    entries = list(entry) if isinstance(entry, list | tuple) else [entry]
+    if not entries:
+        raise parameter.error("the list of values is empty")
+    if isinstance(parameter, Numeric):
+        return _with_numbers(parameter, sorted({parameter.number(value) for value in entries}))
+    assert isinstance(parameter, Choice)
+    chosen = {parameter.coerce(value) for value in entries}
+    values = [value for value in parameter.values if value in chosen]
+    default = parameter.default if parameter.default in chosen else None
+    return dataclasses.replace(parameter, values=values, default=default)
+
+
+def _with_numbers(parameter: Numeric, values: list[float]) -> Parameter:
+    if len(values) == 1:
+        return dataclasses.replace(parameter, low=values[0], high=values[0], log=False, default=None)
+    wanted = parameter.default
+    default = None if wanted is None else min(values, key=lambda value: abs(value - float(wanted)))
+    return Ordinal(parameter.name, values, default=default, when=parameter.when, help=parameter.help)
+
+
+def _with_range(parameter: Parameter, table: Mapping[str, Any]) -> Parameter:
+    if not isinstance(parameter, Numeric):
+        raise parameter.error("it has no range; give one value or a list of values")
+    keys = ("low", "high", "log")
+    for key in table:
+        if key not in keys:
+            raise parameter.error(f"a range has no key {key!r}. {suggestion(str(key), keys)}")
+    narrowed = dataclasses.replace(parameter, default=None, **table)
+    if parameter.default is None:
+        return narrowed
+    return dataclasses.replace(narrowed, default=narrowed.nearest(float(parameter.default)))

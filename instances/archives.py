@@ -1,0 +1,166 @@
+"""Open files that may be compressed, and walk zip and tar archives in one pass. Nothing is extracted."""
+
+import bz2
+import gzip
+import lzma
+import re
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from io import BytesIO
+from pathlib import Path
+from typing import IO, Any
+
+from instances.errors import InputError
+from instances.limits import MAX_FILE_BYTES
+from instances.text import too_large, unreadable
+
+HEAD_BYTES = 1 << 16
+_CHUNK_BYTES = 1 << 22
+_MAX_NESTING = 4
+# Past this size, content is sampled: no list of conflicts shrinks a hundredfold, and a bomb does.
+_UNSUSPECTED_BYTES = 32 << 20
+_BOMB_RATIO = 100
+
+_DECOMPRESSORS: tuple[tuple[re.Pattern[bytes], Callable[[IO[bytes]], Any]], ...] = (
+    (re.compile(rb"\x1f\x8b"), gzip.open),
+    (re.compile(rb"BZh[1-9]"), bz2.open),
+    (re.compile(rb"\xfd7zXZ\x00"), lzma.open),
+)
+_ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")
+_TAR_MAGIC = slice(257, 262)
+_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile)
+
+Wanted = Callable[[str], bool]
+
+
+@dataclass(frozen=True)
+class Member:
+    """A plain file, on disk or in an archive. It can be read only until the next one is asked for."""
+
+    source: str
+    """Its path; inside an archive, the archive's path followed by the member's."""
+    head: bytes
+    """Its first bytes, enough to tell what it is."""
+    _rest: IO[bytes]
+    _announced_size: int = 0
+
+    def read(self) -> bytes:
+        """The whole content, within the size limit."""
+        if self._announced_size > MAX_FILE_BYTES:
+            raise too_large(self.source)
+        chunks, size = [self.head], len(self.head)
+        with _reporting_damage(self.source):
+            while chunk := self._rest.read(_CHUNK_BYTES):
+                chunks.append(chunk)
+                size += len(chunk)
+                if size > MAX_FILE_BYTES:
+                    raise too_large(self.source)
+                if size > _UNSUSPECTED_BYTES and _is_filler(chunk[:HEAD_BYTES]):
+                    raise InputError(f"{self.source}: megabytes of filler, as in a decompression bomb.")
+        return b"".join(chunks)
+
+
+def members(path: str | Path, wanted: Wanted = lambda source: True) -> Iterator[Member]:
+    """The file itself, decompressed, or the files in it if it is an archive.
+
+    ``wanted`` sees the source of each archive member before that is read.
+    """
+    try:
+        stream = Path(path).open("rb")  # noqa: SIM115
+    except OSError as error:
+        raise unreadable(path, error) from None
+    with stream:
+        if not stream.seekable():
+            yield from _unwrap(BytesIO(Member(str(path), b"", stream).read()), str(path), wanted, 0)
+        else:
+            yield from _unwrap(stream, str(path), wanted, 0, Path(path).stat().st_size)
+
+
+def natural_order(path: str) -> list[list[str | int]]:
+    """A sort key that puts ``2I1`` before ``10I1``."""
+    return [
+        [int(piece) if k % 2 else piece for k, piece in enumerate(re.split(r"([0-9]+)", part))]
+        for part in path.split("/")
+    ]
+
+
+def _unwrap(stream: IO[bytes], source: str, wanted: Wanted, depth: int, size: int = 0) -> Iterator[Member]:
+    if depth > _MAX_NESTING:
+        raise InputError(f"{source}: archives and compression are nested more than {_MAX_NESTING} deep.")
+    with _reporting_damage(source):
+        head = stream.read(HEAD_BYTES)
+        decompress = next((opener for magic, opener in _DECOMPRESSORS if magic.match(head)), None)
+        if decompress:
+            with decompress(_Rejoined(head, stream)) as inner:  # type: ignore[arg-type]
+                yield from _unwrap(inner, source, wanted, depth + 1)
+        elif head.startswith(_ZIP_MAGIC):
+            # A zip file is read from its end, which a stream inside another archive cannot do cheaply.
+            whole = stream if depth == 0 else BytesIO(Member(source, head, stream).read())
+            yield from _zip_members(whole, source, wanted, depth + 1)
+        elif head[_TAR_MAGIC] == b"ustar":
+            yield from _tar_members(_Rejoined(head, stream), source, wanted, depth + 1)
+        else:
+            yield Member(source, head, stream, size)
+
+
+def _zip_members(stream: IO[bytes], source: str, wanted: Wanted, depth: int) -> Iterator[Member]:
+    with zipfile.ZipFile(stream) as archive:
+        for entry in sorted(archive.infolist(), key=lambda entry: natural_order(entry.filename)):
+            inner_source = _inside(source, entry.filename)
+            if entry.is_dir() or not wanted(inner_source):
+                continue
+            try:
+                inner = archive.open(entry)
+            except RuntimeError:
+                raise InputError(f"{inner_source}: encrypted, or compressed by an unknown method.") from None
+            with inner:
+                yield from _unwrap(inner, inner_source, wanted, depth, entry.file_size)
+
+
+def _tar_members(stream: Any, source: str, wanted: Wanted, depth: int) -> Iterator[Member]:
+    with tarfile.open(fileobj=stream, mode="r|", bufsize=HEAD_BYTES) as archive:
+        end = 0
+        for entry in archive:
+            inner_source = _inside(source, entry.name)
+            # Even passing over a member means decompressing it.
+            if entry.size > MAX_FILE_BYTES:
+                raise too_large(inner_source)
+            if entry.isfile() and wanted(inner_source) and (inner := archive.extractfile(entry)):
+                yield from _unwrap(inner, inner_source, wanted, depth)
+            end = archive.offset
+        # tarfile takes a cut between two members for the end of the archive.
+        if archive.fileobj.tell() < end + tarfile.BLOCKSIZE:
+            raise EOFError("it ends too early")
+    # A compressed stream verifies its checksum only when its end is read.
+    stream.read(_CHUNK_BYTES)
+
+
+def _inside(archive: str, name: str) -> str:
+    return f"{archive}/" + name.replace("\\", "/").removeprefix("./").lstrip("/")
+
+
+def _is_filler(sample: bytes) -> bool:
+    return len(zlib.compress(sample)) * _BOMB_RATIO < len(sample)
+
+
+@contextmanager
+def _reporting_damage(source: str) -> Iterator[None]:
+    try:
+        yield
+    except _DAMAGE as error:
+        raise InputError(f"{source}: the file is damaged or truncated ({error}).") from None
+
+
+class _Rejoined:
+    """A stream with the bytes that were read from it put back, since seeking may mean starting over."""
+
+    def __init__(self, head: bytes, rest: IO[bytes]) -> None:
+        self._head, self._rest = BytesIO(head), rest
+
+    def read(self, size: int) -> bytes:
+        data = self._head.read(size)
+        return data + self._rest.read(size - len(data))

@@ -1,0 +1,112 @@
+"""The JSON format: one object with ``profits``, ``weights``, ``capacity`` and 0-based ``conflicts``."""
+
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from instances.errors import InputError, suggestion
+from instances.formats.numbers import error_at, format_rows
+from instances.instance import EntryError, Instance
+
+_REQUIRED = ("profits", "weights", "capacity")
+_KEYS = (*_REQUIRED, "conflicts")
+_IGNORED = ("name", "comment")
+_STRING_OR_MARK = re.compile(r'"(?:[^"\\]|\\.)*+"|[][{},]')
+_KEY_OR_BRACKET = re.compile(r'"((?:[^"\\]|\\.)*+)"\s*+(:\s*+\[?)?|[{}]')
+_BLANKS = re.compile(r"\s*")
+
+
+def recognises(head: str) -> bool:
+    """Whether ``head`` opens an object with an instance's lists at its top level, as no export does."""
+    if not head.lstrip().startswith("{"):
+        return False
+    return any(
+        key.lower() in ("profits", "weights", "conflicts") and is_list for key, is_list, _ in _keys(head)
+    )
+
+
+def check_header(head: str, source: str) -> None:
+    """This format announces no counts."""
+
+
+def parse(text: str, source: str) -> Instance:
+    """The instance in a text that ``recognises`` accepted."""
+    fields = _fields(text, source)
+    try:
+        for key in ("profits", "weights"):
+            _refuse_booleans(fields[key], key)
+        conflicts = fields.get("conflicts")
+        return Instance(*(fields[key] for key in _REQUIRED), () if conflicts is None else conflicts)  # type: ignore[call-arg]
+    except EntryError as error:
+        raise error_at(text, source, _entry_offset(text, error), str(error)) from None
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+def render(instance: Instance) -> Iterator[str]:
+    """The pieces of the instance's text."""
+    yield f'{{\n  "capacity": {instance.capacity},\n'
+    yield f'  "profits": {instance.profits.tolist()},\n  "weights": {instance.weights.tolist()},\n'
+    yield '  "conflicts": ['
+    yield from format_rows(instance.conflicts[:-1], "[%d, %d], ")
+    yield from format_rows(instance.conflicts[-1:], "[%d, %d]")
+    yield "]\n}\n"
+
+
+def load(text: str, source: str) -> Any:
+    """Any JSON value, or an error with the line at which the text stops being JSON."""
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        cause = "the file is truncated" if not text[error.pos :].strip() else error.msg
+        raise InputError(f"{source}, line {error.lineno}: not valid JSON ({cause}).") from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{source}: the JSON is nested too deeply, or a number is too long.") from None
+
+
+def _fields(text: str, source: str) -> dict[str, Any]:
+    document = load(text, source)
+    seen = set()
+    for key, _, offset in _keys(text):
+        # A misspelt "conflicts" would otherwise be read as no conflicts.
+        if key.lower() not in _KEYS + _IGNORED:
+            raise error_at(text, source, offset, f"unknown key {key!r}. {suggestion(key, _KEYS + _IGNORED)}")
+        if key.lower() in seen:
+            raise error_at(text, source, offset, f"the key {key!r} is given twice.")
+        seen.add(key.lower())
+    for key in _REQUIRED:
+        if key not in seen:
+            raise InputError(f"{source}: the key {key!r} is missing.")
+    return {key.lower(): value for key, value in document.items()}
+
+
+def _keys(text: str) -> Iterator[tuple[str, bool, int]]:
+    """Each key of the outermost object, whether it holds a list, and the offset just inside its value."""
+    depth = 0
+    for token in _KEY_OR_BRACKET.finditer(text):
+        if token[1] is None:
+            depth += 1 if token[0] == "{" else -1
+        elif token[2] and depth == 1:
+            yield token[1], token[2].endswith("["), token.end()
+
+
+def _refuse_booleans(values: Any, field: str) -> None:
+    """numpy would take ``true`` among integers for 1."""
+    if isinstance(values, list):
+        for index, value in enumerate(values):
+            if isinstance(value, bool):
+                raise EntryError(field, index, f"{json.dumps(value)} is not a whole number.")
+
+
+def _entry_offset(text: str, error: EntryError) -> int:
+    offset = next(offset for key, _, offset in _keys(text) if key.lower() == error.field)
+    depth = entries = 0
+    for token in _STRING_OR_MARK.finditer(text, offset):
+        if entries == error.index:
+            break
+        depth += (token[0] in "[{") - (token[0] in "]}")
+        if token[0] == "," and depth == 0:
+            entries, offset = entries + 1, token.end()
+    blanks = _BLANKS.match(text, offset)
+    return blanks.end() if blanks else offset

@@ -1,0 +1,110 @@
+"""The format of set I: ``n m capacity``, n profits, n weights, and m pairs of items numbered from 1."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from instances.formats.numbers import Numbers, blank_comments, error_at, format_rows, integer_at
+from instances.instance import EntryError, Instance
+from instances.limits import MAX_CONFLICTS, MAX_ITEMS
+
+_HEADER = re.compile(r"\s*+([-+]?\d\S*+)\s++([-+]?\d\S*+)\s++(\S++)")
+_THREE_NUMBERS = re.compile(r"\s*+(?:[-+]?\d[\d.eE+]*+(?:\s++|\Z)){3}")
+_HEADER_NUMBERS = 3
+# Fewer pairs than this can be in ascending order by chance.
+_PAIRS_THAT_SHOW_AN_ORDER = 10
+
+
+def recognises(head: str) -> bool:
+    """Whether a file that begins with ``head`` is meant to be in this format."""
+    return bool(_THREE_NUMBERS.match(blank_comments(head)))
+
+
+def check_header(head: str, source: str) -> None:
+    """Refuse counts that are past the limits, before the rest of the file is read."""
+    head = blank_comments(head)
+    if header := _HEADER.match(head):
+        for group, what, limit in ((1, "items", MAX_ITEMS), (2, "conflicts", MAX_CONFLICTS)):
+            count = integer_at(head, source, *header.span(group))
+            if not 0 <= count <= limit:
+                cause = f"the header announces {count:,} {what}; the limit is 0 to {limit:,}."
+                raise error_at(head, source, header.start(group), cause)
+
+
+def parse(text: str, source: str) -> Instance:
+    """The instance in a text whose header passed ``check_header``."""
+    text = blank_comments(text)
+    numbers = Numbers(text, source)
+    n, m, capacity = numbers.values[:_HEADER_NUMBERS].tolist()
+    weights_at, pairs_at = _HEADER_NUMBERS + n, _HEADER_NUMBERS + 2 * n
+    _check_count(numbers, n, m)
+    profits, weights, ends = np.split(numbers.values, [_HEADER_NUMBERS, weights_at, pairs_at])[1:]
+    if m and not 1 <= ends.min() <= ends.max() <= n:
+        index = int(np.argmax((ends < 1) | (ends > n)))
+        cause = f"item {ends[index]} is out of range: items are numbered from 1 to {n}."
+        raise numbers.error(pairs_at + index, cause)
+    pairs = ends.reshape(m, 2)
+    if not text[-1].isspace() and _last_number_is_cut(pairs, n):
+        cause = "the file seems cut off inside its last number. If it is complete, end it with a line break."
+        raise numbers.error(len(numbers.values), cause)
+    pairs -= 1
+    try:
+        return Instance(profits, weights, capacity, pairs)
+    except EntryError as error:
+        index = {
+            "capacity": _HEADER_NUMBERS - 1,
+            "profits": _HEADER_NUMBERS + error.index,
+            "weights": weights_at + error.index,
+            "conflicts": pairs_at + 2 * error.index,
+        }[error.field]
+        raise numbers.error(index, error.cause) from None
+
+
+def render(instance: Instance) -> Iterator[str]:
+    """The pieces of the instance's text."""
+    yield f"{instance.n} {len(instance.conflicts)} {instance.capacity}\n\n"
+    for values in (instance.profits.tolist(), instance.weights.tolist()):
+        for start in range(0, instance.n, 10):
+            yield " ".join(map(str, values[start : start + 10])) + "\n"
+        yield "\n"
+    yield from format_rows(instance.conflicts + 1, "%d %d\n")
+
+
+def _check_count(numbers: Numbers, n: int, m: int) -> None:
+    found, pairs_at = len(numbers.values), _HEADER_NUMBERS + 2 * n
+    expected = pairs_at + 2 * m
+    if found == expected:
+        return
+    header = f"the header announces {n} items and {m} conflicts"
+    if abs(found - expected) == 1:
+        odd_line = numbers.first_irregular_line(pairs_at, 2)
+        if odd_line is not None and odd_line < found - 1:
+            raise numbers.error(odd_line, f"{header}, but this line is not a pair of items.")
+    if found > expected:
+        raise numbers.error(expected, f"{header}, but {found - expected} more number(s) follow from here.")
+    if found < pairs_at:
+        missing = "the profits" if found < _HEADER_NUMBERS + n else "the weights"
+        where = f"within {missing}"
+    else:
+        where = f"after {(found - pairs_at) // 2} conflicts"
+    raise numbers.error(found, f"{header}, but the file ends {where}. It is truncated, or a count is wrong.")
+
+
+def _last_number_is_cut(pairs: NDArray[np.int64], n: int) -> bool:
+    """Whether only the last pair breaks an ascending order that further digits would restore.
+
+    Nothing marks the end of this format, so that is the only trace such a cut leaves.
+    """
+    if len(pairs) <= _PAIRS_THAT_SHOW_AN_ORDER:
+        return False
+    before = pairs[:-1]
+    if not ((before[:, 0] < before[:, 1]).all() and (np.diff(before[:, 0] * n + before[:, 1]) > 0).all()):
+        return False
+    (previous_first, previous_second), (first, second) = pairs[-2:].tolist()
+    must_exceed = previous_second if first == previous_first else first
+    if first < previous_first or second > must_exceed or must_exceed == n:
+        return False
+    scales = (10**digits for digits in range(1, len(str(n))))
+    return any(second * scale <= n and (second + 1) * scale - 1 > must_exceed for scale in scales)

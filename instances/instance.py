@@ -1,0 +1,223 @@
+"""An instance of the disjunctively constrained knapsack problem."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from instances.errors import InputError
+from instances.fingerprint import fingerprint
+from instances.limits import MAX_CONFLICTS, MAX_ITEMS, MAX_TOTAL
+
+_LARGEST_EXACT_FLOAT = 2**53
+
+
+class EntryError(InputError):
+    """A bad value in the data of an instance. File readers turn ``field`` and ``index`` into a line."""
+
+    def __init__(self, field: str, index: int, cause: str) -> None:
+        super().__init__(field, index, cause)
+        self.field, self.index, self.cause = field, index, cause
+
+    def __str__(self) -> str:
+        place = self.field if self.field == "capacity" else f"{self.field}[{self.index}]"
+        return f"{place}: {self.cause}"
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Instance:
+    """Items with profits and weights, a capacity, and pairs of items that exclude each other.
+
+    Items are numbered from 0. Pairs may be repeated or reversed; ``conflicts`` holds each once, as a
+    row (i, j) with i < j, in sorted order. The arrays are writable only because numba compiles
+    separately for read-only ones: do not change them.
+    """
+
+    profits: NDArray[np.int64]
+    weights: NDArray[np.int64]
+    capacity: int
+    conflicts: NDArray[np.int32]
+
+    def __init__(
+        self,
+        profits: ArrayLike,
+        weights: ArrayLike,
+        capacity: int,
+        conflicts: ArrayLike | Iterable[Iterable[int]] = (),
+    ) -> None:
+        object.__setattr__(self, "profits", _item_values(profits, "profits"))
+        object.__setattr__(self, "weights", _item_values(weights, "weights"))
+        if len(self.profits) != len(self.weights):
+            raise InputError(f"there are {len(self.profits)} profits but {len(self.weights)} weights.")
+        object.__setattr__(self, "capacity", _whole_number(capacity, "capacity", 0))
+        if self.capacity < 0:
+            raise EntryError("capacity", 0, f"the capacity {self.capacity} is negative.")
+        object.__setattr__(self, "conflicts", _sorted_pairs(_checked_pairs(conflicts, self.n)))
+
+    @property
+    def n(self) -> int:
+        """The number of items."""
+        return len(self.profits)
+
+    @property
+    def density(self) -> float:
+        """The share of all pairs of items that are in conflict."""
+        return 2 * len(self.conflicts) / (self.n * (self.n - 1)) if self.n > 1 else 0.0
+
+    @cached_property
+    def degrees(self) -> NDArray[np.int64]:
+        """The number of conflicts of each item."""
+        return np.bincount(self.conflicts.ravel(), minlength=self.n).astype(np.int64)
+
+    @cached_property
+    def offsets(self) -> NDArray[np.int64]:
+        """Item i is in conflict with ``neighbours[offsets[i]:offsets[i + 1]]``."""
+        return np.concatenate((np.zeros(1, np.int64), np.cumsum(self.degrees)))
+
+    @cached_property
+    def neighbours(self) -> NDArray[np.int32]:
+        """The adjacency lists, one after the other, each in ascending order."""
+        first, second = self.conflicts.T
+        arcs = np.concatenate((_pair_keys(first, second), _pair_keys(second, first)))
+        arcs.sort()
+        return arcs.astype(np.int32)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hexadecimal digest of the content that does not depend on the order of the items."""
+        return fingerprint(self.profits, self.weights, self.capacity, self.conflicts)
+
+    def with_adjacency(self) -> "Instance":
+        """This instance, its adjacency lists built now so that no run is charged for them."""
+        _ = self.offsets, self.neighbours
+        return self
+
+    def subinstance(self, items: ArrayLike, capacity: int | None = None) -> "Instance":
+        """The instance on some of the items: its item k is ``items[k]``."""
+        kept = np.asarray(items, dtype=np.int64)
+        if len(kept) and not 0 <= kept.min() <= kept.max() < self.n:
+            raise InputError(f"the items of a subinstance must lie between 0 and {self.n - 1}.")
+        position = np.full(self.n, -1, np.int32)
+        position[kept] = np.arange(len(kept))
+        is_kept = position >= 0
+        if np.count_nonzero(is_kept) != len(kept):
+            raise InputError("the items of a subinstance must be distinct.")
+        inside = np.flatnonzero(is_kept[self.conflicts[:, 0]] & is_kept[self.conflicts[:, 1]])
+        return Instance(
+            self.profits[kept],
+            self.weights[kept],
+            self.capacity if capacity is None else capacity,
+            position[self.conflicts.take(inside, axis=0)],
+        )
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Instance)
+            and self.capacity == other.capacity
+            and np.array_equal(self.profits, other.profits)
+            and np.array_equal(self.weights, other.weights)
+            and np.array_equal(self.conflicts, other.conflicts)
+        )
+
+    def __hash__(self) -> int:
+        return hash(self.fingerprint)
+
+    def __repr__(self) -> str:
+        return f"<Instance: {self.n} items, capacity {self.capacity}, {len(self.conflicts)} conflicts>"
+
+
+def _whole_number(value: Any, field: str, index: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Real) or value != value or abs(value) == np.inf:
+        raise EntryError(field, index, f"{value!r:.40} is not a whole number.")
+    if abs(value) > MAX_TOTAL:
+        raise EntryError(field, index, "the value is above the limit of 10^18.")
+    if value % 1:
+        raise EntryError(field, index, f"{value} is not a whole number. Scale the values to integers.")
+    if not isinstance(value, Integral) and abs(value) > _LARGEST_EXACT_FLOAT:
+        raise EntryError(field, index, f"{value} may have been rounded. Give it as an integer.")
+    return int(value)  # type: ignore[call-overload]
+
+
+def _integers(values: Any, field: str, width: int) -> NDArray[np.signedinteger]:
+    """An array with ``width`` whole numbers in each entry. Nothing is rounded on the way."""
+    if isinstance(values, str | bytes | dict) or not isinstance(values, Iterable):
+        raise InputError(f"{field} must be a list, not {values!r:.40}.")
+    entries: Any = values if hasattr(values, "__array__") else list(values)
+    try:
+        array = np.asarray(entries)
+    except ValueError:
+        array = None
+    if (
+        array is not None
+        and array.dtype.kind == "i"
+        and array.ndim == width
+        and array.shape[1:] in ((), (2,))
+    ):
+        return array
+    if hasattr(values, "__array__"):
+        entries = np.atleast_1d(entries).tolist()
+    if width == 1:
+        return np.array([_whole_number(value, field, k) for k, value in enumerate(entries)], np.int64)
+    return np.array([_pair(entry, field, k) for k, entry in enumerate(entries)], np.int64).reshape(-1, 2)
+
+
+def _pair(entry: Any, field: str, index: int) -> list[int]:
+    ends = list(entry) if isinstance(entry, Iterable) else []
+    if len(ends) != 2:
+        raise EntryError(field, index, f"{entry!r:.40} is not a pair of items.")
+    return [_whole_number(end, field, index) for end in ends]
+
+
+def _item_values(values: ArrayLike, field: str) -> NDArray[np.int64]:
+    array = np.array(_integers(values, field, 1), np.int64)
+    if len(array) > MAX_ITEMS:
+        raise InputError(f"{len(array):,} items are above the limit of {MAX_ITEMS:,}.")
+    if array.min(initial=0) < 0:
+        index = int(np.argmax(array < 0))
+        raise EntryError(field, index, f"the {field.removesuffix('s')} {array[index]} is negative.")
+    # Clipped, the running sum passes the limit before it can overflow.
+    past_limit = np.cumsum(np.minimum(array, MAX_TOTAL + 1)) > MAX_TOTAL
+    if past_limit.any():
+        raise EntryError(
+            field, int(past_limit.argmax()), f"the {field} add up to more than the limit, 10^18."
+        )
+    return array
+
+
+def _checked_pairs(conflicts: Any, n: int) -> NDArray[np.int32]:
+    pairs = _integers(conflicts, "conflicts", 2)
+    if len(pairs) > MAX_CONFLICTS:
+        raise InputError(f"{len(pairs):,} conflicts are above the limit of {MAX_CONFLICTS:,}.")
+    if len(pairs) and not 0 <= pairs.min() <= pairs.max() < n:
+        row, column = np.argwhere((pairs < 0) | (pairs >= n))[0]
+        cause = f"item {pairs[row, column]} is out of range: items are numbered from 0 to {n - 1}."
+        raise EntryError("conflicts", int(row), cause)
+    loops = pairs[:, 0] == pairs[:, 1]
+    if loops.any():
+        raise EntryError("conflicts", int(loops.argmax()), "an item cannot be in conflict with itself.")
+    return np.array(pairs, np.int32, order="C")
+
+
+def _pair_keys(high: NDArray[np.int32], low: NDArray[np.int32]) -> NDArray[np.int64]:
+    """One integer per pair that sorts as the pair does; narrowing it to 32 bits gives ``low`` back."""
+    keys = high.astype(np.int64)
+    keys <<= 32
+    keys |= low
+    return keys
+
+
+def _sorted_pairs(pairs: NDArray[np.int32]) -> NDArray[np.int32]:
+    first, second = pairs.T
+    if (first < second).all():
+        keys = _pair_keys(first, second)
+        if (keys[:-1] < keys[1:]).all():
+            return pairs
+    else:
+        keys = _pair_keys(np.minimum(first, second), np.maximum(first, second))
+    keys.sort()
+    keys = keys[np.concatenate(([True], keys[:-1] != keys[1:]))]
+    return np.column_stack(((keys >> 32).astype(np.int32), keys.astype(np.int32)))

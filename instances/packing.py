@@ -1,0 +1,59 @@
+"""The compact binary form in which instances are stored in a study and sent to workers.
+
+Version 1: the header below, then one zlib stream of little-endian profits (int64), weights (int64) and
+conflicts. The conflicts are the cells i * n + j of the adjacency matrix, each as its distance
+from the one before, in as few bytes as the largest distance needs.
+"""
+
+import struct
+import zlib
+
+import numpy as np
+
+from instances.errors import InputError
+from instances.instance import Instance
+from instances.limits import MAX_CONFLICTS, MAX_ITEMS
+
+_MAGIC = b"DCKP"
+_VERSION = 1
+# Magic, version, bytes per distance, items, conflicts, capacity.
+_HEADER = struct.Struct("<4sBBQQQ")
+
+
+def pack(instance: Instance) -> bytes:
+    """The instance as bytes, its items in their order."""
+    cells = instance.conflicts[:, 0].astype(np.int64) * instance.n + instance.conflicts[:, 1]
+    distances = np.diff(cells, prepend=0)
+    width = np.min_scalar_type(int(distances.max(initial=0))).itemsize
+    arrays = instance.profits.astype("<i8"), instance.weights.astype("<i8"), distances.astype(f"<u{width}")
+    # Random distances hold no repeats worth searching for, and the search is most of zlib's time.
+    compressor = zlib.compressobj(1, strategy=zlib.Z_HUFFMAN_ONLY)
+    body = compressor.compress(b"".join(array.tobytes() for array in arrays)) + compressor.flush()
+    return _HEADER.pack(_MAGIC, _VERSION, width, instance.n, len(cells), instance.capacity) + body
+
+
+def unpack(data: bytes) -> Instance:
+    """The instance that ``pack`` was given, ready to be solved."""
+    if len(data) < _HEADER.size or not data.startswith(_MAGIC):
+        raise InputError("the data is not a packed instance.")
+    _, version, width, n, m, capacity = _HEADER.unpack_from(data)
+    if version != _VERSION:
+        raise InputError(
+            f"the instance was packed in format version {version}. Upgrade dckp-tuner to read it."
+        )
+    damaged = InputError("a packed instance is damaged.")
+    if width not in (1, 2, 4, 8) or n > MAX_ITEMS or m > MAX_CONFLICTS:
+        raise damaged
+    size = 16 * n + width * m
+    decompressor = zlib.decompressobj()
+    try:
+        body = decompressor.decompress(data[_HEADER.size :], size + 1)
+    except zlib.error:
+        raise damaged from None
+    if len(body) != size or not decompressor.eof:
+        raise damaged
+    profits, weights = np.frombuffer(body, "<i8", 2 * n).reshape(2, n)
+    cells = np.cumsum(np.frombuffer(body, f"<u{width}", m, 16 * n), dtype=np.int64)
+    rows = cells // max(n, 1)
+    conflicts = np.column_stack((rows.astype(np.int32), (cells - rows * n).astype(np.int32)))
+    return Instance(profits, weights, capacity, conflicts).with_adjacency()

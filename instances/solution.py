@@ -1,0 +1,63 @@
+"""Solutions, and the check in integers that each passes before it is reported."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from numbers import Integral
+
+import numpy as np
+from numpy.typing import NDArray
+
+from instances.errors import InputError
+from instances.instance import Instance
+
+
+class InfeasibleError(InputError):
+    """The items are not a solution of the instance."""
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Items that fit and have no conflict, as 0-based positions in ascending order."""
+
+    items: tuple[int, ...]
+    profit: int
+    weight: int
+
+
+def check_solution(instance: Instance, items: Iterable[int] | NDArray[np.integer]) -> Solution:
+    """The solution made of ``items``, or an ``InfeasibleError`` that says why they are none."""
+    chosen = _positions(instance, items)
+    repeated = chosen[1:][chosen[1:] == chosen[:-1]]
+    if len(repeated):
+        raise InfeasibleError(f"item {repeated[0]} is chosen twice.")
+    weight = int(instance.weights[chosen].sum())
+    if weight > instance.capacity:
+        excess = weight - instance.capacity
+        raise InfeasibleError(f"the weight {weight} exceeds the capacity {instance.capacity} by {excess}.")
+    _check_conflicts(instance, chosen)
+    return Solution(tuple(chosen.tolist()), int(instance.profits[chosen].sum()), weight)
+
+
+def _positions(instance: Instance, items: Iterable[int] | NDArray[np.integer]) -> NDArray[np.int64]:
+    listed = items.tolist() if isinstance(items, np.ndarray) else list(items)
+    for item in listed:
+        if type(item) is not int and (isinstance(item, bool) or not isinstance(item, Integral)):
+            raise InfeasibleError(f"{item!r:.40} is not the position of an item.")
+        if not 0 <= item < instance.n:
+            raise InfeasibleError(f"there is no item {item}: positions run from 0 to {instance.n - 1}.")
+    return np.sort(np.array(listed, np.int64))
+
+
+def _check_conflicts(instance: Instance, chosen: NDArray[np.int64]) -> None:
+    """Look at the chosen items' adjacency lists only, since every new incumbent comes through here."""
+    is_chosen = np.zeros(instance.n, bool)
+    is_chosen[chosen] = True
+    degrees = instance.degrees[chosen]
+    ends = np.cumsum(degrees)
+    arcs = np.repeat(instance.offsets[chosen + 1] - ends, degrees) + np.arange(degrees.sum())
+    others = instance.neighbours.take(arcs)
+    clashes = is_chosen.take(others)
+    if clashes.any():
+        arc = clashes.argmax()
+        item = chosen[np.searchsorted(ends, arc, side="right")]
+        raise InfeasibleError(f"items {item} and {others[arc]} are in conflict.")

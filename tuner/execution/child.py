@@ -1,0 +1,107 @@
+"""What happens inside a worker process. `tuner.execution.worker` calls these functions from outside."""
+
+import math
+import os
+import pickle
+import signal
+import sys
+import time
+import traceback
+from dataclasses import replace
+from multiprocessing.connection import Connection
+from reprlib import repr as short_repr
+from typing import Any
+
+from joblib.externals.loky import process_executor
+
+from instances.errors import InputError
+from tuner.execution.cache import InstanceCache
+from tuner.target import Job, Outcome, Target
+
+_REASON_CHARACTERS = 2000
+
+_target: Target
+_instances: InstanceCache
+
+
+class CallError(Exception):
+    """The target raised. Carries text only, since the original exception may not survive pickling."""
+
+
+def detach(parent: int, output: Connection) -> None:
+    """Leave the terminal's session, so that only the parent hears Ctrl-C, and print into ``output``."""
+    os.setsid()
+    if os.getppid() != parent:
+        os._exit(1)
+    # SIGINT has been blocked since the fork. Ignoring it for a moment discards one that is pending.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(output.fileno(), 1)
+    os.dup2(output.fileno(), 2)
+    sys.stdout = sys.stderr
+    # loky would take a filling instance cache for a leak, and swap this process for an unprepared one.
+    process_executor._MAX_MEMORY_LEAK_SIZE = math.inf
+
+
+def prepare(pickled_target: bytes, cache_bytes: int) -> None:
+    global _target, _instances
+    _instances = InstanceCache(cache_bytes)
+    try:
+        _target = pickle.loads(pickled_target)
+        _target.prepare()
+    except BaseException as error:
+        raise _reported(error) from None
+
+
+def load(key: str, pickled_payload: bytes) -> list[str]:
+    """Load an instance, and return the keys of those that made way for it."""
+    try:
+        return _instances.add(key, _target.load(pickle.loads(pickled_payload)))
+    except BaseException as error:
+        raise _reported(error) from None
+
+
+def run(job: Job) -> Outcome:
+    started = time.perf_counter()
+    try:
+        return _with_checked_cost(_target.run(job, _instances.get(job.instance)))
+    except BaseException as error:
+        return Outcome(None, time.perf_counter() - started, str(_reported(error)))
+    finally:
+        if not sys.stderr.closed:
+            sys.stderr.flush()
+
+
+def _reported(error: BaseException) -> CallError:
+    """Print the traceback, which becomes the failed run's output, and put the reason in a line."""
+    if isinstance(error, InputError):
+        return CallError(str(error)[:_REASON_CHARACTERS])
+    traceback.print_exception(error)
+    if isinstance(error, SystemExit):
+        return CallError(f"the target called sys.exit({short_repr(error.code)})")
+    return CallError(f"{type(error).__name__}: {error}".removesuffix(": ")[:_REASON_CHARACTERS])
+
+
+def _with_checked_cost(outcome: Outcome) -> Outcome:
+    """An outcome has either a finite float cost or a reason why not."""
+    if outcome.error:
+        return replace(outcome, cost=None)
+    cost = _as_float(outcome.cost)
+    if outcome.rejected or cost == math.inf:
+        return replace(outcome, cost=None, rejected=True, error="the target rejected the configuration")
+    if cost is None:
+        return replace(outcome, cost=None, error=f"the cost is not a number: {short_repr(outcome.cost)}")
+    if not math.isfinite(cost):
+        return replace(outcome, cost=None, error=f"the cost is {'NaN' if math.isnan(cost) else cost}")
+    return replace(outcome, cost=cost)
+
+
+def _as_float(value: Any) -> float | None:
+    if isinstance(value, str | bytes | bool | complex):
+        return None
+    try:
+        return float(value)
+    except (TypeError, ValueError, OverflowError):
+        return None

@@ -1,0 +1,62 @@
+"""Where runs are made: worker processes on this machine, or a Dask cluster."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from typing import Any, Protocol
+
+from instances.errors import InputError
+from tuner.execution.cache import CACHE_BYTES
+from tuner.target import Job, Outcome, Target
+
+MAX_JOBS = 1024
+
+
+class Pool(Protocol):
+    """Gives exactly one outcome for each job submitted, in the order in which they finish."""
+
+    @property
+    def slots(self) -> int:
+        """How many jobs should be in flight now."""
+
+    def submit(self, job: Job) -> None:
+        """Start a run, or queue it if every worker is busy."""
+
+    def next_finished(self, timeout: float | None = None) -> tuple[Job, Outcome] | None:
+        """Wait for a run to end; None after ``timeout`` seconds.
+
+        A failed run is an outcome like any other. A target that cannot be prepared raises InputError.
+        """
+
+    def close(self) -> None:
+        """Kill the runs in flight, with every process that they started."""
+
+
+@contextmanager
+def open_pool(
+    target: Target,
+    payload_of: Callable[[str], Any],
+    *,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    run_timeout: float | None = None,
+    cache_bytes: int = CACHE_BYTES,
+) -> Iterator[Pool]:
+    """A pool of ``jobs`` local workers, or of the workers of the Dask ``scheduler``.
+
+    ``payload_of`` gives the instance for a key, and is asked only when a worker lacks it. ``run_timeout``
+    ends a run that hangs; starting a worker and loading an instance do not count towards it.
+    """
+    from tuner.execution.local import LocalPool
+    from tuner.execution.shipping import pickled
+    from tuner.execution.worker import Setup
+
+    if not 1 <= jobs <= MAX_JOBS:
+        raise InputError(f"The number of jobs must be between 1 and {MAX_JOBS}, not {jobs}.")
+    if run_timeout is not None and not run_timeout > 0:
+        raise InputError(f"The run timeout must be positive, not {run_timeout}.")
+    setup = Setup(
+        pickled(target, "The target"), None if run_timeout == math.inf else run_timeout, cache_bytes
+    )
+    with closing(LocalPool(setup, lambda key: pickled(payload_of(key), "An instance"), jobs)) as pool:
+        yield pool

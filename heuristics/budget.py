@@ -1,0 +1,133 @@
+"""What a run may still spend, and the best that it has found."""
+
+import copy
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from instances.instance import Instance
+from instances.solution import Solution, check_solution
+
+WORK_PER_SECOND = 1_000_000
+"""Every stage counts its work in units of about a microsecond."""
+
+
+@dataclass
+class Progress:
+    """The state of one run, shared by the budgets of all its stages."""
+
+    instance: Instance
+    started: float
+    traces_work: bool
+    work: int = 0
+    best: Solution = field(default_factory=lambda: Solution((), 0, 0))
+    upper_bound: int | None = None
+    trace: list[tuple[float, int]] = field(default_factory=list)
+    on_change: Callable[[], None] | None = None
+    """Called after the incumbent or the bound has improved."""
+
+
+class Budget:
+    """A limit on time, on work, or on both. Under a work limit alone nothing depends on the clock."""
+
+    def __init__(
+        self,
+        instance: Instance,
+        seconds: float | None = None,
+        work: int | None = None,
+        *,
+        started: float | None = None,
+    ) -> None:
+        started = perf_counter() if started is None else started
+        self.progress = Progress(instance, started, traces_work=work is not None)
+        self._start, self._deadline = started, math.inf if seconds is None else started + seconds
+        self._first_work, self._last_work = 0, math.inf if work is None else work
+
+    @property
+    def seconds_left(self) -> float:
+        """Infinite without a time limit."""
+        return max(0.0, self._deadline - perf_counter())
+
+    @property
+    def work_left(self) -> float:
+        """Infinite without a work limit."""
+        return max(0, self._last_work - self.progress.work)
+
+    @property
+    def left(self) -> float:
+        """What is left under either limit, in units of work."""
+        return min(self.work_left, self.seconds_left * WORK_PER_SECOND)
+
+    @property
+    def fraction_used(self) -> float:
+        """From 0 at the start of this budget to 1 at its end, for schedules such as cooling."""
+        of_work = (self.progress.work - self._first_work) / max(self._last_work - self._first_work, 1)
+        of_time = (perf_counter() - self._start) / max(self._deadline - self._start, 1e-9)
+        return min(1.0, max(of_work, of_time))
+
+    @property
+    def exhausted(self) -> bool:
+        """A limit is reached, or the incumbent is proved optimal."""
+        return self.progress.work >= self._last_work or self.optimal or perf_counter() >= self._deadline
+
+    @property
+    def best(self) -> Solution:
+        return self.progress.best
+
+    @property
+    def best_items(self) -> NDArray[np.int64]:
+        return np.array(self.progress.best.items, dtype=np.int64)
+
+    @property
+    def upper_bound(self) -> int | None:
+        return self.progress.upper_bound
+
+    @property
+    def optimal(self) -> bool:
+        bound = self.progress.upper_bound
+        return bound is not None and self.progress.best.profit >= bound
+
+    def spend(self, work: float) -> None:
+        self.progress.work += math.ceil(work)
+
+    def report(self, items: Any) -> Solution:
+        """Check a solution, and make it the incumbent if it is better. Raises ``InfeasibleError``."""
+        progress = self.progress
+        solution = check_solution(progress.instance, items)
+        if solution.profit > progress.best.profit:
+            progress.best = solution
+            moment = progress.work if progress.traces_work else perf_counter() - progress.started
+            progress.trace.append((moment, solution.profit))
+            if progress.on_change:
+                progress.on_change()
+        return solution
+
+    def prove(self, upper_bound: int) -> None:
+        """Record that no solution has a greater profit."""
+        progress = self.progress
+        if progress.upper_bound is None or upper_bound < progress.upper_bound:
+            progress.upper_bound = int(upper_bound)
+            if progress.on_change:
+                progress.on_change()
+
+    def share(self, fraction: float) -> "Budget":
+        """A budget for a part of the job: this fraction of what is left. Its spending counts here too."""
+        return self._part(fraction * self.seconds_left, fraction * self.work_left)
+
+    def step(self, fraction: float) -> "Budget":
+        """Like ``share``, but a fraction of this budget's whole size, so that repeated steps are equal."""
+        return self._part(
+            fraction * (self._deadline - self._start), fraction * (self._last_work - self._first_work)
+        )
+
+    def _part(self, seconds: float, work: float) -> "Budget":
+        part = copy.copy(self)
+        part._start, part._first_work = perf_counter(), self.progress.work
+        part._deadline = min(self._deadline, part._start + seconds)
+        part._last_work = min(self._last_work, part._first_work + work)
+        return part

@@ -1,0 +1,125 @@
+"""A configuration: the stages of a pipeline and their parameters, as one flat mapping."""
+
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+from typing import Any
+
+from heuristics import registry
+from heuristics.conditions import condition
+from heuristics.default import DEFAULT
+from heuristics.parameters import Parameter, Value, declared
+from heuristics.stage import Stage
+from instances.errors import InputError, suggestion
+
+SLOTS = ("construction", "improvement1", "improvement2")
+NONE = "none"
+
+FORBIDDEN: list[str] = ['improvement1 != "none" and improvement1 == improvement2']
+"""A stage has one set of parameters, so naming it twice would only repeat it."""
+
+
+def declarations(extra_stages: Iterable[Stage] = ()) -> list[dict[str, Any]]:
+    """One table per parameter, each after those that its condition names."""
+    stages = tuple(registry.stages(extra_stages).values())
+    tables = [_table(name, parameter, parameter.when) for name, parameter in _top_level(stages).items()]
+    for stage in stages:
+        slots = SLOTS[:1] if stage.kind == "construction" else SLOTS[1:]
+        chosen = " or ".join(f"{slot} == {stage.name!r}" for slot in slots)
+        for name, parameter in declared(stage.params).items():
+            when = chosen
+            if parameter.when:
+                when = f"({chosen}) and {condition(parameter.when).spelt(stage.name + '.')}"
+            tables.append(_table(f"{stage.name}.{name}", parameter, when))
+    return tables
+
+
+def complete(params: Mapping[str, Any], extra_stages: Iterable[Stage] = ()) -> dict[str, Value]:
+    """Validate ``params``, fill in the defaults and drop what is inactive."""
+    stages = registry.stages(extra_stages)
+    listed = tuple(stages.values())
+    known = _all_parameters(listed)
+    given = {}
+    for name, value in params.items():
+        if name not in known:
+            raise InputError(f"unknown parameter {name!r}. {suggestion(str(name), known)}")
+        given[name] = known[name].read(name, value)
+    if "improvement2" not in given and given.get("improvement1") == DEFAULT["improvement2"]:
+        given["improvement2"] = NONE
+    completed = _active(_top_level(listed), given, "")
+    names = stage_names(completed)
+    if len(set(names)) < len(names):
+        raise InputError(f"improvement1 and improvement2 are both {names[-1]!r}; set one of them to 'none'")
+    for name in names:
+        completed |= _active(declared(stages[name].params), given, name + ".")
+    return completed
+
+
+def stage_names(completed: Mapping[str, Value]) -> list[str]:
+    """The stages of a completed configuration, in the order in which they run."""
+    return [str(completed[slot]) for slot in SLOTS if completed.get(slot, NONE) != NONE]
+
+
+def stage_params(stage: Stage, completed: Mapping[str, Value]) -> Any:
+    """The stage's parameter object. Inactive fields hold their defaults."""
+    names = {field: f"{stage.name}.{field}" for field in declared(stage.params)}
+    return stage.params(**{field: completed[name] for field, name in names.items() if name in completed})
+
+
+def _active(parameters: Mapping[str, Parameter], given: Mapping[str, Value], prefix: str) -> dict[str, Value]:
+    values: dict[str, Value] = {}
+    for name, parameter in parameters.items():
+        if parameter.when is None or condition(parameter.when).holds(values):
+            values[name] = given.get(prefix + name, parameter.default)
+    return {prefix + name: value for name, value in values.items()}
+
+
+@lru_cache(maxsize=8)
+def _all_parameters(stages: tuple[Stage, ...]) -> dict[str, Parameter]:
+    return _top_level(stages) | {
+        f"{stage.name}.{name}": parameter
+        for stage in stages
+        for name, parameter in declared(stage.params).items()
+    }
+
+
+@lru_cache(maxsize=8)
+def _top_level(stages: tuple[Stage, ...]) -> dict[str, Parameter]:
+    constructions = [stage.name for stage in stages if stage.kind == "construction"]
+    improvements = [NONE, *(stage.name for stage in stages if stage.kind == "improvement")]
+    improved = "improvement1 != 'none'"
+    lasting = [f"construction != {s.name!r}" for s in stages if s.kind == "construction" and s.instant]
+
+    def choice(name: str, values: Iterable[Value], help: str, when: str | None = None) -> Parameter:
+        return Parameter("categorical", DEFAULT[name], values=tuple(values), when=when, help=help)
+
+    def share(name: str, help: str, when: str) -> Parameter:
+        return Parameter("real", DEFAULT[name], 0.05, 0.95, minimum=0.001, maximum=1, when=when, help=help)
+
+    return {
+        "construction": choice("construction", constructions, "The stage that builds the first solution."),
+        "improvement1": choice("improvement1", improvements, "The stage that improves it."),
+        "improvement2": choice("improvement2", improvements, "A second improvement stage.", improved),
+        "reduce": choice("reduce", (False, True), "First drop the items that no optimal solution needs."),
+        "construction_share": share(
+            "construction_share",
+            "The most that the construction may use of the run's limit.",
+            " and ".join([improved, *lasting]),
+        ),
+        "improvement1_share": share(
+            "improvement1_share",
+            "The most that the first improvement may use of what the construction left.",
+            f"{improved} and improvement2 != 'none'",
+        ),
+    }
+
+
+def _table(name: str, parameter: Parameter, when: str | None) -> dict[str, Any]:
+    table: dict[str, Any] = {"name": name, "type": parameter.type}
+    if parameter.type == "categorical":
+        table["values"] = list(parameter.values)
+    else:
+        table |= {"low": parameter.low, "high": parameter.high, "log": parameter.log}
+    table["default"] = parameter.default
+    if when:
+        table["when"] = when
+    return table | {"help": parameter.help}

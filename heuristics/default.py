@@ -1,0 +1,12 @@
+"""The top-level choices of the default configuration. Each stage declares its own defaults."""
+
+from heuristics.parameters import Value
+
+DEFAULT: dict[str, Value] = {
+    "construction": "greedy",
+    "improvement1": "none",
+    "improvement2": "none",
+    "reduce": True,
+    "construction_share": 0.5,
+    "improvement1_share": 0.5,
+}

@@ -1,0 +1,31 @@
+"""The stages that a configuration can name."""
+
+from collections.abc import Iterable
+
+from heuristics.constructions import greedy
+from heuristics.stage import Stage
+from instances.errors import InputError
+
+_STAGES: dict[str, Stage] = {}
+
+
+def register(stage: Stage) -> None:
+    _add(_STAGES, stage)
+
+
+def stages(extra_stages: Iterable[Stage] = ()) -> dict[str, Stage]:
+    """The registered stages by name, followed by a user's own."""
+    known = dict(_STAGES)
+    for stage in extra_stages:
+        _add(known, stage)
+    return known
+
+
+def _add(known: dict[str, Stage], stage: Stage) -> None:
+    if not isinstance(stage, Stage):
+        raise InputError(f"expected a Stage, not {stage!r}")
+    if known.setdefault(stage.name, stage) != stage:
+        raise InputError(f"there is already a stage named {stage.name!r}; choose another name")
+
+
+register(greedy.STAGE)

@@ -1,0 +1,45 @@
+"""A stage: one heuristic, as a pipeline runs it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from heuristics.budget import Budget
+from heuristics.parameters import declared
+from instances.errors import InputError
+from instances.instance import Instance
+
+Items = NDArray[np.int64]
+"""Positions of items in an instance."""
+
+Run = Callable[[Instance, Any, Budget, np.random.Generator, Any], Any]
+"""``run(instance, params, budget, rng, start)`` returns the items of a feasible solution.
+
+``start`` is None for a construction, and the items of the incumbent for an improvement.
+"""
+
+
+@dataclass(frozen=True)
+class Stage:
+    name: str
+    kind: Literal["construction", "improvement"]
+    params: type
+    """A frozen dataclass whose fields are declared with ``heuristics.parameters``."""
+    run: Run
+    warm_up: Callable[[], None] | None = None
+    """Imports and compiles what ``run`` needs. Called once per process, before any clock starts."""
+    help: str = ""
+    instant: bool = False
+    """The stage ends at once whatever its budget, so its share of the limit is not worth tuning."""
+    uses_scip: Callable[[Any], bool] | None = None
+    """Whether these parameters need SCIP, which is then loaded before the clock starts."""
+
+    def __post_init__(self) -> None:
+        if not (self.name.isidentifier() and self.name.isascii()) or self.name.lower() == "none":
+            raise InputError(f"{self.name!r} cannot name a stage: use letters, digits and _, and not 'none'")
+        if self.kind not in ("construction", "improvement"):
+            raise InputError(f"stage {self.name}: kind is 'construction' or 'improvement', not {self.kind!r}")
+        declared(self.params)

@@ -31,6 +31,7 @@ _DECOMPRESSORS: tuple[tuple[re.Pattern[bytes], Callable[[IO[bytes]], Any]], ...]
     (re.compile(rb"\xfd7zXZ\x00"), lzma.open),
 )
 _ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")
+_ZIPPED_DOCUMENTS = (".docx", ".xlsx", ".pptx", ".odt", ".ods", ".npz")
 _TAR_MAGIC = slice(257, 262)
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile)
 
@@ -97,7 +98,7 @@ def _unwrap(stream: IO[bytes], source: str, wanted: Wanted, depth: int, size: in
         if decompress:
             with decompress(_Rejoined(head, stream)) as inner:  # type: ignore[arg-type]
                 yield from _unwrap(inner, source, wanted, depth + 1)
-        elif head.startswith(_ZIP_MAGIC):
+        elif head.startswith(_ZIP_MAGIC) and not source.lower().endswith(_ZIPPED_DOCUMENTS):
             # A zip file is read from its end, which a stream inside another archive cannot do cheaply.
             whole = stream if depth == 0 else BytesIO(Member(source, head, stream).read())
             yield from _zip_members(whole, source, wanted, depth + 1)

@@ -11,7 +11,7 @@ from instances.instance import EntryError, Instance
 
 _REQUIRED = ("profits", "weights", "capacity")
 _KEYS = (*_REQUIRED, "conflicts")
-_IGNORED = ("name", "comment")
+_DESCRIPTIVE = ("name", "comment", "n")
 _STRING_OR_MARK = re.compile(r'"(?:[^"\\]|\\.)*+"|[][{},]')
 _KEY_OR_BRACKET = re.compile(r'"((?:[^"\\]|\\.)*+)"\s*+(:\s*+\[?)?|[{}]')
 _BLANKS = re.compile(r"\s*")
@@ -66,19 +66,19 @@ def load(text: str, source: str) -> Any:
 
 
 def _fields(text: str, source: str) -> dict[str, Any]:
-    document = load(text, source)
+    fields = {key.lower(): value for key, value in load(text, source).items()}
     seen = set()
     for key, _, offset in _keys(text):
-        # A misspelt "conflicts" would otherwise be read as no conflicts.
-        if key.lower() not in _KEYS + _IGNORED:
-            raise error_at(text, source, offset, f"unknown key {key!r}. {suggestion(key, _KEYS + _IGNORED)}")
+        # Further keys are harmless, unless one may be the conflicts under another name.
+        if key.lower() not in _KEYS + _DESCRIPTIVE and not all(known in fields for known in _KEYS):
+            raise error_at(text, source, offset, f"unknown key {key!r}. {suggestion(key, _KEYS)}")
         if key.lower() in seen:
             raise error_at(text, source, offset, f"the key {key!r} is given twice.")
         seen.add(key.lower())
     for key in _REQUIRED:
         if key not in seen:
             raise InputError(f"{source}: the key {key!r} is missing.")
-    return {key.lower(): value for key, value in document.items()}
+    return fields
 
 
 def _keys(text: str) -> Iterator[tuple[str, bool, int]]:

@@ -1,0 +1,144 @@
+"""Find the instances in files, folders, globs and archives."""
+
+import glob
+import os
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import takewhile
+from pathlib import Path, PurePosixPath
+
+from instances import archives, published, text
+from instances.errors import InputError
+from instances.formats import COMPRESSION_SUFFIXES, NotAnInstanceError, read_member
+from instances.instance import Instance
+
+
+@dataclass(frozen=True)
+class NamedInstance:
+    """An instance and where it came from. Only its content identifies it: names recur across folders."""
+
+    name: str
+    family: str | None
+    source: str
+    instance: Instance
+
+
+def iter_instances(
+    paths: Sequence[str | Path] | str | Path,
+    *,
+    family: str | None = None,
+    on_skip: Callable[[str], object] | None = None,
+) -> Iterator[NamedInstance]:
+    """Read the instances under ``paths`` one at a time, in a stable order.
+
+    With ``family``, the folders of other published families below a path are passed over unread.
+    A file that is no instance is skipped, and ``on_skip`` gets a line that names it. A broken
+    instance is an error, and so is finding none.
+    """
+    given = [paths] if isinstance(paths, str | Path) else list(paths)
+    if not given:
+        raise InputError("no instances were given. Name a file, a folder, a glob or an archive.")
+    search = _Search(family and (published.family_called(family) or family), on_skip)
+    # Among several files a stray one is ordinary: it is what the shell makes of folder/*.
+    alone = len(given) == 1
+    for path in given:
+        yield from search.under(Path(os.path.expanduser(path)), alone)  # noqa: PTH111
+    if not search.found:
+        raise InputError(f"{', '.join(map(str, given))}: {search.why_nothing()}")
+
+
+class _Search:
+    """One pass over the user's paths."""
+
+    def __init__(self, family: str | None, on_skip: Callable[[str], object] | None) -> None:
+        self.found = 0
+        self._family, self._on_skip = family, on_skip
+        self._other_families: set[str] = set()
+        self._visited: set[Path] = set()
+        self._root = PurePosixPath()
+
+    def under(self, path: Path, alone: bool) -> Iterator[NamedInstance]:
+        if os.path.lexists(path):
+            self._root = PurePosixPath(path)
+            yield from self._folder(path) if path.is_dir() else self._file(path, must_be_instance=alone)
+            return
+        fixed_parts = tuple(takewhile(lambda part: glob.escape(part) == part, path.parts))
+        if fixed_parts == path.parts:
+            raise InputError(f"{path}: no such file or folder.")
+        matches = glob.glob(str(path), recursive=True)  # noqa: PTH207
+        if not matches:
+            raise InputError(f"{path}: no file matches this pattern.")
+        self._root = PurePosixPath(*fixed_parts)
+        yield from self._entries([Path(match) for match in matches])
+
+    def why_nothing(self) -> str:
+        if self._other_families:
+            others = ", ".join(sorted(self._other_families))
+            return f"no instances of {self._family}, only of {others}. To use those, name their own folder."
+        return "no instances found."
+
+    def _folder(self, folder: Path) -> Iterator[NamedInstance]:
+        if self._first_visit(folder):
+            try:
+                entries = list(folder.iterdir())
+            except OSError as error:
+                raise text.unreadable(folder, error) from None
+            yield from self._entries(entries)
+
+    def _entries(self, entries: list[Path]) -> Iterator[NamedInstance]:
+        for entry in sorted(entries, key=lambda entry: archives.natural_order(entry.as_posix())):
+            if entry.is_dir():
+                if self._visible(entry.as_posix()):
+                    yield from self._folder(entry)
+            elif self._wanted(entry.as_posix()):
+                if entry.is_file():
+                    yield from self._file(entry, must_be_instance=False)
+                else:
+                    self._skip(f"{entry}: a broken link or a special file")
+
+    def _file(self, path: Path, must_be_instance: bool) -> Iterator[NamedInstance]:
+        if not self._first_visit(path):
+            return
+        for member in archives.members(path, self._wanted):
+            location = PurePosixPath(os.path.abspath(member.source))  # noqa: PTH100
+            compressed = location.suffix.lower() in COMPRESSION_SUFFIXES
+            name = location.stem if compressed else location.name
+            try:
+                instance = read_member(member)
+            except NotAnInstanceError:
+                if published.is_published_name(name) or (must_be_instance and member.source == str(path)):
+                    raise
+                self._skip(f"{member.source}: not an instance")
+                continue
+            # Content goes first, so that a file put in the wrong folder keeps its family.
+            family = published.family_of_content(name, instance) or published.family_of_path(location)
+            self.found += 1
+            yield NamedInstance(name, family, member.source, instance)
+
+    def _wanted(self, source: str) -> bool:
+        family = published.family_of_path(self._below_root(source))
+        if self._family and family and family != self._family:
+            self._other_families.add(family)
+            return False
+        return self._visible(source)
+
+    def _visible(self, source: str) -> bool:
+        parts = self._below_root(source).parts
+        hidden = any(part == "__MACOSX" or (part.startswith(".") and part != "..") for part in parts)
+        if hidden:
+            self._skip(f"{source}: hidden")
+        return not hidden
+
+    def _below_root(self, source: str) -> PurePosixPath:
+        return PurePosixPath(source).relative_to(self._root)
+
+    def _first_visit(self, path: Path) -> bool:
+        """Overlapping paths give each file once, and a cycle of links ends."""
+        real = Path(os.path.realpath(path))
+        is_new = real not in self._visited
+        self._visited.add(real)
+        return is_new
+
+    def _skip(self, message: str) -> None:
+        if self._on_skip:
+            self._on_skip(message)

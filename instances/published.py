@@ -1,0 +1,88 @@
+"""What the names of the published files and folders say about an instance."""
+
+import re
+from pathlib import PurePosixPath
+
+from instances.instance import Instance
+
+SET_I_GROUPS: dict[int, tuple[int, int, float]] = {
+    **{1 + k: (500, 1800, density) for k, density in enumerate((0.1, 0.2, 0.3, 0.4))},
+    5: (1000, 1800, 0.05),
+    **{6 + k: (1000, 2000, density) for k, density in enumerate((0.06, 0.07, 0.08, 0.09, 0.1))},
+    **{11 + k: (1500, 4000, density) for k, density in enumerate((0.04, 0.08, 0.12, 0.16, 0.2))},
+    **{16 + k: (2000, 4000, density) for k, density in enumerate((0.04, 0.08, 0.12, 0.16, 0.2))},
+}
+"""Items, capacity and density of each group."""
+LAST_GROUP_OF_2006 = 10
+CLASS_SIZES = {1: 120, 2: 250, 3: 500, 4: 1000, 5: 60, 6: 120, 7: 249, 8: 501}
+"""Items in each class of the C and R families."""
+LAST_LIGHT_CLASS = 4
+PROFIT_MARGIN = 10
+"""In the correlated families, profit = weight + this."""
+
+_SET_I_NAME = re.compile(r"(?P<group>[1-9]|1[0-9]|20)I(?P<replicate>[1-5])(\.txt)?", re.IGNORECASE)
+_CLASS_NAME = re.compile(r"BPPC_(?P<class>[1-8])_0_(?P<replicate>\d+)\.txt_0\.\d", re.IGNORECASE)
+_SPARSE_NAME = re.compile(r"test_(?P<n>\d+)_(?P<capacity>\d+)_r[\d.]+-(?P<replicate>\d+)\.dat", re.IGNORECASE)
+_FOLDERS = {
+    "c15": "C15",
+    "r15": "R15",
+    "sc": "SC",
+    "sparse_corr": "SC",
+    "sr": "SR",
+    "sparse_rand": "SR",
+    "set-i": "set-I",
+    "i1 - i10": "set-I",
+    "i11 - i20": "set-I",
+}
+_TIGHT_FAMILIES = ("C1", "C3", "C10", "R1", "R3", "R10")
+_ARCHIVE_SUFFIX = re.compile(r"\.(zip|tar|tgz|txz|tbz2|tar\.(gz|xz|bz2))$", re.IGNORECASE)
+
+
+def is_published_name(name: str) -> bool:
+    """Whether a published file is called so."""
+    return any(pattern.fullmatch(name) for pattern in (_SET_I_NAME, _CLASS_NAME, _SPARSE_NAME))
+
+
+def family_called(label: str) -> str | None:
+    """The published family that a family name, folder name or archive name stands for."""
+    label = _ARCHIVE_SUFFIX.sub("", label)
+    return label.upper() if label.upper() in _TIGHT_FAMILIES else _FOLDERS.get(label.lower())
+
+
+def family_of_path(path: PurePosixPath) -> str | None:
+    """The family that the folder around a file, or the name of an archive, stands for."""
+    is_archive = _ARCHIVE_SUFFIX.search(path.name)
+    family = family_called(path.name if is_archive else path.parent.name)
+    # Anyone may call a folder R1, so such a name counts only around published files.
+    if family in _TIGHT_FAMILIES and not _CLASS_NAME.match(path.name):
+        return None
+    return family
+
+
+def family_of_content(name: str, instance: Instance) -> str | None:
+    """The family of a file that kept its published name, which up to eight families share."""
+    correlated = bool((instance.profits == instance.weights + PROFIT_MARGIN).all())
+    size = (instance.n, instance.capacity)
+    if match := _SET_I_NAME.fullmatch(name):
+        return "set-I" if size == SET_I_GROUPS[int(match["group"])][:2] else None
+    if (match := _SPARSE_NAME.fullmatch(name)) and size == (int(match["n"]), int(match["capacity"])):
+        return "SC" if correlated else "SR"
+    if (match := _CLASS_NAME.fullmatch(name)) and instance.n == CLASS_SIZES[int(match["class"])]:
+        unit = 150 if int(match["class"]) <= LAST_LIGHT_CLASS else 1000
+        multiple = {unit: 1, 3 * unit: 3, 10 * unit: 10, 15000: 15}.get(instance.capacity)
+        return f"{'C' if correlated else 'R'}{multiple}" if multiple else None
+    return None
+
+
+def replicate_of(name: str) -> str | None:
+    """A label shared by the published files that were drawn with the same random numbers.
+
+    Groups 1 to 10 of set I get none: their item sets recur across replicates, so only content tells.
+    """
+    if match := _CLASS_NAME.fullmatch(name):
+        return f"classes {match['replicate']}"
+    if match := _SPARSE_NAME.fullmatch(name):
+        return f"sparse {match['replicate']}"
+    if (match := _SET_I_NAME.fullmatch(name)) and int(match["group"]) > LAST_GROUP_OF_2006:
+        return f"set-I {match['replicate']}"
+    return None

@@ -1,0 +1,188 @@
+"""A seeded split into training and held-out instances, stratified, with siblings on one side."""
+
+import hashlib
+import logging
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from instances import published
+from instances.collection import NamedInstance
+from instances.errors import InputError
+
+_SIZES = (15, 30, 60, 120, 250, 500, 1000, 1500, 2000, 5000, 10_000, 20_000, 50_000, 100_000, 1_000_000)
+_DENSITIES = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
+# In the imbalance of a split: the weight of the overall share against that of one class of instances,
+# and the price of a class that is missing from one side.
+_OVERALL_WEIGHT = 20.0
+_MISSING_CLASS = 0.5
+_SWAP_PARTNERS = 64
+_MAX_PASSES = 8
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Profile:
+    """What the split needs to know of an instance, so that a whole family need not stay in memory."""
+
+    name: str
+    family: str | None
+    fingerprint: str
+    n: int
+    density: float
+    weights_digest: str
+    """Equal for instances with the same weights, in any order."""
+
+    @classmethod
+    def of(cls, named: NamedInstance) -> "Profile":
+        instance = named.instance
+        weights = hashlib.blake2b(np.sort(instance.weights).astype("<i8").tobytes(), digest_size=16)
+        return cls(
+            named.name, named.family, instance.fingerprint, instance.n, instance.density, weights.hexdigest()
+        )
+
+
+def stratum(profile: Profile) -> str:
+    """A label shared by instances of like size and density, such as ``n500-d0.3``."""
+    return f"{_size_class(profile)}-{_density_class(profile)}"
+
+
+def split(profiles: Sequence[Profile], held_out: float = 0.33, seed: int = 0) -> tuple[list[int], list[int]]:
+    """The indices of the training and of the held-out instances, in ascending order.
+
+    Siblings are instances of one published replicate, or with the same weights. Where whole
+    replicates cannot come near the share, only equal weights bind. Where all weights are equal, a
+    warning is logged and only copies of one instance stay together. The order of ``profiles`` does
+    not matter.
+    """
+    if not 0 <= held_out < 1:
+        raise InputError(f"the held-out share must be at least 0 and below 1, not {held_out}.")
+    if held_out == 0:
+        return list(range(len(profiles))), []
+    held = _hold_out(profiles, _replicate_and_weights, held_out, seed)
+    if not held or not held_out / 2 <= len(held) / len(profiles) <= (1 + held_out) / 2:
+        held = _hold_out(profiles, lambda profile: [profile.weights_digest], held_out, seed)
+    if not held:
+        held = _hold_out(profiles, lambda profile: [profile.fingerprint], held_out, seed)
+        if not held:
+            raise InputError(
+                "a split needs two different instances. Add instances, or set the held-out share to 0."
+            )
+        _log.warning(
+            "All instances have the same weights, so the held-out ones are siblings of the training ones, "
+            "and validation says little about other items."
+        )
+    return [index for index in range(len(profiles)) if index not in held], sorted(held)
+
+
+def _size_class(profile: Profile) -> str:
+    return f"n{_nearest(profile.n, _SIZES)}"
+
+
+def _density_class(profile: Profile) -> str:
+    return f"d{_nearest(profile.density, _DENSITIES)}"
+
+
+def _nearest(value: float, ladder: Sequence[float]) -> float:
+    return min(ladder, key=lambda step: abs(math.log(value / step))) if value else 0
+
+
+def _replicate_and_weights(profile: Profile) -> list[str]:
+    replicate = published.replicate_of(profile.name)
+    return [replicate, profile.weights_digest] if replicate else [profile.weights_digest]
+
+
+def _hold_out(
+    profiles: Sequence[Profile], ties: Callable[[Profile], list[str]], share: float, seed: int
+) -> set[int]:
+    """The held-out indices, or none if the ties bind all instances together."""
+    groups = _groups([ties(profile) for profile in profiles], seed)
+    if len(groups) < 2:
+        return set()
+    is_held = _balance(_class_counts(profiles, groups), share)
+    return {index for group, held in zip(groups, is_held, strict=True) if held for index in group}
+
+
+def _groups(labels: list[list[str]], seed: int) -> list[list[int]]:
+    """The indices that shared labels connect, the groups in an order drawn from the seed.
+
+    A group's place comes from its members' first labels, so families with the same replicates, which
+    may share weights, tend to hold the same ones out.
+    """
+    parent: dict[str, str] = {}
+
+    def root(label: str) -> str:
+        while parent.setdefault(label, label) != label:
+            parent[label] = parent[parent[label]]
+            label = parent[label]
+        return label
+
+    for first, *others in labels:
+        for other in others:
+            parent[root(other)] = root(first)
+    groups: dict[str, list[int]] = {}
+    for index, own in enumerate(labels):
+        groups.setdefault(root(own[0]), []).append(index)
+
+    def lot(group: list[int]) -> bytes:
+        return hashlib.blake2b(f"{seed} {min(labels[index][0] for index in group)}".encode()).digest()
+
+    return sorted(groups.values(), key=lot)
+
+
+def _class_counts(profiles: Sequence[Profile], groups: list[list[int]]) -> NDArray[np.int64]:
+    """Instances by group (rows) and class (columns); column 0 is the class of all instances."""
+
+    def classes(profile: Profile) -> set[str]:
+        size = _size_class(profile)
+        finer_stratum = f"{size} {profile.density:.2f}"
+        return {"", size, _density_class(profile), stratum(profile), finer_stratum, f"of {profile.family}"}
+
+    memberships = [classes(profile) for profile in profiles]
+    column = {name: k for k, name in enumerate(sorted(set().union(*memberships)))}
+    counts = np.zeros((len(groups), len(column)), np.int64)
+    for row, group in enumerate(groups):
+        for index in group:
+            counts[row, [column[name] for name in memberships[index]]] += 1
+    # A class within one group cannot be divided, and would only pull that group to the larger side.
+    return counts[:, np.count_nonzero(counts, axis=0) > 1]
+
+
+def _balance(counts: NDArray[np.int64], share: float) -> NDArray[np.bool_]:
+    """Which groups to hold out: move one across, or swap two, while that lowers the imbalance."""
+    totals = counts.sum(axis=0)
+    # The first groups in the seeded order make the start, so the seed decides among equally good splits.
+    is_held = np.cumsum(counts[:, 0]) - counts[:, 0] / 2 < share * totals[0]
+    is_held[0], is_held[-1] = True, False
+    held = counts[is_held].sum(axis=0)
+    for _ in range(_MAX_PASSES):
+        before = is_held.copy()
+        for group in range(len(counts)):
+            following = (group + np.arange(1, min(len(counts), _SWAP_PARTNERS))) % len(counts)
+            partners = following[is_held[following] != is_held[group]]
+            direction = -1 if is_held[group] else 1
+            moved = held + direction * counts[group]
+            options = np.vstack((held, moved, moved - direction * counts[partners]))
+            best = int(_imbalance(options, totals, share).argmin())
+            if best >= 1:
+                is_held[group] ^= True
+            if best >= 2:
+                is_held[partners[best - 2]] ^= True
+            held = options[best]
+        if (is_held == before).all():
+            break
+    return is_held
+
+
+def _imbalance(held: NDArray[np.int64], totals: NDArray[np.int64], share: float) -> NDArray[np.float64]:
+    """For each row of held-out counts, a chi-squared distance from the share, plus missing classes."""
+    distance = (held - share * totals) ** 2 / totals
+    distance[:, 0] *= _OVERALL_WEIGHT
+    one_sided = (held == 0) | (held == totals)
+    # Rounding makes ties exact, whatever order the processor sums in.
+    imbalance = (distance + _MISSING_CLASS * one_sided).sum(axis=1).round(9)
+    return np.where(one_sided[:, 0], np.inf, imbalance)

@@ -31,6 +31,7 @@ _FOLDERS = {
     "sr": "SR",
     "sparse_rand": "SR",
     "set-i": "set-I",
+    "set i": "set-I",
     "i1 - i10": "set-I",
     "i11 - i20": "set-I",
 }
@@ -40,7 +41,12 @@ _ARCHIVE_SUFFIX = re.compile(r"\.(zip|tar|tgz|txz|tbz2|tar\.(gz|xz|bz2))$", re.I
 
 def is_published_name(name: str) -> bool:
     """Whether a published file is called so."""
-    return any(pattern.fullmatch(name) for pattern in (_SET_I_NAME, _CLASS_NAME, _SPARSE_NAME))
+    return bool(_SET_I_NAME.fullmatch(name)) or is_shared_name(name)
+
+
+def is_shared_name(name: str) -> bool:
+    """Whether files of several published families are called so."""
+    return bool(_CLASS_NAME.fullmatch(name) or _SPARSE_NAME.fullmatch(name))
 
 
 def family_called(label: str) -> str | None:

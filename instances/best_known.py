@@ -1,0 +1,193 @@
+"""Read a table of best-known profits, and find an instance's row in it."""
+
+import csv
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from decimal import Decimal
+from io import StringIO
+from itertools import islice
+from pathlib import Path, PurePosixPath
+
+from instances import published
+from instances.collection import NamedInstance
+from instances.errors import InputError
+from instances.limits import MAX_TOTAL
+from instances.text import read_text
+
+# Headings are compared in lower case, with everything but letters removed.
+_HEADINGS = {
+    "instance": ("instance", "path", "name", "file"),
+    "family": ("family",),
+    "value": ("bestknown", "bestknownsolutionvalue", "bestknownvalue"),
+    "upper_bound": ("upperbound", "bestknownbound"),
+    "tsbma": ("tsbma", "tsma"),
+}
+_DELIMITERS = ",;\t|"
+_LINES_ABOVE_HEADER = 20
+_NO_VALUE = {"", "-", "?", "na", "n/a", "#n/a", "nan", "none", "null", "inf"}
+_NUMBER = re.compile(r"\+?[0-9]+([.,][0-9]*)?([eE]\+?[0-9]{1,2})?")
+_GROUPED_OR_DECIMAL = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
+_SUFFIXES = re.compile(r"(\.(txt|dat|json))?(\.(gz|bz2|xz))?$")
+
+
+@dataclass(frozen=True)
+class Known:
+    """What is known of one instance."""
+
+    value: int
+    upper_bound: int | None = None
+    tsbma: int | None = None
+    """The published result of Wei and Hao's algorithm."""
+
+
+@dataclass(frozen=True)
+class _Row:
+    known: Known
+    line: int
+
+
+class BestKnown:
+    """Rows by instance name, and within a name by scope: a family, a folder, or "" for any."""
+
+    def __init__(self, source: str, rows: dict[str, dict[str, _Row]]) -> None:
+        self._source, self._rows = source, rows
+        self._claimed_by: dict[int, tuple[str, str]] = {}
+
+    def lookup(self, named: NamedInstance) -> Known | None:
+        """The instance's values. A row of one published family is never given to another.
+
+        A row that names no family and turns out to fit two different instances is an error.
+        """
+        rows = self._rows.get(_name_key(named.name), {})
+        folder = PurePosixPath(named.source).parent.name
+        if named.family in rows:
+            return rows[named.family].known
+        own_scopes = [scope for scope in rows if not published.family_called(scope)]
+        for scope in (folder.lower(), ""):
+            if scope in own_scopes:
+                return self._claim(rows[scope], named)
+        # A label of the user's own need not be a folder's name, if the name leaves no choice.
+        if len(rows) == 1 and own_scopes and not published.is_shared_name(named.name):
+            return self._claim(rows[own_scopes[0]], named)
+        return None
+
+    def _claim(self, row: _Row, named: NamedInstance) -> Known:
+        fingerprint, source = self._claimed_by.setdefault(
+            row.line, (named.instance.fingerprint, named.source)
+        )
+        if fingerprint != named.instance.fingerprint:
+            raise InputError(
+                f"{self._source}, line {row.line}: the row fits two different instances, {source} and "
+                f"{named.source}. Give each its own row, with its family or folder in a 'family' column."
+            )
+        return row.known
+
+
+def read_best_known(path: str | Path) -> BestKnown:
+    """Read a CSV file with at least the columns ``instance`` and ``best_known``, or their upstream names."""
+    rows: dict[str, dict[str, _Row]] = {}
+    for line, cells in _records(read_text(path), str(path)):
+        place = f"{path}, line {line}"
+        known = _known(cells, place)
+        if known is None:
+            continue
+        if not cells["instance"]:
+            raise InputError(f"{place}: a value has no instance name.")
+        location = PurePosixPath(cells["instance"].replace("\\", "/"))
+        label = cells.get("family") or location.parent.name
+        scope = published.family_called(label) or label.lower()
+        earlier = rows.setdefault(_name_key(location.name), {}).setdefault(scope, _Row(known, line))
+        if earlier.known.value != known.value:
+            raise InputError(
+                f"{place}: {location.name} has the value {known.value} here and {earlier.known.value} on "
+                f"line {earlier.line}. If these are different instances, tell them apart in a 'family' column."
+            )
+    if not rows:
+        raise InputError(f"{path}: the table holds no best-known value.")
+    return BestKnown(str(path), rows)
+
+
+def _name_key(name: str) -> str:
+    return _SUFFIXES.sub("", name.lower(), count=1)
+
+
+def _records(text: str, source: str) -> Iterator[tuple[int, dict[str, str]]]:
+    """Each row below the header, as its line and its cells by meaning."""
+    lines = StringIO(text)
+    header_line, delimiter, headings = _find_header(lines, source)
+    columns = _columns(headings)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    try:
+        for cells in reader:
+            line = header_line + reader.line_num
+            if cells == headings or not any(cells) or cells[0].startswith("#"):
+                continue
+            if any(cell.strip() for cell in cells[len(headings) :]):
+                raise InputError(
+                    f"{source}, line {line}: {len(cells)} cells under {len(headings)} headings. "
+                    "Write numbers without thousands separators."
+                )
+            cells += [""] * (len(headings) - len(cells))
+            yield line, {meaning: cells[column].strip() for meaning, column in columns.items()}
+    except csv.Error as error:
+        raise InputError(
+            f"{source}, line {header_line + reader.line_num}: not valid CSV ({error})."
+        ) from None
+
+
+def _find_header(lines: Iterator[str], source: str) -> tuple[int, str, list[str]]:
+    """Consume the lines up to the header, and give its number, its delimiter and its cells."""
+    for number, line in enumerate(islice(lines, _LINES_ABOVE_HEADER + 1), 1):
+        for delimiter in _DELIMITERS:
+            headings = next(
+                csv.reader([line[: csv.field_size_limit()]], delimiter=delimiter, skipinitialspace=True)
+            )
+            if {"instance", "value"} <= _columns(headings).keys():
+                return number, delimiter, headings
+    raise InputError(
+        f"{source}, line 1: expected a CSV header with the columns 'instance' and 'best_known' "
+        "(or 'Path' and 'Best known solution value')."
+    )
+
+
+def _columns(headings: list[str]) -> dict[str, int]:
+    plain = [re.sub(r"[^a-z]", "", heading.lower()) for heading in headings]
+    # In reverse, so that the spelling listed first wins.
+    return {
+        meaning: plain.index(spelling)
+        for meaning, spellings in _HEADINGS.items()
+        for spelling in reversed(spellings)
+        if spelling in plain
+    }
+
+
+def _known(cells: dict[str, str], place: str) -> Known | None:
+    value = _profit(cells["value"], place)
+    if value is None:
+        return None
+    bound = _number(cells.get("upper_bound", ""), place)
+    # A bound below a profit that was reached is wrong, as one in the published table is.
+    upper_bound = math.floor(bound) if bound is not None and bound >= value else None
+    return Known(value, upper_bound, _profit(cells.get("tsbma", ""), place))
+
+
+def _profit(cell: str, place: str) -> int | None:
+    if _GROUPED_OR_DECIMAL.fullmatch(cell):
+        raise InputError(
+            f"{place}: {cell!r} is ambiguous. Write whole numbers, without thousands separators."
+        )
+    number = _number(cell, place)
+    if number is not None and number != int(number):
+        raise InputError(f"{place}: the profit {cell} is not a whole number.")
+    return None if number is None else int(number)
+
+
+def _number(cell: str, place: str) -> Decimal | None:
+    if cell.lower() in _NO_VALUE:
+        return None
+    digits = re.sub(r"(?<=[0-9])[\s'’](?=[0-9]{3})", "", cell)  # noqa: RUF001
+    if not _NUMBER.fullmatch(digits) or (number := Decimal(digits.replace(",", "."))) > MAX_TOTAL:
+        raise InputError(f"{place}: {cell[:30]!r} is not a plain number from 0 to 10^18.")
+    return number

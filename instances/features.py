@@ -1,0 +1,52 @@
+"""Cheap numbers that characterise an instance, for choosing a configuration for it."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from instances.instance import Instance
+
+
+def features(instance: Instance) -> dict[str, float]:
+    """Finite values that depend neither on the order of the items nor on the units of profit and weight."""
+    profits, weights = instance.profits.astype(float), instance.weights.astype(float)
+    total_weight = int(instance.weights.sum())
+    fitting = int(np.searchsorted(np.cumsum(np.sort(instance.weights)), instance.capacity, side="right"))
+    independent = _independent_set_size(instance.n, instance.density)
+    return {
+        "items": float(instance.n),
+        "density": instance.density,
+        "mean_degree": _mean(instance.degrees),
+        "degree_variation": _variation(instance.degrees),
+        "capacity_ratio": min(1.0, instance.capacity / total_weight) if total_weight else 1.0,
+        "fitting_items": float(fitting),
+        "independent_items": independent,
+        "conflict_pressure": fitting / independent if independent else 0.0,
+        "correlation": _correlation(profits, weights),
+        "profit_variation": _variation(profits),
+        "weight_variation": _variation(weights),
+    }
+
+
+def _independent_set_size(n: int, density: float) -> float:
+    """The expected size of a maximal independent set, built at random in a random graph."""
+    if density in (0, 1):
+        return 1.0 if density else float(n)
+    decay = -math.log1p(-density)
+    return min(float(n), max(1.0, math.log1p(n * decay) / decay))
+
+
+def _mean(values: NDArray[np.number]) -> float:
+    return float(values.mean()) if len(values) else 0.0
+
+
+def _variation(values: NDArray[np.number]) -> float:
+    mean = _mean(values)
+    return float(values.std()) / mean if mean else 0.0
+
+
+def _correlation(profits: NDArray[np.float64], weights: NDArray[np.float64]) -> float:
+    if len(profits) < 2 or np.ptp(profits) == 0 or np.ptp(weights) == 0:
+        return 0.0
+    return float(np.corrcoef(profits, weights)[0, 1])

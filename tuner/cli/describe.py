@@ -1,0 +1,82 @@
+"""The ``describe`` command."""
+
+import json
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from instances.collection import NamedInstance
+
+# Key, then the format and the alignment of its cells.
+_COLUMNS = {
+    "name": ("{}", "<"),
+    "family": ("{}", "<"),
+    "items": ("{}", ">"),
+    "conflicts": ("{}", ">"),
+    "density": ("{:.3f}", ">"),
+    "capacity": ("{}", ">"),
+    "weights": ("{0[0]}-{0[1]}", ">"),
+    "profits": ("{0[0]}-{0[1]}", ">"),
+    "best_known": ("{}", ">"),
+}
+
+
+def describe(
+    paths: Annotated[list[str], typer.Argument(metavar="PATH...", help="Files, folders, globs or archives.")],
+    family: Annotated[
+        str | None, typer.Option(metavar="NAME", help="From the published tree, take this family only.")
+    ] = None,
+    best_known: Annotated[
+        Path | None, typer.Option(metavar="CSV", help="Show these best-known values.")
+    ] = None,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print JSON, with fingerprints and features.")
+    ] = False,
+) -> None:
+    """List instances with their sizes, densities and ranges of values."""
+    from instances.best_known import read_best_known
+    from instances.collection import iter_instances
+
+    table = read_best_known(best_known) if best_known else None
+    rows = []
+    for named in iter_instances(
+        paths, family=family, on_skip=lambda why: print("Skipped", why, file=sys.stderr)
+    ):
+        rows.append(_summary(named))
+        if table:
+            known = table.lookup(named)
+            rows[-1]["best_known"] = known.value if known else None
+    print(json.dumps(rows, indent=2) if as_json else _table(rows))
+
+
+def _summary(named: "NamedInstance") -> dict[str, Any]:
+    from instances.features import features
+
+    instance = named.instance
+    return {
+        "name": named.name,
+        "family": named.family,
+        "source": named.source,
+        "items": instance.n,
+        "conflicts": len(instance.conflicts),
+        "density": instance.density,
+        "capacity": instance.capacity,
+        "weights": [int(instance.weights.min()), int(instance.weights.max())] if instance.n else None,
+        "profits": [int(instance.profits.min()), int(instance.profits.max())] if instance.n else None,
+        "fingerprint": instance.fingerprint,
+        "features": features(instance),
+    }
+
+
+def _table(rows: list[dict[str, Any]]) -> str:
+    """One line per instance whatever the terminal's width, so that grep and sort work on it."""
+    columns = []
+    for key, (template, alignment) in _COLUMNS.items():
+        if key in rows[0]:
+            cells = [key, *("-" if row[key] is None else template.format(row[key]) for row in rows)]
+            width = max(map(len, cells))
+            columns.append([f"{cell:{alignment}{width}}" for cell in cells])
+    return "\n".join("  ".join(cells) for cells in zip(*columns, strict=True))

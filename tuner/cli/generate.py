@@ -1,0 +1,39 @@
+"""The ``generate`` command."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from instances.errors import InputError
+
+_SUFFIXES = {"set-I": ".txt", "set-II": ".dat", "json": ".json"}
+
+
+def generate(
+    family: Annotated[str, typer.Argument(metavar="FAMILY", help="C15, R15, SC, SR or set-I.")],
+    out: Annotated[Path, typer.Option("--out", "-o", metavar="DIR", help="The folder to write to.")],
+    count: Annotated[int, typer.Option(metavar="N", help="How many instances.")] = 24,
+    seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same instances.")] = 0,
+    file_format: Annotated[
+        str | None,
+        typer.Option(
+            "--format", metavar="FORMAT", help="set-I, set-II or json.", show_default="the family's own"
+        ),
+    ] = None,
+) -> None:
+    """Write random instances of a family, spread over its sizes and densities."""
+    from instances import families
+    from instances.formats import format_named, write_instance
+
+    family = families.family_named(family)
+    file_format = format_named(file_format or ("set-I" if family == "set-I" else "set-II"))
+    generated = families.generate(family, count, seed)
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{out}: cannot be used as a folder ({error.strerror}).") from None
+    for named in generated:
+        path = out / (named.name + _SUFFIXES[file_format])
+        write_instance(named.instance, path, file_format)
+        print(path)

@@ -1,0 +1,64 @@
+"""Cost against time: the race takes turns under several ceilings on the time parameter."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from instances.errors import InputError
+from tuner.racing.encoding import value_at
+from tuner.racing.records import Configuration, Standing
+from tuner.space import Numeric, Space
+from tuner.target import Params, Value
+
+BANDS = 5
+
+
+@dataclass(frozen=True)
+class Band:
+    """The configurations whose time is at most the ceiling; all of them if there is no time parameter."""
+
+    parameter: str | None = None
+    ceiling: Value = math.inf
+
+    def admits(self, params: Params) -> bool:
+        return self.parameter is None or float(params[self.parameter]) <= float(self.ceiling)
+
+    def confine(self, params: Params) -> Params:
+        return (
+            params
+            if self.parameter is None or self.admits(params)
+            else {**params, self.parameter: self.ceiling}
+        )
+
+    def numbers(self, configurations: list[Configuration]) -> np.ndarray | None:
+        """The numbers of the admitted configurations, or None for all."""
+        if self.parameter is None:
+            return None
+        return np.array([entry.number for entry in configurations if self.admits(entry.params)], dtype=int)
+
+
+def bands_of(space: Space, name: str | None) -> list[Band]:
+    """From the highest ceiling down, spread over the parameter's range on its own scale."""
+    if name is None:
+        return [Band()]
+    parameter: Any = space[name]
+    numeric = isinstance(parameter, Numeric)
+    values = [parameter.low, parameter.high] if numeric else list(parameter.values)
+    if parameter.when is not None or any(isinstance(value, str) for value in values):
+        raise InputError(f"The time parameter {name!r} must be always active, with a fixed range of numbers.")
+    if numeric:
+        ceilings = {value_at(parameter, place) for place in np.linspace(0, 1, BANDS)}
+    else:
+        ceilings = {sorted(values)[round(place)] for place in np.linspace(0, len(values) - 1, BANDS)}
+    return [Band(name, ceiling) for ceiling in sorted(ceilings, reverse=True)]
+
+
+def pareto_front(standings: list[Standing], name: str) -> list[Standing]:
+    """From the fastest to the best: each is better than all that take no more time."""
+    front: list[Standing] = []
+    for standing in sorted(standings, key=lambda entry: (entry.configuration.params[name], entry.cost)):
+        if standing.cost < (front[-1].cost if front else math.inf):
+            front.append(standing)
+    return front

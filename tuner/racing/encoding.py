@@ -1,0 +1,133 @@
+"""Configurations as points: one number per parameter, which the surrogate and the proposers work on.
+
+An ordered parameter is its place in its range, from 0 to 1 (on the log scale if it has one); a categorical
+one is the index of its value; an inactive one is NaN.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from tuner.space import Categorical, Integer, Numeric, Ordinal, Parameter, Real, Space
+from tuner.target import Params, Value
+
+
+class Encoding:
+    """Translates between the configurations of a space, points, and the surrogate's features."""
+
+    def __init__(self, space: Space) -> None:
+        self.space = space
+        self.columns = {parameter.name: column for column, parameter in enumerate(space.parameters)}
+        self.choices = np.array([_count_choices(parameter) for parameter in space.parameters], dtype=int)
+        """The number of values of each categorical parameter, and 0 for an ordered one."""
+        self.steps = np.array([_step(parameter) for parameter in space.parameters])
+        """About the distance between neighbouring values of an ordered parameter."""
+        self.free = np.array([not parameter.fixed for parameter in space.parameters], dtype=bool)
+        widths = np.maximum(self.choices, 1) * self.free
+        self.owners = np.repeat(np.arange(len(widths)), widths)
+        """The parameter that each feature belongs to."""
+        self._feature_values = np.arange(len(self.owners)) - (np.cumsum(widths) - widths)[self.owners]
+
+    def encode(self, params: Params) -> np.ndarray:
+        point = np.full(len(self.columns), np.nan)
+
+        def note(parameter: Any) -> Value:
+            point[self.columns[parameter.name]] = coordinate_of(parameter, params[parameter.name])
+            return params[parameter.name]
+
+        self.space.build(note)
+        return point
+
+    def decode(self, coordinate: Callable[[int, Any], float]) -> Params:
+        """Build a configuration, asking for the coordinate of each active (column, parameter)."""
+        return self.space.build(lambda p: value_at(p, coordinate(self.columns[p.name], p)))
+
+    def features(self, points: np.ndarray) -> np.ndarray:
+        """Ordered parameters centred on 0, categorical ones one-hot, inactive ones 0."""
+        spread = points[:, self.owners]
+        one_hot = (spread == self._feature_values) * 0.5
+        return np.where(self.choices[self.owners] > 0, one_hot, np.where(np.isnan(spread), 0, spread - 0.5))
+
+    def random_points(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """Uniform points with every parameter set, active or not."""
+        units = rng.random((count, len(self.columns)))
+        return np.where(self.choices > 0, np.floor(units * self.choices), units)
+
+    def walk(self) -> Iterator[Params]:
+        """Every configuration of a finite space, forbidden ones included. A real counts as its two ends."""
+        odometer: list[int] = []
+        sizes: list[int] = []
+
+        def choose(parameter: Any) -> Value:
+            values = _all_values(parameter)
+            if len(sizes) == len(odometer):
+                odometer.append(0)
+            sizes.append(len(values))
+            return values[odometer[len(sizes) - 1]]
+
+        while True:
+            sizes.clear()
+            yield self.space.build(choose)
+            while odometer and odometer[-1] + 1 >= sizes[len(odometer) - 1]:
+                odometer.pop()
+            if not odometer:
+                return
+            odometer[-1] += 1
+
+
+def coordinate_of(parameter: Any, value: Any) -> float:
+    if isinstance(parameter, Ordinal):
+        return (parameter.values.index(value) + 0.5) / len(parameter.values)
+    if isinstance(parameter, Categorical):
+        return parameter.values.index(value)
+    low, high = _ends(parameter)
+    if high <= low:
+        return 0.5
+    return min(max(((math.log(value) if parameter.log else value) - low) / (high - low), 0.0), 1.0)
+
+
+def value_at(parameter: Any, coordinate: float) -> Value:
+    if isinstance(parameter, Ordinal):
+        return parameter.values[min(int(coordinate * len(parameter.values)), len(parameter.values) - 1)]
+    if isinstance(parameter, Categorical):
+        return parameter.values[int(coordinate)]
+    low, high = _ends(parameter)
+    value = low + float(coordinate) * (high - low)
+    if parameter.log:
+        value = math.exp(value)
+    if isinstance(parameter, Real) and parameter.digits is None:
+        value = _without_noise_digits(value, parameter)
+    return parameter.nearest(value)
+
+
+def _without_noise_digits(value: float, parameter: Any) -> float:
+    """Round to about a millionth of the range: it reads better, and rounding errors make no twins."""
+    span = parameter.high - parameter.low
+    if span <= 0:
+        return value
+    return round(value, 6 - math.floor(math.log10(min(span, value) if parameter.log else span)))
+
+
+def _ends(parameter: Any) -> tuple[float, float]:
+    """The range on its scale, widened for integers so that the end values get a full share."""
+    margin = 0.5 if isinstance(parameter, Integer) else 0
+    low, high = parameter.low - margin, parameter.high + margin
+    return (math.log(low), math.log(high)) if parameter.log else (low, high)
+
+
+def _all_values(parameter: Any) -> Any:
+    if isinstance(parameter, Integer):
+        return range(int(parameter.low), int(parameter.high) + 1)
+    return sorted({parameter.low, parameter.high}) if isinstance(parameter, Real) else parameter.values
+
+
+def _count_choices(parameter: Parameter) -> int:
+    return len(parameter.values) if isinstance(parameter, Categorical) else 0
+
+
+def _step(parameter: Any) -> float:
+    if isinstance(parameter, Real) or (isinstance(parameter, Numeric) and parameter.dependent):
+        return 0.0
+    return 1 / len(_all_values(parameter))

@@ -1,0 +1,160 @@
+"""From finished runs to an estimate of every configuration's mean cost.
+
+The model is ``score = quality of the configuration + effect of the pair + noise``. Pair effects are
+integrated out, so a configuration is judged only against those that ran the same pairs. Qualities have the
+surrogate as their prior, which pulls a lucky configuration back to its neighbours.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tuner.racing.history import History
+from tuner.racing.scores import Runs, Scores, score_runs, weighted_means
+from tuner.racing.surrogate import Evidence, Kernel, Posterior, inverse
+
+MODEL_SIZE = 180
+"""The surrogate holds this many configurations at most; its cost is cubic in them."""
+PAIR_PRECISION = 0.3
+"""A pair's reference counts as this many runs before any is seen."""
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """Arrays with a row for each configuration that has a finished run."""
+
+    numbers: np.ndarray
+    runs: np.ndarray
+    failed: np.ndarray
+    merit: np.ndarray
+    """The estimated mean cost in units of score, about 0 for an elite; infinite if ruled out."""
+    cost: np.ndarray
+    modelled: np.ndarray
+    """The rows that the posterior holds, in its order."""
+    posterior: Posterior
+    noise: float
+    """The variance of one run's score."""
+    separation: np.ndarray
+    """Per instance, as in ``Scores``."""
+    pairs: np.ndarray
+    anchors: np.ndarray
+    """For each of ``pairs``, the number of elite runs that its runs are worth."""
+
+    def order(self) -> np.ndarray:
+        """Rows from best to worst. Those with too few runs to rule out luck come after the proven ones."""
+        return np.lexsort((self.numbers, -self.runs, self.merit.round(9), ~self.proven()))
+
+    def proven(self) -> np.ndarray:
+        viable = np.isfinite(self.merit)
+        most = self.runs[viable].max(initial=0)
+        return viable & (self.runs >= min(most, max(3, min(most / 3, 30))))
+
+
+def estimate(
+    history: History,
+    strata: np.ndarray,
+    kernel: Kernel,
+    *,
+    steps: int,
+    deterministic: bool,
+    admitted: np.ndarray | None = None,
+) -> Estimates | None:
+    """Estimate from the runs of the admitted configuration numbers (all by default); None without any."""
+    numbers, pairs, instances, costs = history.columns()
+    if admitted is not None:
+        kept = np.isin(numbers, admitted)
+        numbers, pairs, instances, costs = numbers[kept], pairs[kept], instances[kept], costs[kept]
+    if not len(costs):
+        return None
+    numbers, rows = np.unique(numbers, return_inverse=True)
+    pairs, pair_rows = np.unique(pairs, return_inverse=True)
+    runs = Runs(rows, pair_rows, instances, _with_failures_priced(costs, pair_rows))
+    counts = np.bincount(rows)
+    failed = np.bincount(rows, np.isinf(costs)).astype(int)
+    scores = score_runs(runs, strata)
+
+    modelled = _worth_modelling(scores.quality, counts)
+    observed, error, noise = _observations(runs, scores, modelled)
+    points = np.array([history.points[number - 1] for number in numbers[modelled].tolist()])
+    if deterministic:
+        unseen = np.sqrt(1 - counts[modelled] / len(strata))
+        error *= np.outer(unseen, unseen)
+    posterior = kernel.fit(Evidence(history.encoding.features(points), observed, error), steps)
+
+    # Outside the model nothing corrects for luck, so those are placed no higher than its middle.
+    merit = np.maximum(scores.quality, np.median(posterior.means))
+    merit[modelled] = posterior.means
+    merit += np.bincount(rows, scores.excess) / counts / scores.unit
+    level = _stratified_mean(scores.reference[pair_rows], runs, strata)
+    cost = level + merit * (scores.unit if np.ptp(runs.cost) else 0)
+    if deterministic:
+        complete = counts == len(strata)
+        cost[complete] = (np.bincount(rows, runs.cost) / counts)[complete]
+        merit[complete] = (cost[complete] - level) / scores.unit
+    ruled_out = (failed == counts) | np.isin(numbers, list(history.rejected))
+    merit[ruled_out] = cost[ruled_out] = np.inf
+    anchors = np.bincount(pair_rows, scores.closeness[rows] ** 2)
+    return Estimates(
+        numbers, counts, failed, merit, cost, modelled, posterior, noise, scores.separation, pairs, anchors
+    )
+
+
+def _with_failures_priced(costs: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    """A failed run costs its pair's worst plus twice the widest range of costs on any pair."""
+    failed = np.isinf(costs)
+    if not failed.any():
+        return costs
+    if failed.all():
+        return np.zeros(len(costs))
+    worst, best = np.full(pairs.max() + 1, -np.inf), np.full(pairs.max() + 1, np.inf)
+    np.maximum.at(worst, pairs[~failed], costs[~failed])
+    np.minimum.at(best, pairs[~failed], costs[~failed])
+    penalty = 2 * (worst - best).max() or abs(worst.max()) or 1.0
+    worst[np.isinf(worst)] = worst.max()
+    return np.where(failed, worst[pairs] + penalty, costs)
+
+
+def _worth_modelling(quality: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """The best, the most run and the newest configurations, and an even sample of the others."""
+    if len(counts) <= MODEL_SIZE:
+        return np.arange(len(counts))
+    chosen = np.zeros(len(counts), dtype=bool)
+    chosen[np.argsort(quality + 0.5 / np.sqrt(counts), kind="stable")[: MODEL_SIZE // 6]] = True
+    chosen[np.argsort(-counts, kind="stable")[: MODEL_SIZE // 4]] = True
+    chosen[-MODEL_SIZE // 3 :] = True
+    others = np.flatnonzero(~chosen)
+    chosen[others[np.linspace(0, len(others) - 1, MODEL_SIZE - chosen.sum()).astype(int)]] = True
+    return np.flatnonzero(chosen)
+
+
+def _observations(runs: Runs, scores: Scores, modelled: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+    """Least-squares qualities of the modelled configurations, their error covariance, and a run's noise."""
+    row_of = np.full(len(scores.quality), -1)
+    row_of[modelled] = np.arange(len(modelled))
+    inside = row_of[runs.configuration] >= 0
+    rows, pairs = row_of[runs.configuration[inside]], runs.pair[inside]
+    score, weight = scores.score[inside], scores.weight[inside]
+    loading = scores.closeness[runs.configuration[inside]]
+
+    weights = np.zeros((len(modelled), len(scores.reference)))
+    weights[rows, pairs] = weight * loading
+    pair_precision = np.bincount(pairs, weight * loading**2, weights.shape[1]) + PAIR_PRECISION
+    pair_total = np.bincount(pairs, weight * loading * score, weights.shape[1])
+    shared = weights / pair_precision
+    covariance = inverse(np.diag(np.bincount(rows, weight)) - shared @ weights.T)
+    observed = covariance @ (np.bincount(rows, weight * score) - shared @ pair_total)
+
+    pair_effects = (pair_total - observed @ weights) / pair_precision
+    residuals = score - observed[rows] - loading * pair_effects[pairs]
+    freedom = max(len(score) - len(modelled) - 0.8 * len(np.unique(pairs)), 0)
+    noise = float((weight @ residuals**2 + 2 * 0.3) / (freedom + 2))
+    return observed, noise * covariance, noise
+
+
+def _stratified_mean(references: np.ndarray, runs: Runs, strata: np.ndarray) -> float:
+    """The mean over the training set of a value per pair, however unevenly the instances were run."""
+    _, firsts = np.unique(runs.pair, return_index=True)
+    instances, groups = np.unique(runs.instance[firsts], return_inverse=True)
+    per_instance = weighted_means(groups, references[firsts], np.ones(len(firsts)))
+    seen = strata[instances]
+    return float(np.average(per_instance, weights=np.bincount(strata)[seen] / np.bincount(seen)[seen]))

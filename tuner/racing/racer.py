@@ -1,0 +1,210 @@
+"""The racer: it asks for runs, is told their costs, and ranks the configurations. It does no I/O."""
+
+import math
+import random
+from collections import deque
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from instances.errors import InputError
+from tuner.racing.bands import bands_of, pareto_front
+from tuner.racing.encoding import Encoding
+from tuner.racing.estimates import Estimates, estimate
+from tuner.racing.history import History
+from tuner.racing.pairs import PairPool, PairStream
+from tuner.racing.planner import Planner, Turn
+from tuner.racing.proposals import Proposal
+from tuner.racing.records import Configuration, Request, Standing
+from tuner.racing.surrogate import Kernel
+from tuner.space import Space
+from tuner.target import Params
+
+OPENING_BLOCKS = 2
+"""Each starting configuration runs this many blocks before anything else is tried."""
+FULL_FIT_STEPS = 25
+
+# The matrices are small: more threads would only take cores from the runs being timed.
+_THREADS = ThreadpoolController()
+
+
+class Racer:
+    """Spends a budget of runs on finding the configuration of least mean cost.
+
+    ``strata`` has a label for each training instance. ``configurations`` and ``results`` restore a stored
+    study. The same seed and the same order of asks and tells give the same result; looking at the standings
+    changes nothing.
+    """
+
+    def __init__(
+        self,
+        space: Space,
+        strata: Sequence[str],
+        *,
+        starts: Sequence[Params],
+        budget: int,
+        seed: int,
+        workers: int = 1,
+        deterministic: bool = False,
+        block_size: int = 1,
+        shuffle: bool = True,
+        time_parameter: str | None = None,
+        configurations: Iterable[Configuration] = (),
+        results: Iterable[tuple[Request, float]] = (),
+    ) -> None:
+        if not len(strata):
+            raise InputError("Tuning needs at least one training instance.")
+        self._budget = budget
+        self._time_parameter = time_parameter
+        self._bands = bands_of(space, time_parameter)
+        self._history = history = History(Encoding(space))
+        for configuration in configurations:
+            history.enter(configuration.params, configuration.origin)
+        for request, cost in results:
+            history.finish(request, cost)
+
+        # A resumed study must not draw the proposals of its first rounds again.
+        rng = np.random.default_rng(random.Random(f"race {seed} {history.finished}").getrandbits(64))
+        stream = PairStream(
+            strata, seed=seed, deterministic=deterministic, block_size=block_size, shuffle=shuffle
+        )
+        self._pool = PairPool(stream, set(history.columns()[1].tolist()), rng)
+        self._planner = Planner(history, self._pool, self._bands, rng, block_size=block_size, workers=workers)
+        self._turns = deque(self._opening([space.complete(start) for start in starts], block_size))
+        self._block: deque[Request] = deque()
+        self._verdict: tuple[tuple[int, int], list[Standing]] | None = None
+        self._idle = False
+
+    @property
+    def configurations(self) -> list[Configuration]:
+        """All that have entered the race, in order of number. The list only grows."""
+        return self._history.configurations
+
+    def ask(self) -> Request | None:
+        """The next run. None means wait for a result, or, with no run in flight, that the race is over."""
+        history = self._history
+        while history.started < self._budget and not self._idle:
+            if self._block:
+                request = self._block.popleft()
+                if request.configuration not in history.rejected:
+                    history.start(request)
+                    return request
+            elif self._turns:
+                self._block.extend(self._requests(self._turns.popleft()))
+            else:
+                with _THREADS.limit(limits=1):
+                    self._turns.extend(self._planner.plan(self._budget))
+                self._idle = not self._turns
+        return None
+
+    def tell(self, request: Request, cost: float) -> None:
+        """Give the cost of a run that was asked for; ``math.inf`` if it failed."""
+        if request not in self._history.in_flight:
+            raise ValueError(f"{request} is not in flight.")
+        self._history.finish(request, cost)
+        self._idle = False
+
+    def reject(self, configuration: int) -> None:
+        """Rule a configuration out for good."""
+        self._history.rejected.add(configuration)
+
+    def set_budget(self, runs: int) -> None:
+        """Change the total number of runs, those already made included."""
+        self._budget = runs
+
+    def incumbent(self) -> Standing | None:
+        """The best so far: as of the last round while the race is on, else the first of ``ranking``."""
+        standings = self.standings(1)
+        return standings[0] if standings and math.isfinite(standings[0].cost) else None
+
+    def standings(self, count: int | None = None) -> list[Standing]:
+        """Like ``ranking``, but while the race is on it takes the last round's estimates, at no cost."""
+        history, latest = self._history, self._planner.latest
+        is_over = not history.in_flight and (self._idle or history.finished >= self._budget)
+        if latest is None or is_over or not np.isfinite(latest.merit).any():
+            return self.ranking()[:count]
+        return self._standings(latest, count)
+
+    def ranking(self) -> list[Standing]:
+        """Every configuration with a finished run, best first, from a full fit to all results.
+
+        It depends on the results alone, so a restored study ranks as the live one did.
+        """
+        state = self._history.finished, len(self._history.rejected)
+        if self._verdict is None or self._verdict[0] != state:
+            estimates = self._full_fit(None)
+            self._verdict = state, [] if estimates is None else self._standings(estimates, None)
+        return list(self._verdict[1])
+
+    def front(self) -> list[Standing]:
+        """The Pareto front of cost against the time parameter, fastest first; without one, the best alone."""
+        ranking = [standing for standing in self.ranking() if math.isfinite(standing.cost)]
+        if self._time_parameter is None or not ranking:
+            return ranking[:1]
+        winners = {ranking[0].configuration.number}
+        for band in self._bands[1:]:
+            if (estimates := self._full_fit(band.numbers(self.configurations))) is not None:
+                winners.add(self._standings(estimates, 1)[0].configuration.number)
+        return pareto_front([s for s in ranking if s.configuration.number in winners], self._time_parameter)
+
+    def _opening(self, starts: list[Params], block_size: int) -> list[Turn]:
+        """The starting configurations, then those whose only runs were lost in flight."""
+        history = self._history
+        turns = []
+        for blocks in range(OPENING_BLOCKS):
+            for params in starts:
+                number = history.number_of(params)
+                if number is None or len(history.costs[number - 1]) <= blocks * block_size:
+                    turns.append(Turn(Proposal(params, "start")))
+        lost = [entry for entry in history.configurations if not history.costs[entry.number - 1]]
+        return turns + [Turn(entry.number) for entry in lost if entry.origin != "start"]
+
+    def _requests(self, turn: Turn) -> list[Request]:
+        history, who = self._history, turn.who
+        number = who if isinstance(who, int) else history.number_of(who.params)
+        if number is None:
+            assert isinstance(who, Proposal)
+            number = history.enter(who.params, who.origin)
+        if number in history.rejected:
+            return []
+        pairs = self._pool.next_block(history.costs[number - 1].keys(), fresh=turn.fresh)
+        return [Request(number, pair, *self._pool.stream[pair]) for pair in pairs]
+
+    def _full_fit(self, admitted: np.ndarray | None) -> Estimates | None:
+        encoding, stream = self._history.encoding, self._pool.stream
+        with _THREADS.limit(limits=1):
+            return estimate(
+                self._history,
+                stream.strata,
+                Kernel(encoding.owners, len(encoding.columns)),
+                steps=FULL_FIT_STEPS,
+                deterministic=stream.deterministic,
+                admitted=admitted,
+            )
+
+    def _standings(self, estimates: Estimates, count: int | None) -> list[Standing]:
+        order = estimates.order()
+        is_rejected = np.isin(estimates.numbers[order], list(self._history.rejected))
+        rows = [*order[~is_rejected].tolist(), *order[is_rejected].tolist()]
+        rows.insert(0, rows.pop(rows.index(self._winner(estimates, rows[0]))))
+        return [
+            Standing(
+                self.configurations[number - 1],
+                math.inf if number in self._history.rejected else float(estimates.cost[row]),
+                int(estimates.runs[row]),
+                int(estimates.failed[row]),
+            )
+            for row in rows[:count]
+            for number in [int(estimates.numbers[row])]
+        ]
+
+    def _winner(self, estimates: Estimates, row: int) -> int:
+        """The estimates' favourite, unless a proven start did better on the pairs that both ran."""
+        for start in np.flatnonzero(estimates.proven()).tolist():
+            number = int(estimates.numbers[start])
+            if self.configurations[number - 1].origin == "start" and number not in self._history.rejected:
+                advantage, common = self._history.advantage(number, int(estimates.numbers[row]))
+                if advantage > 0 and 3 * common >= estimates.runs[row]:
+                    row = start
+        return row

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Mapping
 from typing import NamedTuple
 
 from instances.errors import suggestion
-from tuner.expressions.functions import FUNCTIONS
+from tuner.expressions.functions import find_function
 from tuner.expressions.syntax import Call, Literal, Name, Node, parse_expression
 from tuner.expressions.tokens import ExpressionError
 from tuner.expressions.values import Scalar, as_number, as_truth, equal
@@ -27,18 +27,20 @@ class Expression(NamedTuple):
     evaluate: Evaluate
     names: frozenset[str]
     """The parameters that it reads."""
+    matches: tuple[tuple[str, Scalar], ...]
+    """Each (parameter, literal value) that it tests for equality."""
 
 
 def compile_expression(text: str, known: Collection[str]) -> Expression:
     """Compile ``text`` over the parameters ``known``, which hide constants of the same name, such as F."""
     compiler = _Compiler(known)
-    return Expression(compiler.scalar(parse_expression(text)), frozenset(compiler.names))
+    return compiler.finish(compiler.scalar(parse_expression(text)))
 
 
 def compile_condition(text: str, known: Collection[str]) -> Expression:
     """Like ``compile_expression``, but the result is True, False or None."""
     compiler = _Compiler(known)
-    return Expression(compiler.truth(parse_expression(text)), frozenset(compiler.names))
+    return compiler.finish(compiler.truth(parse_expression(text)))
 
 
 class _Compiler:
@@ -46,7 +48,11 @@ class _Compiler:
 
     def __init__(self, known: Collection[str]) -> None:
         self._known = known
-        self.names: set[str] = set()
+        self._names: set[str] = set()
+        self._matches: list[tuple[str, Scalar]] = []
+
+    def finish(self, evaluate: Evaluate) -> Expression:
+        return Expression(evaluate, frozenset(self._names), tuple(self._matches))
 
     def truth(self, node: Node) -> Evaluate:
         evaluate = self.scalar(node)
@@ -59,6 +65,8 @@ class _Compiler:
             return _constant(node.value)
         if isinstance(node, Name):
             return self._name(node.name)
+        if node.function in ("==", "!=", "%in%", "in", "not in"):
+            self._note_matches(*node.arguments)
         if node.function in ("&", "|"):
             return _connective([self.truth(part) for part in node.arguments], decisive=node.function == "|")
         if node.function in ("%in%", "in", "not in"):
@@ -67,9 +75,14 @@ class _Compiler:
             raise ExpressionError("a list of values can only follow 'in' or '%in%'")
         return self._function(node)
 
+    def _note_matches(self, subject: Node, other: Node) -> None:
+        if isinstance(subject, Name) and subject.name in self._known:
+            items = other.arguments if isinstance(other, Call) and other.function == "c" else (other,)
+            self._matches += [(subject.name, item.value) for item in items if isinstance(item, Literal)]
+
     def _name(self, name: str) -> Evaluate:
         if name in self._known:
-            self.names.add(name)
+            self._names.add(name)
             return lambda params: params.get(name)
         if name in CONSTANTS:
             return _constant(CONSTANTS[name])
@@ -78,18 +91,12 @@ class _Compiler:
         )
 
     def _function(self, call: Call) -> Evaluate:
-        if call.function not in FUNCTIONS:
-            named = [name for name in FUNCTIONS if name[0].isalpha()]
-            raise ExpressionError(
-                f"unsupported function {call.function}(). {suggestion(call.function, named)}"
-            )
-        apply, fewest, most = FUNCTIONS[call.function]
-        if math.isinf(most):
+        function = find_function(call.function)
+        if function.variadic:
             arguments = [item for argument in call.arguments for item in self._items(argument)]
         else:
             arguments = [self.scalar(argument) for argument in call.arguments]
-        if not fewest <= len(arguments) <= most:
-            raise ExpressionError(f"{call.function}() cannot take {len(arguments)} arguments")
+        apply = function.checked(call.function, len(arguments))
         match call:
             # Most conditions have this form, and the racer evaluates them for every candidate.
             case Call("==", (Name(name), Literal(str(text)))) if name in self._known:
@@ -111,7 +118,9 @@ class _Compiler:
                     raise ExpressionError(f"a list may have at most {MAX_RANGE} values")
             return items
         if isinstance(node, Call) and node.function == ":":
-            return [_constant(value) for value in _range(*node.arguments)]
+            # Without parameters, an end that is not constant is undefined.
+            ends = [self.scalar(end)({}) for end in node.arguments]
+            return [_constant(value) for value in number_range(*ends)]
         return [self.scalar(node)]
 
     def _membership(self, operator: str, subject: Node, collection: Node) -> Evaluate:
@@ -121,7 +130,7 @@ class _Compiler:
         def test(params: Mapping[str, Scalar]) -> Scalar:
             value = evaluate(params)
             if value is None:
-                # R's %in% is never undefined, so !(x %in% ...) holds for an inactive x. irace files rely on it.
+                # R's %in% is never undefined, so in irace !(x %in% ...) holds for an inactive x.
                 return any(item(params) is None for item in items) if operator == "%in%" else None
             for item in items:
                 if equal(value, item(params)):
@@ -151,11 +160,9 @@ def _connective(parts: list[Evaluate], *, decisive: bool) -> Evaluate:
     return evaluate
 
 
-def _range(start: Node, stop: Node) -> list[float]:
-    try:
-        first, last = (as_number(_Compiler(()).scalar(end)({})) for end in (start, stop))
-    except ExpressionError:
-        first = last = None
+def number_range(start: Scalar, stop: Scalar) -> list[float]:
+    """R's ``start:stop``, which includes both ends and may count down."""
+    first, last = as_number(start), as_number(stop)
     if first is None or last is None or not abs(last - first) < MAX_RANGE:
         raise ExpressionError(f"a range a:b needs two constant numbers less than {MAX_RANGE} apart")
     return [first + math.copysign(step, last - first) for step in range(int(abs(last - first)) + 1)]

@@ -5,6 +5,8 @@ import operator
 from collections.abc import Callable
 from typing import NamedTuple
 
+from instances.errors import suggestion
+from tuner.expressions.tokens import ExpressionError
 from tuner.expressions.values import Scalar, as_number, as_text, as_truth, equal, negate, ordering, unequal
 
 
@@ -13,6 +15,23 @@ class Function(NamedTuple):
     fewest: int = 1
     most: float = 1
     """``fewest`` and ``most`` bound the number of arguments."""
+
+    @property
+    def variadic(self) -> bool:
+        return math.isinf(self.most)
+
+    def checked(self, name: str, count: int) -> Callable[..., Scalar]:
+        """``apply``, if it can take ``count`` arguments."""
+        if not self.fewest <= count <= self.most:
+            raise ExpressionError(f"{name}() cannot take {count} arguments")
+        return self.apply
+
+
+def find_function(name: str) -> Function:
+    if name not in _FUNCTIONS:
+        named = [known for known in _FUNCTIONS if known[0].isalpha()]
+        raise ExpressionError(f"{name}() is not supported here. {suggestion(name, named)}")
+    return _FUNCTIONS[name]
 
 
 def _numeric(calculate: Callable[..., float], fewest: int = 1, most: float = 1) -> Function:
@@ -46,7 +65,7 @@ def _if_else(test: Scalar, yes: Scalar, no: Scalar) -> Scalar:
     return None if truth is None else yes if truth else no
 
 
-FUNCTIONS = {
+_FUNCTIONS = {
     "==": Function(equal, 2, 2),
     "!=": Function(unequal, 2, 2),
     "<": Function(ordering(operator.lt), 2, 2),

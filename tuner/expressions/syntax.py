@@ -68,9 +68,10 @@ def parse_assignments(text: str) -> Iterator[tuple[str, Node, int]]:
         if parser.accept("\n") or parser.accept(";"):
             continue
         name = parser.take()
-        if name.kind != "name" or not (parser.accept("=") or parser.accept("<-")):
+        if name.kind != "name" or parser.next.text not in ("=", "<-"):
             raise ExpressionError(f"{name.text!r} does not start an assignment (name = value)", name.line)
         try:
+            parser.take()
             node = parser.expression()
             if parser.next.text not in ("\n", ";", ""):
                 raise parser.unexpected()
@@ -173,6 +174,8 @@ class _Parser:
             items.append(self.expression())
             if self.accept(","):
                 has_comma = True
+            elif self.next.text == "=":
+                raise ExpressionError("unexpected '='; compare with ==, and leave arguments unnamed")
             elif self.next.text != closing:
                 raise self.unexpected()
         return items, has_comma

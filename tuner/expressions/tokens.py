@@ -6,21 +6,19 @@ from typing import NamedTuple
 
 from instances.errors import InputError
 
-STRING = r""""(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'"""
-
 _TOKEN = re.compile(
-    rf"""
+    r"""
       (?P<blank>[^\S\n]+|\#[^\n]*)
     | (?P<newline>\n)
     | (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?L?)
     | (?P<name>(?:[^\W\d]|\.)[\w.]*)
     | (?P<quoted_name>`[^`\n]+`)
-    | (?P<string>{STRING})
+    | (?P<string>"(?:[^"\\]|\\.)*+"|'(?:[^'\\]|\\.)*+')
     | (?P<symbol>%in%|%/%|%%|\*\*|//|<-|[<>=!]=|&&|\|\||[-+*/^%:<>=!&|()\[\],;])
     """,
     re.VERBOSE | re.DOTALL,
 )
-_ESCAPES = {"n": "\n", "t": "\t", "r": "\r", "\\": "\\", '"': '"', "'": "'", "`": "`", " ": " "}
+_ESCAPES = {"n": "\n", "t": "\t", "r": "\r"} | {character: character for character in "\\\"'` \n"}
 
 
 class ExpressionError(InputError):
@@ -35,6 +33,7 @@ class Token(NamedTuple):
     kind: str
     text: str
     line: int
+    start: int
 
 
 def tokenize(text: str) -> Iterator[Token]:
@@ -47,9 +46,22 @@ def tokenize(text: str) -> Iterator[Token]:
         kind, lexeme = str(match.lastgroup), match.group()
         brackets += (lexeme in ("(", "[")) - (lexeme in (")", "]"))
         if kind != "blank" and not (kind == "newline" and brackets > 0):
-            yield Token(kind, lexeme, line)
+            yield Token(kind, lexeme, line, position)
         position, line = match.end(), line + lexeme.count("\n")
-    yield Token("end", "", line)
+    yield Token("end", "", line, position)
+
+
+def split_expressions(text: str) -> Iterator[tuple[str, int]]:
+    """Text and first line of each expression. A line goes on after an operator or an open bracket."""
+    tokens: list[Token] = []
+    for token in tokenize(text):
+        complete = bool(tokens) and (tokens[-1].kind != "symbol" or tokens[-1].text in (")", "]"))
+        if token.kind == "end" or token.text == ";" or (token.kind == "newline" and complete):
+            if tokens:
+                yield text[tokens[0].start : tokens[-1].start] + tokens[-1].text, tokens[0].line
+            tokens = []
+        elif token.kind != "newline":
+            tokens.append(token)
 
 
 def unquote(literal: str, line: int = 1) -> str:

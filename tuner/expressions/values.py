@@ -1,4 +1,4 @@
-"""R's rules for converting and comparing values. ``None`` is R's NA: undefined, as an inactive parameter is."""
+"""How R converts and compares values. ``None`` is R's NA, the value of an inactive parameter."""
 
 import math
 from collections.abc import Callable

@@ -127,7 +127,7 @@ class Numeric(Parameter):
         low, high = self.bounds
         if not low <= number <= high:
             raise self.error(f"{role}{number} is outside the range from {self.low} to {self.high}")
-        return self.nearest(number)
+        return number
 
     def between(self, low: float, high: float) -> Self | None:
         """This parameter with its bounds evaluated, or None if they leave no value."""
@@ -144,7 +144,7 @@ class Numeric(Parameter):
     def default_value(self) -> Value:
         low, high = self.bounds
         if self.default is not None:
-            return self.nearest(float(self.default))
+            return self.number(min(max(float(self.default), low), high))
         return self.nearest(math.sqrt(low) * math.sqrt(high) if self.log else low + (high - low) / 2)
 
     @abstractmethod
@@ -185,7 +185,7 @@ class Integer(Numeric):
 
 @dataclass(frozen=True)
 class Real(Numeric):
-    """A real number from ``low`` to ``high``, rounded to ``digits`` decimal places if they are given."""
+    """A real number from ``low`` to ``high``. With ``digits``, the search rounds to so many decimals."""
 
     _: KW_ONLY
     digits: int | None = None

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 from instances.errors import InputError, suggestion
 from tuner.expressions.compiler import Evaluate, Expression, compile_condition, compile_expression
 from tuner.expressions.tokens import ExpressionError
-from tuner.expressions.values import as_number
-from tuner.space.parameters import Numeric, Parameter
+from tuner.expressions.values import as_number, equal
+from tuner.space.parameters import Choice, Numeric, Parameter
 from tuner.space.tables import parameter_from_table, parameter_to_table, restrict_parameter
 from tuner.target import Params, Value
 
@@ -52,6 +52,7 @@ class Space:
         """The parameters in the order given; ``parameters`` has each after those it depends on."""
         self.forbidden = (forbidden,) if isinstance(forbidden, str) else tuple(forbidden)
         self._by_name = _index(self.declared)
+        self._expressions: list[tuple[str, Expression]] = []
         self._steps = _in_dependency_order([self._compile_step(parameter) for parameter in self.declared])
         self._dependent = [step for step in self._steps if step.bounds]
         self._rules = [self._compile(compile_condition, rule, "forbidden rule") for rule in self.forbidden]
@@ -91,16 +92,16 @@ class Space:
 
     def sample(self, rng: random.Random) -> Params:
         """A random configuration that is not forbidden."""
-        return self._first_allowed(lambda parameter, draw: parameter.sample(rng))
+        return self._first_allowed(self.build(lambda p: p.sample(rng)) for _ in range(MAX_DRAWS))
 
     def default(self) -> Params:
         """The defaults. If they are forbidden together, a configuration with few changes to them."""
         rng = random.Random(0)
 
-        def choose(parameter: Parameter, draw: int) -> Value:
-            return parameter.sample(rng) if rng.random() < draw / 200 else parameter.default_value()
+        def near_defaults(change: float) -> Params:
+            return self.build(lambda p: p.sample(rng) if rng.random() < change else p.default_value())
 
-        return self._first_allowed(choose)
+        return self._first_allowed(near_defaults(draw / 200) for draw in range(MAX_DRAWS))
 
     def complete(self, partial: Mapping[str, Any]) -> Params:
         """Check the given values, fill in defaults, and drop inactive parameters."""
@@ -125,6 +126,16 @@ class Space:
         changed = {name: restrict_parameter(self[name], entry) for name, entry in entries.items()}
         return Space([changed.get(parameter.name, parameter) for parameter in self.declared], self.forbidden)
 
+    def dead_comparisons(self) -> list[str]:
+        """A sentence for each test against a value that its parameter never has, which is usually a typo."""
+        return [
+            f"{place} compares {name} with {value!r}, which equals none of its values"
+            for place, expression in self._expressions
+            for name, value in expression.matches
+            if isinstance(parameter := self[name], Choice)
+            and not any(equal(member, value) for member in parameter.values)
+        ]
+
     def to_json(self) -> dict[str, Any]:
         return {"parameters": list(map(parameter_to_table, self.declared)), "forbidden": list(self.forbidden)}
 
@@ -132,9 +143,8 @@ class Space:
     def from_json(cls, data: Mapping[str, Any]) -> "Space":
         return cls([parameter_from_table(t["name"], t) for t in data["parameters"]], data["forbidden"])
 
-    def _first_allowed(self, choose: Callable[[Parameter, int], Value]) -> Params:
-        for draw in range(MAX_DRAWS):
-            params = self.build(lambda parameter, draw=draw: choose(parameter, draw))  # type: ignore[misc]
+    def _first_allowed(self, candidates: Iterable[Params]) -> Params:
+        for params in candidates:
             reason = self._objection(params)
             if reason is None:
                 return params
@@ -153,7 +163,7 @@ class Space:
         place = f"parameter {parameter.name!r}:"
         condition, bounds, reads = None, None, frozenset[str]()
         if parameter.when:
-            condition, reads = self._compile(compile_condition, parameter.when, f"{place} condition")
+            condition, reads, _ = self._compile(compile_condition, parameter.when, f"{place} condition")
         if isinstance(parameter, Numeric) and parameter.dependent:
             low = self._compile(compile_expression, str(parameter.low), f"{place} bound")
             high = self._compile(compile_expression, str(parameter.high), f"{place} bound")
@@ -163,10 +173,13 @@ class Space:
     def _compile(self, compile_text: Callable[..., Expression], text: str, place: str) -> Expression:
         if not isinstance(text, str):
             raise InputError(f"{place}: expected an expression in a string, not {text!r}")
+        place = f"{place} {text[:200]!r}"
         try:
-            return compile_text(text, self._by_name)
+            expression = compile_text(text, self._by_name)
         except ExpressionError as error:
-            raise InputError(f"{place} {text[:200]!r}: {error}") from None
+            raise InputError(f"{place}: {error}") from None
+        self._expressions.append((place, expression))
+        return expression
 
 
 def _index(parameters: tuple[Parameter, ...]) -> dict[str, Parameter]:

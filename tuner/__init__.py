@@ -1,0 +1,73 @@
+"""Tune heuristics for the knapsack problem with conflicts, or any solver of your own.
+
+The names in ``__all__`` are the public API. They are imported on first use, to keep start-up quick.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from heuristics.parameters import choice, flag, integer, real
+    from heuristics.stage import Stage
+    from instances.errors import InputError
+    from instances.formats import read_instance
+    from instances.instance import Instance
+    from tuner.dckp.batch import run
+    from tuner.dckp.solving import solve
+    from tuner.errors import TunerError
+    from tuner.exporting import export
+    from tuner.space import Categorical, Integer, Ordinal, Real, Space
+    from tuner.study.directory import Study, status
+    from tuner.tuning import tune
+    from tuner.validation import validate
+
+__all__ = [
+    "Categorical",
+    "InputError",
+    "Instance",
+    "Integer",
+    "Ordinal",
+    "Real",
+    "Space",
+    "Stage",
+    "Study",
+    "TunerError",
+    "choice",
+    "export",
+    "flag",
+    "integer",
+    "read_instance",
+    "real",
+    "run",
+    "solve",
+    "status",
+    "tune",
+    "validate",
+]
+
+_NAMES_BY_MODULE = {
+    "heuristics.parameters": ("choice", "flag", "integer", "real"),
+    "heuristics.stage": ("Stage",),
+    "instances.errors": ("InputError",),
+    "instances.formats": ("read_instance",),
+    "instances.instance": ("Instance",),
+    "tuner.dckp.batch": ("run",),
+    "tuner.dckp.solving": ("solve",),
+    "tuner.errors": ("TunerError",),
+    "tuner.exporting": ("export",),
+    "tuner.space": ("Categorical", "Integer", "Ordinal", "Real", "Space"),
+    "tuner.study.directory": ("Study", "status"),
+    "tuner.tuning": ("tune",),
+    "tuner.validation": ("validate",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _NAMES_BY_MODULE.items():
+        if name in names:
+            return getattr(importlib.import_module(module), name)
+    raise AttributeError(f"module 'tuner' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

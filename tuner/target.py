@@ -8,6 +8,9 @@ Value = bool | int | float | str
 Params = dict[str, Value]
 """A configuration: flat, name to value, active parameters only."""
 
+TIME_PARAMETER = "time_limit"
+"""The parameter that holds a run's time limit, where the limit is itself tuned."""
+
 
 @dataclass(frozen=True)
 class Limit:

@@ -1,0 +1,69 @@
+"""The ``dckp-tuner`` command. Each subcommand is the function of its name in the module of its name."""
+
+import importlib
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from instances.errors import InputError
+from tuner.errors import TunerError
+from tuner.execution.interrupts import stop_on_signals
+
+COMMANDS = (
+    "tune",
+    "status",
+    "export",
+    "validate",
+    "run",
+    "solve",
+    "init",
+    "generate",
+    "describe",
+    "check",
+)
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+for _name in COMMANDS:
+    app.command()(getattr(importlib.import_module(f"tuner.cli.{_name}"), _name))
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib import metadata
+
+        print(metadata.version("dckp-tuner"))
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Tune heuristics for the knapsack problem with conflicts, or a solver of your own."""
+
+
+def main() -> None:
+    """Exit status: 0 success, 2 bad input, 1 any other failure, 130 interrupted."""
+    # Runs have one thread each, and idle BLAS threads would only slow the start.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in sys.stdout, sys.stderr:
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        with stop_on_signals():
+            app(prog_name="dckp-tuner")
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except (InputError, TunerError, OSError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

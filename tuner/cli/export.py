@@ -1,0 +1,30 @@
+"""The ``export`` command."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tuner.cli import options
+from tuner.progress import notice
+
+
+def export(
+    directory: options.StudyDirectory,
+    out: Annotated[
+        Path | None, typer.Option("--out", "-o", metavar="FILE", help="By default stdout.")
+    ] = None,
+    top: Annotated[int, typer.Option(metavar="K", help="Export the K best configurations.")] = 1,
+    max_seconds: options.MaxSeconds = None,
+    format: Annotated[
+        str, typer.Option(metavar="NAME", help="json, command (a command line) or irace (a table).")
+    ] = "json",
+) -> None:
+    """Write a study's best configuration, with its provenance."""
+    from tuner import exporting
+
+    text = exporting.export(directory, out, top=top, max_seconds=max_seconds, format=format.lower())
+    if out is None:
+        print(text, end="")
+    else:
+        notice(f"Wrote {out}")

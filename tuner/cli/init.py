@@ -1,0 +1,28 @@
+"""The ``init`` command."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from instances.errors import InputError, suggestion
+from tuner.progress import notice
+
+
+def init(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="Where to write it.")] = Path("study.toml"),
+    target: Annotated[
+        str, typer.Option(metavar="KIND", help="What is tuned: dckp, function or command.")
+    ] = "dckp",
+) -> None:
+    """Write a commented study file to start from."""
+    from tuner.documents import write_text
+    from tuner.study.file import STARTER_FOLDER
+
+    starters = {path.stem: path for path in sorted(STARTER_FOLDER.glob("*.toml"))}
+    if target.lower() not in starters:
+        raise InputError(f"Unknown kind of target {target!r}. {suggestion(target, starters)}")
+    if file.exists():
+        raise InputError(f"{file} already exists. Name another file.")
+    write_text(file, starters[target.lower()].read_text(encoding="utf-8"))
+    notice(f"Wrote {file}. Edit it, then run: dckp-tuner tune {file}")

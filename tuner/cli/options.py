@@ -1,0 +1,66 @@
+"""Options and behaviour that several commands share."""
+
+import shlex
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from instances.errors import InputError
+from tuner.progress import notice
+
+StudyDirectory = Annotated[Path, typer.Argument(metavar="DIR", help="A study directory.")]
+Instances = Annotated[
+    list[str] | None, typer.Option(metavar="PATH", help="A file, folder, glob or archive. May be repeated.")
+]
+MoreInstances = Annotated[list[str] | None, typer.Argument(hidden=True, metavar="")]
+BestKnown = Annotated[Path | None, typer.Option(metavar="CSV", help="Best-known values, to measure gaps by.")]
+TimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", help="The limit of each run.")]
+WorkLimit = Annotated[
+    int | None,
+    typer.Option(
+        metavar="N", help="In place of a time limit, for repeatable runs. 1000000 is about a second."
+    ),
+]
+Seeds = Annotated[int, typer.Option(metavar="N", help="Runs per configuration and instance.")]
+Sample = Annotated[int | None, typer.Option(metavar="N", help="Use a fixed random sample of N instances.")]
+Jobs = Annotated[int | None, typer.Option("--jobs", "-j", metavar="N", help="Runs made at the same time.")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
+]
+Stages = Annotated[
+    list[str] | None, typer.Option("--stage", metavar="FILE.py:NAME", help="Load a stage of your own.")
+]
+MaxSeconds = Annotated[
+    float | None,
+    typer.Option(
+        metavar="SECONDS", help="Where time was tuned: the best point of the front that is this quick."
+    ),
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+
+def instance_paths(given: list[str] | None, more: list[str] | None) -> str | list[str] | None:
+    """``more`` is the rest of what the shell made of ``--instances folder/*``."""
+    if more and not given:
+        raise InputError(f"Unexpected argument {more[0]!r}.")
+    paths = [str(Path(path).expanduser().absolute()) for path in [*(given or []), *(more or [])]]
+    return paths[0] if len(paths) == 1 else paths or None
+
+
+def command_line() -> list[str]:
+    return ["dckp-tuner", *sys.argv[1:]]
+
+
+@contextmanager
+def resumable(state: Callable[[], str] = str) -> Iterator[None]:
+    """On Ctrl-C or SIGTERM, show the state that was reached and how to go on."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        notice(f"\nInterrupted; finished runs are stored.{state()}")
+        notice(f"To resume, repeat the command: {shlex.join(command_line())}")
+        raise typer.Exit(130) from None

@@ -1,0 +1,69 @@
+"""The ``run`` command."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from instances.errors import InputError
+from tuner.cli import options
+from tuner.cli.display import comparison_text
+from tuner.progress import notice
+
+
+def run(
+    config: Annotated[
+        list[str],
+        typer.Option(
+            metavar="C", help="A preset, shipped configuration, auto, export or study. May be repeated."
+        ),
+    ],
+    out: Annotated[Path, typer.Option("--out", "-o", metavar="CSV", help="Gets one row per run.")],
+    more_instances: options.MoreInstances = None,
+    instances: options.Instances = None,
+    family: Annotated[
+        str | None, typer.Option(metavar="NAME", help="From the published tree, take this family only.")
+    ] = None,
+    split: Annotated[
+        str | None, typer.Option(metavar="SIDE", help="Only the train or held-out side of the default split.")
+    ] = None,
+    sample: Annotated[
+        int | None, typer.Option(metavar="N", help="Use a fixed random sample of N instances per family.")
+    ] = None,
+    best_known: options.BestKnown = None,
+    seeds: options.Seeds = 1,
+    seed: Annotated[int, typer.Option(metavar="N", help="The first seed.")] = 0,
+    time_limit: options.TimeLimit = None,
+    work_limit: options.WorkLimit = None,
+    stage: options.Stages = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+) -> None:
+    """Run configurations on instances, by default for 1 s each. Repeat the command to resume it."""
+    if not instances:
+        raise InputError("Name the instances with --instances.")
+    with options.resumable():
+        from tuner.comparison import compare
+        from tuner.dckp.batch import run_rows
+        from tuner.dckp.result_rows import observations_of
+        from tuner.validation import reference_name
+
+        rows = run_rows(
+            config,
+            options.instance_paths(instances, more_instances),
+            best_known=best_known,
+            seeds=seeds,
+            seed=seed,
+            time_limit=time_limit,
+            work_limit=work_limit,
+            family=family,
+            split=split,
+            sample=sample,
+            stages=stage or (),
+            jobs=jobs,
+            scheduler=scheduler,
+            out=out,
+        )
+    observations = observations_of(rows)
+    print(comparison_text(compare(observations), reference_name(observations)))
+    notice(f"{out} holds the {len(rows)} runs and their solutions.")

@@ -1,0 +1,102 @@
+"""The ``tune`` command."""
+
+import shlex
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from instances.errors import InputError
+from tuner.cli import options
+from tuner.cli.display import number, params_text, status_text
+from tuner.progress import notice
+
+if TYPE_CHECKING:
+    from tuner.study.directory import Study
+
+
+def tune(
+    study: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="STUDY",
+            help="C15, R15, SC, SR or set-I; one of these with -paper, for the paper's methods only; "
+            "a TOML study file; or a study directory to go on with.",
+        ),
+    ] = None,
+    more_instances: options.MoreInstances = None,
+    scenario: Annotated[Path | None, typer.Option(metavar="FILE", help="An irace scenario to run.")] = None,
+    instances: options.Instances = None,
+    held_out: Annotated[
+        str | None,
+        typer.Option(
+            metavar="SHARE|PATH", help="The share of instances to hold out, or others to validate on."
+        ),
+    ] = None,
+    best_known: options.BestKnown = None,
+    runs: Annotated[int | None, typer.Option(metavar="N", help="The study's budget, in runs.")] = None,
+    time: Annotated[str | None, typer.Option(metavar="30m", help="The study's budget, in time.")] = None,
+    time_limit: options.TimeLimit = None,
+    work_limit: options.WorkLimit = None,
+    objective: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="final (gap), anytime (area under it), or time (gap against time)."
+        ),
+    ] = None,
+    start: Annotated[
+        list[str] | None,
+        typer.Option(metavar="C", help="Also start from this preset, export or study. May be repeated."),
+    ] = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="Seeds the search, not the split.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="By default runs/STUDY.")] = None,
+) -> None:
+    """Search for the best configuration. Repeat the command to resume it."""
+    if study is None and scenario is None and not instances:
+        raise InputError("Name a study (C15, R15, SC, SR, set-I or a TOML file), or pass --scenario.")
+    given = {
+        "instances": options.instance_paths(instances, more_instances),
+        "held_out": _share_or_path(held_out),
+        "best_known": best_known,
+        "runs": runs,
+        "time": time,
+        "time_limit": time_limit,
+        "work_limit": work_limit,
+        "objective": objective,
+        "starts": start or None,
+        "jobs": jobs,
+        "seed": seed,
+    }
+    opened: list[Study] = []
+    with options.resumable(lambda: _incumbent(opened[0]) if opened else ""):
+        from tuner.settings import check_settings
+        from tuner.tuning import run_study
+
+        settings, command = check_settings(given), options.command_line()
+        finished = run_study(study, settings, scenario, out, scheduler, command, opened.append)
+    print(status_text(finished.status()))
+    directory = shlex.quote(str(finished.directory))
+    verbs = ["validate"] * bool(finished.definition.held_out) + ["export", "report"]
+    notice("Next: " + "; ".join(f"dckp-tuner {verb} {directory}" for verb in verbs))
+
+
+def _share_or_path(text: str | None) -> object:
+    try:
+        return None if text is None else float(text)
+    except ValueError:
+        return options.instance_paths([str(text)], None)
+
+
+def _incumbent(study: "Study") -> str:
+    """As the race last logged it, since ranking anew could take longer than an interrupt may."""
+    changes = study.incumbents()
+    if not changes:
+        return " There is no incumbent yet."
+    last = changes[-1]
+    params = study.configurations()[last.configuration - 1].params
+    return (
+        f" The incumbent is #{last.configuration}, which took the lead at run {last.runs} "
+        f"with cost {number(last.cost)}:\n{params_text(params)}"
+    )

@@ -1,0 +1,218 @@
+"""Runs given configurations on given instances, without tuning."""
+
+import hashlib
+import json
+import os
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from heuristics.stage import Stage
+from instances.errors import InputError, suggestion
+from instances.families import family_named
+from instances.packing import unpack
+from tuner.dckp.configs import DEFAULT_TIME_LIMIT, Config, default_jobs, resolve
+from tuner.dckp.members import Loaded, load, split_loaded
+from tuner.dckp.result_rows import outcome_cells, with_reference
+from tuner.dckp.results_file import COLUMNS, ResultsFile, Row, one_line, open_results
+from tuner.dckp.stages import load_stages
+from tuner.dckp.target import compiled_target
+from tuner.evaluation import draw_sample, run_jobs
+from tuner.failures import warn_of_unlike_machines
+from tuner.progress import notice
+from tuner.settings import DEFAULT_HELD_OUT_SHARE, check_count, check_settings
+from tuner.study.planning import run_timeout
+from tuner.target import Job, Limit, Outcome
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from tuner.dckp.configs import ConfigLike
+
+SIDES = "train", "held-out"
+_LONG_COLUMNS = "config_id", "instance_id", "trace", "format_version"
+
+
+@dataclass(frozen=True)
+class _Planned:
+    job: Job
+    row: Row
+    """What is known before the run."""
+    entry: Loaded
+
+    def with_reference(self, row: Row) -> Row:
+        return with_reference(row, self.entry.member.best_known, self.entry.tsbma)
+
+
+def run(configs: "Sequence[ConfigLike] | ConfigLike", instances: Any, **options: Any) -> "pd.DataFrame":
+    """Run each configuration on each instance with each seed, and return one row per run.
+
+    Options: ``best_known`` (a CSV), ``seeds`` (how many) from ``seed``, ``time_limit`` or ``work_limit``,
+    ``family``, ``split`` ("train" or "held-out" of the default split), ``sample`` (instances per family),
+    ``stages``, ``jobs``, ``scheduler``, and ``out``, a CSV with which repeating the call resumes it.
+    """
+    import pandas as pd
+
+    rows = run_rows(configs, instances, **options)
+    frame = pd.DataFrame(rows, columns=[name for name in COLUMNS if name not in _LONG_COLUMNS])
+    for name in "profit", "weight", "best_known", "tsbma":  # floats would lose digits beside a failed run
+        frame[name] = pd.array([row.get(name) for row in rows], dtype="Int64")
+    return frame.astype({"gap_percent": float})
+
+
+def run_rows(
+    configs: "Sequence[ConfigLike] | ConfigLike",
+    instances: Any,
+    *,
+    best_known: str | os.PathLike[str] | None = None,
+    seeds: int = 1,
+    seed: int = 0,
+    time_limit: float | None = None,
+    work_limit: int | None = None,
+    family: str | None = None,
+    split: str | None = None,
+    sample: int | None = None,
+    stages: Iterable[Stage | str] = (),
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+) -> list[Row]:
+    given = check_settings({"time_limit": time_limit, "work_limit": work_limit, "jobs": jobs, "seed": seed})
+    check_count("seeds", seeds)
+    if split is not None and split not in SIDES:
+        raise InputError(f"Unknown split {split!r}. {suggestion(split, SIDES)}")
+    own_stages = load_stages(stages)
+    resolved = _resolve_all(configs, own_stages)
+    with ExitStack() as stack:
+        file = None if out is None else stack.enter_context(open_results(Path(out)))
+        entries = _select(load(instances, family and family_named(family), best_known), split, sample)
+        limit = Limit(given.time_limit, given.work_limit)
+        planned = _plan(resolved, entries, range(seed, seed + seeds), limit)
+        rows = {} if file is None else _resume(file, planned, out)
+        todo = {(p.job.configuration, p.job.pair): p for key, p in planned.items() if key not in rows}
+
+        def keep(job: Job, outcome: Outcome) -> None:
+            plan = todo[job.configuration, job.pair]
+            row = rows[_identity(plan.row)] = plan.with_reference(plan.row | outcome_cells(outcome))
+            if file is not None:
+                file.append(row)
+            if row.get("new_record"):
+                notice(f"New record on {row['instance']}: {row['profit']}, above {row['best_known']}.")
+
+        if todo:
+            notice(
+                f"{len(todo)} runs to make on {len(entries)} instances; {len(planned) - len(todo)} are done."
+            )
+            run_jobs(
+                compiled_target(own_stages),
+                [plan.job for plan in todo.values()],
+                {plan.job.instance: plan.entry.payload for plan in todo.values()},
+                keep,
+                jobs=given.jobs or default_jobs(),
+                scheduler=scheduler,
+                timeout=max(run_timeout(plan.job.limit) or 0 for plan in todo.values()),
+                succeeded_before=bool(rows),
+            )
+        ordered = [rows[key] for key in planned]
+        if file is not None:
+            file.replace(ordered + [row for key, row in rows.items() if key not in planned])
+    warn_of_unlike_machines((row.get("machine") or "" for row in ordered), limit)
+    return ordered
+
+
+def _resolve_all(configs: Any, stages: tuple[Stage, ...]) -> list[Config]:
+    alone = isinstance(configs, str | Mapping) or not isinstance(configs, Iterable)
+    by_name: dict[str, Config] = {}
+    for number, given in enumerate([configs] if alone else configs, 1):
+        config = resolve(given, stages)
+        name = f"config {number}" if isinstance(given, Mapping) else one_line(config.name)
+        by_name[name] = replace(config, name=name)
+    if not by_name:
+        raise InputError("Name at least one configuration.")
+    return list(by_name.values())
+
+
+def _select(entries: list[Loaded], split: str | None, sample: int | None) -> list[Loaded]:
+    if split is not None:
+        entries = split_loaded(entries, DEFAULT_HELD_OUT_SHARE, 0)[SIDES.index(split)]
+    drawn = set()
+    for family in {entry.member.family for entry in entries}:
+        members = [entry.member for entry in entries if entry.member.family == family]
+        drawn |= {member.key for member in draw_sample(members, sample)}
+    return [entry for entry in entries if entry.member.key in drawn]
+
+
+def _plan(
+    configs: Sequence[Config], entries: Sequence[Loaded], seeds: range, limit: Limit
+) -> dict[tuple[Any, ...], _Planned]:
+    for config in configs:
+        if seen := sum(entry.member.key in config.trained_on for entry in entries):
+            notice(f"Note: {config.name} was tuned on {seen} of these {len(entries)} instances.")
+    namesakes = Counter((entry.member.family, entry.member.name) for entry in entries)
+    planned = {}
+    for index, entry in enumerate(entries):
+        member, instance = entry.member, unpack(entry.payload)
+        about: Row = {
+            "instance": one_line(member.name if namesakes[member.family, member.name] == 1 else entry.source),
+            "family": member.family,
+            "size": member.size,
+            "density": member.density,
+            # Not the fingerprint, which would let one order of the items stand for another.
+            "instance_id": _digest(
+                instance.profits, instance.weights, instance.conflicts, member.key.encode()
+            ),
+        }
+        for number, config in enumerate(configs, 1):
+            chosen, params = config.choose(instance)
+            own = limit if limit != Limit() else Limit(config.time_limit or DEFAULT_TIME_LIMIT)
+            setup: Row = {
+                "config": config.name,
+                "chosen": None if chosen == config.name else chosen,
+                "config_id": _digest(json.dumps(params, sort_keys=True).encode()),
+                "time_limit": own.seconds,
+                "work_limit": own.work,
+            }
+            for pair, seed in enumerate(seeds, index * len(seeds) + 1):
+                row = about | setup | {"seed": seed}
+                planned[_identity(row)] = _Planned(
+                    Job(number, params, about["instance_id"], seed, own, pair), row, entry
+                )
+    return planned
+
+
+def _digest(*parts: Any) -> str:
+    digest = hashlib.sha256()
+    for part in parts:
+        digest.update(part)
+    return "x" + digest.hexdigest()[:16]  # the letter keeps a spreadsheet from reading a number
+
+
+def _identity(row: Row) -> tuple[Any, ...]:
+    return row["config"], row["family"], row["instance"], row["seed"]
+
+
+def _resume(file: ResultsFile, planned: Mapping[tuple[Any, ...], _Planned], out: object) -> dict[Any, Row]:
+    """The rows that are already made. If all of them failed, the set-up was at fault and none is kept."""
+    rows = {_identity(row): row for row in file.rows}
+    if all(row["status"] == "failed" for row in rows.values()):
+        rows = {}
+    setups = {(p.row["config"], p.row["family"], p.row["instance"]): p.row for p in planned.values()}
+    limits = {(plan.row["time_limit"], plan.row["work_limit"]) for plan in planned.values()}
+    for key, row in rows.items():
+        wanted = setups.get(key[:3], row)
+        if (row["time_limit"], row["work_limit"]) not in limits:
+            kind = "time_limit" if row["time_limit"] else "work_limit"
+            change = f"its runs had a {kind.replace('_', ' ')} of {row[kind]}"
+        elif row["instance_id"] != wanted["instance_id"]:
+            change = f"the instance {row['instance']} has changed since"
+        elif row["config_id"] != wanted["config_id"]:
+            change = f"the configuration {row['config']} has changed since"
+        else:
+            rows[key] = planned[key].with_reference(row) if key in planned else row
+            continue
+        raise InputError(f"{out} cannot be resumed: {change}. Restore that, or choose another --out.")
+    file.replace(list(rows.values()))
+    return rows

@@ -1,0 +1,98 @@
+"""Reads knapsack instances into the form in which studies hold them."""
+
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from instances.best_known import read_best_known
+from instances.collection import NamedInstance, iter_instances
+from instances.errors import InputError
+from instances.instance import Instance
+from instances.packing import pack
+from instances.split import Profile, split, stratum
+from tuner.progress import notice
+from tuner.study.definition import Member
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """An instance, packed so that a whole family fits in memory."""
+
+    member: Member
+    profile: Profile
+    source: str
+    payload: bytes
+    tsbma: int | None
+
+
+def load(source: Any, family: str | None, best_known: str | os.PathLike[str] | None) -> list[Loaded]:
+    """``source`` is a path, an Instance, a NamedInstance, or a collection of these."""
+    table = None if best_known is None else read_best_known(Path(best_known))
+    loaded = []
+    for named in _named(source, family):
+        profile, known = Profile.of(named), table.lookup(named) if table is not None else None
+        member = Member(
+            key=profile.fingerprint,
+            name=named.name,
+            family=named.family,
+            stratum=stratum(profile),
+            size=profile.n,
+            density=round(profile.density, 6),
+            best_known=known.value if known else None,
+        )
+        tsbma = known.tsbma if known else None
+        loaded.append(Loaded(member, profile, named.source, pack(named.instance), tsbma))
+    if not loaded:
+        raise InputError("instances: the list is empty.")
+    if best_known is not None:
+        tell_missing_values([entry.member for entry in loaded], best_known)
+    return loaded
+
+
+def tell_missing_values(members: Iterable[Member], best_known: object) -> None:
+    missing = [member.name for member in members if member.best_known is None]
+    if missing:
+        notice(f"{best_known} has no value for {len(missing)} of the instances, such as {missing[0]}.")
+
+
+def without_copies(loaded: Iterable[Loaded]) -> list[Loaded]:
+    first: dict[str, Loaded] = {}
+    for entry in loaded:
+        if (original := first.setdefault(entry.member.key, entry)) is not entry:
+            notice(f"Skipping {entry.source}: it is the same instance as {original.source}.")
+    return list(first.values())
+
+
+def split_loaded(loaded: list[Loaded], share: float, seed: int) -> tuple[list[Loaded], list[Loaded]]:
+    """Each family is split alone, so its held-out side is the same whatever it is read with."""
+    by_family: dict[str | None, list[Loaded]] = {}
+    for entry in loaded:
+        by_family.setdefault(entry.member.family, []).append(entry)
+    groups = list(by_family.values()) if min(map(len, by_family.values())) > 1 else [loaded]
+    train, held_out = [], []
+    for group in groups:
+        sides = split([entry.profile for entry in group], share, seed)
+        train += [group[index] for index in sides[0]]
+        held_out += [group[index] for index in sides[1]]
+    return train, held_out
+
+
+def _named(source: Any, family: str | None) -> Iterator[NamedInstance]:
+    alone = isinstance(source, str | os.PathLike) or not isinstance(source, Iterable)
+    paths, skipped = [], list[str]()
+    for number, entry in enumerate([source] if alone else source, 1):
+        if isinstance(entry, NamedInstance):
+            yield entry
+        elif isinstance(entry, Instance):
+            yield NamedInstance(f"instance {number}", None, f"instance {number}", entry)
+        elif isinstance(entry, str | os.PathLike):
+            paths.append(Path(entry))
+        else:
+            raise InputError(f"instances: expected paths or Instance objects, not {entry!r:.60}.")
+    if paths:
+        yield from iter_instances(paths, family=family, on_skip=skipped.append)
+    if skipped:
+        more = f", and {len(skipped) - 1} more files" if len(skipped) > 1 else ""
+        notice(f"Skipped {skipped[0]}{more}.")

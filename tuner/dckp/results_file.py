@@ -1,0 +1,146 @@
+"""The CSV of ``run``. It is its own store: a row is appended as each run finishes."""
+
+import csv
+import io
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from instances.errors import InputError
+from instances.text import decode
+from tuner.documents import check_version, write_text, writing
+from tuner.study.lock import sole_writer
+
+FORMAT_VERSION = 1
+
+Row = dict[str, Any]
+
+# The last column is never empty, so a row that a kill or a full disk cut short shows.
+COLUMNS: dict[str, type] = {
+    "config": str,
+    "instance": str,
+    "seed": int,
+    "profit": int,
+    "seconds": float,
+    "status": str,
+    "family": str,
+    "best_known": int,
+    "gap_percent": float,
+    "new_record": bool,
+    "tsbma": int,
+    "optimal": bool,
+    "weight": int,
+    "size": int,
+    "density": float,
+    "chosen": str,
+    "time_limit": float,
+    "work_limit": int,
+    "error": str,
+    "host": str,
+    "machine": str,
+    "config_id": str,
+    "instance_id": str,
+    "items": str,
+    "trace": str,
+    "format_version": int,
+}
+
+# A spreadsheet would run text that starts with one of these, unless an apostrophe goes first.
+_NEEDS_APOSTROPHE = tuple("=+-@'\t")
+
+
+class ResultsFile:
+    def __init__(self, path: Path, rows: list[Row]) -> None:
+        self._path, self.rows = path, rows
+
+    def append(self, row: Row) -> None:
+        with writing(self._path), self._path.open("a", encoding="utf-8", errors="backslashreplace") as file:
+            file.write(_line(row))
+        self.rows.append(row)
+
+    def replace(self, rows: list[Row]) -> None:
+        write_text(self._path, ",".join(COLUMNS) + "\n" + "".join(map(_line, rows)))
+        self.rows = rows
+
+
+@contextmanager
+def open_results(path: Path) -> Iterator[ResultsFile]:
+    """Lock the file and read its rows. Call ``replace`` before the first ``append``."""
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path} is not a regular file; --out must name a CSV file.")
+    with sole_writer(path.with_name(f".{path.name}.lock"), path, remove=True):
+        yield ResultsFile(path, read_results(path) if path.exists() and path.stat().st_size else [])
+
+
+def read_results(path: Path) -> list[Row]:
+    """The complete rows, also of a file that is being written or that a spreadsheet saved again."""
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
+    lines = decode(data, str(path)).split("\n")
+    numbered = [(number, line) for number, line in enumerate(lines, 1) if line.strip(' \t,;"')]
+    numbered = numbered[1:] if numbered and numbered[0][1].lower().startswith("sep=") else numbered
+    heading = numbered[0][1] if numbered else ""
+    delimiter = max(",;\t", key=heading.count)
+    header = [name.strip().lower() for name in _cells(heading, delimiter)]
+    if "format_version" not in header:
+        raise InputError(f"{path} is not a results file of `dckp-tuner run`. It was left as it is.")
+    rows = []
+    for number, line in numbered[1:]:
+        cells = dict(zip(header, _cells(line, delimiter), strict=False))
+        if cells.get("format_version", "").strip():
+            rows.append(_parse(cells, f"{path}, line {number}"))
+        elif number < len(lines):
+            raise InputError(
+                f"{path}, line {number}: the row is incomplete. Delete it, and it will be run again."
+            )
+    return rows
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    csv.field_size_limit(max(csv.field_size_limit(), len(line)))
+    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+
+
+def _parse(cells: Mapping[str, str], place: str) -> Row:
+    check_version(_value(cells["format_version"], int, "format_version", place), FORMAT_VERSION, place)
+    if cells.keys() != COLUMNS.keys():
+        odd = ", ".join(sorted(cells.keys() ^ COLUMNS.keys()))
+        raise InputError(
+            f"{place}: columns were added or removed ({odd}). Restore them, or use another file."
+        )
+    return {name: _value(cells[name], kind, name, place) for name, kind in COLUMNS.items()}
+
+
+def _value(cell: str, kind: type, name: str, place: str) -> Any:
+    text = cell.strip()
+    if not text:
+        return None
+    if kind is str:
+        return text.removeprefix("'")
+    try:
+        if kind is bool:
+            return {"true": True, "1": True, "false": False, "0": False}[text.lower()]
+        return int(text.removesuffix(".0")) if kind is int else float(text.replace(",", "."))
+    except (KeyError, ValueError):
+        raise InputError(f"{place}: {name} cannot be {text!r:.40}.") from None
+
+
+def one_line(text: str) -> str:
+    """Text as it reads back from a cell."""
+    return " ".join(text.encode(errors="backslashreplace").decode().replace("\0", " ").splitlines()).strip()
+
+
+def _line(row: Row) -> str:
+    def cell(value: Any) -> Any:
+        if not isinstance(value, str):
+            return value
+        text = one_line(value)
+        return f"'{text}" if text.startswith(_NEEDS_APOSTROPHE) else text
+
+    buffer = io.StringIO()
+    row = row | {"format_version": FORMAT_VERSION}
+    csv.writer(buffer, lineterminator="\n").writerow([cell(row.get(name)) for name in COLUMNS])
+    return buffer.getvalue()

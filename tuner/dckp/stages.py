@@ -1,0 +1,22 @@
+"""A user's own stages, given as objects or as references such as ``my_stage.py:STAGE``."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from heuristics.stage import Stage
+from instances.errors import InputError
+
+
+def load_stages(given: Iterable[Stage | str], base: Path = Path()) -> tuple[Stage, ...]:
+    return tuple(_load(entry, base) for entry in given)
+
+
+def _load(entry: Stage | str, base: Path) -> Stage:
+    stage = entry
+    if isinstance(entry, str):
+        from tuner.targets.importing import load_object
+
+        stage = load_object(entry, base)
+    if not isinstance(stage, Stage):
+        raise InputError(f"stages: {entry!r} is not a Stage.")
+    return stage

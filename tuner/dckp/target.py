@@ -1,0 +1,59 @@
+"""The knapsack heuristics as a target. It returns minus the profit: workers never see reference values."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from heuristics import pipeline
+from heuristics.stage import Stage
+from instances.instance import Instance
+from instances.packing import unpack
+from tuner.target import TIME_PARAMETER, Job, Outcome, Params
+
+
+@dataclass(frozen=True)
+class KnapsackTarget:
+    stages: tuple[Stage, ...] = ()
+    """A user's own stages."""
+
+    def prepare(self) -> None:
+        pipeline.warm_up(None, self.stages)
+
+    def load(self, payload: bytes) -> Instance:
+        return unpack(payload)
+
+    def run(self, job: Job, instance: Instance) -> Outcome:
+        params, own_limit = without_time_limit(job.params)
+        result = pipeline.solve(
+            instance,
+            params,
+            time_limit=own_limit or job.limit.seconds,
+            work_limit=job.limit.work,
+            seed=job.seed,
+            stages=self.stages,
+        )
+        solution = result.solution
+        return Outcome(
+            -float(solution.profit),
+            result.seconds,
+            trace=tuple((round(moment, 6), -float(profit)) for moment, profit in result.trace),
+            details={
+                "profit": solution.profit,
+                "weight": solution.weight,
+                "optimal": result.optimal,
+                "items": list(solution.items),
+            },
+        )
+
+
+def compiled_target(stages: Iterable[Stage]) -> KnapsackTarget:
+    """Compile once here, so that workers only load the cache."""
+    target = KnapsackTarget(tuple(stages))
+    target.prepare()
+    return target
+
+
+def without_time_limit(params: Params) -> tuple[Params, float | None]:
+    """The pipeline's parameters, and the time limit if that was tuned with them."""
+    rest = dict(params)
+    seconds = rest.pop(TIME_PARAMETER, None)
+    return rest, None if seconds is None else float(seconds)

@@ -1,0 +1,44 @@
+"""Stops work that can only go on failing, and warns of comparisons that are not fair."""
+
+from collections.abc import Iterable
+
+from tuner.errors import TunerError
+from tuner.progress import notice
+from tuner.target import Limit, Outcome
+
+FAILURES_FROM_THE_START = 16
+FAILURES_IN_A_ROW = 100
+
+
+class FailureWatch:
+    def __init__(self, succeeded_before: bool = False) -> None:
+        self._succeeded = succeeded_before
+        self._streak: list[Outcome] = []
+
+    def see(self, outcome: Outcome) -> None:
+        if outcome.cost is not None:
+            self._succeeded = True
+            self._streak.clear()
+            return
+        self._streak.append(outcome)
+        if len(self._streak) >= (FAILURES_IN_A_ROW if self._succeeded else FAILURES_FROM_THE_START):
+            raise self._error(f"Stopped after {len(self._streak)} failed runs in a row")
+
+    def require_a_success(self) -> None:
+        if self._streak and not self._succeeded:
+            raise self._error("Every run failed")
+
+    def _error(self, headline: str) -> TunerError:
+        first = self._streak[0]
+        output = str(first.details.get("output", "")).strip()
+        shown = f"\n{output}" if output and output not in first.error else ""
+        return TunerError(f"{headline}. The first error:\n{first.error}{shown}")
+
+
+def warn_of_unlike_machines(machines: Iterable[str], limit: Limit) -> None:
+    kinds = sorted(set(machines) - {""})
+    if len(kinds) > 1 and limit.work is None:
+        notice(
+            f"Warning: runs were timed on unlike machines ({'; '.join(kinds)}), where equal time is not "
+            "equal work. Use one kind of machine, or a work limit."
+        )

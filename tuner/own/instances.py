@@ -1,0 +1,86 @@
+"""The instances of a user's own target: files, or any values."""
+
+import glob
+import hashlib
+import os
+import random
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import joblib
+
+from instances.errors import InputError
+from tuner.study.definition import Member
+from tuner.study.problem import Payloads
+
+MAX_NAME_CHARACTERS = 60
+
+
+def list_values(source: Any) -> list[Any]:
+    """A path stands for the files that it names; any other collection for its elements."""
+    if not isinstance(source, str | os.PathLike):
+        if not isinstance(source, Iterable):
+            raise InputError(f"instances must be a path or a list, not {source!r}.")
+        return list(source)
+    path = Path(source).expanduser().absolute()
+    roots = [path] if path.exists() else sorted(map(Path, glob.glob(str(path), recursive=True)))  # noqa: PTH207
+    files = [str(file) for root in roots for file in _files_under(root)]
+    if not files:
+        raise InputError(f"{source}: no instance files there.")
+    return files
+
+
+def _files_under(root: Path) -> list[Path]:
+    if not root.is_dir():
+        return [root]
+
+    def is_stray(path: Path) -> bool:
+        hidden = any(part.startswith((".", "__MACOSX")) for part in path.relative_to(root).parts)
+        return hidden or path.name.lower().startswith(("readme", "thumbs.db", "desktop.ini"))
+
+    return sorted(path for path in root.rglob("*") if path.is_file() and not is_stray(path))
+
+
+def members_of(values: Iterable[Any]) -> tuple[list[Member], Payloads]:
+    """A value that is listed twice is two members with one key, and so counts twice in a race."""
+    members, payloads = [], {}
+    for number, value in enumerate(values, 1):
+        key, name = _identify(value, number)
+        members.append(Member(key=key, name=name))
+        payloads[key] = value
+    return members, payloads
+
+
+def split_members(members: Sequence[Member], share: float, seed: int) -> tuple[list[Member], list[Member]]:
+    keys = sorted({member.key for member in members})
+    count = min(max(round(share * len(keys)), 1 if share else 0), len(keys) - 1)
+    held_out = set(random.Random(seed).sample(keys, count))
+    return [m for m in members if m.key not in held_out], [m for m in members if m.key in held_out]
+
+
+def _identify(value: Any, number: int) -> tuple[str, str]:
+    """A key that follows a file's content when it is renamed, and a name to show."""
+    if isinstance(value, str | os.PathLike):
+        text = str(value)
+        first, _, arguments = text.partition(" ")
+        for path, rest in (text, ""), (first, arguments):
+            if os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on long names)
+                return _file_key(Path(path), rest), f"{Path(path).name} {rest}".strip()
+        return joblib.hash(text), text[-MAX_NAME_CHARACTERS:]
+    shown = repr(value)
+    readable = len(shown) <= MAX_NAME_CHARACTERS and "\n" not in shown and " at 0x" not in shown
+    try:
+        return joblib.hash(value), shown if readable else f"instance {number}"
+    except Exception as error:
+        raise InputError(f"Instance {number} cannot be pickled, so no worker can get it: {error}") from None
+
+
+def _file_key(path: Path, arguments: str) -> str:
+    try:
+        with path.open("rb") as file:
+            digest = hashlib.file_digest(file, "sha256")
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
+    digest.update(arguments.encode())
+    return digest.hexdigest()[:32]

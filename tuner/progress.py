@@ -1,0 +1,46 @@
+"""Progress and notices, on stderr: a live bar on a terminal, occasional lines in a log."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+LOG_INTERVAL_SECONDS = 10.0
+
+Update = Callable[[float, str], None]
+"""Takes the share of the work that is done, and a line that describes the state."""
+
+
+def notice(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+def clock(seconds: float) -> str:
+    minutes, seconds = divmod(round(max(seconds, 0)), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+
+
+@contextmanager
+def show_progress() -> Iterator[Update]:
+    if not sys.stderr.isatty():
+        yield _logger()
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn
+
+    columns = BarColumn(bar_width=12), TextColumn("{task.description}", markup=False)
+    with Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=4) as bar:
+        task = bar.add_task("starting workers", total=1.0)
+        yield lambda done, text: bar.update(task, completed=done, description=text)
+
+
+def _logger() -> Update:
+    last = time.monotonic()
+
+    def update(done: float, text: str) -> None:
+        nonlocal last
+        if time.monotonic() - last >= LOG_INTERVAL_SECONDS:
+            last = time.monotonic()
+            notice(f"{done:4.0%} {text}")
+
+    return update

@@ -1,0 +1,142 @@
+"""Runs a race: asks for runs, hands them to workers, stores them as they finish."""
+
+import math
+import time
+from collections import deque
+from contextlib import closing
+
+from tuner.documents import writing
+from tuner.execution.pool import Pool, open_pool
+from tuner.failures import FailureWatch, warn_of_unlike_machines
+from tuner.progress import Update, show_progress
+from tuner.racing.record import OptunaRecord
+from tuner.racing.records import Request
+from tuner.study.directory import OPTUNA_FILE, Study
+from tuner.study.new_records import keep_new_record
+from tuner.study.spending import Spending
+from tuner.study.standings import race_cost, restore_racer, save_standings
+from tuner.study.store import IncumbentChange, Store, StoredRun
+from tuner.target import Job, Outcome
+
+OPTUNA_SYNC_SECONDS = 5.0
+
+# A reproducible race waits for results in order. Asking this far ahead keeps workers busy meanwhile.
+ORDERED_RUNS_PER_WORKER = 3
+
+
+class Coordinator:
+    def __init__(self, study: Study, store: Store) -> None:
+        self._study, self._store = study, store
+        self._definition = definition = study.definition
+        earlier = store.runs()
+        self._spending = Spending(definition.budget, earlier, definition.limit.seconds)
+        self._racer = restore_racer(store, earlier, definition, study.space, self._spending.planned_runs())
+        self._stored_configurations = len(store.configurations())
+        self._watch = FailureWatch(any(run.outcome.cost is not None for run in earlier))
+        self._machines = {run.outcome.machine for run in earlier}
+        self._incumbent = next(reversed(store.incumbents()), None)
+        self._ordered = definition.reproducible
+        self._running: dict[tuple[int, int], Request] = {}
+        self._untold: deque[Request] = deque()
+        self._finished: dict[Request, Outcome] = {}
+
+    def run(self, scheduler: str | None) -> None:
+        study, definition = self._study, self._definition
+        payloads, target = study.payloads(definition.train), study.problem.target()
+        with (
+            open_pool(
+                target,
+                payloads.__getitem__,
+                jobs=definition.jobs,
+                scheduler=scheduler,
+                run_timeout=definition.timeout,
+            ) as pool,
+            closing(OptunaRecord(study.directory / OPTUNA_FILE, study.space, definition.name)) as record,
+            show_progress() as update,
+        ):
+            self._race(pool, record, update)
+            save_standings(self._store, self._racer, definition, finished=True)
+            self._sync(record)
+        self._watch.require_a_success()
+        warn_of_unlike_machines(self._machines, definition.limit)
+
+    def _race(self, pool: Pool, record: OptunaRecord, update: Update) -> None:
+        synced = time.monotonic()
+        self._start_runs(pool)
+        while self._untold:
+            finished = pool.next_finished(1.0)
+            if finished is not None:
+                self._store_run(*finished)
+                while self._tell_next():
+                    self._start_runs(pool)
+                self._note_incumbent()
+            if not self._ordered:
+                self._start_runs(pool)  # a cluster may have gained workers
+            if time.monotonic() - synced > OPTUNA_SYNC_SECONDS:
+                self._sync(record)
+                synced = time.monotonic()
+            update(self._spending.share_used, self._describe())
+
+    def _sync(self, record: OptunaRecord) -> None:
+        with writing(self._study.directory / OPTUNA_FILE):
+            record.sync(self._racer)
+
+    def _start_runs(self, pool: Pool) -> None:
+        definition, spending = self._definition, self._spending
+        window = ORDERED_RUNS_PER_WORKER * definition.jobs if self._ordered else max(pool.slots, 1)
+        if definition.budget.runs is None:
+            self._racer.set_budget(max(spending.planned_runs(), spending.runs + len(self._running) + 1))
+        while len(self._untold) < window and spending.allows_another(len(self._running)):
+            request = self._racer.ask()
+            if request is None:
+                return
+            params = self._racer.configurations[request.configuration - 1].params
+            key = definition.train[request.instance].key
+            self._running[request.configuration, request.pair] = request
+            self._untold.append(request)
+            pool.submit(Job(request.configuration, params, key, request.seed, definition.limit, request.pair))
+
+    def _store_run(self, job: Job, returned: Outcome) -> None:
+        definition = self._definition
+        request = self._running.pop((job.configuration, job.pair))
+        member = definition.train[request.instance]
+        outcome = self._study.problem.score(returned, member, definition.objective, definition.limit)
+        new_configurations = self._racer.configurations[self._stored_configurations :]
+        self._store.add_run(StoredRun(request, outcome, self._spending.elapsed), new_configurations)
+        self._stored_configurations += len(new_configurations)
+        self._spending.add(outcome.seconds)
+        self._machines.add(outcome.machine)
+        self._finished[request] = outcome
+        keep_new_record(self._study.directory, member, outcome)
+        self._watch.see(outcome)
+
+    def _tell_next(self) -> bool:
+        if not self._finished:
+            return False
+        request = self._untold[0] if self._ordered else next(iter(self._finished))
+        if request not in self._finished:
+            return False
+        outcome = self._finished.pop(request)
+        self._untold.remove(request)
+        self._racer.tell(request, race_cost(outcome))
+        if outcome.rejected:
+            self._racer.reject(request.configuration)
+        return True
+
+    def _note_incumbent(self) -> None:
+        standing = self._racer.incumbent()
+        if standing is None or standing.runs == standing.failed:
+            return
+        cost = float(standing.cost) if math.isfinite(standing.cost) else None
+        latest = IncumbentChange(self._spending.runs, standing.configuration.number, cost)
+        if self._incumbent is None or self._incumbent.configuration != latest.configuration:
+            self._store.add_incumbent(latest)
+        self._incumbent = latest
+
+    def _describe(self) -> str:
+        incumbent = self._incumbent
+        if incumbent is None or incumbent.cost is None:
+            return self._spending.describe()
+        return (
+            f"{self._spending.describe()}, incumbent #{incumbent.configuration} (cost {incumbent.cost:.4g})"
+        )

@@ -1,0 +1,91 @@
+"""Makes a study directory from a plan, or matches the plan with the study that is already there."""
+
+import shutil
+from contextlib import closing
+from pathlib import Path
+
+from instances.errors import InputError
+from tuner.documents import writing
+from tuner.progress import notice
+from tuner.study import payloads as codec
+from tuner.study.changes import changes
+from tuner.study.directory import DEFINITION_FILE, LOCK_FILE, OPTUNA_FILE, STORE_FILE, Study, is_study
+from tuner.study.problem import Plan
+from tuner.study.store import Store
+
+# A study is built here and moved into place, so that a half-made one is never taken for a whole one.
+_DRAFT_FOLDER = ".draft"
+
+
+def check_usable(directory: Path) -> None:
+    """Refuse a folder of other files, which a study would be mixed into."""
+    if directory.exists() and not directory.is_dir():
+        raise InputError(f"{directory} is a file; --out must name a folder.")
+    if not directory.exists() or is_study(directory) or (directory / _DRAFT_FOLDER).exists():
+        return
+    if (directory / STORE_FILE).exists():
+        raise InputError(
+            f"{directory} holds runs but no {DEFINITION_FILE}. Restore it, or choose another --out."
+        )
+    if any(path.name != LOCK_FILE and not path.name.startswith(".") for path in directory.iterdir()):
+        raise InputError(f"{directory} is not empty and holds no study. Choose another --out.")
+
+
+def create_or_resume(plan: Plan, directory: Path) -> Study:
+    """The caller holds the directory's lock."""
+    if is_study(directory) and _has_a_result(directory):
+        _resume(plan, directory)
+    else:
+        _create(plan, directory)
+    study = Study(directory)
+    study.problem, study.live_payloads = plan.problem, plan.payloads
+    return study
+
+
+def _has_a_result(directory: Path) -> bool:
+    """A study in which everything failed starts afresh, as its user will have repaired the target."""
+    with Study(directory).store() as store:
+        return store.count_runs()[1] > 0
+
+
+def _create(plan: Plan, directory: Path) -> None:
+    train = plan.problem.with_references(plan.definition.train, plan.payloads)
+    draft = directory / _DRAFT_FOLDER
+    with writing(directory):
+        draft.mkdir(exist_ok=True)
+        (directory / DEFINITION_FILE).unlink(missing_ok=True)
+        for folder in directory, draft:
+            for leftover in [*folder.glob(f"{STORE_FILE}*"), *folder.glob(f"{OPTUNA_FILE}*")]:
+                leftover.unlink()
+        with closing(Store(draft / STORE_FILE, create=True)) as store:
+            _put_instances(store, plan)
+        (draft / STORE_FILE).replace(directory / STORE_FILE)
+        plan.definition.model_copy(update={"train": train}).write(directory / DEFINITION_FILE)
+        shutil.rmtree(draft)
+
+
+def _resume(plan: Plan, directory: Path) -> None:
+    study, wanted = Study(directory), plan.definition
+    found = changes(study.definition, wanted)
+    if found:
+        raise InputError(
+            f"{directory} holds a different study:\n"
+            + "".join(f"  - {change}\n" for change in found)
+            + f"To go on with the stored one, restore these or run `dckp-tuner tune {directory}`. To start "
+            f"anew choose another --out; `--start {directory}` carries its best configurations over."
+        )
+    with study.store() as store:
+        notice(f"Resuming {directory} after {store.count_runs()[0]} runs.")
+        if wanted.target["kind"] == "dckp":
+            plan.payloads.clear()  # the stored solutions number the items as the stored instances do
+        else:
+            _put_instances(store, plan)  # their files may have moved
+    may_change = "target", "budget", "jobs", "timeout", "command", "test_elites", "reproducible"
+    updated = study.definition.model_copy(update={name: getattr(wanted, name) for name in may_change})
+    if updated != study.definition:
+        updated.write(directory / DEFINITION_FILE)
+
+
+def _put_instances(store: Store, plan: Plan) -> None:
+    encoded = {key: codec.encode(payload) for key, payload in plan.payloads.items()}
+    store.put_instances({key: stored for key, stored in encoded.items() if stored is not None})

@@ -1,0 +1,104 @@
+"""Reads TOML study files, the user's own and the built-in ones."""
+
+import re
+import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import studies
+from instances.errors import InputError, suggestion
+from tuner.documents import check_version, read_small_text
+from tuner.settings import SettingError, Settings, check_settings
+
+FORMAT_VERSION = 1
+MAX_FILE_BYTES = 16 << 20
+
+BUILT_IN_FOLDER = Path(studies.__file__).parent
+STARTER_FOLDER = BUILT_IN_FOLDER / "starters"
+
+
+@dataclass(frozen=True)
+class StudyFile:
+    path: Path
+    text: str
+    settings: Settings
+
+    @contextmanager
+    def locating_errors(self) -> Iterator[None]:
+        """Add this file and the line to an error about one of its keys."""
+        try:
+            yield
+        except SettingError as error:
+            raise _located(error, self.path, self.text) from None
+        except InputError as error:
+            key, _, cause = str(error).partition(": ")
+            if re.fullmatch(r"target(\.\w+)?", key):
+                raise _located(SettingError(key, cause), self.path, self.text) from None
+            raise
+
+
+def built_in_studies() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(BUILT_IN_FOLDER.glob("*.toml"))}
+
+
+def find_study_file(name: str) -> Path:
+    built_in = built_in_studies()
+    if name in built_in:
+        return built_in[name]
+    if Path(name).is_file():
+        return Path(name)
+    for known, path in built_in.items():
+        if known.lower() == name.lower():
+            return path
+    hint = "" if name.lower().endswith(".toml") else f" {suggestion(name, built_in)}"
+    raise InputError(f"{name}: no such study file or built-in study.{hint}")
+
+
+def read_study_file(path: Path) -> StudyFile:
+    text = read_small_text(path, MAX_FILE_BYTES)
+    try:
+        table = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        hint = (
+            " Write paths with / or in 'single quotes'." if re.search(r"(?i)escape|hex", str(error)) else ""
+        )
+        raise InputError(f"{path}: not valid TOML: {error}.{hint}") from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{path}: the TOML is nested too deeply, or holds too long a number.") from None
+    table = {key.lower().replace("-", "_"): value for key, value in table.items()}
+    check_version(table.pop("format_version", FORMAT_VERSION), FORMAT_VERSION, path)
+    try:
+        return StudyFile(path, text, check_settings({"name": path.stem} | _anchored(table, path.parent)))
+    except SettingError as error:
+        raise _located(error, path, text) from None
+
+
+def _anchored(table: dict[str, Any], base: Path) -> dict[str, Any]:
+    """Paths in a study file are relative to the file."""
+
+    def anchor(value: Any, always: bool) -> Any:
+        if isinstance(value, list):
+            return [anchor(item, always and "target" not in table) for item in value]
+        if not isinstance(value, str):
+            return value
+        path = base.absolute() / Path(value).expanduser()
+        return str(path) if always or (value and len(value) < 255 and path.exists()) else value
+
+    # Presets among the starts, and a user's own instances, need not be files.
+    always = {"instances": True, "held_out": True, "best_known": True, "starts": False}
+    return table | {key: anchor(table[key], always[key]) for key in always if key in table}
+
+
+def _located(error: SettingError, path: Path, text: str) -> InputError:
+    """The error with the line of its key; of ``space.a.b`` the file may spell out ``a.b`` or only ``b``."""
+    parts = error.key.split(".")
+    for start in range(len(parts)):
+        key = re.escape(".".join(parts[start:])).replace("_", "[_-]")
+        found = re.search(rf"""(?im)^[ \t\[]*["']?{key}["']?[ \t]*[=\].]""", text)
+        if found:
+            line = text.count("\n", 0, found.start()) + 1
+            return InputError(f"{path}, line {line}: {error}")
+    return error if path.parent == BUILT_IN_FOLDER else InputError(f"{path}: {error}")

@@ -1,0 +1,27 @@
+"""A profit above the best known is a new record: it is kept as a file, and announced."""
+
+import re
+from pathlib import Path
+
+from tuner.documents import write_document
+from tuner.progress import notice
+from tuner.study.definition import Member
+from tuner.target import Outcome
+
+FORMAT_VERSION = 1
+
+
+def is_new_record(member: Member, outcome: Outcome) -> bool:
+    return member.best_known is not None and outcome.details.get("profit", 0) > member.best_known
+
+
+def keep_new_record(directory: Path, member: Member, outcome: Outcome) -> None:
+    if not is_new_record(member, outcome):
+        return
+    profit = outcome.details["profit"]
+    stem = re.sub(r"[^\w.-]", "_", f"{member.family or 'instance'}-{member.name}")[:100]
+    path = directory / "records" / f"{stem}-{profit}.json"
+    if not path.exists():
+        about = {"family": member.family, "instance": member.name, "best_known": member.best_known}
+        write_document(path, {"format_version": FORMAT_VERSION, **about, **outcome.details})
+        notice(f"New record on {member.name}: {profit}, above the best known {member.best_known}. See {path}")

@@ -1,0 +1,62 @@
+"""Keeps account of a budget. The race plans in runs, so a budget of time is converted as it is spent."""
+
+import time
+from collections.abc import Sequence
+
+from tuner.progress import clock
+from tuner.study.definition import Budget
+from tuner.study.store import StoredRun
+
+FIRST_GUESS_RUNS = 200
+
+
+class Spending:
+    def __init__(self, budget: Budget, earlier: Sequence[StoredRun], run_limit: float | None) -> None:
+        self._budget = budget
+        self._run_limit = run_limit or 0.0
+        self._opened = time.monotonic()
+        self._earlier_runs = self.runs = len(earlier)
+        self._earlier_seconds = earlier[-1].elapsed if earlier else 0.0
+        self._solver_seconds = sum(run.outcome.seconds for run in earlier)
+
+    @property
+    def elapsed(self) -> float:
+        return self._earlier_seconds + time.monotonic() - self._opened
+
+    def add(self, seconds: float) -> None:
+        self.runs += 1
+        self._solver_seconds += seconds
+
+    def planned_runs(self) -> int:
+        """How many runs the whole study is expected to hold."""
+        if self._budget.runs is not None:
+            return max(self._budget.runs, self.runs)
+        if not self.runs or self.share_used == 0:
+            return self.runs + FIRST_GUESS_RUNS
+        return max(self.runs, int(self.runs / self.share_used))
+
+    def allows_another(self, in_flight: int) -> bool:
+        """Whether a run started now can be expected to end within a budget of time."""
+        if not self.runs:
+            return True
+        longest = max(self._run_limit, self._solver_seconds / self.runs)
+        if self._budget.seconds is not None:
+            return self.elapsed + longest <= self._budget.seconds
+        if self._budget.solver_seconds is not None:
+            return self._solver_seconds + (in_flight + 1) * longest <= self._budget.solver_seconds
+        return True
+
+    @property
+    def share_used(self) -> float:
+        budget = self._budget
+        if budget.seconds is not None:
+            return self.elapsed / budget.seconds
+        if budget.solver_seconds is not None:
+            return self._solver_seconds / budget.solver_seconds
+        return self.runs / self.planned_runs()
+
+    def describe(self) -> str:
+        planned, made = self.planned_runs(), self.runs - self._earlier_runs
+        left = (time.monotonic() - self._opened) / max(made, 1) * (planned - self.runs)
+        of = f"/{planned}" if self._budget.runs is not None else ""
+        return f"{self.runs}{of} runs, {clock(left)} left"

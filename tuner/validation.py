@@ -1,0 +1,191 @@
+"""Validates a study's winner on instances that it was not tuned on."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pydantic import TypeAdapter, ValidationError
+
+from instances.errors import InputError
+from tuner.comparison import Summary, compare
+from tuner.documents import read_document, write_document
+from tuner.evaluation import draw_sample, evaluate
+from tuner.exporting import best_standings
+from tuner.observation import Observation
+from tuner.settings import check_count, check_settings
+from tuner.study.definition import Member
+from tuner.study.directory import Study, open_study
+from tuner.study.problem import Payloads
+from tuner.target import TIME_PARAMETER, Limit, Params
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT_VERSION = 1
+VALIDATION_FILE = "validation.json"
+
+
+@dataclass(frozen=True)
+class Validation:
+    configs: list[Summary]
+    """The tuned configuration first."""
+    verdict: str
+    reference: str
+    """What the gaps are gaps to."""
+    objective: str
+    configuration: int
+    """The number of the tuned configuration in its study."""
+    seeds: int
+    time_limit: float | None
+    work_limit: int | None
+    params: dict[str, Params]
+    observations: list[Observation]
+
+    def runs(self) -> "pd.DataFrame":
+        """One row per run."""
+        import pandas as pd
+
+        return pd.DataFrame(map(asdict, self.observations))
+
+    def summary(self) -> dict[str, Any]:
+        """All but the single runs, as JSON data."""
+        stored = {name: value for name, value in vars(self).items() if name != "observations"}
+        return {"format_version": FORMAT_VERSION, **stored, "configs": list(map(asdict, self.configs))}
+
+
+def validate(
+    study: Study | str | os.PathLike[str],
+    *,
+    instances: Any = None,
+    best_known: str | os.PathLike[str] | None = None,
+    seeds: int = 1,
+    sample: int | None = None,
+    time_limit: float | None = None,
+    max_seconds: float | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+) -> Validation:
+    """Run the tuned configuration and its baselines on held-out instances, with fresh seeds and equal limits.
+
+    ``instances`` replaces the study's held-out instances, and ``sample`` draws that many of them.
+    ``max_seconds`` picks a point of the Pareto front, as in ``export``. Repeating the call resumes it.
+    """
+    study = open_study(study)
+    definition = study.definition
+    given = check_settings({"time_limit": time_limit, "jobs": jobs})
+    check_count("seeds", seeds)
+    if time_limit is not None and definition.target["kind"] in ("function", "irace"):
+        raise InputError("time_limit: this study's target is given no time limit.")
+    with study.writing() as store:
+        winners = best_standings(study, definition.test_elites, max_seconds)
+        configs = {
+            f"tuned {n}" if n > 1 else "tuned": w.configuration.params for n, w in enumerate(winners, 1)
+        }
+        baselines = study.problem.baselines(definition)
+        configs, limit = equal_limits(study, configs | baselines, given.time_limit)
+        members, payloads = _held_out(study, instances, sample)
+        if best_known is not None:
+            members = study.problem.with_best_known(members, payloads, Path(best_known))
+        runs = evaluate(
+            study,
+            store,
+            configs,
+            members,
+            payloads,
+            seeds=seeds,
+            limit=limit,
+            jobs=given.jobs or definition.jobs,
+            scheduler=scheduler,
+        )
+        observations = [
+            o for group in runs for o in study.problem.observe(group, definition.objective, limit)
+        ]
+        summaries = compare(observations)
+        validation = Validation(
+            configs=summaries,
+            verdict=_verdict(summaries, configs, next(iter(baselines), None)),
+            reference=reference_name(observations),
+            objective=definition.objective,
+            configuration=winners[0].configuration.number,
+            seeds=seeds,
+            time_limit=limit.seconds,
+            work_limit=limit.work,
+            params=configs,
+            observations=observations,
+        )
+        document = validation.summary() | {"observations": list(map(asdict, observations))}
+        write_document(study.directory / VALIDATION_FILE, document)
+    return validation
+
+
+def read_validation(study: Study) -> Validation | None:
+    """The study's latest validation, which may be of an earlier winner."""
+    path = study.directory / VALIDATION_FILE
+    if not path.exists():
+        return None
+    try:
+        return TypeAdapter(Validation).validate_python(read_document(path, FORMAT_VERSION))
+    except ValidationError:
+        raise InputError(f"{path} is damaged. Run validate again to write it anew.") from None
+
+
+def equal_limits(
+    study: Study, configs: Mapping[str, Params], time_limit: float | None
+) -> tuple[dict[str, Params], Limit]:
+    """Where the time limit was tuned, every configuration gets that of the first."""
+    definition = study.definition
+    if definition.time_parameter is None:
+        return dict(configs), definition.limit if time_limit is None else Limit(seconds=time_limit)
+    seconds = time_limit or float(next(iter(configs.values()))[TIME_PARAMETER])
+    return {name: params | {TIME_PARAMETER: seconds} for name, params in configs.items()}, Limit(seconds)
+
+
+def reference_name(observations: Sequence[Observation]) -> str:
+    has_best_known = list({run.key: run.hit is not None for run in observations}.values())
+    found = "the best result of any run in this comparison"
+    if all(has_best_known) or not any(has_best_known):
+        return "the best known value" if all(has_best_known) else found
+    return f"the best known value, or on the {has_best_known.count(False)} instances without one, {found}"
+
+
+def _held_out(study: Study, source: Any, sample: int | None) -> tuple[list[Member], Payloads]:
+    definition, payloads = study.definition, None
+    members = definition.held_out
+    if source is not None:
+        members, payloads = study.problem.read_instances(source, definition)
+    if not members:
+        raise InputError(f"{study.directory} has no held-out instances. Name some with --instances.")
+    trained_on = {member.key: member.name for member in definition.train}
+    seen = [member for member in members if member.key in trained_on]
+    if seen:
+        more = f" So were {len(seen) - 1} more." if len(seen) > 1 else ""
+        hint = ", or leave out --instances to use the study's own" if source is not None else ""
+        raise InputError(
+            f"{seen[0].name} was trained on (as {trained_on[seen[0].key]}).{more} "
+            f"Validate on other instances{hint}."
+        )
+    known = {member.key: member for member in definition.held_out if member.best_known is not None}
+    members = list({member.key: known.get(member.key, member) for member in members}.values())
+    members = draw_sample(members, sample)
+    return members, payloads or study.payloads(members)
+
+
+def _verdict(summaries: Sequence[Summary], configs: Mapping[str, Params], baseline: str | None) -> str:
+    if baseline is None:
+        return "The study had no starting configuration to compare with."
+    named = "the default" if baseline == "default" else baseline
+    if configs[baseline] == configs["tuned"]:
+        return f"Tuning did not help: it found nothing better than {named}."
+    versus = next(summary.versus for summary in summaries if summary.name == baseline)
+    assert versus is not None
+    record = f"{versus.wins} wins, {versus.ties} ties, {versus.losses} losses; p = {versus.p_value:.2g}"
+    lower_mean = (versus.advantage or 0) > 0
+    if versus.result == "better" and (versus.advantage is None or versus.advantage >= 0):
+        return f"Tuning helped: the tuned configuration is significantly better than {named} ({record})."
+    if versus.result == "worse":
+        return f"Tuning did not help: the tuned configuration is significantly worse than {named} ({record})."
+    if lower_mean:
+        return f"Tuning did not help significantly: its lead over {named} could be chance ({record})."
+    return f"Tuning did not help: the tuned configuration is no better than {named} on average ({record})."

@@ -21,14 +21,24 @@ CONSTANTS: dict[str, Scalar] = {
     "Inf": math.inf,
     "pi": math.pi,
 }
+_MEMBERSHIPS = ("%in%", "in", "not in")
+_ORDERINGS = ("<", "<=", ">", ">=")
+_COMPARISONS = ("==", "!=", *_MEMBERSHIPS, *_ORDERINGS)
+
+
+class Comparison(NamedTuple):
+    """A parameter tested against a literal value, for equality or for order."""
+
+    name: str
+    value: Scalar
+    ordering: bool
 
 
 class Expression(NamedTuple):
     evaluate: Evaluate
     names: frozenset[str]
     """The parameters that it reads."""
-    matches: tuple[tuple[str, Scalar], ...]
-    """Each (parameter, literal value) that it tests for equality."""
+    comparisons: tuple[Comparison, ...]
 
 
 def compile_expression(text: str, known: Collection[str]) -> Expression:
@@ -44,19 +54,17 @@ def compile_condition(text: str, known: Collection[str]) -> Expression:
 
 
 class _Compiler:
-    _LOGICAL = frozenset(["&", "|", "!", "==", "!=", "<", "<=", ">", ">=", "%in%", "in", "not in"])
-
     def __init__(self, known: Collection[str]) -> None:
         self._known = known
         self._names: set[str] = set()
-        self._matches: list[tuple[str, Scalar]] = []
+        self._comparisons: list[Comparison] = []
 
     def finish(self, evaluate: Evaluate) -> Expression:
-        return Expression(evaluate, frozenset(self._names), tuple(self._matches))
+        return Expression(evaluate, frozenset(self._names), tuple(self._comparisons))
 
     def truth(self, node: Node) -> Evaluate:
         evaluate = self.scalar(node)
-        if isinstance(node, Call) and node.function in self._LOGICAL:
+        if isinstance(node, Call) and node.function in ("&", "|", "!", *_COMPARISONS):
             return evaluate
         return lambda params: as_truth(evaluate(params))
 
@@ -65,20 +73,23 @@ class _Compiler:
             return _constant(node.value)
         if isinstance(node, Name):
             return self._name(node.name)
-        if node.function in ("==", "!=", "%in%", "in", "not in"):
-            self._note_matches(*node.arguments)
+        if node.function in _COMPARISONS:
+            self._note_comparisons(node)
         if node.function in ("&", "|"):
             return _connective([self.truth(part) for part in node.arguments], decisive=node.function == "|")
-        if node.function in ("%in%", "in", "not in"):
+        if node.function in _MEMBERSHIPS:
             return self._membership(node.function, *node.arguments)
         if node.function in ("c", ":"):
             raise ExpressionError("a list of values can only follow 'in' or '%in%'")
         return self._function(node)
 
-    def _note_matches(self, subject: Node, other: Node) -> None:
+    def _note_comparisons(self, call: Call) -> None:
+        subject, other = call.arguments
+        ordering = call.function in _ORDERINGS
         if isinstance(subject, Name) and subject.name in self._known:
             items = other.arguments if isinstance(other, Call) and other.function == "c" else (other,)
-            self._matches += [(subject.name, item.value) for item in items if isinstance(item, Literal)]
+            values = [item.value for item in items if isinstance(item, Literal)]
+            self._comparisons += [Comparison(subject.name, value, ordering) for value in values]
 
     def _name(self, name: str) -> Evaluate:
         if name in self._known:

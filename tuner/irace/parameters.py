@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
+from itertools import accumulate
 from pathlib import Path
 
 from instances.errors import InputError, suggestion
@@ -17,6 +18,7 @@ _TYPES = ("c", "o", "i", "r", "i,log", "r,log")
 _SECTIONS = ("forbidden", "global")
 _NAME = re.compile(r'([\w.]+)(?:\s+|(?="))')
 _SWITCH = re.compile(r'"([^"]*)"\s*')
+_PIECE = re.compile(r'"[^"]*"|[^",()]+|.')
 _BEFORE_CONDITION = re.compile(r'(?:"[^"]*"|[^"|])*+')
 
 
@@ -123,7 +125,7 @@ def _declaration(text: str) -> tuple[str, list[str], str | None]:
         raise InputError("the values must follow the type in parentheses, as in i (1, 10)")
     if kind not in _TYPES:
         raise InputError(f"unknown type {kind!r}; use c, o, i, r, 'i,log' or 'r,log'")
-    if not domain.endswith(")"):
+    if not domain.endswith(")") or _closes_early(domain[:-1]):
         raise InputError("the values must end with ')', and a condition must start with '|'")
     if rest and not rest[1:].strip():
         raise InputError("a condition must follow the '|'")
@@ -134,10 +136,16 @@ def _declaration(text: str) -> tuple[str, list[str], str | None]:
     return kind, values, rest[1:].strip() or None
 
 
+def _closes_early(values: str) -> bool:
+    """Whether a parenthesis outside quotes ends the list before its end, as when the ``|`` is forgotten."""
+    steps = ({"(": 1, ")": -1}.get(piece, 0) for piece in _PIECE.findall(values))
+    return any(depth < 0 for depth in accumulate(steps))
+
+
 def _split_values(text: str, *, nested: bool) -> list[str]:
     """Split at commas outside quotes and, if ``nested``, outside the parentheses of a call such as min()."""
     values, depth = [""], 0
-    for piece in re.findall(r'"[^"]*"|[^",()]+|.', text):
+    for piece in _PIECE.findall(text):
         if nested:
             depth += (piece == "(") - (piece == ")")
         if piece == "," and depth == 0:

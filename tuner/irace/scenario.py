@@ -196,4 +196,4 @@ def _remarks(options: Options, space: Space, parameter_file: Path) -> list[str]:
         remarks.append("There is no adaptive capping: every run gets boundMax as its bound.")
     if options.whole_number("minExperiments") and not options.whole_number("maxExperiments"):
         remarks.append("minExperiments is taken as the number of runs.")
-    return remarks + [f"{parameter_file.name}: {sentence}." for sentence in space.dead_comparisons()]
+    return remarks + [f"{parameter_file.name}: {sentence}." for sentence in space.doubtful_comparisons()]

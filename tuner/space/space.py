@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 from instances.errors import InputError, suggestion
 from tuner.expressions.compiler import Evaluate, Expression, compile_condition, compile_expression
 from tuner.expressions.tokens import ExpressionError
-from tuner.expressions.values import as_number, equal
-from tuner.space.parameters import Choice, Numeric, Parameter
+from tuner.expressions.values import as_number
+from tuner.space.doubts import doubt_about
+from tuner.space.parameters import Numeric, Parameter
 from tuner.space.tables import parameter_from_table, parameter_to_table, restrict_parameter
 from tuner.target import Params, Value
 
@@ -126,14 +127,13 @@ class Space:
         changed = {name: restrict_parameter(self[name], entry) for name, entry in entries.items()}
         return Space([changed.get(parameter.name, parameter) for parameter in self.declared], self.forbidden)
 
-    def dead_comparisons(self) -> list[str]:
-        """A sentence for each test against a value that its parameter never has, which is usually a typo."""
+    def doubtful_comparisons(self) -> list[str]:
+        """A sentence for each comparison that is valid, but unlikely to do what its author meant."""
         return [
-            f"{place} compares {name} with {value!r}, which equals none of its values"
+            f"{place} {doubt}"
             for place, expression in self._expressions
-            for name, value in expression.matches
-            if isinstance(parameter := self[name], Choice)
-            and not any(equal(member, value) for member in parameter.values)
+            for comparison in expression.comparisons
+            if (doubt := doubt_about(comparison, self[comparison.name]))
         ]
 
     def to_json(self) -> dict[str, Any]:

@@ -1,18 +1,53 @@
-"""The decorator for numba kernels: cached on disk where that is possible, and compiled anyway where not."""
+"""Decorators for numba code: cached on disk where that is possible, and compiled anyway where not."""
 
+import contextlib
+import hashlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 
-Kernel = TypeVar("Kernel", bound=Callable[..., Any])
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS = {"nogil": True, "error_model": "numpy"}
 
 
-def compiled(function: Kernel) -> Kernel:
+def compiled(function: Function) -> Function:
     """Compile ``function`` at its first call. It releases the GIL, and division by zero is not checked."""
-    options = {"nogil": True, "error_model": "numpy"}
+    return cast(Function, _cached(function, _OPTIONS))
+
+
+def kernel(function: Function) -> Function:
+    """Like ``compiled``, for a hot loop. It may not allocate, which spares it all reference counting."""
+    return cast(Function, _cached(function, _OPTIONS | {"_nrt": False}))
+
+
+def inlined(function: Function) -> Function:
+    """A step of a ``kernel``, compiled into its caller. It may not allocate, and Python cannot call it."""
+    options = _OPTIONS | {"_nrt": False, "forceinline": True}
+    return cast(Function, numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **options)(function))
+
+
+def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     try:
-        return cast(Kernel, numba.njit(cache=True, **options)(function))
+        dispatcher = numba.njit(cache=True, **options)(function)
     except RuntimeError:
         # numba found no writable cache folder, as with a read-only install and no home directory.
-        return cast(Kernel, numba.njit(**options)(function))
+        return numba.njit(**options)(function)
+    # numba watches only the defining file, so an upgrade could leave old callees in a cached caller.
+    with contextlib.suppress(AttributeError, OSError):
+        index = dispatcher._cache._cache_file
+        sources = b"".join(Path(file).read_bytes() for file in sorted(_source_files(function, set())))
+        index._source_stamp = (index._source_stamp, hashlib.sha256(sources).digest())
+    return dispatcher
+
+
+def _source_files(function: Any, found: set[str]) -> set[str]:
+    """The file of ``function``, and those of all numba code within its reach."""
+    if function.__code__.co_filename not in found:
+        found.add(function.__code__.co_filename)
+        for value in list(function.__globals__.values()):
+            if type(value).__module__.startswith("numba.") and hasattr(value, "__wrapped__"):
+                _source_files(value.__wrapped__, found)
+    return found

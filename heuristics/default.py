@@ -4,7 +4,7 @@ from heuristics.parameters import Value
 
 DEFAULT: dict[str, Value] = {
     "construction": "greedy",
-    "improvement1": "none",
+    "improvement1": "anneal",
     "improvement2": "none",
     "reduce": True,
     "construction_share": 0.5,

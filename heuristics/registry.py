@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from heuristics.constructions import greedy
+from heuristics.local_search import annealing
 from heuristics.stage import Stage
 from instances.errors import InputError
 
@@ -29,3 +30,4 @@ def _add(known: dict[str, Stage], stage: Stage) -> None:
 
 
 register(greedy.STAGE)
+register(annealing.STAGE)

@@ -1,0 +1,108 @@
+"""An instance and its solutions as the kernels see them: bit sets over items ranked by profit per weight."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from heuristics.compiled import inlined, kernel
+from heuristics.local_search.words import WORD, Bits, contains, toggle
+from heuristics.stage import Items
+from instances.instance import Instance
+
+
+def new_record(fields: np.dtype) -> Any:
+    """Named numbers, all zero, that Python and the kernels can both change."""
+    return np.zeros(1, fields).view(np.recarray)[0]
+
+
+class Graph(NamedTuple):
+    """The items that fit and have a profit, in descending order of profit per weight."""
+
+    items: Items
+    """The position in the instance of each."""
+    profits: NDArray[np.int64]
+    weights: NDArray[np.int64]
+    capacity: int
+    rows: Bits
+    """Row i is the set of items in conflict with i."""
+
+
+class Packing(NamedTuple):
+    """A set of items of a graph without conflicts. It may be overweight."""
+
+    bits: Bits
+    total: Any
+    """A record of ``profit`` and ``weight``."""
+
+
+_TOTAL = np.dtype([("profit", np.int64), ("weight", np.int64)])
+
+
+def build_graph(instance: Instance) -> Graph:
+    useful = np.flatnonzero((instance.weights <= instance.capacity) & (instance.profits > 0))
+    items = useful[np.argsort(instance.weights[useful] / instance.profits[useful], kind="stable")]
+    ranks = np.full(instance.n, -1)
+    ranks[items] = np.arange(len(items))
+    rows = np.zeros((len(items), -(-len(items) // WORD)), np.uint64)
+    _mark_conflicts(instance.conflicts, ranks, rows)
+    weights = instance.weights[items]
+    return Graph(items, instance.profits[items], weights, min(instance.capacity, int(weights.sum())), rows)
+
+
+@kernel
+def _mark_conflicts(conflicts: NDArray[np.int32], ranks: Items, rows: Bits) -> None:
+    for pair in range(len(conflicts)):
+        first, second = ranks[conflicts[pair, 0]], ranks[conflicts[pair, 1]]
+        if first >= 0 and second >= 0:
+            toggle(rows[first], second)
+            toggle(rows[second], first)
+
+
+def new_packing(graph: Graph, items: Items | None = None) -> Packing:
+    """The packing of these items of the instance, less those that the graph leaves out."""
+    packing = Packing(np.zeros(graph.rows.shape[1], np.uint64), new_record(_TOTAL))
+    if items is not None and len(items):
+        chosen = np.isin(graph.items, items, kind="table")
+        packed = np.packbits(chosen, bitorder="little")
+        packing.bits.view(np.uint8)[: len(packed)] = packed
+        packing.total.profit = graph.profits[chosen].sum()
+        packing.total.weight = graph.weights[chosen].sum()
+    return packing
+
+
+def items_of(graph: Graph, packing: Packing) -> Items:
+    """The positions in the instance of the packed items."""
+    chosen = np.unpackbits(packing.bits.view(np.uint8), count=len(graph.items), bitorder="little")
+    return graph.items[chosen.view(np.bool_)]
+
+
+@inlined
+def flip(graph: Graph, packing: Packing, item: int) -> None:
+    """Add the item, or drop it if it is packed."""
+    sign = -1 if contains(packing.bits, item) else 1
+    toggle(packing.bits, item)
+    packing.total.profit += sign * graph.profits[item]
+    packing.total.weight += sign * graph.weights[item]
+
+
+@inlined
+def copy_packing(source: Packing, target: Packing) -> None:
+    for index in range(len(source.bits)):
+        target.bits[index] = source.bits[index]
+    target.total.profit = source.total.profit
+    target.total.weight = source.total.weight
+
+
+@inlined
+def clear_packing(packing: Packing) -> None:
+    for index in range(len(packing.bits)):
+        packing.bits[index] = 0
+    packing.total.profit = 0
+    packing.total.weight = 0
+
+
+@inlined
+def keep_if_better(graph: Graph, packing: Packing, best: Packing) -> None:
+    if packing.total.profit > best.total.profit and packing.total.weight <= graph.capacity:
+        copy_packing(packing, best)

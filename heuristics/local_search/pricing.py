@@ -1,0 +1,57 @@
+"""A first price for weight: the least at which packing greedily by worth stays within the capacity."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from heuristics.compiled import kernel
+from heuristics.local_search.graph import Graph, Packing, clear_packing, flip, keep_if_better, new_packing
+from heuristics.local_search.words import Bits, contains
+
+_BISECTIONS = 9
+
+
+def find_price(graph: Graph, best: Packing) -> tuple[float, float]:
+    """The price, and the work done. The packings met on the way may improve ``best``."""
+    packing, blocked = new_packing(graph), np.empty_like(best.bits)
+    profits, weights = graph.profits.astype(float), graph.weights.astype(float)
+
+    def fits(price: float) -> bool:
+        losses = price * weights - profits
+        order = np.flatnonzero(losses < 0)
+        # Which of two equal items comes first must not depend on the processor's sorting routine.
+        order = order[losses[order].argsort(kind="stable")]
+        return _pack_in_order(graph, order, blocked, packing, best)
+
+    work_per_try = 8 + 0.02 * len(profits)
+    if fits(0.0):
+        return 0.0, work_per_try
+    # Conflicts only lower the price below that of the plain knapsack.
+    critical = np.searchsorted(np.cumsum(graph.weights), graph.capacity, side="right")
+    low, high = 0.0, profits[critical] / weights[critical]
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        low, high = (low, middle) if fits(middle) else (middle, high)
+    fits(high)
+    return float(high), (_BISECTIONS + 2) * work_per_try
+
+
+@kernel
+def _pack_in_order(
+    graph: Graph, order: NDArray[np.int64], blocked: Bits, packing: Packing, best: Packing
+) -> bool:
+    """Whether the capacity never kept an item out."""
+    clear_packing(packing)
+    for index in range(len(blocked)):
+        blocked[index] = 0
+    all_fitted = True
+    for item in order:
+        if contains(blocked, item):
+            continue
+        if packing.total.weight + graph.weights[item] > graph.capacity:
+            all_fitted = False
+            continue
+        flip(graph, packing, item)
+        for index in range(len(blocked)):
+            blocked[index] |= graph.rows[item, index]
+    keep_if_better(graph, packing, best)
+    return all_fitted

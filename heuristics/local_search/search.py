@@ -1,0 +1,96 @@
+"""Run a compiled search as a stage: keep the budget, report incumbents, and cut huge instances to size."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from heuristics.budget import Budget
+from heuristics.local_search.graph import Graph, Packing, build_graph, items_of, new_packing
+from heuristics.stage import Items, Run
+from instances.instance import Instance
+
+CHUNK = 2000.0
+"""The work after which a kernel returns to Python, where the limits and Ctrl-C are noticed."""
+MAX_GRAPH_ITEMS = 24_000
+"""The conflicts of this many items take 72 MB as bit sets. Larger instances are searched in windows."""
+WINDOW_ITEMS = 4096
+_WINDOW_WORK = 100_000
+
+Search = Callable[[Graph, Packing, Any, Budget, np.random.Generator], Iterator[float]]
+"""``search(graph, best, params, budget, rng)`` improves ``best`` in place and yields the work it does.
+
+It ends only when it has proved ``best`` optimal.
+"""
+
+
+def as_run(search: Search) -> Run:
+    def run(instance: Instance, params: Any, budget: Budget, rng: np.random.Generator, start: Any) -> Items:
+        items = np.asarray(() if start is None else start, np.int64)
+        method = _search_whole if instance.n <= MAX_GRAPH_ITEMS else _search_windows
+        return method(search, instance, params, budget, rng, items)
+
+    return run
+
+
+def _search_whole(
+    search: Search, instance: Instance, params: Any, budget: Budget, rng: np.random.Generator, start: Items
+) -> Items:
+    graph = build_graph(instance)
+    best = new_packing(graph, start)
+    budget.spend(50 + 0.05 * instance.n + 0.003 * len(instance.conflicts))
+    reported = best.total.profit
+    for work in search(graph, best, params, budget, rng) if len(graph.items) else ():
+        budget.spend(work)
+        if best.total.profit > reported:
+            reported = best.total.profit
+            budget.report(items_of(graph, best))
+            budget.spend(30)
+        if budget.exhausted:
+            break
+    else:
+        budget.prove(int(best.total.profit))
+    return items_of(graph, best)
+
+
+def _search_windows(
+    search: Search, instance: Instance, params: Any, budget: Budget, rng: np.random.Generator, items: Items
+) -> Items:
+    while not budget.exhausted:
+        fixed, freed, window = _choose_window(instance, items, rng)
+        part = instance.subinstance(window, instance.capacity - int(instance.weights[fixed].sum()))
+        budget.spend(0.03 * instance.n + 0.02 * len(instance.conflicts))
+        seconds = budget.seconds_left if math.isfinite(budget.seconds_left) else None
+        part_budget = Budget(part, seconds, int(min(_WINDOW_WORK, budget.work_left)))
+        found = _search_whole(search, part, params, part_budget, rng, np.arange(len(freed)))
+        items = np.concatenate((fixed, window[found]))
+        budget.spend(part_budget.progress.work)
+        budget.report(items)
+    return items
+
+
+def _choose_window(instance: Instance, items: Items, rng: np.random.Generator) -> tuple[Items, Items, Items]:
+    """The packed items that stay, those that are freed, and the window: the freed and their rivals."""
+    freed, fixed = np.split(rng.permutation(items), [WINDOW_ITEMS // 4])
+    closed, is_fixed = np.zeros((2, instance.n), bool)
+    closed[items] = is_fixed[fixed] = True
+    first, second = instance.conflicts.T
+    closed[first[is_fixed[second]]] = closed[second[is_fixed[first]]] = True
+    rivals = np.flatnonzero(~closed & (instance.profits > 0))
+    room = WINDOW_ITEMS - len(freed)
+    if len(rivals) > room:
+        # Noise lets every item into some window, the profitable ones most often.
+        costs = (instance.weights[rivals] + 1) / instance.profits[rivals]
+        rivals = rivals[np.argsort(costs * rng.lognormal(0, rng.random(), len(rivals)), kind="stable")[:room]]
+    return fixed, freed, np.concatenate((freed, rivals))
+
+
+def warm_up_with(run: Run, params: Any) -> Callable[[], None]:
+    """A stage's warm-up: a run on five items in a ring, which is long enough to reach every kernel."""
+
+    def warm_up() -> None:
+        ring = Instance([5, 6, 7, 8, 9], [2, 3, 4, 5, 6], 8, [(i, (i + 1) % 5) for i in range(5)])
+        run(ring, params, Budget(ring, work=5000), np.random.default_rng(0), None)
+
+    return warm_up

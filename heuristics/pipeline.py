@@ -10,10 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from heuristics import configuration, registry
-from heuristics.budget import Budget
+from heuristics import configuration, preparation, registry
+from heuristics.budget import WORK_PER_SECOND, Budget
 from heuristics.default import DEFAULT
 from heuristics.parameters import Value
+from heuristics.scip import model
 from heuristics.stage import Stage
 from instances.errors import InputError
 from instances.instance import Instance
@@ -58,12 +59,16 @@ def solve(
     _warm_up_steps(steps)
 
     started = perf_counter()
-    kept = np.arange(instance.n)
-    reduced = instance if len(kept) == instance.n else instance.subinstance(kept)
+    limit = min((time_limit or math.inf) * WORK_PER_SECOND, work_limit or math.inf)
+    prepared = preparation.prepare(instance, reduce=bool(completed["reduce"]), limit=limit)
+    reduced = prepared.reduced or instance
     budget = Budget(reduced, time_limit, work_limit, started=started)
+    budget.prove(prepared.upper_bound)
     _run_steps(reduced, steps, budget, np.random.default_rng(seed))
-    solution = check_solution(instance, kept[budget.best_items])
-    if not solution.items:
+    solution = budget.best
+    if reduced is not instance:
+        solution = check_solution(instance, prepared.kept[budget.best_items])
+    if not solution.items:  # Every item that fits is worthless.
         solution = check_solution(instance, _best_single_item(instance))
     trace = tuple(budget.progress.trace)
     return Result(
@@ -131,9 +136,12 @@ def _check_limits(time_limit: Any, work_limit: Any, seed: Any) -> None:
 
 
 def _warm_up_steps(steps: list[_Step]) -> None:
+    _once(preparation.warm_up)
     for step in steps:
         if step.stage.warm_up:
             _once(step.stage.warm_up)
+        if step.stage.uses_scip and step.stage.uses_scip(step.params):
+            _once(model.warm_up)
 
 
 @cache

@@ -1,11 +1,93 @@
-"""Named configurations."""
+"""Named configurations: the default, SCIP alone, and the methods of Alves and Hoshino.
+
+Presets spell out every value, so a change of defaults never changes what a name means.
+"""
 
 from heuristics.configuration import complete
 from heuristics.parameters import Value
 
 PAPER_BEST = ("RF-G(0.2)+LNS(50)", "G-PLI-c+LNS(50)")
-PAPER_SPACE: dict[str, Value | list[Value]] = {}
+
+PAPER_SPACE: dict[str, Value | list[Value]] = {
+    "construction": ["decomposition", "relax_fix"],
+    "improvement1": ["none", "lns"],
+    "improvement2": "none",
+    "reduce": False,
+    "decomposition.order": ["profit", "weight", "conflicts", "random"],
+    "decomposition.knapsack": "scip",
+    "relax_fix.order": ["profit", "weight", "conflicts"],
+    "relax_fix.fix": "all",
+    "relax_fix.fill_up": False,
+    "lns.remove": ["heaviest", "lightest"],
+    "lns.repeat": False,
+}
+"""The restriction of the search space to the paper's own methods. Other parameters keep their ranges."""
+
+PART_SIZES = {"0.05": 20, "0.1": 10, "0.2": 5}
+"""Algorithm 3 makes f * n parts, so each has 1 / f items."""
+DESTROY_PERCENTS = (10, 30, 50)
 
 
 def preset(name: str) -> dict[str, Value] | None:
-    return complete({}) if name == "default" else None
+    """The configuration of that name, whatever its letter case and spaces, or None."""
+    spelling = "".join(name.split()).lower()
+    if spelling == "default":
+        return complete({})
+    return next((dict(params) for known, params in _PRESETS.items() if known.lower() == spelling), None)
+
+
+def names() -> list[str]:
+    return ["default", *_PRESETS]
+
+
+def _decomposition(**values: Value) -> dict[str, Value]:
+    return {"construction": "decomposition"} | _prefixed("decomposition", **values, knapsack="scip")
+
+
+def _relax_fix(partition: str, part_size: int) -> dict[str, Value]:
+    order = {} if partition == "random" else {"order": "profit"}
+    return {"construction": "relax_fix"} | _prefixed(
+        "relax_fix",
+        partition=partition,
+        **order,
+        part_size=part_size,
+        model="edge",
+        fix="all",
+        subproblem_time_share=1.0,
+        fill_up=False,
+    )
+
+
+def _lns(percent: int) -> dict[str, Value]:
+    return {"improvement1": "lns", "improvement2": "none", "construction_share": 0.5} | _prefixed(
+        "lns", destroy_percent=float(percent), remove="heaviest", model="edge", repeat=False
+    )
+
+
+def _prefixed(stage: str, **values: Value) -> dict[str, Value]:
+    return {f"{stage}.{name}": value for name, value in values.items()}
+
+
+def _all_presets() -> dict[str, dict[str, Value]]:
+    constructions = {
+        "G-PLI-v": _decomposition(order="profit", direction="natural"),
+        "G-PLI-p": _decomposition(order="weight", direction="natural"),
+        "G-PLI-p-desc": _decomposition(order="weight", direction="reversed"),
+        "G-PLI-c": _decomposition(order="conflicts", direction="natural"),
+        "A-PLI": _decomposition(order="random", restarts=5),
+    }
+    for label, partition in (("G", "sequential"), ("IS", "independent_set"), ("R", "random")):
+        for fraction, size in PART_SIZES.items():
+            constructions[f"RF-{label}({fraction})"] = _relax_fix(partition, size)
+    alone: dict[str, Value] = {"improvement1": "none", "reduce": False}
+    presets = {
+        "SCIP": {"construction": "scip", **alone} | _prefixed("scip", model="edge", emphasis="default")
+    }
+    for name, construction in constructions.items():
+        presets[name] = construction | alone
+        for percent in DESTROY_PERCENTS:
+            presets[f"{name}+LNS({percent})"] = construction | alone | _lns(percent)
+    return presets
+
+
+_PRESETS = _all_presets()

@@ -2,7 +2,15 @@
 
 from collections.abc import Iterable
 
-from heuristics.constructions import greedy
+from heuristics.constructions import (
+    decomposition,
+    greedy,
+    lp_greedy,
+    relax_fix,
+    relax_fix_knapsack,
+    whole_model,
+)
+from heuristics.improvements import alns, lns, local_branching
 from heuristics.local_search import annealing
 from heuristics.stage import Stage
 from instances.errors import InputError
@@ -30,4 +38,12 @@ def _add(known: dict[str, Stage], stage: Stage) -> None:
 
 
 register(greedy.STAGE)
+register(decomposition.STAGE)
+register(relax_fix.STAGE)
+register(relax_fix_knapsack.STAGE)
+register(lp_greedy.STAGE)
+register(whole_model.STAGE)
+register(lns.STAGE)
+register(alns.STAGE)
+register(local_branching.STAGE)
 register(annealing.STAGE)

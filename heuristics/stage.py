@@ -43,3 +43,8 @@ class Stage:
         if self.kind not in ("construction", "improvement"):
             raise InputError(f"stage {self.name}: kind is 'construction' or 'improvement', not {self.kind!r}")
         declared(self.params)
+
+
+def always(params: Any) -> bool:
+    """For ``Stage.uses_scip``."""
+    return True

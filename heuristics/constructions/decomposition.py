@@ -1,0 +1,56 @@
+"""Decomposition (Alves and Hoshino, Algorithms 1 and 2): an independent set, then an exact knapsack."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from heuristics import filling, knapsack
+from heuristics.budget import Budget
+from heuristics.knapsack import knapsack_choice
+from heuristics.orders import ORDERS, ORDERS_HELP, ordered
+from heuristics.parameters import choice, integer
+from heuristics.stage import Items, Stage, always
+from instances.instance import Instance
+
+
+@dataclass(frozen=True)
+class DecompositionParams:
+    order: str = choice(
+        "conflicts",
+        (*ORDERS, "random"),
+        help=f"How items enter the independent set: at random, or by {ORDERS_HELP}.",
+    )
+    direction: str = choice(
+        "natural",
+        ("natural", "reversed"),
+        when="order != 'random'",
+        help="Follow that order, or its reverse.",
+    )
+    restarts: int = integer(
+        5, 1, 1000, log=True, when="order == 'random'", help="How many random orders are tried."
+    )
+    knapsack: str = knapsack_choice()
+
+
+def decompose(
+    instance: Instance, params: DecompositionParams, budget: Budget, rng: np.random.Generator, start: None
+) -> Items:
+    for _ in range(params.restarts if params.order == "random" else 1):
+        order = ordered(instance, params.order, rng, reverse=params.direction == "reversed")
+        # An item that never fits would shut out its neighbours for nothing.
+        order = order[instance.weights[order] <= instance.capacity]
+        knapsack.pack(instance, filling.independent_set(instance, order), params.knapsack, budget)
+        if budget.exhausted:
+            break
+    return budget.best_items
+
+
+STAGE = Stage(
+    "decomposition",
+    "construction",
+    DecompositionParams,
+    decompose,
+    warm_up=knapsack.warm_up,
+    help="Build a maximal independent set, ignoring the capacity, then solve the knapsack on it exactly.",
+    uses_scip=always,
+)

@@ -1,0 +1,74 @@
+"""Greedy construction in the order of the values in the linear relaxation."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from heuristics import filling, subproblem
+from heuristics.budget import Budget
+from heuristics.parameters import integer, real
+from heuristics.scip.formulation import model_choice
+from heuristics.scip.isolation import isolated
+from heuristics.scip.model import Model
+from heuristics.stage import Items, Stage, always
+from instances.instance import Instance
+
+_RELAXATION_SHARE = 0.9
+
+
+@dataclass(frozen=True)
+class LpGreedyParams:
+    model: str = model_choice("clique")
+    restarts: int = integer(
+        20, 1, 1000, log=True, help="How many solutions are built. All but the first use perturbed values."
+    )
+    noise: float = real(
+        0.1,
+        0.01,
+        1.0,
+        log=True,
+        maximum=100,
+        when="restarts > 1",
+        help="Standard deviation of the random term added to each positive value.",
+    )
+
+
+def lp_greedy(
+    instance: Instance, params: LpGreedyParams, budget: Budget, rng: np.random.Generator, start: None
+) -> Items:
+    # Profit per weight orders the items that the relaxation leaves out, and all if it is not solved in time.
+    return filling.fill_up(instance, isolated(_roundings(instance, params, budget, rng), budget))
+
+
+def _roundings(
+    instance: Instance, params: LpGreedyParams, budget: Budget, rng: np.random.Generator
+) -> Iterator[Items]:
+    problem = subproblem.subproblem(instance)
+    if problem.instance.n == 0:
+        return
+    relaxation = Model(problem.instance, params.model, budget, "fast").solve(budget.share(_RELAXATION_SHARE))
+    if problem.whole and relaxation.bound is not None:
+        budget.prove(relaxation.bound)
+    by_ratio = filling.by_ratio(problem.instance)
+    support = by_ratio[relaxation.values[by_ratio] > 1e-6]
+    for restart in range(params.restarts):
+        values = relaxation.values[support].round(6) + rng.normal(
+            0, params.noise * (restart > 0), len(support)
+        )
+        budget.spend(filling.fill_work(instance))
+        budget.report(filling.fill_up(instance, problem.lift(support[filling.descending(values)])))
+        if budget.exhausted:
+            break
+    yield budget.best_items
+
+
+STAGE = Stage(
+    "lp_greedy",
+    "construction",
+    LpGreedyParams,
+    lp_greedy,
+    warm_up=subproblem.warm_up,
+    help="Solve the linear relaxation, then take items greedily by their value in it.",
+    uses_scip=always,
+)

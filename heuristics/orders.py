@@ -1,0 +1,26 @@
+"""The static orders in which the paper's methods go through the items."""
+
+import numpy as np
+
+from heuristics import filling
+from heuristics.stage import Items
+from instances.instance import Instance
+
+ORDERS = ("profit", "weight", "conflicts", "ratio")
+ORDERS_HELP = "profit descending, weight ascending, conflicts ascending or profit per weight descending"
+
+
+def ordered(instance: Instance, order: str, rng: np.random.Generator, *, reverse: bool = False) -> Items:
+    """All items, the most promising first, or last with ``reverse``. Ties stay in the file's order."""
+    match order:
+        case "random":
+            return rng.permutation(instance.n)
+        case "profit":
+            keys = instance.profits
+        case "weight":
+            keys = -instance.weights
+        case "conflicts":
+            keys = -instance.degrees
+        case _:
+            return filling.descending(-filling.ratios(instance) if reverse else filling.ratios(instance))
+    return filling.descending(-keys if reverse else keys)

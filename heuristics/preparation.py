@@ -1,0 +1,43 @@
+"""The reduced instance and its upper bound, computed once for all runs on an instance."""
+
+import weakref
+from dataclasses import dataclass
+
+import numpy as np
+
+from heuristics import bounds, reduction
+from heuristics.stage import Items
+from instances.instance import Instance
+
+_CONFLICTS_PER_WORK = 10
+_NEGLIGIBLE_WORK = 20_000
+_LARGEST_SHARE = 0.1
+
+
+@dataclass(frozen=True)
+class Prepared:
+    kept: Items
+    reduced: Instance | None
+    """The instance on the kept items. None if all are kept, since the cache must not hold its own key."""
+    upper_bound: int
+
+
+_CACHE: dict[tuple[int, bool], Prepared] = {}
+
+
+def prepare(instance: Instance, *, reduce: bool, limit: float) -> Prepared:
+    """``limit`` is the run's, in work. A reduction that would take over a tenth of it is left out."""
+    work = len(instance.conflicts) / _CONFLICTS_PER_WORK
+    reduce = reduce and work <= max(_NEGLIGIBLE_WORK, _LARGEST_SHARE * limit)
+    key = id(instance), reduce
+    if key not in _CACHE:
+        kept = reduction.reduce(instance) if reduce else np.arange(instance.n)
+        reduced = None if len(kept) == instance.n else instance.subinstance(kept)
+        _CACHE[key] = Prepared(kept, reduced, bounds.upper_bound(reduced or instance))
+        weakref.finalize(instance, _CACHE.pop, key, None)
+    return _CACHE[key]
+
+
+def warm_up() -> None:
+    reduction.warm_up()
+    bounds.warm_up()

@@ -7,11 +7,14 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from heuristics.budget import Budget
+    from heuristics.filling import fill
     from heuristics.parameters import choice, flag, integer, real
     from heuristics.stage import Stage
     from instances.errors import InputError
     from instances.formats import read_instance
     from instances.instance import Instance
+    from tuner.ablation import ablate
     from tuner.dckp.batch import run
     from tuner.dckp.solving import solve
     from tuner.errors import TunerError
@@ -22,6 +25,7 @@ if TYPE_CHECKING:
     from tuner.validation import validate
 
 __all__ = [
+    "Budget",
     "Categorical",
     "InputError",
     "Instance",
@@ -32,8 +36,10 @@ __all__ = [
     "Stage",
     "Study",
     "TunerError",
+    "ablate",
     "choice",
     "export",
+    "fill",
     "flag",
     "integer",
     "read_instance",
@@ -46,11 +52,14 @@ __all__ = [
 ]
 
 _NAMES_BY_MODULE = {
+    "heuristics.budget": ("Budget",),
+    "heuristics.filling": ("fill",),
     "heuristics.parameters": ("choice", "flag", "integer", "real"),
     "heuristics.stage": ("Stage",),
     "instances.errors": ("InputError",),
     "instances.formats": ("read_instance",),
     "instances.instance": ("Instance",),
+    "tuner.ablation": ("ablate",),
     "tuner.dckp.batch": ("run",),
     "tuner.dckp.solving": ("solve",),
     "tuner.errors": ("TunerError",),

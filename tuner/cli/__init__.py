@@ -16,6 +16,7 @@ COMMANDS = (
     "status",
     "export",
     "validate",
+    "ablate",
     "run",
     "solve",
     "init",

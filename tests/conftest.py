@@ -1,6 +1,8 @@
-"""Access to the published instances, which are not part of the project."""
+"""Access to the published instances, which are not part of the project, and to the command line."""
 
 import os
+import sys
+from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
@@ -14,3 +16,29 @@ def published_data():
     if not (DATA / "samples").is_dir():
         pytest.skip("the published instances are absent; set DCKP_DATA to their folder")
     return DATA
+
+
+@dataclass
+class Finished:
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch, tmp_path):
+    """Runs ``dckp-tuner ARGUMENTS`` in this process, in an empty folder, and checks the exit status."""
+    from tuner.cli import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, status=0):
+        monkeypatch.setattr(sys, "argv", ["dckp-tuner", *map(str, arguments)])
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as stopped:
+            main()
+        finished = Finished(stopped.value.code or 0, *capsys.readouterr())
+        assert finished.status == status, finished.err
+        return finished
+
+    return run

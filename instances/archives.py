@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from io import BytesIO
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import IO, Any
 
 from instances.errors import InputError
@@ -61,11 +61,11 @@ class Member:
                 if size > MAX_FILE_BYTES:
                     raise too_large(self.source)
                 if size > _UNSUSPECTED_BYTES and _is_filler(chunk[:HEAD_BYTES]):
-                    raise InputError(f"{self.source}: megabytes of filler, as in a decompression bomb.")
+                    raise _bomb(self.source)
         return b"".join(chunks)
 
 
-def members(path: str | Path, wanted: Wanted = lambda source: True) -> Iterator[Member]:
+def members(path: str | Path, wanted: Wanted) -> Iterator[Member]:
     """The file itself, decompressed, or the files in it if it is an archive.
 
     ``wanted`` sees the source of each archive member before that is read.
@@ -79,6 +79,11 @@ def members(path: str | Path, wanted: Wanted = lambda source: True) -> Iterator[
             yield from _unwrap(BytesIO(Member(str(path), b"", stream).read()), str(path), wanted, 0)
         else:
             yield from _unwrap(stream, str(path), wanted, 0, Path(path).stat().st_size)
+
+
+def is_hidden(path: PurePath) -> bool:
+    """Whether a relative path leads through a dot file, or the metadata that macOS adds to archives."""
+    return any(part == "__MACOSX" or (part.startswith(".") and part != "..") for part in path.parts)
 
 
 def natural_order(path: str) -> list[list[str | int]]:
@@ -104,6 +109,8 @@ def _unwrap(stream: IO[bytes], source: str, wanted: Wanted, depth: int, size: in
             yield from _zip_members(whole, source, wanted, depth + 1)
         elif head[_TAR_MAGIC] == b"ustar":
             yield from _tar_members(_Rejoined(head, stream), source, wanted, depth + 1)
+        elif depth and size > _UNSUSPECTED_BYTES and len(set(head)) <= 2:
+            raise _bomb(source)
         else:
             yield Member(source, head, stream, size)
 
@@ -123,7 +130,7 @@ def _zip_members(stream: IO[bytes], source: str, wanted: Wanted, depth: int) -> 
 
 
 def _tar_members(stream: Any, source: str, wanted: Wanted, depth: int) -> Iterator[Member]:
-    with tarfile.open(fileobj=stream, mode="r|", bufsize=HEAD_BYTES) as archive:
+    with tarfile.open(fileobj=stream, mode="r|", bufsize=HEAD_BYTES, tarinfo=_BoundedEntry) as archive:
         end = 0
         for entry in archive:
             inner_source = _inside(source, entry.name)
@@ -131,7 +138,7 @@ def _tar_members(stream: Any, source: str, wanted: Wanted, depth: int) -> Iterat
             if entry.size > MAX_FILE_BYTES:
                 raise too_large(inner_source)
             if entry.isfile() and wanted(inner_source) and (inner := archive.extractfile(entry)):
-                yield from _unwrap(inner, inner_source, wanted, depth)
+                yield from _unwrap(inner, inner_source, wanted, depth, entry.size)
             end = archive.offset
         # tarfile takes a cut between two members for the end of the archive.
         if archive.fileobj.tell() < end + tarfile.BLOCKSIZE:
@@ -148,12 +155,25 @@ def _is_filler(sample: bytes) -> bool:
     return len(zlib.compress(sample)) * _BOMB_RATIO < len(sample)
 
 
+def _bomb(source: str) -> InputError:
+    return InputError(f"{source}: megabytes of filler, as in a decompression bomb.")
+
+
 @contextmanager
 def _reporting_damage(source: str) -> Iterator[None]:
     try:
         yield
     except _DAMAGE as error:
         raise InputError(f"{source}: the file is damaged or truncated ({error}).") from None
+
+
+class _BoundedEntry(tarfile.TarInfo):
+    """tarfile reads a long name or an extended header into memory, whatever size it announces."""
+
+    def _proc_member(self, archive: tarfile.TarFile) -> tarfile.TarInfo:
+        if not self.isreg() and self.size > _CHUNK_BYTES:
+            raise tarfile.ReadError(f"a header of {self.size:,} bytes")
+        return super()._proc_member(archive)  # type: ignore[misc]
 
 
 class _Rejoined:

@@ -102,7 +102,7 @@ def read_best_known(path: str | Path) -> BestKnown:
         if earlier.known.value != known.value:
             raise InputError(
                 f"{place}: {location.name} has the value {known.value} here and {earlier.known.value} on "
-                f"line {earlier.line}. If these are different instances, tell them apart in a 'family' column."
+                f"line {earlier.line}. Tell different instances apart in a 'family' column."
             )
     if not rows:
         raise InputError(f"{path}: the table holds no best-known value.")

@@ -123,8 +123,7 @@ class _Search:
         return self._visible(source)
 
     def _visible(self, source: str) -> bool:
-        parts = self._below_root(source).parts
-        hidden = any(part == "__MACOSX" or (part.startswith(".") and part != "..") for part in parts)
+        hidden = archives.is_hidden(self._below_root(source))
         if hidden:
             self._skip(f"{source}: hidden")
         return not hidden

@@ -1,9 +1,9 @@
 """An instance of the disjunctively constrained knapsack problem."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -82,9 +82,16 @@ class Instance:
     def neighbours(self) -> NDArray[np.int32]:
         """The adjacency lists, one after the other, each in ascending order."""
         first, second = self.conflicts.T
-        arcs = np.concatenate((_pair_keys(first, second), _pair_keys(second, first)))
-        arcs.sort()
-        return arcs.astype(np.int32)
+        # An item's higher neighbours are in order already. Its lower ones need a stable sort, which is
+        # numpy's linear radix sort when the keys are narrowed to 16 bits.
+        by_second = np.argsort(second.astype(np.min_scalar_type(self.n)), kind="stable")
+        lower = np.bincount(second, minlength=self.n)
+        run_lengths = np.column_stack((lower, self.degrees - lower)).ravel()
+        is_lower = np.repeat(np.tile([True, False], self.n), run_lengths)
+        neighbours = np.empty(len(is_lower), np.int32)
+        neighbours[is_lower] = first[by_second]
+        neighbours[~is_lower] = second
+        return neighbours
 
     @cached_property
     def fingerprint(self) -> str:
@@ -131,15 +138,17 @@ class Instance:
 
 
 def _whole_number(value: Any, field: str, index: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Real) or value != value or abs(value) == np.inf:
+    if isinstance(value, np.generic):
+        value = value.item()
+    if type(value) is not int and not (isinstance(value, float) and math.isfinite(value)):
         raise EntryError(field, index, f"{value!r:.40} is not a whole number.")
     if abs(value) > MAX_TOTAL:
         raise EntryError(field, index, "the value is above the limit of 10^18.")
     if value % 1:
         raise EntryError(field, index, f"{value} is not a whole number. Scale the values to integers.")
-    if not isinstance(value, Integral) and abs(value) > _LARGEST_EXACT_FLOAT:
+    if isinstance(value, float) and abs(value) > _LARGEST_EXACT_FLOAT:
         raise EntryError(field, index, f"{value} may have been rounded. Give it as an integer.")
-    return int(value)  # type: ignore[call-overload]
+    return int(value)
 
 
 def _integers(values: Any, field: str, width: int) -> NDArray[np.signedinteger]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from numbers import Integral
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,7 +40,7 @@ def check_solution(instance: Instance, items: Iterable[int] | NDArray[np.integer
 def _positions(instance: Instance, items: Iterable[int] | NDArray[np.integer]) -> NDArray[np.int64]:
     listed = items.tolist() if isinstance(items, np.ndarray) else list(items)
     for item in listed:
-        if type(item) is not int and (isinstance(item, bool) or not isinstance(item, Integral)):
+        if type(item) is not int and not isinstance(item, np.integer):
             raise InfeasibleError(f"{item!r:.40} is not the position of an item.")
         if not 0 <= item < instance.n:
             raise InfeasibleError(f"there is no item {item}: positions run from 0 to {instance.n - 1}.")

@@ -35,7 +35,9 @@ def read_instance(path: str | Path) -> Instance:
     """The instance in a file, which may be compressed or an archive that holds just one instance."""
     found: list[Instance] = []
     stray = NotAnInstanceError(f"{path}: the archive holds no instance.")
-    for member in archives.members(path):
+    for member in archives.members(
+        path, lambda source: not archives.is_hidden(Path(source).relative_to(path))
+    ):
         try:
             found.append(read_member(member))
         except NotAnInstanceError as error:

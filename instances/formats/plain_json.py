@@ -5,8 +5,11 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from instances.errors import InputError, suggestion
-from instances.formats.numbers import error_at, format_rows
+from instances.formats.numbers import Numbers, error_at, format_rows
 from instances.instance import EntryError, Instance
 
 _REQUIRED = ("profits", "weights", "capacity")
@@ -14,6 +17,9 @@ _KEYS = (*_REQUIRED, "conflicts")
 _DESCRIPTIVE = ("name", "comment", "n")
 _STRING_OR_MARK = re.compile(r'"(?:[^"\\]|\\.)*+"|[][{},]')
 _KEY_OR_BRACKET = re.compile(r'"((?:[^"\\]|\\.)*+)"\s*+(:\s*+\[?)?|[{}]')
+_PAIR = r"\s*+\[\s*+\d{1,9}+\s*+,\s*+\d{1,9}+\s*+\]"
+_PAIRS = re.compile(rf"{_PAIR}(?:,{_PAIR})*+(?=\s*+\])", re.ASCII)
+_LIST_MARKS = str.maketrans("[,]", "   ")
 _BLANKS = re.compile(r"\s*")
 
 
@@ -32,12 +38,15 @@ def check_header(head: str, source: str) -> None:
 
 def parse(text: str, source: str) -> Instance:
     """The instance in a text that ``recognises`` accepted."""
-    fields = _fields(text, source)
+    rest, pairs = _lift_pairs(text, source)
+    fields = _fields(rest, source)
+    conflicts = fields.get("conflicts") if pairs is None else pairs
     try:
         for key in ("profits", "weights"):
             _refuse_booleans(fields[key], key)
-        conflicts = fields.get("conflicts")
-        return Instance(*(fields[key] for key in _REQUIRED), () if conflicts is None else conflicts)  # type: ignore[call-arg]
+        return Instance(
+            fields["profits"], fields["weights"], fields["capacity"], () if conflicts is None else conflicts
+        )
     except EntryError as error:
         raise error_at(text, source, _entry_offset(text, error), str(error)) from None
     except InputError as error:
@@ -63,6 +72,21 @@ def load(text: str, source: str) -> Any:
         raise InputError(f"{source}, line {error.lineno}: not valid JSON ({cause}).") from None
     except (RecursionError, ValueError):
         raise InputError(f"{source}: the JSON is nested too deeply, or a number is too long.") from None
+
+
+def _lift_pairs(text: str, source: str) -> tuple[str, NDArray[np.int64] | None]:
+    """Take a well-formed list of conflicts out of the text, whose other lines keep their numbers.
+
+    As Python lists, the pairs would need five times the memory.
+    """
+    start = next(
+        (offset for key, is_list, offset in _keys(text) if is_list and key.lower() == "conflicts"), None
+    )
+    pairs = None if start is None else _PAIRS.match(text, start)
+    if pairs is None:
+        return text, None
+    ends = Numbers(pairs[0].translate(_LIST_MARKS), source).values
+    return text[: pairs.start()] + "\n" * pairs[0].count("\n") + text[pairs.end() :], ends.reshape(-1, 2)
 
 
 def _fields(text: str, source: str) -> dict[str, Any]:

@@ -45,9 +45,11 @@ def detach(parent: int, output: Connection) -> None:
     process_executor._MAX_MEMORY_LEAK_SIZE = math.inf
 
 
-def prepare(pickled_target: bytes, cache_bytes: int) -> None:
+def prepare(pickled_target: bytes, search_path: tuple[str, ...], cache_bytes: int) -> None:
     global _target, _instances
     _instances = InstanceCache(cache_bytes)
+    # On a cluster with a shared file system, this finds the user's modules that could not travel.
+    sys.path.extend(folder for folder in search_path if folder not in sys.path)
     try:
         _target = pickle.loads(pickled_target)
         _target.prepare()

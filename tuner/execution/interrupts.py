@@ -10,6 +10,7 @@ from types import FrameType
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _CLEAN_UP_SECONDS = 2.0
+_LONGEST_WAIT_SECONDS = 0.2
 
 
 @contextmanager
@@ -35,3 +36,12 @@ def stop_on_signals() -> Iterator[None]:
     finally:
         for number, handler in previous.items():
             signal.signal(number, signal.SIG_DFL if handler is None else handler)
+
+
+def waits_until(timeout: float | None) -> Iterator[float]:
+    """Cut a wait into short ones, at least one: a signal that lands in another thread does not end a wait."""
+    deadline = time.monotonic() + (math.inf if timeout is None else timeout)
+    while True:
+        yield min(_LONGEST_WAIT_SECONDS, max(0, deadline - time.monotonic()))
+        if time.monotonic() >= deadline:
+            return

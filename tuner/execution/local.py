@@ -8,12 +8,11 @@ from dataclasses import dataclass
 from queue import Empty, SimpleQueue
 
 from tuner.execution.guardian import Guardian
+from tuner.execution.interrupts import waits_until
 from tuner.execution.worker import Setup, Worker
 from tuner.target import Job, Outcome
 
 _JOIN_SECONDS = 1.0
-_SIGNAL_SECONDS = 0.2
-"""A signal that lands in another thread does not wake the main one, so it never sleeps for longer."""
 
 
 @dataclass(frozen=True)
@@ -72,13 +71,10 @@ class LocalPool:
         self._dispatch()
 
     def next_finished(self, timeout: float | None = None) -> tuple[Job, Outcome] | None:
-        deadline = time.monotonic() + (float("inf") if timeout is None else timeout)
-        while True:
+        for wait in waits_until(timeout):
             try:
-                reply = self._replies.get(timeout=min(_SIGNAL_SECONDS, max(0, deadline - time.monotonic())))
+                reply = self._replies.get(timeout=wait)
             except Empty:
-                if time.monotonic() >= deadline:
-                    return None
                 continue
             if isinstance(reply, Exception):
                 raise reply
@@ -89,6 +85,7 @@ class LocalPool:
             self._idle.append(slot)
             self._dispatch()
             return job, outcome
+        return None
 
     def close(self) -> None:
         self._guardian.close()

@@ -1,8 +1,9 @@
 """Where runs are made: worker processes on this machine, or a Dask cluster."""
 
-import math
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
+from importlib.util import find_spec
 from typing import Any, Protocol
 
 from instances.errors import InputError
@@ -55,8 +56,26 @@ def open_pool(
         raise InputError(f"The number of jobs must be between 1 and {MAX_JOBS}, not {jobs}.")
     if run_timeout is not None and not run_timeout > 0:
         raise InputError(f"The run timeout must be positive, not {run_timeout}.")
-    setup = Setup(
-        pickled(target, "The target"), None if run_timeout == math.inf else run_timeout, cache_bytes
-    )
-    with closing(LocalPool(setup, lambda key: pickled(payload_of(key), "An instance"), jobs)) as pool:
+    remote = scheduler is not None
+    setup = Setup(pickled(target, "The target", remote=remote), tuple(sys.path), run_timeout, cache_bytes)
+
+    def pickled_payload(key: str) -> bytes:
+        return pickled(payload_of(key), "An instance", remote=remote)
+
+    pool: Pool
+    if scheduler is None:
+        pool = LocalPool(setup, pickled_payload, jobs)
+    else:
+        _check_dask(scheduler)
+        from tuner.execution.cluster import ClusterPool
+
+        pool = ClusterPool(setup, pickled_payload, scheduler.strip())
+    with closing(pool):
         yield pool
+
+
+def _check_dask(scheduler: str) -> None:
+    if not scheduler.strip():
+        raise InputError("The scheduler's address is empty. An address looks like tcp://HOST:8786.")
+    if find_spec("distributed") is None:
+        raise InputError("A scheduler needs Dask. Install it with: pip install 'dckp-tuner[dask]'")

@@ -1,12 +1,22 @@
 """Turn targets and instances into bytes for the workers."""
 
+import sys
+from contextlib import suppress
+
 import cloudpickle
 
 from instances.errors import InputError
+from tuner.targets.importing import is_users_module
 
 
-def pickled(obj: object, what: str) -> bytes:
-    """Code from a script or notebook travels inside the bytes; modules are imported by the worker."""
+def pickled(obj: object, what: str, *, remote: bool = False) -> bytes:
+    """Code from a script or notebook travels inside the bytes, and a worker imports all other modules.
+
+    A ``remote`` worker may not see the user's files, so their code travels too where it can be pickled.
+    """
+    if remote:
+        with suppress(Exception):
+            return _pickled_with_users_modules(obj)
     try:
         return cloudpickle.dumps(obj)
     except Exception as error:
@@ -14,3 +24,19 @@ def pickled(obj: object, what: str) -> bytes:
             f"{what} cannot be sent to the workers: {error}. Create open files, locks and library handles "
             "inside the function, or move the function to a module of its own."
         ) from error
+
+
+def _pickled_with_users_modules(obj: object) -> bytes:
+    registered = cloudpickle.list_registry_pickle_by_value()
+    modules = [
+        module
+        for name, module in list(sys.modules.items())
+        if is_users_module(module) and module.__name__ == name and name not in registered
+    ]
+    for module in modules:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return cloudpickle.dumps(obj)
+    finally:
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)

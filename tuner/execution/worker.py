@@ -22,7 +22,6 @@ from joblib.externals.loky.backend.process import LokyProcess
 
 from instances.errors import InputError
 from tuner.execution import child
-from tuner.execution.cache import CACHE_BYTES
 from tuner.execution.guardian import Guardian
 from tuner.execution.machine import processor_name
 from tuner.execution.output import OutputTail
@@ -53,8 +52,9 @@ class Setup:
     """All that a worker must know before its first run."""
 
     pickled_target: bytes
-    run_timeout: float | None = None
-    cache_bytes: int = CACHE_BYTES
+    search_path: tuple[str, ...]
+    run_timeout: float | None
+    cache_bytes: int
 
 
 class _ProcessLostError(child.CallError):
@@ -135,7 +135,8 @@ class Worker:
                 self._output.writer.close()
         self._executor = executor
         self._guardian.watch(self._process.pid)
-        return self._submit(child.prepare, self._setup.pickled_target, self._setup.cache_bytes)
+        setup = self._setup
+        return self._submit(child.prepare, setup.pickled_target, setup.search_path, setup.cache_bytes)
 
     def _load(self, key: str, pickled_payload: bytes | None) -> None:
         try:

@@ -51,6 +51,8 @@ def run_jobs(
             keep(*finished)
             watch.see(finished[1])
             done += 1
+            if done == 1:  # the start of the workers says nothing about the pace
+                started = time.monotonic() - finished[1].seconds
             left = (time.monotonic() - started) / done * (len(todo) - done)
             update(done / len(todo), f"{done}/{len(todo)} runs, {clock(left)} left")
     watch.require_a_success()

@@ -103,9 +103,7 @@ def run_rows(
                 notice(f"New record on {row['instance']}: {row['profit']}, above {row['best_known']}.")
 
         if todo:
-            notice(
-                f"{len(todo)} runs to make on {len(entries)} instances; {len(planned) - len(todo)} are done."
-            )
+            notice(f"{len(todo)} of {len(planned)} runs to make, on {len(entries)} instances.")
             run_jobs(
                 compiled_target(own_stages),
                 [plan.job for plan in todo.values()],

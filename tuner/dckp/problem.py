@@ -14,7 +14,7 @@ from instances.packing import unpack
 from tuner.dckp.members import load, tell_missing_values, without_copies
 from tuner.dckp.objectives import WORST_GAP, gap, gap_trace, mean_gap
 from tuner.dckp.stages import load_stages
-from tuner.dckp.target import compiled_target, without_time_limit
+from tuner.dckp.target import compiled_target, warm_up, without_time_limit
 from tuner.observation import Observation
 from tuner.study.definition import Definition, Member, Objective
 from tuner.study.new_records import is_new_record
@@ -59,6 +59,7 @@ class KnapsackProblem:
                 return member.best_known
             return pipeline.solve(unpack(payloads[member.key]), {}, work_limit=REFERENCE_WORK).solution.profit
 
+        warm_up({})
         return [member.model_copy(update={"reference": reference(member)}) for member in members]
 
     def score(self, outcome: Outcome, member: Member, objective: Objective, limit: Limit) -> Outcome:
@@ -112,7 +113,8 @@ class KnapsackProblem:
     def arguments(self, params: Params) -> list[str]:
         params, seconds = without_time_limit(params)
         settings = [word for name, value in params.items() for word in ("--set", f"{name}={value}")]
-        return ["--config", "default", *settings, *(["--time-limit", str(seconds)] if seconds else [])]
+        limit = ["--time-limit", str(seconds)] if seconds else []
+        return ["dckp-tuner", "solve", "{instance}", "--config", "default", *settings, *limit]
 
 
 def standard_configurations() -> dict[str, Params]:

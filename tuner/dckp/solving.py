@@ -13,6 +13,7 @@ from instances.formats import read_instance
 from instances.instance import Instance
 from tuner.dckp.configs import AUTO, DEFAULT_TIME_LIMIT, resolve
 from tuner.dckp.stages import load_stages
+from tuner.dckp.target import warm_up
 from tuner.target import Params
 
 if TYPE_CHECKING:
@@ -62,6 +63,7 @@ def solve(
         params = _overridden(params, overrides, own_stages)
     if time_limit is None and work_limit is None:
         time_limit = resolved.time_limit or DEFAULT_TIME_LIMIT
+    warm_up(params, own_stages)
     result = pipeline.solve(
         instance, params, time_limit=time_limit, work_limit=work_limit, seed=seed, stages=own_stages
     )

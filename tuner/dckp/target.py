@@ -1,5 +1,6 @@
 """The knapsack heuristics as a target. It returns minus the profit: workers never see reference values."""
 
+import threading
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -7,7 +8,10 @@ from heuristics import pipeline
 from heuristics.stage import Stage
 from instances.instance import Instance
 from instances.packing import unpack
+from tuner.progress import notice
 from tuner.target import TIME_PARAMETER, Job, Outcome, Params
+
+QUIET_SECONDS = 5.0
 
 
 @dataclass(frozen=True)
@@ -48,8 +52,21 @@ class KnapsackTarget:
 def compiled_target(stages: Iterable[Stage]) -> KnapsackTarget:
     """Compile once here, so that workers only load the cache."""
     target = KnapsackTarget(tuple(stages))
-    target.prepare()
+    warm_up(None, target.stages)
     return target
+
+
+def warm_up(params: Params | None, stages: tuple[Stage, ...] = ()) -> None:
+    """Load the compiled kernels, and explain the wait if they must be compiled first."""
+    explanation = threading.Timer(
+        QUIET_SECONDS, notice, ["Compiling the heuristics; later starts are quick."]
+    )
+    explanation.daemon = True
+    explanation.start()
+    try:
+        pipeline.warm_up(params, stages)
+    finally:
+        explanation.cancel()
 
 
 def without_time_limit(params: Params) -> tuple[Params, float | None]:

@@ -28,6 +28,7 @@ class Coordinator:
     def __init__(self, study: Study, store: Store) -> None:
         self._study, self._store = study, store
         self._definition = definition = study.definition
+        self._target = study.problem.target()  # may compile, so it precedes the budget's clock
         earlier = store.runs()
         self._spending = Spending(definition.budget, earlier, definition.limit.seconds)
         self._racer = restore_racer(store, earlier, definition, study.space, self._spending.planned_runs())
@@ -42,10 +43,10 @@ class Coordinator:
 
     def run(self, scheduler: str | None) -> None:
         study, definition = self._study, self._definition
-        payloads, target = study.payloads(definition.train), study.problem.target()
+        payloads = study.payloads(definition.train)
         with (
             open_pool(
-                target,
+                self._target,
                 payloads.__getitem__,
                 jobs=definition.jobs,
                 scheduler=scheduler,

@@ -14,7 +14,7 @@ class Spending:
     def __init__(self, budget: Budget, earlier: Sequence[StoredRun], run_limit: float | None) -> None:
         self._budget = budget
         self._run_limit = run_limit or 0.0
-        self._opened = time.monotonic()
+        self._opened = self._first_started = time.monotonic()
         self._earlier_runs = self.runs = len(earlier)
         self._earlier_seconds = earlier[-1].elapsed if earlier else 0.0
         self._solver_seconds = sum(run.outcome.seconds for run in earlier)
@@ -24,6 +24,8 @@ class Spending:
         return self._earlier_seconds + time.monotonic() - self._opened
 
     def add(self, seconds: float) -> None:
+        if self.runs == self._earlier_runs:  # the start of the workers says nothing about the pace
+            self._first_started = time.monotonic() - seconds
         self.runs += 1
         self._solver_seconds += seconds
 
@@ -33,7 +35,11 @@ class Spending:
             return max(self._budget.runs, self.runs)
         if not self.runs or self.share_used == 0:
             return self.runs + FIRST_GUESS_RUNS
-        return max(self.runs, int(self.runs / self.share_used))
+        made = self.runs - self._earlier_runs
+        if self._budget.seconds is None or not made:
+            return max(self.runs, int(self.runs / self.share_used))
+        pace = made / max(time.monotonic() - self._first_started, 1e-6)
+        return self.runs + int(pace * max(self._budget.seconds - self.elapsed, 0))
 
     def allows_another(self, in_flight: int) -> bool:
         """Whether a run started now can be expected to end within a budget of time."""
@@ -57,6 +63,10 @@ class Spending:
 
     def describe(self) -> str:
         planned, made = self.planned_runs(), self.runs - self._earlier_runs
-        left = (time.monotonic() - self._opened) / max(made, 1) * (planned - self.runs)
+        if not made:
+            return "waiting for the first run"
+        left = (time.monotonic() - self._first_started) / made * (planned - self.runs)
+        if self._budget.seconds is not None:
+            left = self._budget.seconds - self.elapsed
         of = f"/{planned}" if self._budget.runs is not None else ""
         return f"{self.runs}{of} runs, {clock(left)} left"

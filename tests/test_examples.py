@@ -1,0 +1,47 @@
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import tuner
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+def run_script(name, folder):
+    shutil.copy(EXAMPLES / name, folder)
+    done = subprocess.run([sys.executable, name], cwd=folder, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_own_function(tmp_path):
+    assert "Tuning helped" in run_script("own_function.py", tmp_path)
+
+
+def test_own_function_from_a_study_file(cli):
+    cli("tune", EXAMPLES / "own_function.toml", "--runs", 60, "--out", "s")
+    tuned, default = json.loads(cli("validate", "s", "--json").out)["configs"]
+    assert tuned["mean_cost"] < default["mean_cost"] / 2
+
+
+def test_own_stage(tmp_path):
+    assert "Tuning" in run_script("own_stage.py", tmp_path)
+    study = tuner.Study(tmp_path / "runs/shake")
+    assert study.status().failed_runs == 0
+    assert study.trials()["params.shake.drop"].notna().any()
+
+
+def test_an_export_loads_its_own_stage_only_when_asked(cli, tmp_path):
+    reference = f"{EXAMPLES / 'own_stage.py'}:STAGE"
+    lines = "family = 'SR'", "generate = 3", f"stages = ['{reference}']", "space.improvement1 = 'shake'"
+    (tmp_path / "s.toml").write_text("\n".join(lines))
+    cli("tune", "s.toml", "--runs", 4, "--work-limit", 2000, "--jobs", 1, "--out", "s")
+    cli("export", "s", "-o", "best.json")
+    (tmp_path / "i.txt").write_text("3 1 10\n5 4 3\n4 4 4\n1 2\n")
+    assert f"--stage {reference}" in cli("solve", "i.txt", "--config", "best.json", status=2).err
+    solved = cli(
+        "solve", "i.txt", "--config", "best.json", "--stage", reference, "--work-limit", 2000, "--json"
+    )
+    assert json.loads(solved.out)["items"] == [0, 2]

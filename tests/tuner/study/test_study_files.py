@@ -1,0 +1,103 @@
+import re
+
+import pytest
+
+from tuner.dckp.plan import plan_knapsack_study
+from tuner.own.plan import plan_own_study
+from tuner.settings import check_settings
+from tuner.space import Space
+from tuner.study.file import built_in_studies, read_study_file
+
+
+def plan(path):
+    settings = read_study_file(path).settings.overridden_by(check_settings({"generate": 3}))
+    return plan_knapsack_study(settings, path.parent).definition
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("time_limt = 1", "line 2: time_limt: unknown key. Did you mean 'time_limit'?"),
+        ("runs = 0", "line 2: runs: should be greater than 0"),
+        ("runs = true", "line 2: runs: write a number"),
+        ("time = 'soon'", "line 2: time: write a duration"),
+        ("runs = 5\ntime = '1m'", "line 3: time: give either runs or time"),
+        ("time_limit = nan", "line 2: time_limit:"),
+        ("objective = 'speed'", "line 2: objective: should be 'final', 'anytime' or 'time'"),
+        ("runs = ", "not valid TOML"),
+        ("format_version = 2", "Upgrade dckp-tuner"),
+        ("[space]\nlns.destroy_procent = 3", "line 3: space.lns.destroy_procent: unknown parameter"),
+        ("[space]\nconstruction = ['gredy']", "Did you mean 'greedy'?"),
+        ("[space.lns]\ndestroy_percent = {low = 5, high = 500}", "line 3: space.lns.destroy_percent:"),
+        ("starts = [{ improvement1 = 'magic' }]", "line 2: starts: entry 1:"),
+        ("forbidden = ['import os']", "line 2: forbidden:"),
+        ("objective = 'time'\nwork_limit = 5", "line 2: objective:"),
+    ],
+)
+def test_a_fault_is_named_with_file_and_line(cli, tmp_path, text, message):
+    (tmp_path / "mine.toml").write_text(f"family = 'SR'\n{text}\n")
+    error = cli("tune", "mine.toml", status=2).err
+    assert "mine.toml" in error
+    assert message in error
+    assert not (tmp_path / "runs").exists()
+
+
+@pytest.mark.parametrize(("text", "seconds"), [("90", 90), ("30m", 1800), ("1h 30min", 5400), ("1.5S", 1.5)])
+def test_durations(text, seconds):
+    assert check_settings({"time": text}).time == seconds
+
+
+def test_a_flag_replaces_the_other_kind_of_budget_and_limit():
+    in_file = check_settings({"runs": 5, "time_limit": 1, "seed": 3})
+    merged = in_file.overridden_by(check_settings({"time": "1m", "work_limit": 9}))
+    assert merged.given() == {"time": 60, "work_limit": 9, "seed": 3}
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_file_saved_on_windows_reads_alike(bowl, encoding):
+    clean = read_study_file(bowl).settings
+    bowl.write_bytes(bowl.read_text().replace("runs", "Runs").replace("\n", "\r\n").encode(encoding))
+    assert read_study_file(bowl).settings == clean
+
+
+def test_paths_are_relative_to_the_file(tmp_path):
+    (tmp_path / "s.toml").write_text("instances = ['a', 'b/*']\nbest_known = 'k.csv'\nstarts = ['SCIP']")
+    settings = read_study_file(tmp_path / "s.toml").settings
+    assert settings.instances == [str(tmp_path / "a"), str(tmp_path / "b/*")]
+    assert (settings.best_known, settings.starts) == (tmp_path / "k.csv", ["SCIP"])
+
+
+@pytest.mark.parametrize("name", ["SR", "SR-paper"])
+def test_built_in_studies_start_from_the_papers_best_methods(name):
+    starts = [start.name for start in plan(built_in_studies()[name]).starts]
+    assert starts == ["default"] * (name == "SR") + ["RF-G(0.2)+LNS(50)", "G-PLI-c+LNS(50)"]
+
+
+def test_every_family_has_both_studies():
+    families = {name: read_study_file(path).settings.family for name, path in built_in_studies().items()}
+    assert families == {f + kind: f for f in ("C15", "R15", "SC", "SR", "set-I") for kind in ("", "-paper")}
+
+
+def test_the_starter_works_with_its_examples_uncommented(cli, tmp_path):
+    cli("init")
+    assert "already exists" in cli("init", status=2).err
+    path = tmp_path / "study.toml"
+    examples = r"(?m)^# (?=(starts|forbidden|jobs|construction|improvement2|lns\.\w+) =)"
+    path.write_text(re.sub(examples, "", path.read_text()))
+    definition = plan(path)
+    space = Space.from_json(definition.space)
+    assert set(space["construction"].values) == {"greedy", "decomposition"}
+    assert space["lns.destroy_percent"].bounds == (20, 60)
+    assert all(space.contains(start.params) for start in definition.starts)
+    assert "G-PLI-v+LNS(30)" in [start.name for start in definition.starts]
+
+
+@pytest.mark.parametrize("kind", ["function", "command"])
+def test_starters_for_own_targets_are_valid(cli, tmp_path, kind):
+    cli("init", "--target", kind)
+    (tmp_path / "solver.py").write_text("def solve(params, instance, seed): return 0")
+    (tmp_path / "instances").mkdir()
+    for name in "a", "b", "c", "README.md", ".DS_Store":
+        (tmp_path / "instances" / name).write_text(name)
+    definition = plan_own_study(read_study_file(tmp_path / "study.toml").settings, tmp_path).definition
+    assert (definition.target["kind"], len(definition.train), len(definition.held_out)) == (kind, 2, 1)

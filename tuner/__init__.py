@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from instances.instance import Instance
     from tuner.ablation import ablate
     from tuner.dckp.batch import run
+    from tuner.dckp.selection.building import select
     from tuner.dckp.solving import solve
     from tuner.errors import TunerError
     from tuner.exporting import export
@@ -45,6 +46,7 @@ __all__ = [
     "read_instance",
     "real",
     "run",
+    "select",
     "solve",
     "status",
     "tune",
@@ -61,6 +63,7 @@ _NAMES_BY_MODULE = {
     "instances.instance": ("Instance",),
     "tuner.ablation": ("ablate",),
     "tuner.dckp.batch": ("run",),
+    "tuner.dckp.selection.building": ("select",),
     "tuner.dckp.solving": ("solve",),
     "tuner.errors": ("TunerError",),
     "tuner.exporting": ("export",),

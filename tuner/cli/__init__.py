@@ -19,6 +19,7 @@ COMMANDS = (
     "ablate",
     "run",
     "solve",
+    "select",
     "init",
     "generate",
     "describe",

@@ -1,8 +1,8 @@
-"""What ``--config`` can name: a preset, a shipped configuration, an exported file or a study directory."""
+"""What ``--config`` can name: a preset, a shipped configuration, an export, a selector or a study."""
 
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,9 +10,13 @@ import studies
 from heuristics import configuration, presets
 from heuristics.stage import Stage
 from instances.errors import InputError, suggestion
+from instances.features import features
 from instances.instance import Instance
+from tuner.dckp.selection.file import is_selector, parse_selector
+from tuner.dckp.selection.selector import Selector
 from tuner.dckp.target import without_time_limit
-from tuner.exports import Export, parse_export, read_export
+from tuner.documents import read_document
+from tuner.exports import FORMAT_VERSION, MAX_FILE_BYTES, Export, parse_export
 from tuner.progress import notice
 from tuner.target import TIME_PARAMETER, Params
 
@@ -31,23 +35,34 @@ SHIPPED_FOLDER = Path(studies.__file__).parent / "best"
 class Config:
     name: str
     params: Params
+    """For a selector, those of its single best configuration."""
     time_limit: float | None = None
     """The limit that was tuned with the parameters, if any."""
     trained_on: frozenset[str] = frozenset()
+    selector: Selector | None = None
+    candidates: Mapping[str, Params] = field(default_factory=dict)
+    """What the selector chooses among."""
 
     def choose(self, instance: Instance) -> tuple[str, Params]:
         """The name and the parameters of the configuration to run on this instance."""
-        return self.name, self.params
+        if self.selector is None:
+            return self.name, self.params
+        name = self.selector.choose(features(instance)).name
+        return name, self.candidates[name]
 
-    def params_for(self, instance: Instance) -> Params:
-        return self.choose(instance)[1]
+    def reason(self, instance: Instance) -> str:
+        """Why ``choose`` answers as it does; empty if there is no choice to make."""
+        return "" if self.selector is None else self.selector.choose(features(instance)).reason
 
 
-def resolve(given: "ConfigLike", stages: Iterable[Stage] = ()) -> Config:
+def resolve(given: "ConfigLike | Config", stages: Iterable[Stage] = ()) -> Config:
     stages = tuple(stages)
+    if isinstance(given, Config):
+        return given
     if isinstance(given, Mapping):
-        export = parse_export(dict(given), "config") if "params" in given else Export(dict(given), [], {})
-        return _from_export("custom", export, stages)
+        if "params" in given or "format_version" in given:
+            return _from_document("custom", dict(given), "config", stages)
+        return _from_export("custom", Export(dict(given), [], {}), stages)
     if not isinstance(given, str | os.PathLike):
         return _from_export(str(given.directory), _export_of(given), stages)
     name, shipped = str(given), shipped_configurations()
@@ -55,13 +70,13 @@ def resolve(given: "ConfigLike", stages: Iterable[Stage] = ()) -> Config:
     if is_word and name in shipped:
         if (Path(name) / "study.json").exists():
             notice(f"Using the shipped configuration {name}. For the study directory, write ./{name}")
-        return _from_export(name, read_export(shipped[name]), stages)
-    if os.path.isfile(name) or os.path.isfile(os.path.join(name, "study.json")):  # noqa: PTH113, PTH118
-        return _from_export(
-            name, _export_of(name) if Path(name).is_dir() else read_export(Path(name)), stages
-        )
-    if is_word and (params := named_params(name)) is not None:
-        return Config(name, params)
+        return _from_file(name, shipped[name], stages)
+    if os.path.isfile(name):  # noqa: PTH113 (Path.is_file raises on long names)
+        return _from_file(name, Path(name), stages)
+    if os.path.isfile(os.path.join(name, "study.json")):  # noqa: PTH113, PTH118
+        return _from_export(name, _export_of(name), stages)
+    if is_word and (config := _named(name)) is not None:
+        return config
     known = [*shipped, "default", "SCIP", *presets.PAPER_BEST]
     if Path(name).suffix.lower() == ".json" or os.sep in name or os.path.isdir(name):  # noqa: PTH112
         raise InputError(f"{name}: no such exported file or study directory.")
@@ -73,10 +88,8 @@ def resolve(given: "ConfigLike", stages: Iterable[Stage] = ()) -> Config:
 
 def named_params(name: str) -> Params | None:
     """The preset or shipped configuration of this name, in any letter case."""
-    for known, path in shipped_configurations().items():
-        if known.lower() == name.lower():
-            return read_export(path).params
-    return presets.preset("default" if name == AUTO else name)
+    config = _named(name)
+    return None if config is None else config.params
 
 
 def shipped_configurations() -> dict[str, Path]:
@@ -88,6 +101,31 @@ def default_jobs() -> int:
     import joblib
 
     return min(joblib.cpu_count(only_physical_cores=True), MOST_DEFAULT_JOBS)
+
+
+def _named(name: str) -> Config | None:
+    for known, path in shipped_configurations().items():
+        if known.lower() == name.lower():
+            return _from_file(name, path, ())
+    params = presets.preset("default" if name == AUTO else name)
+    return None if params is None else Config(name, params)
+
+
+def _from_file(name: str, path: Path, stages: tuple[Stage, ...]) -> Config:
+    return _from_document(name, read_document(path, FORMAT_VERSION, MAX_FILE_BYTES), path, stages)
+
+
+def _from_document(name: str, document: dict[str, Any], source: object, stages: tuple[Stage, ...]) -> Config:
+    if not is_selector(document):
+        return _from_export(name, parse_export(document, source), stages)
+    file = parse_selector(document, source)
+    candidates = {
+        candidate: _from_export(f"{name}, configuration {candidate}", export, stages).params
+        for candidate, export in file.configurations.items()
+    }
+    return Config(
+        name, candidates[file.selector.single_best], None, file.trained_on, file.selector, candidates
+    )
 
 
 def _export_of(study: "Study | str") -> Export:

@@ -1,0 +1,82 @@
+"""How a selector's choices compare with the single best configuration and with the oracle."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tuner.comparison import Interval, bootstrap_interval, signed_rank_test
+from tuner.dckp.selection.fitting import NEGLIGIBLE
+from tuner.dckp.selection.selector import Features, Selector
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """Gaps are means over the instances, in percent."""
+
+    instances: int
+    unfamiliar: int
+    """Instances that got the single best because they are unlike the training instances."""
+    configuration_gaps: dict[str, float]
+    single_best_gap: float
+    selector_gap: float
+    oracle_gap: float
+    """Of the configuration that did best on each instance. Optimistic, as it also picks lucky runs."""
+    cross_seed_oracle_gap: float | None
+    """Each seed is scored with the configuration that did best with the others; None with one seed."""
+    share_closed: float | None
+    """Of the distance from the single best to the oracle; None if there is no distance."""
+    cross_seed_share_closed: float | None
+    gain_interval: Interval | None
+    """95% bootstrap interval of the single best's gap minus the selector's."""
+    wins: int
+    ties: int
+    losses: int
+    p_value: float
+    """Of Wilcoxon's signed-rank test against the single best, two-sided."""
+
+
+def assess(
+    selector: Selector, features: Sequence[Features], gaps: NDArray[np.float64], names: Sequence[str]
+) -> Assessment:
+    """The axes of ``gaps`` are instance, configuration and seed."""
+    choices = [selector.choose(row) for row in features]
+    means = gaps.mean(axis=2)
+    single_best = means[:, names.index(selector.single_best)]
+    chosen = means[np.arange(len(means)), [names.index(choice.name) for choice in choices]]
+    gains = (single_best - chosen).round(12)
+    oracle = float(means.min(axis=1).mean())
+    cross_seed = _cross_seed_oracle(gaps) if gaps.shape[2] > 1 else None
+
+    def share_closed(goal: float | None) -> float | None:
+        distance = 0.0 if goal is None else float(single_best.mean()) - goal
+        return float(gains.mean()) / distance if distance > NEGLIGIBLE else None
+
+    return Assessment(
+        instances=len(means),
+        unfamiliar=sum(choice.unfamiliar for choice in choices),
+        configuration_gaps=dict(zip(names, means.mean(axis=0).tolist(), strict=True)),
+        single_best_gap=float(single_best.mean()),
+        selector_gap=float(chosen.mean()),
+        oracle_gap=oracle,
+        cross_seed_oracle_gap=cross_seed,
+        share_closed=share_closed(oracle),
+        cross_seed_share_closed=share_closed(cross_seed),
+        gain_interval=bootstrap_interval(gains.tolist()),
+        wins=int((gains > 0).sum()),
+        ties=int((gains == 0).sum()),
+        losses=int((gains < 0).sum()),
+        p_value=signed_rank_test(gains.tolist())[0],
+    )
+
+
+def _cross_seed_oracle(gaps: NDArray[np.float64]) -> float:
+    scores = []
+    for seed in range(gaps.shape[2]):
+        others = np.delete(gaps, seed, axis=2).mean(axis=2)
+        # Ties are common; they go to the configuration that is best overall with the other seeds.
+        by_merit = np.argsort(others.mean(axis=0), kind="stable")
+        picked = by_merit[others[:, by_merit].argmin(axis=1)]
+        scores.append(gaps[np.arange(len(gaps)), picked, seed].mean())
+    return float(np.mean(scores))

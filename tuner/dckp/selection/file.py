@@ -1,0 +1,93 @@
+"""The selector as a JSON file, which holds the configurations that it chooses among."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from instances.errors import InputError, suggestion
+from instances.features import features
+from instances.instance import Instance
+from tuner.dckp.selection.selector import LIKENESS_FEATURES, Range, Rule, Selector
+from tuner.exports import Export, parse_export
+
+_KINDS = {dict: "an object", list: "a list", str: "a string"}
+
+
+@dataclass(frozen=True)
+class SelectorFile:
+    selector: Selector
+    configurations: dict[str, Export]
+    trained_on: frozenset[str]
+    """The fingerprints of the instances that the rules were fitted on or a configuration was tuned on."""
+
+
+def is_selector(document: Mapping[str, Any]) -> bool:
+    return "rules" in document or "single_best" in document
+
+
+def rule_to_json(rule: Rule) -> dict[str, Any]:
+    when = {
+        name: {side: bound for side, bound in asdict(allowed).items() if math.isfinite(bound)}
+        for name, allowed in rule.when.items()
+    }
+    return {"when": when, "use": rule.use}
+
+
+def parse_selector(document: Mapping[str, Any], source: object) -> SelectorFile:
+    provenance = _field(document, "provenance", dict, source)
+    own_stages = {"stages": provenance.get("stages")}
+    configurations = {
+        name: parse_export({"params": params, "provenance": own_stages}, f"{source}, configuration {name}")
+        for name, params in _field(document, "configurations", dict, source).items()
+    }
+    rules = [
+        _rule(entry, configurations, f"{source}, rule {number}")
+        for number, entry in enumerate(_field(document, "rules", list, source), 1)
+    ]
+    single_best = _configuration_name(document, "single_best", configurations, source)
+    seen, fingerprints = [], list(_field(provenance, "configurations_tuned_on", list, source))
+    for number, entry in enumerate(_field(provenance, "training_instances", list, source), 1):
+        place = f"{source}, training instance {number}"
+        values = _field(entry, "features", dict, place)
+        seen.append({name: _number(values, name, place) for name in LIKENESS_FEATURES})
+        fingerprints.append(_field(entry, "fingerprint", str, place))
+    if not seen:
+        raise InputError(f"{source}: 'training_instances' is empty.")
+    return SelectorFile(Selector(rules, single_best, seen), configurations, frozenset(map(str, fingerprints)))
+
+
+def _rule(entry: Any, configurations: Mapping[str, Export], place: str) -> Rule:
+    known, when = features(Instance([], [], 0)), {}
+    for name in (conditions := _field(entry, "when", dict, place)):
+        if name not in known:
+            raise InputError(f"{place}: unknown feature {name!r}. {suggestion(name, known)}")
+        bounds = _field(conditions, name, dict, place)
+        if not bounds or bounds.keys() - {"above", "up_to"}:
+            raise InputError(f"{place}: {name!r} takes 'above', 'up_to' or both, not {bounds!r:.60}.")
+        when[name] = Range(**{side: _number(bounds, side, f"{place}, {name}") for side in bounds})
+    return Rule(when, _configuration_name(entry, "use", configurations, place))
+
+
+def _configuration_name(entry: Any, key: str, configurations: Mapping[str, Export], place: object) -> str:
+    name: str = _field(entry, key, str, place)
+    if name not in configurations:
+        raise InputError(
+            f"{place}: {key!r} names {name!r}, which is not among 'configurations'. "
+            f"{suggestion(name, configurations)}"
+        )
+    return name
+
+
+def _field(entry: Any, key: str, kind: type, place: object) -> Any:
+    value = entry.get(key) if isinstance(entry, Mapping) else None
+    if not isinstance(value, kind):
+        raise InputError(f"{place}: {key!r} is missing, or is not {_KINDS[kind]}.")
+    return value
+
+
+def _number(entry: Mapping[str, Any], key: str, place: str) -> float:
+    value = entry.get(key)
+    if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e100:
+        raise InputError(f"{place}: {key!r} must be a finite number, not {value!r:.40}.")
+    return float(value)

@@ -14,6 +14,7 @@ from instances.fingerprint import fingerprint
 from instances.limits import MAX_CONFLICTS, MAX_ITEMS, MAX_TOTAL
 
 _LARGEST_EXACT_FLOAT = 2**53
+_PAIRS_IN_CACHE = 1 << 18
 
 
 class EntryError(InputError):
@@ -81,17 +82,7 @@ class Instance:
     @cached_property
     def neighbours(self) -> NDArray[np.int32]:
         """The adjacency lists, one after the other, each in ascending order."""
-        first, second = self.conflicts.T
-        # An item's higher neighbours are in order already. Its lower ones need a stable sort, which is
-        # numpy's linear radix sort when the keys are narrowed to 16 bits.
-        by_second = np.argsort(second.astype(np.min_scalar_type(self.n)), kind="stable")
-        lower = np.bincount(second, minlength=self.n)
-        run_lengths = np.column_stack((lower, self.degrees - lower)).ravel()
-        is_lower = np.repeat(np.tile([True, False], self.n), run_lengths)
-        neighbours = np.empty(len(is_lower), np.int32)
-        neighbours[is_lower] = first[by_second]
-        neighbours[~is_lower] = second
-        return neighbours
+        return _adjacency_lists(self.conflicts, self.offsets)
 
     @cached_property
     def fingerprint(self) -> str:
@@ -230,3 +221,20 @@ def _sorted_pairs(pairs: NDArray[np.int32]) -> NDArray[np.int32]:
     keys.sort()
     keys = keys[np.concatenate(([True], keys[:-1] != keys[1:]))]
     return np.column_stack(((keys >> 32).astype(np.int32), keys.astype(np.int32)))
+
+
+def _adjacency_lists(pairs: NDArray[np.int32], offsets: NDArray[np.int64]) -> NDArray[np.int32]:
+    """A counting sort, block by block: each item gets its lower neighbours, then its higher ones."""
+    n = len(offsets) - 1
+    neighbours = np.empty(2 * len(pairs), np.int32)
+    filled_to = offsets[:-1].copy()
+    for own, other in ((1, 0), (0, 1)):
+        for start in range(0, len(pairs), _PAIRS_IN_CACHE):
+            block = pairs[start : start + _PAIRS_IN_CACHE]
+            # On keys of up to 16 bits, numpy's stable sort is a linear radix sort.
+            owners = block[:, own].astype(np.min_scalar_type(n))
+            counts = np.bincount(owners, minlength=n)
+            filled_to += counts
+            places = np.repeat(filled_to - np.cumsum(counts), counts) + np.arange(len(block))
+            neighbours[places] = block[:, other][np.argsort(owners, kind="stable")]
+    return neighbours

@@ -43,8 +43,8 @@ def solve(
         stages=stage or (),
     )
     result = asdict(solved)
-    if solved.config != config:
-        notice(f"{config} chose the configuration {solved.config}.")
+    if solved.reason:
+        notice(f"{config} chose {solved.config}: {solved.reason}.")
     if known is not None:
         result |= {"best_known": known, "gap_percent": gap(solved.profit, known)}
         result["new_record"] = solved.profit > known

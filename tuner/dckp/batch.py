@@ -88,7 +88,7 @@ def run_rows(
     resolved = _resolve_all(configs, own_stages)
     with ExitStack() as stack:
         file = None if out is None else stack.enter_context(open_results(Path(out)))
-        entries = _select(load(instances, family and family_named(family), best_known), split, sample)
+        entries = select_entries(load(instances, family and family_named(family), best_known), split, sample)
         limit = Limit(given.time_limit, given.work_limit)
         planned = _plan(resolved, entries, range(seed, seed + seeds), limit)
         rows = {} if file is None else _resume(file, planned, out)
@@ -133,7 +133,7 @@ def _resolve_all(configs: Any, stages: tuple[Stage, ...]) -> list[Config]:
     return list(by_name.values())
 
 
-def _select(entries: list[Loaded], split: str | None, sample: int | None) -> list[Loaded]:
+def select_entries(entries: list[Loaded], split: str | None, sample: int | None) -> list[Loaded]:
     if split is not None:
         entries = split_loaded(entries, DEFAULT_HELD_OUT_SHARE, 0)[SIDES.index(split)]
     drawn = set()

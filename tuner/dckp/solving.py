@@ -32,6 +32,8 @@ class Solved:
     """Whether the profit is proved to be the greatest possible."""
     config: str
     """The configuration that ran; for ``auto``, the one that it chose."""
+    reason: str
+    """Why a selector chose it; empty for any other configuration."""
     params: Params
     trace: tuple[tuple[float, int], ...]
     """(seconds, profit) at each improvement; work stands for seconds under a work limit."""
@@ -69,7 +71,16 @@ def solve(
     )
     profit, weight, items = result.solution.profit, result.solution.weight, result.solution.items
     return Solved(
-        profit, weight, items, result.seconds, result.upper_bound, result.optimal, name, params, result.trace
+        profit,
+        weight,
+        items,
+        result.seconds,
+        result.upper_bound,
+        result.optimal,
+        name,
+        resolved.reason(instance),
+        params,
+        result.trace,
     )
 
 

@@ -4,7 +4,7 @@ import glob
 import hashlib
 import os
 import random
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ from tuner.study.definition import Member
 from tuner.study.problem import Payloads
 
 MAX_NAME_CHARACTERS = 60
+_COPY = "+"
 
 
 def list_values(source: Any) -> list[Any]:
@@ -42,32 +43,52 @@ def _files_under(root: Path) -> list[Path]:
     return sorted(path for path in root.rglob("*") if path.is_file() and not is_stray(path))
 
 
-def members_of(values: Iterable[Any]) -> tuple[list[Member], Payloads]:
-    """A value that is listed twice is two members with one key, and so counts twice in a race."""
+def members_of(
+    values: Iterable[Any], base: Path = Path(), words_of: Callable[[str], list[str]] = lambda text: [text]
+) -> tuple[list[Member], Payloads]:
+    """A value that is listed twice is two members with one key, and so counts twice in a race.
+
+    The first of a text's words may name a file, relative to ``base``.
+    """
     members, payloads = [], {}
+    spellings: dict[str, list[str]] = {}
     for number, value in enumerate(values, 1):
-        key, name = _identify(value, number)
+        if isinstance(value, str | os.PathLike):
+            key, name = _identify_text(str(value), base, words_of)
+            # Equal files under other names stay apart, since a solver may go by the name.
+            seen = spellings.setdefault(key, [])
+            seen += [] if str(value) in seen else [str(value)]
+            key += f"{_COPY}{copy}" if (copy := seen.index(str(value))) else ""
+        else:
+            key, name = _identify_object(value, number)
         members.append(Member(key=key, name=name))
         payloads[key] = value
     return members, payloads
 
 
 def split_members(members: Sequence[Member], share: float, seed: int) -> tuple[list[Member], list[Member]]:
-    keys = sorted({member.key for member in members})
-    count = min(max(round(share * len(keys)), 1 if share else 0), len(keys) - 1)
-    held_out = set(random.Random(seed).sample(keys, count))
-    return [m for m in members if m.key not in held_out], [m for m in members if m.key in held_out]
+    contents = [member.key.partition(_COPY)[0] for member in members]
+    distinct = sorted(set(contents))
+    count = min(max(round(share * len(distinct)), 1 if share else 0), len(distinct) - 1)
+    drawn = set(random.Random(seed).sample(distinct, count))
+    train, held_out = list[Member](), list[Member]()
+    for member, content in zip(members, contents, strict=True):
+        (held_out if content in drawn else train).append(member)
+    return train, held_out
 
 
-def _identify(value: Any, number: int) -> tuple[str, str]:
+def _identify_text(text: str, base: Path, words_of: Callable[[str], list[str]]) -> tuple[str, str]:
     """A key that follows a file's content when it is renamed, and a name to show."""
-    if isinstance(value, str | os.PathLike):
-        text = str(value)
-        first, _, arguments = text.partition(" ")
-        for path, rest in (text, ""), (first, arguments):
-            if os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on long names)
-                return _file_key(Path(path), rest), f"{Path(path).name} {rest}".strip()
+    first, *arguments = words_of(text) or [""]
+    path, rest = base / first, " ".join(arguments)
+    if not os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on long names)
         return joblib.hash(text), text[-MAX_NAME_CHARACTERS:]
+    is_placeholder = path.stat().st_size == 0
+    key = joblib.hash((path.name, rest)) if is_placeholder else _file_key(path, rest)
+    return key, f"{path.name} {rest}".strip()
+
+
+def _identify_object(value: Any, number: int) -> tuple[str, str]:
     shown = repr(value)
     readable = len(shown) <= MAX_NAME_CHARACTERS and "\n" not in shown and " at 0x" not in shown
     try:

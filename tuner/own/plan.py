@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from instances.errors import InputError
+from tuner.irace.words import split_words
 from tuner.own.instances import list_values, members_of, split_members
 from tuner.own.problem import OwnProblem
 from tuner.progress import notice
@@ -137,8 +138,8 @@ def plan_scenario(path: Path, settings: Settings) -> Plan:
         raise InputError(f"{path}: no budget. Set maxExperiments or maxTime, or pass --runs.")
     budget = Budget(runs=scenario.max_runs) if scenario.max_runs else Budget(solver_seconds=scenario.max_time)
     description = {"kind": "irace", "base": str(path.resolve().parent), "program": scenario.target.to_json()}
-    train, payloads = members_of(scenario.train)
-    held_out, more = members_of(scenario.test)
+    train, payloads = members_of(scenario.train, Path(scenario.target.folder), split_words)
+    held_out, more = members_of(scenario.test, Path(scenario.target.folder), split_words)
     starts = [Start(name=f"initial {n}", params=params) for n, params in enumerate(scenario.starts, 1)]
     definition = Definition(
         name=settings.name or path.resolve().parent.name or path.stem,

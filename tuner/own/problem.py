@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from instances.errors import InputError
+from tuner.irace.words import quote_word, split_words
 from tuner.observation import Observation
 from tuner.own.instances import list_values, members_of
 from tuner.study.definition import Definition, Member, Objective
@@ -43,7 +44,10 @@ class OwnProblem:
         return CommandTarget.from_json(self._description["program"])
 
     def read_instances(self, source: Any, definition: Definition) -> tuple[list[Member], Payloads]:
-        return members_of(list_values(source))
+        values = list_values(source)
+        if self._description["kind"] != "irace":
+            return members_of(values)
+        return members_of([quote_word(str(value)) for value in values], words_of=split_words)
 
     def with_best_known(self, members: Sequence[Member], payloads: Payloads, csv: Path) -> list[Member]:
         raise InputError("Best-known values apply to knapsack studies only.")

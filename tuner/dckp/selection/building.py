@@ -17,7 +17,7 @@ from instances.features import features
 from instances.packing import unpack
 from instances.published import replicate_of
 from instances.split import Profile
-from tuner.dckp.batch import SIDES, _select, run_rows
+from tuner.dckp.batch import SIDES, run_rows, select_entries
 from tuner.dckp.configs import DEFAULT_TIME_LIMIT, Config, resolve
 from tuner.dckp.members import Loaded, load, split_loaded, without_copies
 from tuner.dckp.result_rows import observations_of
@@ -90,7 +90,7 @@ def select(
     names = [config.name for config in candidates]
     tuned_on = frozenset[str]().union(*(config.trained_on for config in candidates))
     train, held_out = _sides(instances, families, best_known, tuned_on)
-    train, held_out = _select(train, None, sample), _select(held_out, None, held_out_sample)
+    train, held_out = select_entries(train, None, sample), select_entries(held_out, None, held_out_sample)
     # One limit for all, also where a configuration was tuned with its own.
     seconds = None if given.work_limit else given.time_limit or DEFAULT_TIME_LIMIT
     setup: dict[str, Any] = {"time_limit": seconds, "work_limit": given.work_limit, "seeds": seeds}

@@ -6,13 +6,16 @@ from dataclasses import dataclass
 
 Features = Mapping[str, float]
 
-# Two instances are alike if these features are within a factor of each other...
-ALIKE_FACTOR = 2.6
-SCALE_FEATURES = "items", "density", "capacity_ratio", "fitting_items"
-# ...and these within a difference. The remaining features follow from those.
-ALIKE_DIFFERENCE = 0.5
-SHAPE_FEATURES = "correlation", "degree_variation", "profit_variation", "weight_variation"
-LIKENESS_FEATURES = SCALE_FEATURES + SHAPE_FEATURES
+# Two instances are alike if their features are within these factors and differences of each other.
+# The other features follow from these. Each factor spans one step of the published families.
+ALIKE_FACTORS = {"items": 2.6, "density": 2.6, "capacity_ratio": 2.2, "fitting_items": 2.2}
+ALIKE_DIFFERENCES = {
+    "correlation": 0.5,
+    "degree_variation": 0.5,
+    "profit_variation": 0.5,
+    "weight_variation": 0.15,
+}
+LIKENESS_FEATURES = (*ALIKE_FACTORS, *ALIKE_DIFFERENCES)
 
 
 @dataclass(frozen=True)
@@ -72,8 +75,8 @@ class Selector:
 
 def _greatest_contrast(one: Features, other: Features) -> tuple[float, str]:
     """The feature that differs most, and by how much; at 1 the instances cease to be alike."""
-    contrasts = [(abs(one[name] - other[name]) / ALIKE_DIFFERENCE, name) for name in SHAPE_FEATURES]
-    for name in SCALE_FEATURES:
+    contrasts = [(abs(one[name] - other[name]) / most, name) for name, most in ALIKE_DIFFERENCES.items()]
+    for name, most in ALIKE_FACTORS.items():
         low, high = sorted(max(features[name], 1e-9) for features in (one, other))
-        contrasts.append((math.log(high / low, ALIKE_FACTOR), name))
+        contrasts.append((math.log(high / low, most), name))
     return max(contrasts)

@@ -74,7 +74,7 @@ def read_scenario(path: str | Path) -> Scenario:
         deterministic=options.flag("deterministic", False),
         block_size=_block_size(options, len(train)),
         shuffle=options.flag("sampleInstances", True),
-        test_elites=options.whole_number("testNbElites", 1),
+        test_elites=max(1, options.whole_number("testNbElites")),
         notice="\n".join([*_remarks(options, space, parameter_file), *starts.remarks]),
     )
 

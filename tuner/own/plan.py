@@ -28,6 +28,8 @@ def plan_own_study(settings: Settings, base: Path) -> Plan:
     settings.refuse(_KNAPSACK_ONLY, "for a target of your own")
     description, target = _target(settings, base)
     space = _space(settings)
+    for doubt in space.doubtful_comparisons():
+        notice(f"Warning: {doubt}.")
     limit = Limit(settings.time_limit, settings.work_limit)
     if isinstance(target, CommandTarget):
         target.check([parameter.name for parameter in space.declared], limit)

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from tuner.dckp.solving import solve
     from tuner.errors import TunerError
     from tuner.exporting import export
+    from tuner.reporting.output import report
     from tuner.space import Categorical, Integer, Ordinal, Real, Space
     from tuner.study.directory import Study, status
     from tuner.tuning import tune
@@ -45,6 +46,7 @@ __all__ = [
     "integer",
     "read_instance",
     "real",
+    "report",
     "run",
     "select",
     "solve",
@@ -67,6 +69,7 @@ _NAMES_BY_MODULE = {
     "tuner.dckp.solving": ("solve",),
     "tuner.errors": ("TunerError",),
     "tuner.exporting": ("export",),
+    "tuner.reporting.output": ("report",),
     "tuner.space": ("Categorical", "Integer", "Ordinal", "Real", "Space"),
     "tuner.study.directory": ("Study", "status"),
     "tuner.tuning": ("tune",),

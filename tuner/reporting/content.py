@@ -1,0 +1,144 @@
+"""What a report is made of. All strings are plain text: each output format escapes them for itself."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal
+
+from tuner.target import Value
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Tone = Literal["plain", "good", "unsure", "bad"]
+
+
+@dataclass(frozen=True)
+class Number:
+    """A cell that people read rounded, and that a CSV file holds in full."""
+
+    value: float
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
+
+
+Cell = str | int | Number | None
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    """Its anchor in the page, and the stem of its exported files."""
+    caption: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+    folded: str = ""
+    """If given, the table is hidden behind these words until it is clicked."""
+
+    def numeric_columns(self) -> list[bool]:
+        return [not any(isinstance(row[k], str) for row in self.rows) for k in range(len(self.header))]
+
+    def without_empty_columns(self) -> "Table":
+        kept = [k for k in range(len(self.header)) if any(row[k] is not None for row in self.rows)]
+        rows = [[row[k] for k in kept] for row in self.rows]
+        return Table(self.name, self.caption, [self.header[k] for k in kept], rows, self.folded)
+
+
+@dataclass(frozen=True)
+class Chart:
+    name: str
+    title: str
+    caption: str
+    draw: Callable[["Axes"], None]
+    inches: float = 3.3
+    """Its height."""
+
+
+@dataclass(frozen=True)
+class Note:
+    text: str
+    warning: bool = False
+
+
+@dataclass(frozen=True)
+class Code:
+    label: str
+    text: str
+
+
+Block = Table | Chart | Note | Code
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class Answer:
+    """One of the questions that the first screen answers."""
+
+    question: str
+    headline: str
+    details: Sequence[str] = ()
+    tone: Tone = "plain"
+    commands: Sequence[str] = ()
+    settings: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Report:
+    title: str
+    summary: str
+    answers: Sequence[Answer]
+    sections: Sequence[Section]
+    warnings: Sequence[str] = field(default_factory=list)
+
+    def blocks(self) -> Iterator[Block]:
+        for section in self.sections:
+            yield from section.blocks
+
+
+def rounded(value: float, digits: int = 3) -> str:
+    """So many significant digits; an exponent only where the number would be unreadable without one."""
+    if not value or not 1e-6 <= abs(value) < 1e12:
+        return f"{value + 0.0:.{digits}g}"
+    text = f"{value:.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def number(value: float | None, digits: int = 3) -> Number | None:
+    return None if value is None or not math.isfinite(value) else Number(value, rounded(value, digits))
+
+
+def gap_cell(percent: float | None) -> Number | None:
+    """With fixed decimals, so that a column of gaps lines up."""
+    return None if percent is None else Number(percent, f"{percent:.4f}")
+
+
+def interval_cell(interval: tuple[float, float] | None) -> str | None:
+    return None if interval is None else " to ".join(map(rounded, interval))
+
+
+def value_text(value: Value) -> str:
+    return rounded(value, 4) if isinstance(value, float) else str(value)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def shortened(text: str, length: int) -> str:
+    """On one line, cut in the middle, since long names tend to differ at their ends."""
+    text = " ".join(text.split())
+    return text if len(text) <= length else f"{text[: length // 2]}…{text[length // 2 + 1 - length :]}"
+
+
+def printable(text: str) -> str:
+    """Without the control characters and lone surrogates that XML, LaTeX or UTF-8 cannot hold."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() or c in "\n\t\xa0" else ascii(c)[1:-1] for c in text)

@@ -1,0 +1,37 @@
+"""A report as one HTML file, with no scripts and nothing to fetch."""
+
+import re
+from collections.abc import Sequence
+from itertools import groupby
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from tuner.reporting.content import Block, Chart, Report, printable
+from tuner.reporting.drawing import render
+
+MOST_ROWS = 300
+"""Of a table in the page. Its exported files hold every row."""
+
+
+def to_html(report: Report) -> str:
+    environment = Environment(
+        loader=PackageLoader("tuner.reporting"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    template = environment.get_template("report.html")
+    return printable(template.render(report=report, by_kind=_by_kind, svg=_inline_svg, most_rows=MOST_ROWS))
+
+
+def _by_kind(blocks: Sequence[Block]) -> list[tuple[str, list[Block]]]:
+    """Neighbours of one kind together, so that charts can share a row."""
+    return [(kind.__name__, list(group)) for kind, group in groupby(blocks, type)]
+
+
+def _inline_svg(chart: Chart) -> str:
+    svg = render(chart, "svg").decode()
+    svg = re.sub(r"<metadata>.*?</metadata>", "", svg[svg.index("<svg") :], flags=re.DOTALL)
+    # Every chart numbers its groups alike, and a page must not repeat an id.
+    return re.sub(r'<g id="[^"]*"', "<g", svg)

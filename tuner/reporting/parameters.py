@@ -1,0 +1,159 @@
+"""The winner's parameters, their importance, and the effect of each."""
+
+import re
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+
+from tuner.reporting import drawing
+from tuner.reporting.content import Block, Cell, Chart, Note, Number, Section, Table, counted, value_text
+from tuner.reporting.importance import Importance, bins, edges, importances, resolved_parameters
+from tuner.reporting.snapshot import Snapshot
+from tuner.space import Choice, Integer, Numeric, Parameter
+from tuner.target import Value
+
+MOST_BARS = 10
+MOST_EFFECTS = 7
+MOST_LEVELS = 16
+MOST_DOTS = 600
+
+
+def parameter_section(snapshot: Snapshot) -> Section:
+    space, best, excess = snapshot.study.space, snapshot.ranking[0].configuration.params, snapshot.excess
+    resolved = resolved_parameters(space, best)
+    at_edge = edges(resolved, best)
+    at_edge.pop(snapshot.definition.time_parameter or "", None)  # more time is always better
+    found = importances(space, [snapshot.configurations[n].params for n in excess], list(excess.values()))
+    blocks: list[Block] = []
+    if at_edge:
+        listed = "; ".join(
+            f"{name} = {value_text(best[name])}, at the {side} end of {_domain(resolved[name])}"
+            for name, side in at_edge.items()
+        )
+        advice = "If the solver allows values beyond it, a wider range may hold better ones."
+        blocks.append(Note(f"At the edge of the searched range: {listed}. {advice}", warning=True))
+    blocks.append(_winner_table(snapshot, resolved, at_edge))
+    if not found:
+        blocks.append(
+            Note("The configurations are too few, or too alike in cost, to tell which parameters matter.")
+        )
+        return Section("Parameters", blocks)
+    explanation = (
+        f"Configurations ran on different instances, so each is measured by its excess: its {snapshot.measure.noun} "
+        "above that of the best configurations on the same instances and seeds. A parameter counts only where "
+        "it is active, and failed runs are left out. These are associations among the configurations that "
+        "were tried; an ablation measures causes."
+    )
+    blocks += [Note(explanation), _importance_chart(found[:MOST_BARS])]
+    blocks += [
+        _effect_chart(snapshot, space[entry.name], rank) for rank, entry in enumerate(found[:MOST_EFFECTS], 1)
+    ]
+    return Section("Parameters", [*blocks, _importance_table(found)])
+
+
+def _domain(parameter: Parameter) -> str:
+    if isinstance(parameter, Choice):
+        return ", ".join(map(value_text, parameter.values))
+    assert isinstance(parameter, Numeric)
+    return f"{value_text(parameter.low)} to {value_text(parameter.high)}{' (log)' if parameter.log else ''}"
+
+
+def _winner_table(snapshot: Snapshot, resolved: dict[str, Parameter], at_edge: dict[str, str]) -> Table:
+    baselines = snapshot.study.problem.baselines(snapshot.definition)
+    baseline, default = next(iter(baselines.items()), ("Default", {}))
+    best = snapshot.ranking[0].configuration.params
+    rows: list[list[Cell]] = [
+        [
+            name,
+            _value_cell(best[name]),
+            _value_cell(default[name]) if name in default else None,
+            "fixed" if parameter.fixed else _domain(parameter),
+            at_edge.get(name),
+            parameter.help or None,
+        ]
+        for name, parameter in resolved.items()
+    ]
+    caption = f"The winner's active parameters. One with no value under {baseline} is inactive there."
+    header = ["Parameter", "Winner", baseline, "Searched", "Edge", "Meaning"]
+    return Table("parameters", caption, header, rows).without_empty_columns()
+
+
+def _value_cell(value: Value) -> Cell:
+    return str(value) if isinstance(value, str | bool) else Number(value, value_text(value))
+
+
+def _importance_chart(found: list[Importance]) -> Chart:
+    def draw(axes: Axes) -> None:
+        colours = [drawing.BLUE if entry.significant else drawing.GREY for entry in found]
+        bars = axes.barh(range(len(found)), [100 * entry.share for entry in found], 0.7, color=colours)
+        axes.bar_label(bars, fmt="%.1f", padding=3)
+        axes.margins(x=0.12)
+        axes.set_xlabel("variance explained (%)")
+        drawing.name_rows(axes, [entry.name for entry in found], 30)
+        kinds = (drawing.BLUE, "significant"), (drawing.GREY, "could be chance")
+        drawing.legend(axes, [(Patch(color=colour), name) for colour, name in kinds])
+
+    caption = "How much of the order of the configurations each parameter explains, beyond those above it."
+    return Chart("importance", "Parameter importance", caption, draw)
+
+
+def _importance_table(found: list[Importance]) -> Table:
+    rows: list[list[Cell]] = [
+        [e.name, Number(100 * e.share, f"{100 * e.share:.1f}"), e.active, "yes" if e.significant else "no"]
+        for e in found
+    ]
+    header = ["Parameter", "Variance explained (%)", "Active in", "Significant"]
+    caption = "Forward selection on the configurations' ranks. Parameters that explain nothing are left out."
+    return Table("importance", caption, header, rows, "Show the importance of every parameter")
+
+
+def _effect_chart(snapshot: Snapshot, parameter: Parameter, rank: int) -> Chart:
+    name, winner = parameter.name, snapshot.ranking[0].configuration
+    active = [n for n in snapshot.excess if name in snapshot.configurations[n].params]
+    values = [snapshot.configurations[n].params[name] for n in active]
+    # Measured from the winner, which gives the axis a zero that means something.
+    excess = np.array([snapshot.excess[n] for n in active]) - snapshot.excess[winner.number]
+    groups, shown = bins(parameter, values), slice(None, None, -(-len(active) // MOST_DOTS))
+    medians = np.array([np.median(excess[groups == group]) for group in range(groups.max() + 1)])
+    title = f"{snapshot.measure.difference_axis} above the winner"
+
+    def draw_number(axes: Axes) -> None:
+        x = np.array(values, dtype=float)
+        drawing.cost_scale(axes, "y", excess, title)
+        if isinstance(parameter, Numeric) and parameter.log:
+            drawing.log_scale(axes, x.min(), x.max())
+        elif isinstance(parameter, Integer):
+            axes.locator_params(axis="x", integer=True)
+        axes.plot(x[shown], excess[shown], **drawing.DOTS)
+        centres = [np.median(x[groups == group]) for group in range(len(medians))]
+        entries = [(axes.plot(centres, medians, "o", ms=5, **drawing.line_style(0))[0], "median")]
+        if name in winner.params:
+            entries.append((axes.plot(winner.params[name], 0, **drawing.WINNER)[0], "winner"))
+        axes.set_xlabel(drawing.label(name, 50))
+        drawing.legend(axes, entries)
+
+    def draw_choice(axes: Axes) -> None:
+        assert isinstance(parameter, Choice)
+        median_of = dict(zip(values, medians[groups], strict=True))
+        kept = sorted(median_of, key=median_of.__getitem__)[:MOST_LEVELS]
+        levels = [value for value in parameter.values if value in kept]
+        rows = np.array([levels.index(value) if value in levels else np.nan for value in values])
+        drawing.cost_scale(axes, "x", excess, title)
+        axes.plot(excess[shown], (rows + drawing.jitter(len(rows)))[shown], **drawing.DOTS)
+        middles = [median_of[level] for level in levels]
+        entries = [
+            (axes.plot(middles, range(len(levels)), "|", color=drawing.BLUE, ms=14, mew=3)[0], "median")
+        ]
+        if name in winner.params and winner.params[name] in levels:
+            entries.append((axes.plot(0, levels.index(winner.params[name]), **drawing.WINNER)[0], "winner"))
+        drawing.name_rows(axes, list(map(value_text, levels)))
+        drawing.legend(axes, entries)
+
+    caption = f"{parameter.help} Active in {counted(len(active), 'configuration')}".strip()
+    caption += f", where {parameter.when}." if parameter.when else "."
+    if isinstance(parameter, Choice) and len(medians) > MOST_LEVELS:
+        caption += f" These are the best {MOST_LEVELS} of {len(medians)} values."
+    stem = re.sub(r"[^A-Za-z0-9_]+", "-", name)[:60].strip("-")
+    draw = draw_number if isinstance(parameter, Numeric) else draw_choice
+    return Chart(f"effect-{rank}-{stem}".rstrip("-"), f"Effect of {name}", caption, draw)

@@ -1,0 +1,105 @@
+"""A study, read once, so that all parts of a report show the same moment of it."""
+
+import shlex
+from collections.abc import Callable
+from functools import cached_property
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from instances.errors import InputError
+from tuner.ablation import read_ablation
+from tuner.racing.records import Standing
+from tuner.racing.scores import Runs, score_runs
+from tuner.reporting.contest import Contest, Measure, gap_measure
+from tuner.study.directory import LOCK_FILE, Study
+from tuner.study.lock import is_locked
+from tuner.target import Params
+from tuner.validation import read_validation
+
+_Document = TypeVar("_Document")
+
+
+class Snapshot:
+    def __init__(self, study: Study) -> None:
+        self.study, self.definition = study, study.definition
+        self.warnings: list[str] = []
+        self.validation, self.ablation = self._optional(read_validation), self._optional(read_ablation)
+        # The store only grows, so in this order whatever one read names is in the reads after it.
+        self.incumbents = study.incumbents()
+        standings = study.standings()
+        self.runs = study.results()
+        self.configurations = {entry.number: entry for entry in study.configurations()}
+
+        self.ranking, self.front = standings.ranking, standings.front
+        self.standings = {standing.configuration.number: standing for standing in self.ranking}
+        self.winner = self.ranking[0] if self.ranking else None
+        unfinished = "running" if is_locked(study.directory / LOCK_FILE) else "stopped"
+        self.state = "finished" if standings.finished else unfinished
+        self.has_gaps = self.definition.target["kind"] == "dckp"
+        self.cost_name = study.problem.cost_name(self.definition)
+        noun = "anytime gap" if self.definition.objective == "anytime" else "gap"
+        self.measure = (
+            Measure(noun, self.cost_name.partition(" to ")[2]) if self.has_gaps else Measure("cost")
+        )
+
+    def _optional(self, read: Callable[[Study], _Document]) -> _Document | None:
+        try:
+            return read(self.study)
+        except InputError as error:
+            self.warnings.append(str(error))
+            return None
+
+    @property
+    def place(self) -> str:
+        """The directory, spelt so that no command takes it for an option or a built-in name."""
+        directory = self.study.directory
+        return str(directory) if directory.is_absolute() or directory == Path() else f"./{directory}"
+
+    def command(self, verb: str, *arguments: str) -> str:
+        return shlex.join(["dckp-tuner", verb, self.place, *arguments])
+
+    def name(self, number: int) -> str:
+        params = self.configurations[number].params
+        start = next((start.name for start in self.definition.starts if start.params == params), None)
+        return f"#{number} ({start})" if start else f"#{number}"
+
+    def standing_of(self, params: Params) -> Standing | None:
+        return next((standing for standing in self.ranking if standing.configuration.params == params), None)
+
+    def other_than_winner(self, number: int) -> str:
+        """What configuration ``number`` is, if a validation or an ablation of it is not one of the winner."""
+        if self.winner is None or number == self.winner.configuration.number:
+            return ""
+        if any(standing.configuration.number == number for standing in self.front):
+            return f"#{number}, a quicker point of the Pareto front"
+        return f"#{number}, an earlier winner"
+
+    @cached_property
+    def contest(self) -> Contest | None:
+        validation = self.validation
+        if validation is None:
+            return None
+        observations = validation.observations
+        measure = gap_measure(observations, validation.objective) if self.has_gaps else self.measure
+        return Contest(validation.configs, observations, measure, validation.work_limit is not None)
+
+    @cached_property
+    def excess(self) -> dict[int, float]:
+        """By configuration: its typical cost above that of the elites on the same (instance, seed) pairs.
+
+        This removes each instance's difficulty and scale. Unlike the race's estimates it does not lean on
+        similar configurations, which would build into it the very effects that it is used to show.
+        """
+        runs = [run for run in self.runs if run.outcome.cost is not None]
+        if not runs:
+            return {}
+        numbers, rows = np.unique([run.request.configuration for run in runs], return_inverse=True)
+        pairs = np.unique([run.request.pair for run in runs], return_inverse=True)[1]
+        strata = np.unique([member.stratum for member in self.definition.train], return_inverse=True)[1]
+        instances = np.array([run.request.instance for run in runs])
+        scores = score_runs(
+            Runs(rows, pairs, instances, np.array([run.outcome.cost for run in runs])), strata
+        )
+        return dict(zip(numbers.tolist(), (scores.unit * np.sinh(scores.quality)).tolist(), strict=True))

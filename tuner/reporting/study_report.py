@@ -1,0 +1,154 @@
+"""Puts a study's report together."""
+
+import shlex
+from collections.abc import Iterable
+from urllib.parse import quote
+
+from tuner.progress import clock
+from tuner.reporting.ablation_section import ablation_section
+from tuner.reporting.content import Block, Cell, Code, Note, Report, Section, Table, counted, value_text
+from tuner.reporting.failed_runs import Failure, failure_section
+from tuner.reporting.held_out import held_out_section
+from tuner.reporting.parameters import parameter_section
+from tuner.reporting.race import front_section, search_section
+from tuner.reporting.snapshot import Snapshot
+from tuner.reporting.study_answers import study_answers
+from tuner.study.directory import DEFINITION_FILE, OPTUNA_FILE, Study
+
+FEWEST_FAILING = 3
+"""Fewer failing configurations share values by chance."""
+
+
+def study_report(study: Study) -> Report:
+    snapshot, sections = Snapshot(study), []
+    if snapshot.contest is not None:
+        sections.append(held_out_section(snapshot, snapshot.contest))
+    if snapshot.front:
+        sections.append(front_section(snapshot))
+    if snapshot.winner is not None:
+        sections += [search_section(snapshot), parameter_section(snapshot), ablation_section(snapshot)]
+    if snapshot.runs:
+        sections.append(_failures(snapshot))
+    sections.append(_repeating(snapshot))
+    title = f"Study {study.definition.name}"
+    return Report(title, _summary(snapshot), study_answers(snapshot), sections, _warnings(snapshot))
+
+
+def _summary(snapshot: Snapshot) -> str:
+    solver = "heuristics for the knapsack problem with conflicts" if snapshot.has_gaps else "a solver"
+    elapsed = clock(snapshot.runs[-1].elapsed if snapshot.runs else 0)
+    return (
+        f"A search for the best parameters of {solver}: {counted(len(snapshot.runs), 'run')} on "
+        f"{counted(len(snapshot.definition.train), 'training instance')}, in {elapsed}."
+    )
+
+
+def _warnings(snapshot: Snapshot) -> list[str]:
+    warnings, definition = list(snapshot.warnings), snapshot.definition
+    spent = f"after {counted(len(snapshot.runs), 'run')} of a budget of {_budget(snapshot)}"
+    if snapshot.state == "running":
+        warnings.append(f"The study is still running. This is its state {spent}; the winner may change.")
+    if snapshot.state == "stopped":
+        warnings.append(f"The study was stopped {spent}.")
+    machines = sorted({run.outcome.machine for run in snapshot.runs} - {""})
+    if len(machines) > 1 and definition.limit.seconds is not None:
+        warnings.append(f"Runs were timed on unlike machines: {'; '.join(machines)}.")
+    if definition.target.get("program", {}).get("maximize"):
+        warnings.append("The target maximises, so every cost here is its value with the sign changed.")
+    return warnings
+
+
+def _budget(snapshot: Snapshot) -> str:
+    budget = snapshot.definition.budget
+    if budget.runs is not None:
+        return counted(budget.runs, "run")
+    return clock(budget.seconds) if budget.seconds else f"{clock(budget.solver_seconds or 0)} of solver time"
+
+
+def _failures(snapshot: Snapshot) -> Section:
+    failed = [run for run in snapshot.runs if run.outcome.cost is None]
+    failures = [
+        Failure(
+            "tuning",
+            snapshot.name(run.request.configuration),
+            snapshot.definition.train[run.request.instance].name,
+            run.request.seed,
+            run.outcome.error,
+            str(run.outcome.details.get("output", "")),
+        )
+        for run in failed
+    ]
+    validated = snapshot.validation.observations if snapshot.validation else []
+    failures += [Failure("validation", o.config, o.instance, o.seed, o.error) for o in validated if o.error]
+    hints = _shared_values(snapshot, {run.request.configuration for run in failed})
+    return failure_section(failures, len(snapshot.runs) + len(validated), hints)
+
+
+def _shared_values(snapshot: Snapshot, failing: set[int]) -> list[Note]:
+    """The values that all failing configurations have, and most others have not."""
+    others = [entry.params for number, entry in snapshot.configurations.items() if number not in failing]
+    if len(failing) < FEWEST_FAILING:
+        return []
+    shared = set.intersection(*(set(snapshot.configurations[number].params.items()) for number in failing))
+    telling = sorted(
+        f"{name} = {value_text(value)}"
+        for name, value in shared
+        if 2 * sum(params.get(name) == value for params in others) < len(others)
+    )
+    sentence = f"All {len(failing):,} configurations that failed in tuning have {', '.join(telling)}."
+    return [Note(sentence)] if telling else []
+
+
+def _repeating(snapshot: Snapshot) -> Section:
+    definition, limit = snapshot.definition, snapshot.definition.limit
+    facts: dict[str, Cell] = {
+        "Target": definition.target["kind"],
+        "Objective": f"{definition.objective}: {snapshot.cost_name}",
+        "Budget": _budget(snapshot),
+        "Time limit of a run": (limit.seconds and f"{limit.seconds:g} s") or None,
+        "Work limit of a run": limit.work,
+        "Seed": definition.seed,
+        "Jobs": definition.jobs,
+        "Starting configurations": _listed(start.name for start in definition.starts),
+        "Versions": _listed(f"{name} {version}" for name, version in definition.versions.items()),
+        "Processors": _listed(run.outcome.machine for run in snapshot.runs),
+    }
+    members: list[list[Cell]] = [
+        [member.name, side, member.family, member.best_known, member.key]
+        for side, group in (("training", definition.train), ("held-out", definition.held_out))
+        for member in group
+    ]
+    exact = "The same seed and number of jobs give the same result, if the target's runs repeat exactly."
+    inexact = "Results depend on timing, so a repeat will be alike but may not be equal."
+    blocks: list[Block] = [
+        Table(
+            "study",
+            f"{DEFINITION_FILE} holds all of this, and the space. {exact if definition.reproducible else inexact}",
+            ["Setting", "Value"],
+            [[name, value] for name, value in facts.items() if value is not None],
+        ),
+        Table(
+            "split",
+            "A fingerprint identifies an instance by its content.",
+            ["Instance", "Side", "Family", "Best known", "Fingerprint"],
+            members,
+            f"Show the {len(definition.train):,} training and {len(definition.held_out):,} held-out instances",
+        ).without_empty_columns(),
+    ]
+    if definition.command:
+        label = "The study's command. It resumes this study; with another --out it starts anew."
+        blocks.append(Code(label, shlex.join(definition.command)))
+    else:
+        blocks.append(
+            Note("The study was made from Python: repeat that call of tuner.tune with another out.")
+        )
+    if (snapshot.study.directory / OPTUNA_FILE).exists():
+        address = f"sqlite:///{quote(str(snapshot.study.directory / OPTUNA_FILE), safe='/ ')}"
+        blocks.append(
+            Code("To browse the trials with optuna-dashboard:", shlex.join(["optuna-dashboard", address]))
+        )
+    return Section("Repeating the study", blocks)
+
+
+def _listed(names: Iterable[str]) -> str | None:
+    return ", ".join(name for name in dict.fromkeys(names) if name) or None

@@ -23,8 +23,6 @@ from tuner.target import TIME_PARAMETER, Params
 if TYPE_CHECKING:
     from tuner.study.directory import Study
 
-    ConfigLike = str | os.PathLike[str] | Mapping[str, Any] | Study
-
 AUTO = "auto"
 DEFAULT_TIME_LIMIT = 1.0
 MOST_DEFAULT_JOBS = 8
@@ -55,7 +53,11 @@ class Config:
         return "" if self.selector is None else self.selector.choose(features(instance)).reason
 
 
-def resolve(given: "ConfigLike | Config", stages: Iterable[Stage] = ()) -> Config:
+if TYPE_CHECKING:
+    ConfigLike = str | os.PathLike[str] | Mapping[str, Any] | Study | Config
+
+
+def resolve(given: "ConfigLike", stages: Iterable[Stage] = ()) -> Config:
     stages = tuple(stages)
     if isinstance(given, Config):
         return given

@@ -11,7 +11,7 @@ from instances.instance import Instance
 from tuner.dckp.selection.selector import LIKENESS_FEATURES, Range, Rule, Selector
 from tuner.exports import Export, parse_export
 
-_KINDS = {dict: "an object", list: "a list", str: "a string"}
+_KINDS: dict[type, str] = {dict: "an object", list: "a list", str: "a string"}
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,119 @@
+"""Choosing with a selector file, as ``--config`` does."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+
+import tuner
+from instances.families import FAMILIES, generate
+from instances.features import features
+from instances.formats import write_instance
+from tuner import InputError, Instance
+from tuner.dckp import configs
+from tuner.dckp.selection.selector import Rule, Selector
+
+SPARSE = Instance([5, 6, 7, 8, 9], [3, 4, 5, 6, 7], 12, [(0, 1), (2, 3)])
+DENSE = Instance([5, 6, 7, 8, 9], [3, 4, 5, 6, 7], 12, [(0, 1), (2, 3), (0, 4), (1, 2), (3, 4)])
+LARGE = Instance([5, 6, 7, 8, 9] * 20, [3, 4, 5, 6, 7] * 20, 12, [(0, 1)])
+
+
+def document():
+    return {
+        "format_version": 1,
+        "rules": [{"when": {"density": {"up_to": 0.3}}, "use": "quick"}],
+        "single_best": "safe",
+        "configurations": {"safe": {}, "quick": {"improvement1": "none"}},
+        "provenance": {
+            "training_instances": [
+                {"fingerprint": instance.fingerprint, "features": features(instance)}
+                for instance in (SPARSE, DENSE)
+            ],
+            "configurations_tuned_on": ["other"],
+        },
+    }
+
+
+@pytest.fixture
+def path(tmp_path):
+    (tmp_path / "auto.json").write_text(json.dumps(document()))
+    return tmp_path / "auto.json"
+
+
+def test_it_chooses_by_its_rules_and_says_why(path):
+    config = configs.resolve(path)
+    assert [config.choose(instance)[0] for instance in (SPARSE, DENSE, LARGE)] == ["quick", "safe", "safe"]
+    assert config.choose(SPARSE)[1]["improvement1"] == "none"
+    assert config.reason(SPARSE) == "density is 0.2 (at most 0.3)"
+    assert "unlike those trained on" in config.reason(LARGE)
+    assert config.trained_on == {SPARSE.fingerprint, DENSE.fingerprint, "other"}
+    assert configs.resolve(document()).choose(SPARSE) == config.choose(SPARSE)
+
+
+@pytest.mark.parametrize(
+    "instance", [Instance([], [], 0), Instance([0, 0], [0, 0], 0), Instance([1], [2], 1)]
+)
+def test_degenerate_instances_get_the_single_best(path, instance):
+    assert configs.resolve(path).choose(instance)[0] == "safe"
+
+
+def test_solve_uses_the_shipped_selector_by_default(path, cli, monkeypatch):
+    monkeypatch.setattr(configs, "SHIPPED_FOLDER", path.parent)
+    write_instance(SPARSE, path.with_name("sparse.txt"), "set-I")
+    finished = cli("solve", "sparse.txt", "--work-limit", 1000, "--json")
+    assert json.loads(finished.out)["config"] == "quick"
+    assert "quick" in finished.err and "density is 0.2 (at most 0.3)" in finished.err
+    assert tuner.solve(SPARSE, "AUTO", work_limit=1000).config == "quick"
+    assert configs.named_params("auto") == configs.named_params("default")
+
+
+def test_choosing_imports_nothing_heavy(path):
+    program = (
+        "import sys; from tuner import Instance; from tuner.dckp.configs import resolve\n"
+        "print(resolve(sys.argv[1]).choose(Instance([1], [1], 1))[0])\n"
+        "print(*{'pandas', 'sklearn', 'scipy.stats', 'pydantic', 'optuna'} & set(sys.modules))"
+    )
+    finished = subprocess.run(
+        [sys.executable, "-c", program, path], capture_output=True, text=True, check=True
+    )
+    assert finished.stdout.split() == ["safe"]
+
+
+def test_fresh_instances_are_familiar_until_their_capacity_is_tight():
+    small = [named.instance for family in FAMILIES for named in generate(family, 16, 0)]
+    selector = Selector([Rule({}, "ruled")], "safe", list(map(features, small)))
+    fresh = [named.instance for named in generate("R15", 8, 1)]
+    assert [selector.choose(features(instance)).name for instance in fresh].count("ruled") >= 7
+    for instance in fresh:
+        capacities = (150, 450, 1500) if instance.weights.max() <= 100 else (1000, 3000)
+        for capacity in capacities:
+            tight = Instance(instance.profits, instance.weights, capacity, instance.conflicts)
+            assert selector.choose(features(tight)).name == "safe"
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"format_version": 2}, "newer"),
+        ({"rules": {}}, "'rules' is missing, or is not a list"),
+        ({"rules": [3]}, "rule 1: 'when' is missing"),
+        ({"rules": [{"when": {"densty": {"above": 1}}, "use": "safe"}]}, "unknown feature 'densty'.*density"),
+        ({"rules": [{"when": {"density": {"below": 1}}, "use": "safe"}]}, "takes 'above', 'up_to' or both"),
+        ({"rules": [{"when": {"density": {"above": "x"}}, "use": "safe"}]}, "must be a finite number"),
+        ({"rules": [{"when": {"density": {"above": 10**400}}, "use": "safe"}]}, "must be a finite number"),
+        ({"rules": [{"when": {}, "use": "quik"}]}, "'quik', which is not among.*quick"),
+        ({"single_best": "other"}, "'single_best' names 'other'"),
+        (
+            {"configurations": {"safe": {}, "quick": {"reduse": True}}},
+            "configuration quick: unknown parameter",
+        ),
+        ({"configurations": {"safe": {}, "quick": 3}}, "configuration quick: no 'params'"),
+        ({"provenance": {"configurations_tuned_on": [], "training_instances": []}}, "is empty"),
+        ({"provenance": {"configurations_tuned_on": [], "training_instances": [{}]}}, "training instance 1"),
+    ],
+)
+def test_a_damaged_file_is_refused_with_the_place(path, change, message):
+    path.write_text(json.dumps(document() | change))
+    with pytest.raises(InputError, match=f"auto.json.*{message}"):
+        configs.resolve(path)

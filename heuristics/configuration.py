@@ -21,7 +21,7 @@ FORBIDDEN: list[str] = ['improvement1 != "none" and improvement1 == improvement2
 def declarations(extra_stages: Iterable[Stage] = ()) -> list[dict[str, Any]]:
     """One table per parameter, each after those that its condition names."""
     stages = tuple(registry.stages(extra_stages).values())
-    tables = [_table(name, parameter, parameter.when) for name, parameter in _top_level(stages).items()]
+    tables = [_table(name, parameter, parameter.when) for name, parameter in top_level(stages).items()]
     for stage in stages:
         slots = SLOTS[:1] if stage.kind == "construction" else SLOTS[1:]
         chosen = " or ".join(f"{slot} == {stage.name!r}" for slot in slots)
@@ -45,7 +45,7 @@ def complete(params: Mapping[str, Any], extra_stages: Iterable[Stage] = ()) -> d
         given[name] = known[name].read(name, value)
     if "improvement2" not in given and given.get("improvement1") == DEFAULT["improvement2"]:
         given["improvement2"] = NONE
-    completed = _active(_top_level(listed), given, "")
+    completed = _active(top_level(listed), given, "")
     names = stage_names(completed)
     if len(set(names)) < len(names):
         raise InputError(f"improvement1 and improvement2 are both {names[-1]!r}; set one of them to 'none'")
@@ -75,7 +75,7 @@ def _active(parameters: Mapping[str, Parameter], given: Mapping[str, Value], pre
 
 @lru_cache(maxsize=8)
 def _all_parameters(stages: tuple[Stage, ...]) -> dict[str, Parameter]:
-    return _top_level(stages) | {
+    return top_level(stages) | {
         f"{stage.name}.{name}": parameter
         for stage in stages
         for name, parameter in declared(stage.params).items()
@@ -83,7 +83,8 @@ def _all_parameters(stages: tuple[Stage, ...]) -> dict[str, Parameter]:
 
 
 @lru_cache(maxsize=8)
-def _top_level(stages: tuple[Stage, ...]) -> dict[str, Parameter]:
+def top_level(stages: tuple[Stage, ...]) -> dict[str, Parameter]:
+    """The parameters that choose the stages and divide the limit among them."""
     constructions = [stage.name for stage in stages if stage.kind == "construction"]
     improvements = [NONE, *(stage.name for stage in stages if stage.kind == "improvement")]
     improved = "improvement1 != 'none'"

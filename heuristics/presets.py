@@ -40,8 +40,8 @@ def names() -> list[str]:
     return ["default", *_PRESETS]
 
 
-def _decomposition(**values: Value) -> dict[str, Value]:
-    return {"construction": "decomposition"} | _prefixed("decomposition", **values, knapsack="scip")
+def _decomposition(knapsack: str, **values: Value) -> dict[str, Value]:
+    return {"construction": "decomposition"} | _prefixed("decomposition", **values, knapsack=knapsack)
 
 
 def _relax_fix(partition: str, part_size: int) -> dict[str, Value]:
@@ -59,7 +59,8 @@ def _relax_fix(partition: str, part_size: int) -> dict[str, Value]:
 
 
 def _lns(percent: int) -> dict[str, Value]:
-    return {"improvement1": "lns", "improvement2": "none", "construction_share": 0.5} | _prefixed(
+    stages: dict[str, Value] = {"improvement1": "lns", "improvement2": "none", "construction_share": 0.5}
+    return stages | _prefixed(
         "lns", destroy_percent=float(percent), remove="heaviest", model="edge", repeat=False
     )
 
@@ -69,13 +70,15 @@ def _prefixed(stage: str, **values: Value) -> dict[str, Value]:
 
 
 def _all_presets() -> dict[str, dict[str, Value]]:
-    constructions = {
-        "G-PLI-v": _decomposition(order="profit", direction="natural"),
-        "G-PLI-p": _decomposition(order="weight", direction="natural"),
-        "G-PLI-p-desc": _decomposition(order="weight", direction="reversed"),
-        "G-PLI-c": _decomposition(order="conflicts", direction="natural"),
-        "A-PLI": _decomposition(order="random", restarts=5),
-    }
+    constructions: dict[str, dict[str, Value]] = {}
+    for label, knapsack in (("PLI", "scip"), ("DP", "dp")):
+        constructions |= {
+            f"G-{label}-v": _decomposition(knapsack, order="profit", direction="natural"),
+            f"G-{label}-p": _decomposition(knapsack, order="weight", direction="natural"),
+            f"G-{label}-p-desc": _decomposition(knapsack, order="weight", direction="reversed"),
+            f"G-{label}-c": _decomposition(knapsack, order="conflicts", direction="natural"),
+            f"A-{label}": _decomposition(knapsack, order="random", restarts=5),
+        }
     for label, partition in (("G", "sequential"), ("IS", "independent_set"), ("R", "random")):
         for fraction, size in PART_SIZES.items():
             constructions[f"RF-{label}({fraction})"] = _relax_fix(partition, size)

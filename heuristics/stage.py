@@ -44,6 +44,10 @@ class Stage:
             raise InputError(f"stage {self.name}: kind is 'construction' or 'improvement', not {self.kind!r}")
         declared(self.params)
 
+    def __hash__(self) -> int:
+        """By name alone, since a user's ``run`` need not be hashable."""
+        return hash(self.name)
+
 
 def always(params: Any) -> bool:
     """For ``Stage.uses_scip``."""

@@ -54,7 +54,7 @@ def subproblem(instance: Instance, fixed: Items = filling.NO_ITEMS, among: Items
         free, whole = np.sort(ranked[:size]), whole and size == len(ranked)
     conflicts = _conflicts_among(free, instance.offsets, instance.neighbours)
     arcs = int(instance.degrees[free].sum() + instance.degrees[fixed].sum())
-    work = 120 + instance.n // 100 + arcs // 400 + len(conflicts) // 20
+    work = 250 + instance.n // 100 + arcs // 400 + len(conflicts) // 20
     residual = Instance(instance.profits[free], instance.weights[free], room, conflicts)
     return Subproblem(residual, free, fixed, whole, work)
 

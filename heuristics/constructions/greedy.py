@@ -125,7 +125,7 @@ def _choose_dynamically(
         if len(candidates) == 0:
             break
         per_weight, per_conflict = 1 / max(room, 1), penalty / len(candidates)
-        best, best_score = -1, -1.0
+        best, best_score = candidates[0], -1.0
         for item in candidates:
             score = gains[item] / (weights[item] * per_weight + degrees[item] * per_conflict + _TINY)
             if score > best_score:

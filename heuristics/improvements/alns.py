@@ -23,8 +23,9 @@ from instances.instance import Instance
 
 _REWARD_BEST, _REWARD_BETTER, _REWARD_ACCEPTED, _REWARD_NONE = 10.0, 4.0, 1.5, 0.5
 _GROWTH, _SHRINKAGE = 1.05, 0.8
-_LONGEST_COMPILED_REPAIR = 500_000
-"""In work. It keeps Ctrl-C and the time limit in reach."""
+_SHORTEST_COMPILED_REPAIR = 500
+_LONGEST_COMPILED_REPAIR = 50_000
+"""In work. A repair has a budget of its own, so it cannot see the run's clock."""
 
 
 @dataclass(frozen=True)
@@ -152,8 +153,8 @@ class _Search:
         budget.spend(problem.work)
         if problem.instance.n == 0:
             return problem.fixed, True
-        wanted = self.params.repair_effort * problem.instance.n
-        work = max(1, int(min(wanted, budget.left, _LONGEST_COMPILED_REPAIR)))
+        wanted = max(self.params.repair_effort * problem.instance.n, _SHORTEST_COMPILED_REPAIR)
+        work = max(int(min(wanted, budget.left, _LONGEST_COMPILED_REPAIR)), _SHORTEST_COMPILED_REPAIR)
         budget.spend(work)
         # Given the start, the repair would return it unless it found better, and nothing else would be seen.
         strict = self.params.acceptance == "no_worse"

@@ -52,22 +52,20 @@ def by_conflicts(
 
     Forcing it lets the search leave a solution that no repair improves.
     """
+    stays = np.zeros(instance.n, bool)
+    stays[current] = True
+    outsiders = np.flatnonzero(~stays & (instance.weights <= instance.capacity))
     blockers = np.zeros(instance.n, np.int64)
     for item in current.tolist():
         blockers[_rivals(instance, item)] += 1
-    blockers[current] = 0
-    outsiders = np.flatnonzero((blockers > 0) & (instance.weights <= instance.capacity))
-    if len(outsiders) == 0:
-        return at_random(instance, current, count, elites, rng)
-    promise = filling.ratios(instance)[outsiders] / blockers[outsiders] ** 2
+    promise = filling.ratios(instance)[outsiders] / np.maximum(blockers[outsiders], 1) ** 2
     outsiders = _roughly_descending(outsiders, promise, rng)[:count]
-    stays = np.zeros(instance.n, bool)
-    stays[current] = True
+    staying = max(len(current) - count, 0)
     for outsider in outsiders.tolist():
         stays[_rivals(instance, outsider)] = False
-        if np.count_nonzero(stays) <= len(current) - count:
+        if np.count_nonzero(stays) <= staying:
             break
-    order = np.concatenate((outsiders[:1], rng.permutation(np.flatnonzero(stays))))
+    order = np.concatenate((outsiders[:1], rng.permutation(np.flatnonzero(stays))[:staying]))
     return Neighbourhood(filling.fill(instance, order))
 
 

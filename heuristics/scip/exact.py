@@ -18,6 +18,7 @@ def solve_exactly(
     """
     instance = problem.instance
     budget.spend(problem.work)
+    bound: int | None
     if len(instance.conflicts) == 0 and instance.weights.sum() <= instance.capacity:
         items, solved, bound = np.arange(instance.n), True, int(instance.profits.sum())
     else:

@@ -192,9 +192,10 @@ class _Meter:
     """Turns SCIP's own counts into work, so that a work limit never depends on the clock."""
 
     def __init__(self, rows: int, nonzeros: int, columns: int, emphasis: str) -> None:
-        self.set_up = (500 + 10 * columns + 5 * nonzeros) * (1 if emphasis == "fast" else 2)
+        self.set_up = (2000 + 5 * columns + 2 * nonzeros) * (1 if emphasis == "fast" else 5)
         self.per_iteration = 20 + (rows + columns) / 40 + nonzeros / 200
         self._per_node = 100 + columns + nonzeros / 50
+        self._per_cut = (200 + nonzeros / 10) * (1 if emphasis == "fast" else 5)
         self._charged = 0.0
 
     def start(self, budget: Budget) -> None:
@@ -205,7 +206,8 @@ class _Meter:
         if scip.getStageName() not in ("SOLVING", "SOLVED"):
             return
         iterations = scip.getNLPIterations() + scip.getNStrongbranchLPIterations()
-        total = math.ceil(iterations * self.per_iteration + scip.getNTotalNodes() * self._per_node)
+        nodes, cuts = scip.getNTotalNodes(), scip.getNCutsApplied()
+        total = math.ceil(iterations * self.per_iteration + nodes * self._per_node + cuts * self._per_cut)
         budget.spend(max(total - self._charged, 0))
         self._charged = max(total, self._charged)
 

@@ -4,6 +4,7 @@ import os
 import selectors
 import signal
 import subprocess
+import sys
 import time
 from collections.abc import Sequence
 from contextlib import suppress
@@ -17,6 +18,7 @@ KEPT_BYTES = 1 << 20
 """Of a longer stream, this much of the start and this much of the end are kept."""
 EXCERPT_CHARACTERS = 4000
 _POLL_SECONDS = 0.05
+_ECHO_SECONDS = 0.25
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,11 @@ class Finished:
 def run_process(
     arguments: Sequence[str], *, cwd: str | Path | None = None, timeout: float | None = None
 ) -> Finished:
-    """Run a program in a process group of its own, which ends with it. Raises OSError if it cannot start."""
+    """Run a program in a process group of its own, which ends with it. Raises OSError if it cannot start.
+
+    While it runs, its latest output is echoed on standard error. That is what a worker has to show if the
+    pool's timeout ends the run before this call returns.
+    """
     started = time.perf_counter()
     with subprocess.Popen(
         list(arguments),
@@ -91,6 +97,7 @@ class _Stream:
         self.descriptor = descriptor
         self._data = bytearray()
         self._cut = False
+        self._unechoed = 0
 
     def read(self) -> bool:
         """Take what is waiting, and tell whether more may come."""
@@ -99,10 +106,17 @@ class _Stream:
         except BlockingIOError:
             return True
         self._data += chunk
+        self._unechoed += len(chunk)
         if len(self._data) > 2 * KEPT_BYTES:
             del self._data[KEPT_BYTES:-KEPT_BYTES]
             self._cut = True
         return bool(chunk)
+
+    def echo(self) -> None:
+        if count := min(self._unechoed, EXCERPT_CHARACTERS):
+            sys.stderr.write(self._data[-count:].decode(errors="replace"))
+            sys.stderr.flush()
+        self._unechoed = 0
 
     def text(self) -> str:
         data = self._data
@@ -118,6 +132,7 @@ def _follow(process: subprocess.Popen[bytes], streams: Sequence[_Stream], deadli
 
     The end of the pipes is no sign of either: a background child can hold them open.
     """
+    echoed = time.perf_counter()
     with selectors.DefaultSelector() as selector:
         for stream in streams:
             selector.register(stream.descriptor, selectors.EVENT_READ, stream)
@@ -125,6 +140,10 @@ def _follow(process: subprocess.Popen[bytes], streams: Sequence[_Stream], deadli
             wait = _POLL_SECONDS if deadline is None else min(_POLL_SECONDS, deadline - time.perf_counter())
             if wait <= 0:
                 return False
+            if time.perf_counter() - echoed > _ECHO_SECONDS:
+                echoed = time.perf_counter()
+                for stream in streams:
+                    stream.echo()
             if not selector.get_map():
                 with suppress(subprocess.TimeoutExpired):
                     process.wait(wait)

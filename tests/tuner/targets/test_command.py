@@ -9,6 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from instances.errors import InputError
+from tests.tuner.execution.processes import PATIENCE
+from tuner.execution.pool import open_pool
 from tuner.target import Job, Limit
 from tuner.targets.command import CommandTarget
 from tuner.targets.cost_reading import CostReader, NoCostError
@@ -178,3 +180,26 @@ def test_a_tuned_time_limit_fills_its_placeholder():
     tuned = target("x -t {time_limit} {params}")
     tuned.check(["time_limit", "a"], Limit())
     assert tuned.arguments({"time_limit": 0.5, "a": 1}) == ["x", "-t", "0.5", "--a", "1"]
+
+
+def test_the_output_is_kept_when_the_pools_timeout_ends_the_run():
+    with open_pool(target(["sh", "-c", "echo stuck here; sleep 600"]), str, run_timeout=2) as pool:
+        pool.submit(Job(1, {}, "a", 1))
+        _, outcome = pool.next_finished(PATIENCE)
+    assert "timed out" in outcome.error
+    assert outcome.details["output"] == "stuck here"
+
+
+def test_the_manuals_study_file_tunes_a_program(cli, tmp_path):
+    manual = (Path(__file__).parents[3] / "docs" / "external-programs.md").read_text()
+    (tmp_path / "study.toml").write_text(re.search(r"```toml\n(.*?)```", manual, re.DOTALL)[1])
+    (tmp_path / "instances").mkdir()
+    for size in range(6):
+        (tmp_path / "instances" / f"size {size}.txt").write_text(str(size))
+    solver = tmp_path / "solver"
+    solver.write_text('#!/bin/sh\necho "Best: $(($(cat "$1") + ${9:-0}))"\necho "took 99 s"\n')
+    solver.chmod(0o755)
+    cli("tune", "study.toml", "--runs", 100, "--out", "study")
+    best = json.loads(cli("export", "study").out)["params"]
+    assert best["method"] == "tabu"
+    assert best["tenure"] > 30

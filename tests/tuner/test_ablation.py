@@ -6,7 +6,7 @@ import random
 import pytest
 
 import tuner
-from tuner import Categorical, InputError
+from tuner import Categorical, InputError, Real
 from tuner.ablation import ABLATION_FILE, read_ablation
 
 TUNED = {"big": 1, "small": 1, "idle": 1}
@@ -100,6 +100,18 @@ def test_no_shares_are_given_of_a_gain_that_is_not_there(tmp_path):
     ablation = tuner.ablate(study_of(lambda p, i, s: -planted(p, i, s), tmp_path / "study"))
     assert [step.share for step in ablation.steps] == [None] * 3
     assert "not clearly better" in ablation.verdict
+
+
+def test_where_time_was_tuned_every_step_has_the_winners_limit(tmp_path):
+    def cost(params, instance, seed):
+        return 1 / params["time_limit"] - params["a"]
+
+    space = [Categorical("a", [0, 1]), Real("time_limit", 0.1, 10, default=0.1)]
+    settings = {"instances": [1, 2], "held_out": 0, "deterministic": True, "runs": 40}
+    study = tuner.tune(cost, space=space, objective="time", out=tmp_path / "study", **settings)
+    ablation = tuner.ablate(study)
+    assert ablation.time_limit == study.best["time_limit"] > 0.1
+    assert [(step.label, step.gain) for step in ablation.steps] == [("a: 0 -> 1", pytest.approx(1))]
 
 
 def test_a_winner_that_is_the_default_needs_no_runs(tmp_path, cli):

@@ -58,13 +58,8 @@ class Selector:
     def choose(self, features: Features) -> Choice:
         if not self.rules:
             return Choice(self.single_best, "it is the best overall, and no choice by features did better")
-        nearest = min(self.seen, key=lambda other: _greatest_contrast(features, other))
-        contrast, name = _greatest_contrast(features, nearest)
-        if contrast > 1:
-            reason = (
-                f"it is the best overall, and the instance is unlike those trained on "
-                f"({name} is {features[name]:.5g}, against {nearest[name]:.5g} for the nearest)"
-            )
+        if oddity := self._oddity(features):
+            reason = f"it is the best overall, and the instance is unlike those trained on ({oddity})"
             return Choice(self.single_best, reason, unfamiliar=True)
         for rule in self.rules:
             if rule.applies(features):
@@ -72,11 +67,27 @@ class Selector:
                 return Choice(rule.use, ", ".join(facts) or "its rule has no condition")
         return Choice(self.single_best, "it is the best overall, and no rule applies")
 
+    def _oddity(self, features: Features) -> str:
+        """What sets the instance apart from the training instances; empty if it is like one of them."""
 
-def _greatest_contrast(one: Features, other: Features) -> tuple[float, str]:
-    """The feature that differs most, and by how much; at 1 the instances cease to be alike."""
-    contrasts = [(abs(one[name] - other[name]) / most, name) for name, most in ALIKE_DIFFERENCES.items()]
-    for name, most in ALIKE_FACTORS.items():
-        low, high = sorted(max(features[name], 1e-9) for features in (one, other))
-        contrasts.append((math.log(high / low, most), name))
-    return max(contrasts)
+        def greatest_contrast(other: Features) -> tuple[float, str]:
+            return max((_contrast(name, features, other), name) for name in LIKENESS_FEATURES)
+
+        for name in LIKENESS_FEATURES:
+            if all(_contrast(name, features, other) > 1 for other in self.seen):
+                values = [other[name] for other in self.seen]
+                return (
+                    f"{name} is {features[name]:.5g}; theirs ran from {min(values):.5g} to {max(values):.5g}"
+                )
+        # Each value may be familiar and their combination new.
+        nearest = min(self.seen, key=greatest_contrast)
+        contrast, name = greatest_contrast(nearest)
+        return f"{name} is {features[name]:.5g}; the nearest had {nearest[name]:.5g}" if contrast > 1 else ""
+
+
+def _contrast(name: str, one: Features, other: Features) -> float:
+    """How much a feature differs; above 1, the instances are not alike."""
+    if name in ALIKE_DIFFERENCES:
+        return abs(one[name] - other[name]) / ALIKE_DIFFERENCES[name]
+    low, high = sorted(max(features[name], 1e-9) for features in (one, other))
+    return math.log(high / low, ALIKE_FACTORS[name])

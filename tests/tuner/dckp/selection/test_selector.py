@@ -46,7 +46,7 @@ def test_it_chooses_by_its_rules_and_says_why(path):
     assert [config.choose(instance)[0] for instance in (SPARSE, DENSE, LARGE)] == ["quick", "safe", "safe"]
     assert config.choose(SPARSE)[1]["improvement1"] == "none"
     assert config.reason(SPARSE) == "density is 0.2 (at most 0.3)"
-    assert "unlike those trained on" in config.reason(LARGE)
+    assert "unlike those trained on (items is 100; theirs ran from 5 to 5)" in config.reason(LARGE)
     assert config.trained_on == {SPARSE.fingerprint, DENSE.fingerprint, "other"}
     assert configs.resolve(document()).choose(SPARSE) == config.choose(SPARSE)
 

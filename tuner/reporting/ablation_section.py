@@ -54,6 +54,7 @@ def _chart(ablation: Ablation, measure: Measure) -> Chart:
         drawing.legend(axes, [(Patch(color=colour), name) for colour, name in kinds])
 
     caption = f"From {ablation.baseline} to the tuned configuration, top to bottom. Lines are 95% intervals."
+    caption += f" {measure.explanation}"
     return Chart("ablation", "The gain of each change", caption, draw, drawing.rows_inches(len(steps)))
 
 
@@ -73,7 +74,8 @@ def _table(ablation: Ablation, measure: Measure) -> Table:
     ]
     header = ["Step", f"Mean {measure.axis}", "Gain", "95% interval", "Share (%)", "p", "Failed runs"]
     caption = (
-        f"Each step keeps the changes above it. Measured on {counted(ablation.instances, 'training instance')}, "
-        f"{counted(ablation.seeds, 'seed')} each. p: Wilcoxon signed-rank test, Holm-corrected. {measure.explanation}"
+        "Each step keeps the changes above it. Measured on "
+        f"{counted(ablation.instances, 'training instance')}, {counted(ablation.seeds, 'seed')} each. "
+        f"p: Wilcoxon signed-rank test, Holm-corrected. {measure.explanation}"
     )
     return Table("ablation", caption, header, rows).without_empty_columns()

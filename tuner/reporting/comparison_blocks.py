@@ -2,25 +2,40 @@
 
 from tuner.comparison import SIGNIFICANCE, Summary
 from tuner.reporting import comparison_charts as charts
-from tuner.reporting.content import Block, Cell, Number, Table, counted, gap_cell, interval_cell, number
+from tuner.reporting.content import (
+    Block,
+    Cell,
+    Note,
+    Number,
+    Table,
+    counted,
+    gap_cell,
+    interval_cell,
+    number,
+    shortened,
+)
 from tuner.reporting.contest import Contest
 
 TEST_EXPLANATION = (
     "p is the chance of so one-sided a record between equally good configurations; "
     f"below {SIGNIFICANCE} counts as significant."
 )
+MOST_LINES = 8
 FEWEST_DECISIVE_INSTANCES = 6
 """With fewer, not even winning them all is significant."""
 
 
 def comparison_blocks(contest: Contest) -> list[Block]:
+    """The table of single instances comes last."""
+    shown, crowded = contest.leading(MOST_LINES), len(contest.summaries) > MOST_LINES
     return [
         _summary_table(contest),
-        *charts.paired_chart(contest),
-        *charts.profile_chart(contest),
-        *charts.feature_chart(contest, "density", "density of conflicts"),
-        *charts.feature_chart(contest, "size", "items"),
-        *charts.anytime_chart(contest.runs, contest.counts_work, f"Gaps are to {contest.measure.reference}."),
+        *[Note(f"The charts compare the first {MOST_LINES} configurations only.")] * crowded,
+        *charts.paired_chart(shown),
+        *charts.profile_chart(shown),
+        *charts.feature_chart(shown, "density", "density of conflicts"),
+        *charts.feature_chart(shown, "size", "items"),
+        *charts.anytime_chart(shown.runs, shown.counts_work, f"Gaps are to {shown.measure.reference}."),
         _instance_table(contest),
     ]
 
@@ -64,7 +79,8 @@ def _summary_table(contest: Contest) -> Table:
             ]
         )
     header = ["Configuration", f"Mean {measure.axis}", "Mean gap (%)", "95% interval", "Best-known hits"]
-    header += ["New records", "Failed runs", "Seconds", "Lead", "Its 95% interval", "W / T / L", "p"]
+    header += ["New records", "Failed runs", "Seconds", f"Lead of {shortened(first, 20)}"]
+    header += ["Its 95% interval", "W / T / L", "p"]
     caption = f"Means over {counted(len(contest.instances), 'instance')}. {measure.explanation}"
     if contest.first.best_known_hits is not None:
         caption += " Hits: instances on which some seed reached the best known value."

@@ -68,8 +68,8 @@ def profile_chart(contest: Contest) -> list[Chart]:
         drawing.legend(axes, lines)
 
     caption = (
-        "The share of instances on which a configuration comes within a given distance of the best one there. "
-        "Higher is better; at zero it is the share on which it is best or tied."
+        "The share of instances on which a configuration is within a given distance of the best one there. "
+        f"Higher is better. {contest.measure.explanation}"
     )
     return [Chart("performance-profile", "Performance profile", caption, draw)]
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
 from tuner.target import Value
@@ -95,7 +95,7 @@ class Report:
     summary: str
     answers: Sequence[Answer]
     sections: Sequence[Section]
-    warnings: Sequence[str] = field(default_factory=list)
+    warnings: Sequence[str] = ()
 
     def blocks(self) -> Iterator[Block]:
         for section in self.sections:

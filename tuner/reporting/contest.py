@@ -1,7 +1,7 @@
 """Configurations that ran on the same instances, with the words for what was measured."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from tuner.comparison import Summary, instance_means
@@ -71,6 +71,12 @@ class Contest:
     def costs(self) -> dict[str, dict[str, float]]:
         """By configuration and instance key: the mean over the seeds that gave a cost."""
         return {name: instance_means(runs, lambda run: run.cost) for name, runs in self.runs.items()}
+
+    def leading(self, count: int) -> "Contest":
+        """With the first ``count`` configurations only."""
+        names = {summary.name for summary in self.summaries[:count]}
+        observations = [run for run in self.observations if run.config in names]
+        return replace(self, summaries=self.summaries[:count], observations=observations)
 
     @cached_property
     def instances(self) -> dict[str, Observation]:

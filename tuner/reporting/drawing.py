@@ -86,6 +86,7 @@ def legend(axes: Axes, entries: Sequence[tuple[Any, str]]) -> None:
     """Above the plot, where it hides no data."""
     names = [label(name) for _, name in entries]
     columns = 4 if max(map(len, names)) <= 10 else 3 if max(map(len, names)) <= 17 else 2
+    columns = 2 if (columns, len(names)) == (3, 4) else columns
     handles = [handle for handle, _ in entries]
     box = axes.figure.legend(handles, ["x"] * len(names), loc="outside upper center", ncols=columns)
     for text, name in zip(box.get_texts(), names, strict=True):

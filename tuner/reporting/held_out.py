@@ -42,31 +42,34 @@ def _against_training(snapshot: Snapshot, contest: Contest) -> list[Block]:
         drawing.name_rows(axes, list(costs))
         drawing.legend(axes, [(before, "training"), (after, "held-out")])
 
+    references = _references(snapshot, contest)
     caption = (
         "The two sets of instances may differ in difficulty, so compare the leads: one that shrinks on "
-        "held-out instances was partly luck or overfitting."
+        f"held-out instances was partly luck or overfitting. {references}"
     )
-    if measure.reference == snapshot.measure.reference:
-        caption += f" {measure.explanation}"
-    else:
-        caption += (
-            f" Training gaps are to {snapshot.measure.reference}; held-out gaps to {measure.reference}."
-        )
-    trained_with = snapshot.definition.limit.seconds
-    if snapshot.definition.time_parameter is None and validation.time_limit != trained_with:
-        caption += " The limit of a run was not the same for both."
-    own = costs.get(contest.first.name)
-    table: list[list[Cell]] = []
-    for name, pair in costs.items():
-        leads = (
-            [cost - base for cost, base in zip(pair, own, strict=True)]
-            if own and pair is not own
-            else [None] * 2
-        )
-        table.append([name, *map(measure.cell, [*pair, *leads])])
+    tuned = costs.get(contest.first.name)
+    cells: list[list[Cell]] = []
+    for name, (trained, validated) in costs.items():
+        leads: list[float | None] = [None, None]
+        if tuned and name != contest.first.name:
+            leads = [trained - tuned[0], validated - tuned[1]]
+        cells.append([name, *map(measure.cell, [trained, validated, *leads])])
     header = ["Configuration", f"Training {measure.axis}", f"Held-out {measure.axis}"]
     header += ["Training lead", "Held-out lead"]
+    about_leads = f"Lead: the row's {measure.noun} minus that of {contest.first.name}. {references}"
     return [
         Chart("training-held-out", "Training against held-out", caption, draw),
-        Table("training-held-out", caption, header, table, "Show training against held-out"),
+        Table("training-held-out", about_leads, header, cells).without_empty_columns(),
     ]
+
+
+def _references(snapshot: Snapshot, contest: Contest) -> str:
+    assert snapshot.validation is not None
+    training, held_out = snapshot.measure.reference, contest.measure.reference
+    text = contest.measure.explanation
+    if training != held_out:
+        text = f"Training gaps are to {training}; held-out gaps to {held_out}."
+    definition = snapshot.definition
+    if definition.time_parameter is None and snapshot.validation.time_limit != definition.limit.seconds:
+        text += " The limit of a run was not the same for both."
+    return text

@@ -9,7 +9,9 @@ from scipy.stats import f as f_distribution
 from scipy.stats import rankdata
 
 from tuner.comparison import SIGNIFICANCE
+from tuner.racing.scores import Runs, score_runs
 from tuner.space import Integer, Numeric, Ordinal, Parameter, Space
+from tuner.study.store import StoredRun
 from tuner.target import Params, Value
 
 FEWEST_CONFIGURATIONS = 10
@@ -32,6 +34,32 @@ class Importance:
     """By an F-test, with Bonferroni's correction for the number of parameters."""
 
 
+@dataclass(frozen=True)
+class Performance:
+    """A configuration's runs against what the elites cost on the same (instance, seed) pairs."""
+
+    excess: float
+    """The mean cost above theirs, which removes each instance's difficulty."""
+    score: float
+    """As the race scores runs, which removes each instance's scale as well."""
+
+
+def performances(stored: Sequence[StoredRun], strata: Sequence[str]) -> dict[int, Performance]:
+    """The race's estimates would not do: they lean on similar configurations, which builds effects in."""
+    runs = [run for run in stored if run.outcome.cost is not None]
+    if not runs:
+        return {}
+    numbers, rows = np.unique([run.request.configuration for run in runs], return_inverse=True)
+    pairs = np.unique([run.request.pair for run in runs], return_inverse=True)[1]
+    instances = np.array([run.request.instance for run in runs])
+    costs = np.array([run.outcome.cost for run in runs], dtype=float)
+    scores = score_runs(Runs(rows, pairs, instances, costs), np.unique(strata, return_inverse=True)[1])
+    excess = np.bincount(rows, costs - scores.reference[pairs]) / np.bincount(rows)
+    return dict(
+        zip(numbers.tolist(), map(Performance, excess.tolist(), scores.quality.tolist()), strict=True)
+    )
+
+
 def bins(parameter: Parameter, values: Sequence[Value]) -> np.ndarray:
     """A group number from 0 for each value: its level, or for a number its quantile."""
     if not isinstance(parameter, Numeric):
@@ -42,14 +70,15 @@ def bins(parameter: Parameter, values: Sequence[Value]) -> np.ndarray:
     return np.unique(quantiles, return_inverse=True)[1]
 
 
-def importances(space: Space, configurations: Sequence[Params], costs: Sequence[float]) -> list[Importance]:
+def importances(space: Space, configurations: Sequence[Params], scores: Sequence[float]) -> list[Importance]:
     """Forward selection on ranks, most important first.
 
     A parameter is compared only among the configurations in which it is active, so it earns nothing for
     being switched on. What it explains is then removed, so that one which merely travels with it, as
     happens when the search copies good configurations, earns nothing either.
     """
-    residuals = rankdata(costs) - (len(costs) + 1) / 2
+    # Rounding errors must not order configurations that cost the same.
+    residuals = rankdata(np.round(scores, 6)) - (len(scores) + 1) / 2
     total = float(residuals @ residuals)
     groupings = _groupings(space, configurations) if total else {}
     threshold, found = SIGNIFICANCE / max(len(groupings), 1), []

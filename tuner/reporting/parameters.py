@@ -14,17 +14,18 @@ from tuner.space import Choice, Integer, Numeric, Parameter
 from tuner.target import Value
 
 MOST_BARS = 10
-MOST_EFFECTS = 7
+FEWEST_EFFECTS, MOST_EFFECTS = 3, 7
 MOST_LEVELS = 16
 MOST_DOTS = 600
 
 
 def parameter_section(snapshot: Snapshot) -> Section:
-    space, best, excess = snapshot.study.space, snapshot.ranking[0].configuration.params, snapshot.excess
+    space, best = snapshot.study.space, snapshot.ranking[0].configuration.params
     resolved = resolved_parameters(space, best)
     at_edge = edges(resolved, best)
     at_edge.pop(snapshot.definition.time_parameter or "", None)  # more time is always better
-    found = importances(space, [snapshot.configurations[n].params for n in excess], list(excess.values()))
+    tried = [snapshot.configurations[number].params for number in snapshot.performances]
+    found = importances(space, tried, [entry.score for entry in snapshot.performances.values()])
     blocks: list[Block] = []
     if at_edge:
         listed = "; ".join(
@@ -40,15 +41,13 @@ def parameter_section(snapshot: Snapshot) -> Section:
         )
         return Section("Parameters", blocks)
     explanation = (
-        f"Configurations ran on different instances, so each is measured by its excess: its {snapshot.measure.noun} "
-        "above that of the best configurations on the same instances and seeds. A parameter counts only where "
-        "it is active, and failed runs are left out. These are associations among the configurations that "
-        "were tried; an ablation measures causes."
+        "Configurations ran on different instances, so each is measured against the best ones on the same "
+        "instances and seeds. A parameter counts only where it is active, and failed runs are left out. "
+        "These are associations among the configurations that were tried; an ablation measures causes."
     )
+    charted = [entry for rank, entry in enumerate(found) if entry.significant or rank < FEWEST_EFFECTS]
     blocks += [Note(explanation), _importance_chart(found[:MOST_BARS])]
-    blocks += [
-        _effect_chart(snapshot, space[entry.name], rank) for rank, entry in enumerate(found[:MOST_EFFECTS], 1)
-    ]
+    blocks += [_effect_chart(snapshot, entry, rank) for rank, entry in enumerate(charted[:MOST_EFFECTS], 1)]
     return Section("Parameters", [*blocks, _importance_table(found)])
 
 
@@ -94,7 +93,7 @@ def _importance_chart(found: list[Importance]) -> Chart:
         kinds = (drawing.BLUE, "significant"), (drawing.GREY, "could be chance")
         drawing.legend(axes, [(Patch(color=colour), name) for colour, name in kinds])
 
-    caption = "How much of the order of the configurations each parameter explains, beyond those above it."
+    caption = "How much of the order of the configurations each parameter explains, beyond the others."
     return Chart("importance", "Parameter importance", caption, draw)
 
 
@@ -108,12 +107,13 @@ def _importance_table(found: list[Importance]) -> Table:
     return Table("importance", caption, header, rows, "Show the importance of every parameter")
 
 
-def _effect_chart(snapshot: Snapshot, parameter: Parameter, rank: int) -> Chart:
-    name, winner = parameter.name, snapshot.ranking[0].configuration
-    active = [n for n in snapshot.excess if name in snapshot.configurations[n].params]
+def _effect_chart(snapshot: Snapshot, importance: Importance, rank: int) -> Chart:
+    name, winner, measured = importance.name, snapshot.ranking[0].configuration, snapshot.performances
+    parameter = snapshot.study.space[name]
+    active = [n for n in measured if name in snapshot.configurations[n].params]
     values = [snapshot.configurations[n].params[name] for n in active]
     # Measured from the winner, which gives the axis a zero that means something.
-    excess = np.array([snapshot.excess[n] for n in active]) - snapshot.excess[winner.number]
+    excess = np.array([measured[n].excess for n in active]) - measured[winner.number].excess
     groups, shown = bins(parameter, values), slice(None, None, -(-len(active) // MOST_DOTS))
     medians = np.array([np.median(excess[groups == group]) for group in range(groups.max() + 1)])
     title = f"{snapshot.measure.difference_axis} above the winner"
@@ -152,6 +152,10 @@ def _effect_chart(snapshot: Snapshot, parameter: Parameter, rank: int) -> Chart:
 
     caption = f"{parameter.help} Active in {counted(len(active), 'configuration')}".strip()
     caption += f", where {parameter.when}." if parameter.when else "."
+    caption += (
+        "" if importance.significant else " What shows here could be chance, or due to other parameters."
+    )
+    caption += f" Gaps are to {snapshot.measure.reference}." if snapshot.has_gaps else ""
     if isinstance(parameter, Choice) and len(medians) > MOST_LEVELS:
         caption += f" These are the best {MOST_LEVELS} of {len(medians)} values."
     stem = re.sub(r"[^A-Za-z0-9_]+", "-", name)[:60].strip("-")

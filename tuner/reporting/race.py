@@ -59,7 +59,8 @@ def _incumbent_chart(snapshot: Snapshot) -> list[Chart]:
 
     caption = (
         "The incumbent is the configuration that led at the time. Each configuration stands at its latest "
-        f"training estimate, so the line rises where the lead went to a lucky one. {snapshot.measure.explanation}"
+        f"training estimate, so the line rises where the lead went to a lucky one. "
+        f"{snapshot.measure.explanation}"
     )
     return [Chart("incumbent", "Incumbent against budget spent", caption, draw, 3.6)]
 
@@ -117,11 +118,13 @@ def _race_chart(snapshot: Snapshot) -> Chart:
             drawing.legend(axes, [(Patch(color=drawing.RED), "a run failed")])
 
     shown = (
-        f"The best {len(numbers)} of {len(tried):,} configurations" if len(tried) > len(numbers) else "All"
+        f"The best {len(numbers)} of {len(tried):,} configurations"
+        if len(tried) > len(numbers)
+        else "All configurations"
     )
     caption = (
-        f"{shown}, with the winner on top. Dark is close to the best run on that instance and seed; white was "
-        "never run, because the race drops poor configurations early."
+        f"{shown}, with the winner on top. Dark is close to the best run on that instance and seed; white "
+        f"was never run, because the race drops poor configurations early. {snapshot.measure.explanation}"
     )
     return Chart("race", "The race", caption, draw, 3.6)
 

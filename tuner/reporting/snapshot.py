@@ -6,13 +6,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import TypeVar
 
-import numpy as np
-
 from instances.errors import InputError
 from tuner.ablation import read_ablation
 from tuner.racing.records import Standing
-from tuner.racing.scores import Runs, score_runs
 from tuner.reporting.contest import Contest, Measure, gap_measure
+from tuner.reporting.importance import Performance, performances
 from tuner.study.directory import LOCK_FILE, Study
 from tuner.study.lock import is_locked
 from tuner.target import Params
@@ -86,20 +84,6 @@ class Snapshot:
         return Contest(validation.configs, observations, measure, validation.work_limit is not None)
 
     @cached_property
-    def excess(self) -> dict[int, float]:
-        """By configuration: its typical cost above that of the elites on the same (instance, seed) pairs.
-
-        This removes each instance's difficulty and scale. Unlike the race's estimates it does not lean on
-        similar configurations, which would build into it the very effects that it is used to show.
-        """
-        runs = [run for run in self.runs if run.outcome.cost is not None]
-        if not runs:
-            return {}
-        numbers, rows = np.unique([run.request.configuration for run in runs], return_inverse=True)
-        pairs = np.unique([run.request.pair for run in runs], return_inverse=True)[1]
-        strata = np.unique([member.stratum for member in self.definition.train], return_inverse=True)[1]
-        instances = np.array([run.request.instance for run in runs])
-        scores = score_runs(
-            Runs(rows, pairs, instances, np.array([run.outcome.cost for run in runs])), strata
-        )
-        return dict(zip(numbers.tolist(), (scores.unit * np.sinh(scores.quality)).tolist(), strict=True))
+    def performances(self) -> dict[int, Performance]:
+        """By configuration, from its runs that gave a cost."""
+        return performances(self.runs, [member.stratum for member in self.definition.train])

@@ -106,6 +106,8 @@ def _validated(snapshot: Snapshot, contest: Contest) -> list[Answer]:
     if baselines:
         default, *rest = baselines
         headline += f", against {measure.text(default.mean_cost)} for {default.name}"
+        if snapshot.has_gaps and not any(start.name == default.name for start in snapshot.definition.starts):
+            details.append("The default lies outside the space that this study searched.")
         if rest:
             who = "The paper's best methods" if snapshot.has_gaps else "The other starting configurations"
             details.append(f"{who}: {'; '.join(f'{s.name} {measure.text(s.mean_cost)}' for s in rest)}.")

@@ -105,7 +105,7 @@ def _repeating(snapshot: Snapshot) -> Section:
         "Target": definition.target["kind"],
         "Objective": f"{definition.objective}: {snapshot.cost_name}",
         "Budget": _budget(snapshot),
-        "Time limit of a run": (limit.seconds and f"{limit.seconds:g} s") or None,
+        "Time limit of a run": f"{limit.seconds:g} s" if limit.seconds else None,
         "Work limit of a run": limit.work,
         "Seed": definition.seed,
         "Jobs": definition.jobs,
@@ -123,7 +123,7 @@ def _repeating(snapshot: Snapshot) -> Section:
     blocks: list[Block] = [
         Table(
             "study",
-            f"{DEFINITION_FILE} holds all of this, and the space. {exact if definition.reproducible else inexact}",
+            f"{DEFINITION_FILE} also holds the space. {exact if definition.reproducible else inexact}",
             ["Setting", "Value"],
             [[name, value] for name, value in facts.items() if value is not None],
         ),
@@ -132,7 +132,7 @@ def _repeating(snapshot: Snapshot) -> Section:
             "A fingerprint identifies an instance by its content.",
             ["Instance", "Side", "Family", "Best known", "Fingerprint"],
             members,
-            f"Show the {len(definition.train):,} training and {len(definition.held_out):,} held-out instances",
+            "Show the training and held-out instances",
         ).without_empty_columns(),
     ]
     if definition.command:

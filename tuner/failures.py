@@ -29,10 +29,13 @@ class FailureWatch:
             raise self._error("Every run failed")
 
     def _error(self, headline: str) -> TunerError:
-        first = self._streak[0]
-        output = str(first.details.get("output", "")).strip()
-        shown = f"\n{output}" if output and output not in first.error else ""
-        return TunerError(f"{headline}. The first error:\n{first.error}{shown}")
+        return TunerError(f"{headline}. The first error:\n{failure_text(self._streak[0])}")
+
+
+def failure_text(outcome: Outcome) -> str:
+    """Why a run failed, and what it printed."""
+    output = str(outcome.details.get("output", "")).strip()
+    return outcome.error + (f"\n{output}" if output and output not in outcome.error else "")
 
 
 def warn_of_unlike_machines(machines: Iterable[str], limit: Limit) -> None:

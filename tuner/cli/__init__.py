@@ -1,5 +1,7 @@
 """The ``dckp-tuner`` command. Each subcommand is the function of its name in the module of its name."""
 
+import atexit
+import gc
 import importlib
 import os
 import sys
@@ -61,6 +63,8 @@ def main() -> None:
     """Exit status: 0 success, 2 bad input, 1 any other failure, 130 interrupted."""
     # Runs have one thread each, and idle BLAS threads would only slow the start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Collecting numba's and Optuna's objects would add most of a second to every exit.
+    atexit.register(gc.freeze)
     for stream in sys.stdout, sys.stderr:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from instances.errors import InputError
+from tuner.failures import failure_text
 from tuner.racing.records import Configuration, Standing
 from tuner.space import Space
 from tuner.study import payloads as codec
@@ -73,32 +74,34 @@ class Study:
 
     def status(self) -> Status:
         standings, results = self.standings(), self.results()
-        errors = [run.outcome.error for run in results if run.outcome.cost is None]
+        failed = [run.outcome for run in results if run.outcome.cost is None]
+        first_fault = next((outcome for outcome in failed if not outcome.rejected), None)
         stopped = "finished" if standings.finished else "stopped"
         return Status(
             name=self.definition.name,
             state="running" if is_locked(self.directory / LOCK_FILE) and not standings.finished else stopped,
             runs=len(results),
-            failed_runs=len(errors),
+            failed_runs=len(failed),
             trials=len(self.configurations()),
             budget=self.definition.budget.model_dump(exclude_none=True),
             elapsed_seconds=results[-1].elapsed if results else 0.0,
             cost_name=self.problem.cost_name(self.definition),
             incumbent=describe(standings.ranking[0]) if standings.ranking else None,
             front=[describe(standing) for standing in standings.front],
-            first_error=errors[0] if errors else "",
+            first_error=failure_text(first_fault) if first_fault else "",
         )
 
     def runs(self) -> "pd.DataFrame":
         """One row per tuning run, in the order in which they finished."""
         import pandas as pd
 
-        columns = ["configuration", "instance", "seed", "cost", "seconds", "error", "host"]
+        columns = ["configuration", "instance", "seed", "cost", "seconds", "error", "output", "host"]
         rows = []
         for run in self.results():
             request, outcome = run.request, run.outcome
             made = request.configuration, self.definition.train[request.instance].name, request.seed
-            rows.append((*made, outcome.cost, outcome.seconds, outcome.error, outcome.host))
+            output = outcome.details.get("output", "")
+            rows.append((*made, outcome.cost, outcome.seconds, outcome.error, output, outcome.host))
         return pd.DataFrame(rows, columns=columns)
 
     def trials(self) -> "pd.DataFrame":

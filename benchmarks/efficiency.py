@@ -98,10 +98,10 @@ def local(folder: Path, **settings: Any) -> str:
 def dask(folder: Path, **settings: Any) -> str:
     with LoopbackCluster(folder / "cluster") as cluster:
         for _ in range(2):
-            cluster.add_worker(threads=2)
+            cluster.add_worker(threads=8)
         scheduler = psutil.Process(cluster.scheduler.pid)
         before = sum(scheduler.cpu_times()[:2])
-        measured = measure(instant, folder, runs=2000, jobs=4, scheduler=cluster.address, **settings)
+        measured = measure(instant, folder, runs=3000, jobs=16, scheduler=cluster.address, **settings)
         used = sum(scheduler.cpu_times()[:2]) - before
     return f"{describe_throughput(measured)}; {1000 * used / measured.runs:.2f} ms of scheduler CPU a run"
 

@@ -29,7 +29,7 @@ from tuner.target import Job, Outcome
 
 CONNECT_SECONDS = 10.0
 _CENSUS_SECONDS = 0.5
-_CLOSE_SECONDS = 1.0
+_CLOSE_SECONDS = 0.5
 _MAX_DEATHS = 3
 
 _log = logging.getLogger(__name__)
@@ -107,8 +107,16 @@ class ClusterPool:
 
     def close(self) -> None:
         self._census.cancel()
+        # Closing cancels the client's attempts to reconnect, which it would log with a long traceback.
+        dask_log = logging.getLogger("distributed.client")
+        was_disabled, dask_log.disabled = dask_log.disabled, True
+        # Where this fails or takes too long, the janitor on the scheduler finishes the job.
+        with suppress(Exception):
+            if self._client.status == "running":
+                self._client.sync(self._remove_stations, callback_timeout=_CLOSE_SECONDS)
         with suppress(OSError):
             self._client.close(_CLOSE_SECONDS)
+        dask_log.disabled = was_disabled
 
     def _install(self, setup: Setup) -> None:
         try:
@@ -198,6 +206,9 @@ class ClusterPool:
             self._replies.put((number, await future))
         except Exception as error:
             self._replies.put((number, error))
+
+    async def _remove_stations(self) -> None:
+        await self._client.unregister_worker_plugin(self._name)
 
     async def _count_workers(self) -> None:
         while self._client.status == "running":

@@ -16,8 +16,13 @@ def fill(instance: Instance, order: Items) -> Items:
 
 
 def fill_up(instance: Instance, items: Items) -> Items:
-    """As much of ``items`` as is feasible, then further items by profit per weight."""
-    return fill(instance, np.concatenate((items, by_ratio(instance))))
+    """As much of ``items`` as is feasible, then further items by profit per weight or by profit.
+
+    The first is better where the capacity is scarce, the second where conflicts are what binds.
+    """
+    orders = by_ratio(instance), descending(instance.profits)
+    filled = (fill(instance, np.concatenate((items, order))) for order in orders)
+    return max(filled, key=lambda solution: profit_of(instance, solution))
 
 
 def independent_set(instance: Instance, order: Items) -> Items:

@@ -10,7 +10,7 @@ from heuristics.budget import Budget
 from heuristics.parameters import integer, real
 from heuristics.scip.formulation import model_choice
 from heuristics.scip.isolation import isolated
-from heuristics.scip.model import Model
+from heuristics.scip.model import build_model
 from heuristics.stage import Items, Stage, always
 from instances.instance import Instance
 
@@ -37,7 +37,7 @@ class LpGreedyParams:
 def lp_greedy(
     instance: Instance, params: LpGreedyParams, budget: Budget, rng: np.random.Generator, start: None
 ) -> Items:
-    # Profit per weight orders the items that the relaxation leaves out, and all if it is not solved in time.
+    # If the relaxation is not solved in time, filling up is all there is.
     return filling.fill_up(instance, isolated(_roundings(instance, params, budget, rng), budget))
 
 
@@ -45,9 +45,9 @@ def _roundings(
     instance: Instance, params: LpGreedyParams, budget: Budget, rng: np.random.Generator
 ) -> Iterator[Items]:
     problem = subproblem.subproblem(instance)
-    if problem.instance.n == 0:
+    if (model := build_model(problem.instance, params.model, budget)) is None:
         return
-    relaxation = Model(problem.instance, params.model, budget, "fast").solve(budget.share(_RELAXATION_SHARE))
+    relaxation = model.solve(budget.share(_RELAXATION_SHARE))
     if problem.whole and relaxation.bound is not None:
         budget.prove(relaxation.bound)
     by_ratio = filling.by_ratio(problem.instance)
@@ -56,7 +56,7 @@ def _roundings(
         values = relaxation.values[support].round(6) + rng.normal(
             0, params.noise * (restart > 0), len(support)
         )
-        budget.spend(filling.fill_work(instance))
+        budget.spend(2 * filling.fill_work(instance))
         budget.report(filling.fill_up(instance, problem.lift(support[filling.descending(values)])))
         if budget.exhausted:
             break

@@ -15,7 +15,7 @@ from heuristics.orders import ORDERS, ORDERS_HELP, ordered
 from heuristics.parameters import choice, flag, integer, real
 from heuristics.scip.formulation import model_choice
 from heuristics.scip.isolation import isolated
-from heuristics.scip.model import Answer, Model
+from heuristics.scip.model import Answer, build_model
 from heuristics.stage import Items, Stage, always
 from instances.instance import Instance
 
@@ -46,7 +46,7 @@ class PartsParams:
 
 @dataclass(frozen=True)
 class RelaxFixParams(PartsParams):
-    fill_up: bool = flag(True, help="At the end, add the items that still fit, by profit per weight.")
+    fill_up: bool = flag(True, help="At the end, greedily add the items that still fit.")
 
 
 def relax_fix(
@@ -84,9 +84,8 @@ def fix_part_by_part(
 
     That is the best set of items at 1 in any subproblem so far, but after the last part the fixed items.
     """
-    if instance.n == 0:
+    if (model := build_model(instance, params.model, budget)) is None:
         return
-    model = Model(instance, params.model, budget, "fast")
     fixed = best = binary = filling.NO_ITEMS
     answer: Answer | None = None
     for part in parts:

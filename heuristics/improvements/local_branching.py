@@ -13,7 +13,7 @@ from heuristics.budget import Budget
 from heuristics.parameters import integer, real
 from heuristics.scip.formulation import model_choice
 from heuristics.scip.isolation import isolated
-from heuristics.scip.model import Model
+from heuristics.scip.model import build_model
 from heuristics.stage import Items, Stage, always
 from instances.instance import Instance
 
@@ -37,9 +37,8 @@ def local_branching(
 
 def _incumbents(instance: Instance, params: LocalBranchingParams, budget: Budget) -> Iterator[Items]:
     problem = subproblem.subproblem(instance)
-    if problem.instance.n == 0:
+    if (model := build_model(problem.instance, params.model, budget)) is None:
         return
-    model = Model(problem.instance, params.model, budget, "fast")
     model.make_binary(np.arange(problem.instance.n))
     radius, share = params.radius, params.subproblem_time_share
     exhausted_radius = 0

@@ -3,7 +3,7 @@
 import numpy as np
 
 from heuristics.budget import Budget
-from heuristics.scip.model import Model
+from heuristics.scip.model import build_model
 from heuristics.stage import Items
 from heuristics.subproblem import Subproblem
 
@@ -21,8 +21,9 @@ def solve_exactly(
     bound: int | None
     if len(instance.conflicts) == 0 and instance.weights.sum() <= instance.capacity:
         items, solved, bound = np.arange(instance.n), True, int(instance.profits.sum())
+    elif (scip := build_model(instance, model, budget, emphasis)) is None:
+        return problem.fixed, False
     else:
-        scip = Model(instance, model, budget, emphasis)
         scip.make_binary(np.arange(instance.n))
         answer = scip.solve(
             budget,

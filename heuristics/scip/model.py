@@ -46,10 +46,17 @@ def warm_up() -> None:
     clique_cover(Instance([1, 1], [1, 1], 1, [(0, 1)]))
 
 
+def build_model(instance: Instance, model: str, budget: Budget, emphasis: str = "fast") -> "Model | None":
+    """None if there are no items, or if the work left would not even pay for building."""
+    if instance.n == 0 or budget.work_left < len(instance.conflicts) + 4 * instance.n:
+        return None
+    return Model(instance, model, budget, emphasis)
+
+
 class Model:
     """All variables start continuous. ``emphasis`` is "default", "fast" or "feasibility"."""
 
-    def __init__(self, instance: Instance, model: str, budget: Budget, emphasis: str = "default") -> None:
+    def __init__(self, instance: Instance, model: str, budget: Budget, emphasis: str) -> None:
         import pyscipopt
 
         self.instance = instance

@@ -17,6 +17,7 @@ from instances.instance import Instance
 from instances.solution import InfeasibleError
 from tests.heuristics.truth import after_greedy, alone, is_feasible, optimum, profit, random_instance
 from tuner.dckp.space import pipeline_space
+from tuner.dckp.stages import load_stages
 
 EACH_STAGE = {
     name: alone(name) if stage.kind == "construction" else after_greedy(name)
@@ -151,3 +152,11 @@ def test_a_stage_needs_a_name_of_its_own():
         registry.stages([own_stage(print, name="lns")])
     with pytest.raises(InputError, match="cannot name a stage"):
         own_stage(print, name="my-stage")
+
+
+def test_the_manuals_example_runs(pytestconfig, tmp_path):
+    page = (pytestconfig.rootpath / "docs" / "heuristics.md").read_text(encoding="utf-8")
+    (tmp_path / "shuffle.py").write_text(page.split("```python")[1].split("```")[0])
+    stages, instance = load_stages(["shuffle.py:STAGE"], tmp_path), random_instance(8)
+    result = pipeline.solve(instance, alone("shuffle", tries=1000), work_limit=10**6, stages=stages)
+    assert result.solution.profit == optimum(instance)

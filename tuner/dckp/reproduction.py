@@ -5,7 +5,7 @@ import heapq
 import itertools
 import os
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from statistics import fmean
@@ -53,7 +53,7 @@ def reproduce(
     for number in numbers:
         table = TABLES[number]
         limit = table.time_limit or time_limit
-        columns = []
+        columns, runs = [], []
         for column, group in enumerate(table.groups):
             notice(f"Table {number}, {group.title}")
             members = source.members(group)
@@ -68,8 +68,10 @@ def reproduce(
                 out=out / f"runs-{limit:g}s.csv",
             )
             columns.append(_profits(rows))
+            runs += rows
         drawn = "All instances found" if sample is None else f"A sample of up to {sample} instances per group"
         text = render(number, table, columns, f"{drawn}, seed {seed}, {limit:g} s per run.")
+        text += cut_short(runs, limit)
         (out / f"table-{number}.md").write_text(text, encoding="utf-8")
         yield text
 
@@ -144,6 +146,14 @@ def render(number: int, table: Table, columns: Sequence[Profits], conditions: st
             _markdown(["Method", *header], _gains(table, columns)),
         ]
     return "\n\n".join(parts) + "\n"
+
+
+def cut_short(runs: Sequence[dict[str, Any]], limit: float) -> str:
+    """A warning, since the paper's LNS and Relax&Fix solve their subproblems exactly."""
+    total = Counter(run["config"] for run in runs)
+    late = Counter(run["config"] for run in runs if run["seconds"] >= 0.98 * limit)
+    counts = ", ".join(f"{method} {late[method]}/{total[method]}" for method in total if late[method])
+    return f"\nRuns cut short by the limit, which favours the quicker methods: {counts}.\n" if late else ""
 
 
 def count_wins(methods: Sequence[str], profits: Profits) -> tuple[dict[str, int], int]:

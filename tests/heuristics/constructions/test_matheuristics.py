@@ -28,7 +28,6 @@ def test_the_table_is_exact_for_huge_profits_and_divides_out_a_common_unit(monke
 
 
 def test_no_table_is_made_for_a_huge_capacity(monkeypatch):
-    knapsack.warm_up()
     instance = random_instance(2, density=0, largest=10**9)
     pipeline.warm_up(alone("decomposition"))
     monkeypatch.setattr(knapsack, "_by_table", None)

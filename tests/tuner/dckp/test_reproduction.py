@@ -4,7 +4,7 @@ import pytest
 
 from heuristics import presets
 from tuner.dckp.paper_tables import TABLES, TSBMA
-from tuner.dckp.reproduction import count_wins, render
+from tuner.dckp.reproduction import count_wins, cut_short, render
 
 
 def test_ties_count_for_each_and_incomplete_instances_for_none():
@@ -20,6 +20,12 @@ def test_a_table_shows_counts_gains_and_where_the_paper_differs():
     assert "| G-DP-c+LNS(50) | 10.00% | 6.75% | 2.50% | 4.20% |" in text
     assert "1Ik-10Ik: G-DP-c+LNS(50) leads, as in the paper." in text
     assert "11Ik-20Ik: G-DP-c+LNS(30) leads; in the paper G-DP-c+LNS(50) does." in text
+
+
+def test_runs_that_reach_the_limit_are_pointed_out():
+    runs = [{"config": name, "seconds": seconds} for name, seconds in [("a", 0.5), ("b", 2.03), ("b", 1.0)]]
+    assert cut_short(runs, 2).endswith(": b 1/2.\n")
+    assert cut_short(runs, 10) == ""
 
 
 @pytest.mark.parametrize("number", TABLES)

@@ -11,7 +11,7 @@ from heuristics.constructions import (
     whole_model,
 )
 from heuristics.improvements import alns, lns, local_branching
-from heuristics.local_search import annealing
+from heuristics.local_search import annealing, tabu
 from heuristics.stage import Stage
 from instances.errors import InputError
 
@@ -47,3 +47,4 @@ register(lns.STAGE)
 register(alns.STAGE)
 register(local_branching.STAGE)
 register(annealing.STAGE)
+register(tabu.STAGE)

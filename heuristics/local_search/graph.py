@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heuristics.compiled import inlined, kernel
-from heuristics.local_search.words import WORD, Bits, contains, toggle
+from heuristics.local_search.words import LINE, WORD, Bits, aligned_zeros, contains, toggle
 from heuristics.stage import Items
 from instances.instance import Instance
 
@@ -44,7 +44,8 @@ def build_graph(instance: Instance) -> Graph:
     items = useful[np.argsort(instance.weights[useful] / instance.profits[useful], kind="stable")]
     ranks = np.full(instance.n, -1)
     ranks[items] = np.arange(len(items))
-    rows = np.zeros((len(items), -(-len(items) // WORD)), np.uint64)
+    words = -(-len(items) // (WORD * LINE)) * LINE
+    rows = aligned_zeros(len(items) * words, np.uint64).reshape(len(items), words)
     _mark_conflicts(instance.conflicts, ranks, rows)
     weights = instance.weights[items]
     return Graph(items, instance.profits[items], weights, min(instance.capacity, int(weights.sum())), rows)
@@ -75,6 +76,11 @@ def items_of(graph: Graph, packing: Packing) -> Items:
     """The positions in the instance of the packed items."""
     chosen = np.unpackbits(packing.bits.view(np.uint8), count=len(graph.items), bitorder="little")
     return graph.items[chosen.view(np.bool_)]
+
+
+def assign(target: Packing, source: Packing) -> None:
+    target.bits[:] = source.bits
+    target.total.profit, target.total.weight = source.total.profit, source.total.weight
 
 
 @inlined

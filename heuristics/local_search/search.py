@@ -87,10 +87,10 @@ def _choose_window(instance: Instance, items: Items, rng: np.random.Generator) -
 
 
 def warm_up_with(run: Run, params: Any) -> Callable[[], None]:
-    """A stage's warm-up: a run on five items in a ring, which is long enough to reach every kernel."""
+    """A stage's warm-up: a run on five items in a ring, up to the proof, which reaches every kernel."""
 
     def warm_up() -> None:
         ring = Instance([5, 6, 7, 8, 9], [2, 3, 4, 5, 6], 8, [(i, (i + 1) % 5) for i in range(5)])
-        run(ring, params, Budget(ring, work=5000), np.random.default_rng(0), None)
+        run(ring, params, Budget(ring, work=10**6), np.random.default_rng(0), None)
 
     return warm_up

@@ -1,10 +1,9 @@
-"""The Metropolis walk of the annealing stage.
+"""A packing that moves: the state and the steps that annealing and tabu search share.
 
 Weight has a price, so an item is worth ``profit - price * weight``. A move drops an item, or adds one
 and evicts those in conflict with it. The gain in worth of every move is kept in 16 bits, so that one
-instruction tries many items against random thresholds. A move that passes is tested again with its
-exact gain and a penalty that holds the weight near the capacity (delayed acceptance). Price and
-penalty together are an augmented Lagrangian.
+instruction sifts many moves; those that pass are evaluated exactly. A penalty holds the weight near
+the capacity. Price and penalty together are an augmented Lagrangian.
 """
 
 from typing import Any, NamedTuple
@@ -12,32 +11,23 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from heuristics.compiled import inlined, kernel
+from heuristics.compiled import inlined
+from heuristics.local_search.crossover import Parts, new_parts, recombine
 from heuristics.local_search.graph import (
     Graph,
     Packing,
+    assign,
     copy_packing,
     flip,
     keep_if_better,
     new_packing,
     new_record,
 )
-from heuristics.local_search.words import (
-    WORD,
-    above,
-    add_to_marked,
-    contains,
-    list_common,
-    new_gains,
-    next_bit,
-)
+from heuristics.local_search.words import WORD, add_to_marked, aligned_zeros, contains, list_common
 
-UNITS = 32.0
+STEPS = 32.0
 """Steps of the 16-bit scale in one temperature."""
 _LARGEST_WORTH = 16_000
-_THRESHOLDS = 8192
-_SCANS_PER_PROPOSAL = 64
-"""An epoch that reads this many words for each proposal is cut short: the walk is frozen."""
 _PRICE_STEP = 0.15
 _CORE_MARGIN = 1.0
 """Items worth less than minus this many temperatures are not tried."""
@@ -46,11 +36,12 @@ _STATE = np.dtype(
     [
         ("random", np.uint64),
         ("price", np.float64),
-        ("temperature", np.float64),
-        ("spread", np.float64),
-        ("words", np.int64),
+        ("temperature", np.float64),  # the unit in which gains and penalties are measured
+        ("spread", np.float64),  # the excess weight that costs half a temperature
+        ("words", np.int64),  # the core: only items in this many leading words may enter
         ("moves", np.int64),
-        ("frozen", np.int64),
+        ("frozen", np.bool_),
+        ("crossover", np.bool_),
     ]
 )
 
@@ -62,49 +53,39 @@ class Walk(NamedTuple):
     worths: NDArray[np.int16]
     gains: NDArray[np.int16]
     """Each item's worth less that of the packed items in conflict with it, modulo 2**16."""
-    thresholds: NDArray[np.int16]
     evicted: NDArray[np.int64]
+    parts: Parts
     state: Any
 
 
-def _shuffled_thresholds() -> NDArray[np.int16]:
-    """Logarithms of evenly spread probabilities, in an order that is the same for all runs."""
-    probabilities = (np.random.default_rng(0).permutation(_THRESHOLDS) + 0.5) / _THRESHOLDS
-    return np.resize(np.floor(UNITS * np.log(probabilities)).astype(np.int16), _THRESHOLDS + WORD)
-
-
-_THRESHOLD_TABLE = _shuffled_thresholds()
-
-
-def new_walk(graph: Graph, price: float, rng: np.random.Generator) -> Walk:
+def new_walk(graph: Graph, start: Packing, price: float, crossover: bool, rng: np.random.Generator) -> Walk:
     state = new_record(_STATE)
-    state.random, state.price = rng.integers(2**63), price
-    words = graph.rows.shape[1]
+    state.random, state.price, state.crossover = rng.integers(2**63), price, crossover
+    worths, gains = aligned_zeros(2 * len(start.bits) * WORD, np.int16).reshape(2, -1)
     evicted = np.empty(len(graph.items), np.int64)
-    packings = new_packing(graph), new_packing(graph)
-    return Walk(*packings, new_gains(words), new_gains(words), _THRESHOLD_TABLE, evicted, state)
-
-
-@kernel
-def wander(
-    graph: Graph, walk: Walk, best: Packing, heat: float, cooling: float, slack: float, work: float
-) -> float:
-    """Walk for about ``work``, and return the work done.
-
-    The temperature is ``heat`` times the mean worth of a packed item; ``heat`` falls by the factor
-    ``exp(-cooling)`` in each unit of work. The weight strays by about ``slack`` mean items.
-    """
-    done = 0.0
-    walk.state.frozen = 0
-    while done < work and not walk.state.frozen:
-        done += _reprice(graph, walk, heat * np.exp(-cooling * done), slack)
-        done += _epoch(graph, walk, best)
-    return done
+    walk = Walk(new_packing(graph), new_packing(graph), worths, gains, evicted, new_parts(graph), state)
+    assign(walk.packing, start)
+    return walk
 
 
 @inlined
-def _reprice(graph: Graph, walk: Walk, heat: float, slack: float) -> float:
-    """Set the scales from the present packing, and the core, worths and gains from the present price."""
+def next_random(random: np.uint64) -> np.uint64:
+    """Knuth's linear congruential generator, of which only the high bits are to be used."""
+    return random * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+
+
+@inlined
+def random_field(random: np.uint64, shift: int, size: int) -> int:
+    """A number below ``size``, a power of two, from the bits above ``shift``."""
+    return int(np.int64(random >> np.uint64(shift))) & (size - 1)
+
+
+@inlined
+def begin_epoch(graph: Graph, walk: Walk, heat: float, slack: float) -> float:
+    """Set the scales from the packing, and the core, worths and gains from the price. Returns the work.
+
+    The temperature is ``heat`` mean worths of a packed item, and the spread ``slack`` mean weights.
+    """
     state, total, members = walk.state, walk.packing.total, walk.evicted
     size = list_common(walk.packing.bits, walk.packing.bits, len(walk.packing.bits), members)
     # The first item stands in for an empty packing; a share of the profit, for worths that are all zero.
@@ -113,20 +94,78 @@ def _reprice(graph: Graph, walk: Walk, heat: float, slack: float) -> float:
     state.temperature = heat * (max(profit - state.price * weight, 0.0) + 0.002 * profit)
     state.spread = slack * max(weight, 1.0)
 
-    scale, price = UNITS / state.temperature, state.price
+    scale, price, worths, gains = STEPS / state.temperature, state.price, walk.worths, walk.gains
     last = members[size - 1] if size else 0
     for item in range(len(graph.profits)):
         worth = (graph.profits[item] - price * graph.weights[item]) * scale
-        walk.worths[item] = np.int16(np.rint(min(max(worth, -_LARGEST_WORTH), _LARGEST_WORTH)))
-        last = max(last, item if worth > -_CORE_MARGIN * UNITS else 0)
+        worths[item] = np.int16(np.rint(min(max(worth, -_LARGEST_WORTH), _LARGEST_WORTH)))
+        last = max(last, item if worth > -_CORE_MARGIN * STEPS else 0)
+    for item in range(len(graph.profits), len(worths)):
+        worths[item] = -_LARGEST_WORTH
     state.words = last // WORD + 1
     for item in range(state.words * WORD):
-        walk.gains[item] = walk.worths[item]
-    for item in range(len(graph.profits), len(walk.gains)):
-        walk.gains[item] = -_LARGEST_WORTH
+        gains[item] = worths[item]
     for position in range(size):
         _shift_gains(graph, walk, members[position], -1)
     return 0.3 + 0.001 * len(graph.profits) + size * (0.005 + 0.001 * state.words)
+
+
+@inlined
+def end_epoch(graph: Graph, walk: Walk, best: Packing, mean_excess: float) -> float:
+    """Move the price towards that at which the knapsack is just full, and cross over. Returns the work."""
+    state = walk.state
+    push = min(max(mean_excess / state.spread, -8.0), 8.0)
+    state.price = max(0.0, state.price + _PRICE_STEP * push * state.temperature / state.spread)
+    return recombine(graph, best, walk.packing, state.price, walk.parts) if state.crossover else 0.0
+
+
+@inlined
+def penalty_of(excess: float, state: Any) -> float:
+    """In temperatures. Far below the capacity it only takes back the price, as room to spare is free."""
+    bottom = -state.price / state.temperature * state.spread**2
+    clamped = max(excess, bottom)
+    return (0.5 * clamped**2 + bottom * (excess - clamped)) * (1 / state.spread**2)
+
+
+@inlined
+def rough_gain(walk: Walk, item: int) -> int:
+    """The gain of the item's move on the 16-bit scale."""
+    return -walk.gains[item] if contains(walk.packing.bits, item) else walk.gains[item]
+
+
+@inlined
+def evaluate(graph: Graph, walk: Walk, item: int) -> tuple[int, int, float]:
+    """List what the item's move evicts. Returns their number, the change in weight, and the gain."""
+    profit, weight = graph.profits[item], graph.weights[item]
+    if contains(walk.packing.bits, item):
+        evictions, profit, weight = 0, -profit, -weight
+    else:
+        evictions = list_common(graph.rows[item], walk.packing.bits, walk.state.words, walk.evicted)
+    for position in range(evictions):
+        profit -= graph.profits[walk.evicted[position]]
+        weight -= graph.weights[walk.evicted[position]]
+    return evictions, weight, (profit - walk.state.price * weight) * (1 / walk.state.temperature)
+
+
+@inlined
+def move(graph: Graph, walk: Walk, best: Packing, item: int, evictions: int) -> None:
+    """Make the move that was evaluated last."""
+    if evictions:
+        _swap_gains(graph, walk, item, walk.evicted[0])
+        flip(graph, walk.packing, walk.evicted[0])
+    else:
+        _shift_gains(graph, walk, item, 1 if contains(walk.packing.bits, item) else -1)
+    for position in range(1, evictions):
+        _shift_gains(graph, walk, walk.evicted[position], 1)
+        flip(graph, walk.packing, walk.evicted[position])
+    flip(graph, walk.packing, item)
+    walk.state.moves += 1
+
+    total, promising = walk.packing.total, walk.promising.total
+    keep_if_better(graph, walk.packing, best)
+    more_worth = total.profit - promising.profit > walk.state.price * (total.weight - promising.weight)
+    if more_worth & (total.weight <= graph.capacity):
+        copy_packing(walk.packing, walk.promising)
 
 
 @inlined
@@ -137,87 +176,11 @@ def _shift_gains(graph: Graph, walk: Walk, item: int, sign: int) -> None:
 
 
 @inlined
-def _next_random(random: np.uint64) -> np.uint64:
-    """Knuth's linear congruential generator, of which only the high bits are used."""
-    return random * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-
-
-@inlined
-def _random_field(random: np.uint64, shift: int, size: int) -> int:
-    return np.int64(random >> np.uint64(shift)) & (size - 1)
-
-
-@inlined
-def _penalty(excess: float, state: Any) -> float:
-    """In temperatures. Far below the capacity it only takes back the price, as room to spare is free."""
-    bottom = -state.price / state.temperature * state.spread**2
-    clamped = max(excess, bottom)
-    return (0.5 * clamped**2 + bottom * (excess - clamped)) / state.spread**2
-
-
-@inlined
-def _epoch(graph: Graph, walk: Walk, best: Packing) -> float:
-    """Make some hundred proposals at one price, then move the price towards a full knapsack."""
-    state, packing, words = walk.state, walk.packing, walk.state.words
-    random, wanted = state.random, 256 + 16 * words
-    proposals = scans = flips = index = 0
-    excess_sum = 0.0
-    penalty = _penalty(packing.total.weight - graph.capacity, state)
-    while proposals < wanted and scans < wanted * (_SCANS_PER_PROPOSAL + words):
-        random = _next_random(random)
-        index = index + 1 if index + 1 < words else 0
-        scans += 1
-        first_threshold = _random_field(random, 51, _THRESHOLDS)
-        passed = above(walk.gains, index * WORD, packing.bits[index], walk.thresholds, first_threshold)
-        if not passed:
-            continue
-        item = index * WORD + next_bit(passed, _random_field(random, 45, WORD))
-        proposals += 1
-        excess = packing.total.weight - graph.capacity
-        excess_sum += excess
-        evictions, weight_change, error = _evaluate(graph, walk, item)
-        new_penalty = _penalty(excess + weight_change, state)
-        if (error + penalty - new_penalty) * UNITS > walk.thresholds[_random_field(random, 32, _THRESHOLDS)]:
-            penalty = new_penalty
-            _move(graph, walk, item, evictions)
-            flips += 1 + evictions
-            _remember(graph, walk, best)
-
-    state.random, state.frozen = random, proposals < wanted
-    mean_excess = excess_sum / proposals if proposals else float(packing.total.weight - graph.capacity)
-    push = min(max(mean_excess / state.spread, -8.0), 8.0)
-    state.price = max(0.0, state.price + _PRICE_STEP * push * state.temperature / state.spread)
-    return 0.002 * scans + proposals * (0.03 + 0.001 * words) + flips * (0.01 + 0.001 * words)
-
-
-@inlined
-def _evaluate(graph: Graph, walk: Walk, item: int) -> tuple[int, int, float]:
-    """The number of evictions, the change in weight, and the exact gain less the 16-bit one."""
-    profit, weight, rough = graph.profits[item], graph.weights[item], np.int64(walk.gains[item])
-    if contains(walk.packing.bits, item):
-        evictions, profit, weight, rough = 0, -profit, -weight, -rough
-    else:
-        evictions = list_common(graph.rows[item], walk.packing.bits, walk.state.words, walk.evicted)
-    for position in range(evictions):
-        profit -= graph.profits[walk.evicted[position]]
-        weight -= graph.weights[walk.evicted[position]]
-    return evictions, weight, (profit - walk.state.price * weight) / walk.state.temperature - rough / UNITS
-
-
-@inlined
-def _move(graph: Graph, walk: Walk, item: int, evictions: int) -> None:
-    for position in range(evictions):
-        flip(graph, walk.packing, walk.evicted[position])
-        _shift_gains(graph, walk, walk.evicted[position], 1)
-    _shift_gains(graph, walk, item, 1 if contains(walk.packing.bits, item) else -1)
-    flip(graph, walk.packing, item)
-    walk.state.moves += 1
-
-
-@inlined
-def _remember(graph: Graph, walk: Walk, best: Packing) -> None:
-    total, promising = walk.packing.total, walk.promising.total
-    keep_if_better(graph, walk.packing, best)
-    more_worth = total.profit - promising.profit > walk.state.price * (total.weight - promising.weight)
-    if more_worth & (total.weight <= graph.capacity):
-        copy_packing(walk.packing, walk.promising)
+def _swap_gains(graph: Graph, walk: Walk, entering: int, leaving: int) -> None:
+    """Two shifts in one pass over the gains, for the most common move."""
+    lost, regained = -walk.worths[entering], walk.worths[leaving]
+    entering_row, leaving_row = graph.rows[entering], graph.rows[leaving]
+    for index in range(walk.state.words):
+        blocked, freed = entering_row[index], leaving_row[index]
+        add_to_marked(walk.gains, index * WORD, blocked, np.int16(lost))
+        add_to_marked(walk.gains, index * WORD, freed, regained)

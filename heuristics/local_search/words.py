@@ -15,6 +15,8 @@ from numpy.typing import NDArray
 from heuristics.compiled import inlined
 
 WORD = 64
+LINE = 8
+"""The words in a cache line. Every set has a whole number of lines."""
 Bits = NDArray[np.uint64]
 """A set of items: item i is bit i % 64 of word i // 64."""
 
@@ -23,16 +25,29 @@ _FLAGS = ir.VectorType(ir.IntType(1), WORD)
 _ZEROS = ir.Constant(_LANES, None)
 
 
-def new_gains(words: int) -> NDArray[np.int16]:
+def aligned_zeros(size: int, dtype: type) -> NDArray[Any]:
     """Zeros that start on a cache line, so that no vector straddles two."""
-    padded = np.zeros((words + 1) * WORD, np.int16)
+    padded: NDArray[Any] = np.zeros(size + 64, dtype)
     first = -padded.ctypes.data % 64 // padded.itemsize
-    return padded[first : first + words * WORD]
+    return padded[first : first + size]
 
 
-def _lanes_at(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
+def _vector_at(
+    context: Any, builder: Any, array_type: Any, array: Any, index: Any, vector: Any = _LANES
+) -> Any:
     data = context.make_array(array_type)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [index]), _LANES.as_pointer())
+    return builder.bitcast(builder.gep(data, [index]), vector.as_pointer())
+
+
+def _in_all_lanes(builder: Any, number: Any) -> Any:
+    first_lane = builder.insert_element(_ZEROS, number, ir.IntType(32)(0))
+    return builder.shuffle_vector(first_lane, _ZEROS, ir.Constant(ir.VectorType(ir.IntType(32), WORD), None))
+
+
+def _compare(builder: Any, place: Any, negated: Any, limits: Any) -> Any:
+    gains = builder.load(place, align=2)
+    signed = builder.select(builder.bitcast(negated, _FLAGS), builder.sub(_ZEROS, gains), gains)
+    return builder.bitcast(builder.icmp_signed(">", signed, limits), ir.IntType(WORD))
 
 
 @intrinsic
@@ -40,15 +55,10 @@ def add_to_marked(typing: Any, gains: Any, first: Any, marks: Any, amount: Any) 
     """``gains[first + b] += amount`` for each bit b of ``marks``, modulo 2**16."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        array, index, bits, number = arguments
-        place = _lanes_at(context, builder, gains, array, index)
-        single = builder.insert_element(_ZEROS, number, ir.IntType(32)(0))
-        spread = builder.shuffle_vector(
-            single, _ZEROS, ir.Constant(ir.VectorType(ir.IntType(32), WORD), None)
-        )
+        place = _vector_at(context, builder, gains, *arguments[:2])
         old = builder.load(place, align=2)
-        new = builder.select(builder.bitcast(bits, _FLAGS), builder.add(old, spread), old)
-        builder.store(new, place, align=2)
+        new = builder.add(old, _in_all_lanes(builder, arguments[3]))
+        builder.store(builder.select(builder.bitcast(arguments[2], _FLAGS), new, old), place, align=2)
 
     return types.void(gains, types.int64, types.uint64, types.int16), generate
 
@@ -58,12 +68,35 @@ def above(typing: Any, gains: Any, first: Any, negated: Any, limits: Any, first_
     """The bits b with ``gains[first + b] > limits[first_limit + b]``, the gains in ``negated`` negated."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        left = builder.load(_lanes_at(context, builder, gains, *arguments[:2]), align=2)
-        right = builder.load(_lanes_at(context, builder, limits, *arguments[3:]), align=2)
-        signed = builder.select(builder.bitcast(arguments[2], _FLAGS), builder.sub(_ZEROS, left), left)
-        return builder.bitcast(builder.icmp_signed(">", signed, right), ir.IntType(WORD))
+        lanes = builder.load(_vector_at(context, builder, limits, *arguments[3:]), align=2)
+        return _compare(builder, _vector_at(context, builder, gains, *arguments[:2]), arguments[2], lanes)
 
     return types.uint64(gains, types.int64, types.uint64, limits, types.int64), generate
+
+
+@intrinsic
+def above_limit(typing: Any, gains: Any, first: Any, negated: Any, limit: Any) -> Any:
+    """Like ``above``, with one limit for all."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        lanes = _in_all_lanes(builder, arguments[3])
+        return _compare(builder, _vector_at(context, builder, gains, *arguments[:2]), arguments[2], lanes)
+
+    return types.uint64(gains, types.int64, types.uint64, types.int16), generate
+
+
+@intrinsic
+def _meeting_words(typing: Any, first: Any, second: Any, index: Any) -> Any:
+    """The bits b < LINE for which the sets have an item in common in word ``index + b``."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        line = ir.VectorType(ir.IntType(WORD), LINE)
+        left = builder.load(_vector_at(context, builder, first, arguments[0], arguments[2], line), align=8)
+        right = builder.load(_vector_at(context, builder, second, arguments[1], arguments[2], line), align=8)
+        flags = builder.icmp_unsigned("!=", builder.and_(left, right), ir.Constant(line, None))
+        return builder.zext(builder.bitcast(flags, ir.IntType(LINE)), ir.IntType(WORD))
+
+    return types.uint64(first, second, types.int64), generate
 
 
 @intrinsic
@@ -100,12 +133,19 @@ def toggle(bits: Bits, item: int) -> None:
 
 @inlined
 def list_common(first: Bits, second: Bits, words: int, found: NDArray[np.int64]) -> int:
-    """Write the items in the leading words of both sets to ``found``, and return their number."""
+    """Write the items of both sets to ``found``, and return their number. All lie in the first ``words``."""
     count = 0
-    for index in range(words):
-        word = first[index] & second[index]
-        while word:
-            found[count] = index * WORD + lowest(word)
-            count += 1
-            word = without_lowest(word)
+    for base in range(0, words, WORD):
+        # Finding the words first, without branches, saves a misprediction for each.
+        meeting = np.uint64(0)
+        for offset in range(0, min(WORD, words - base), LINE):
+            meeting |= _meeting_words(first, second, base + offset) << np.uint64(offset)
+        while meeting:
+            index = np.uint64(base + lowest(meeting))
+            meeting = without_lowest(meeting)
+            word = first[index] & second[index]
+            while word:
+                found[np.uint64(count)] = np.int64(index) * WORD + lowest(word)
+                count += 1
+                word = without_lowest(word)
     return count

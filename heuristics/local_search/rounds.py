@@ -1,0 +1,75 @@
+"""The frame around a walk: rounds of growing length, each followed by a fill and a step towards a proof."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from heuristics.budget import Budget
+from heuristics.local_search.branching import Proof
+from heuristics.local_search.exchange import fill
+from heuristics.local_search.graph import Graph, Packing, assign, new_packing
+from heuristics.local_search.pricing import find_price
+from heuristics.local_search.walk import Walk, new_walk
+from heuristics.parameters import flag, real
+
+_SHORTEST_ROUND = 100.0
+_ROUND_OVERHEAD = 100.0
+"""The work that Python does around the kernels in one round."""
+
+
+@dataclass(frozen=True)
+class RoundParams:
+    slack: float = real(
+        2.0,
+        0.4,
+        8.0,
+        log=True,
+        minimum=0.001,
+        maximum=1000,
+        help="How far the weight strays from the capacity, in mean weights of a packed item.",
+    )
+    crossover: bool = flag(
+        True,
+        help="Every few hundred moves, let the incumbent take over the better parts of the present packing.",
+    )
+    first_round: float = real(
+        2.0, 0.3, 100.0, log=True, help="The work of the first round, per item of the instance."
+    )
+    growth: float = real(
+        1.1, 1.0, 1.6, minimum=1, maximum=100, help="The factor by which each round is longer than the last."
+    )
+    proof_share: float = real(
+        0.15,
+        0.0,
+        0.5,
+        maximum=0.99,
+        help="The share of the work for a branch and bound, which ends the run if it proves optimality. "
+        "It is tried only where there are few items, or few in a solution.",
+    )
+
+
+def search_in_rounds(
+    graph: Graph,
+    best: Packing,
+    params: RoundParams,
+    budget: Budget,
+    rng: np.random.Generator,
+    one_round: Callable[[Walk, float], Iterator[float]],
+) -> Iterator[float]:
+    """Call ``one_round(walk, work)`` again and again, until ``best`` is proved optimal."""
+    price, work = find_price(graph, best)
+    yield work
+    walk, proof = new_walk(graph, best, price, params.crossover, rng), Proof(graph, best)
+    nothing, length = new_packing(graph), max(params.first_round * len(graph.items), _SHORTEST_ROUND)
+    while not proof.complete:
+        assign(walk.promising, nothing)
+        walked = 0.0
+        # The last rounds shrink to fit, so that each is brought to its end.
+        for work in one_round(walk, max(min(length, 0.85 * budget.left), _SHORTEST_ROUND)):
+            walked += work
+            yield work
+        length = max(length, walked * params.growth)
+        yield from fill(graph, walk.promising, best)
+        yield from proof.advance(walked * params.proof_share / (1 - params.proof_share), walk.state.price)
+        yield _ROUND_OVERHEAD

@@ -1,6 +1,6 @@
 """Charts of a contest. Each function returns no chart where the data cannot support one."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from statistics import fmean
 
 import numpy as np
@@ -16,6 +16,18 @@ CURVE_POINTS = 120
 GAP_WITHOUT_SOLUTION = 100.0
 
 
+def _landmarks(series: Iterable[np.ndarray]) -> list[float]:
+    """What a scale must show: the extremes, and the typical difference to the closest rival.
+
+    Taken over all values, the many large differences to weak rivals would hide the few that matter.
+    """
+    differing = [values[values != 0] for values in series if values.any()]
+    if not differing:
+        return []
+    typical = min(float(np.median(np.abs(values))) for values in differing)
+    return [typical, *(extreme(np.concatenate(differing)) for extreme in (np.min, np.max))]
+
+
 def paired_chart(contest: Contest) -> list[Chart]:
     first, *others = contest.costs
     own, measure = contest.costs[first], contest.measure
@@ -27,7 +39,7 @@ def paired_chart(contest: Contest) -> list[Chart]:
         return []
 
     def draw(axes: Axes) -> None:
-        drawing.cost_scale(axes, "x", np.concatenate(leads), f"lead in {measure.difference_axis}")
+        drawing.cost_scale(axes, "x", _landmarks(leads), f"lead in {measure.difference_axis}")
         axes.axvline(0, color=drawing.INK, linewidth=0.8)
         x = np.concatenate(leads)
         y = np.concatenate([row + drawing.jitter(len(lead)) for row, lead in enumerate(leads)])
@@ -58,7 +70,9 @@ def profile_chart(contest: Contest) -> list[Chart]:
         return []
 
     def draw(axes: Axes) -> None:
-        drawing.cost_scale(axes, "x", distances, f"distance in {contest.measure.difference_axis}")
+        drawing.cost_scale(
+            axes, "x", _landmarks(behind.values()), f"distance in {contest.measure.difference_axis}"
+        )
         lines = []
         for position, (name, own) in enumerate(behind.items()):
             x = np.unique([0, *own, 1.1 * distances.max()])
@@ -130,7 +144,8 @@ def anytime_chart(runs: Mapping[str, Sequence[Observation]], counts_work: bool, 
     last = max(run.trace[-1][0] if counts_work else max(run.trace[-1][0], run.seconds) for run in traced)
     if last <= 0:
         return []
-    start = min(max(min(run.trace[0][0] for run in traced), last / 1e4), last / 10)
+    first = min((moment for run in traced for moment, _ in run.trace if moment > 0), default=last)
+    start = min(max(first, last / 1e4), last / 10)
     moments = np.geomspace(start, last * 1.02, CURVE_POINTS)
     curves = {name: mean_curve(group, moments) for name, group in runs.items()}
 

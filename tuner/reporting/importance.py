@@ -18,6 +18,7 @@ FEWEST_CONFIGURATIONS = 10
 MOST_BINS = 5
 BIN_SIZE = 8
 """The least number of configurations that a bin of a numeric parameter should hold."""
+NEGLIGIBLE_SHARE = 0.001
 EDGE_SHARE = 0.03
 FEWEST_LEVELS = 4
 """With fewer values to choose from, most of them are at an edge."""
@@ -34,18 +35,12 @@ class Importance:
     """By an F-test, with Bonferroni's correction for the number of parameters."""
 
 
-@dataclass(frozen=True)
-class Performance:
-    """A configuration's runs against what the elites cost on the same (instance, seed) pairs."""
+def excess_costs(stored: Sequence[StoredRun], strata: Sequence[str]) -> dict[int, float]:
+    """By configuration: its mean cost above what the elites cost on the same (instance, seed) pairs.
 
-    excess: float
-    """The mean cost above theirs, which removes each instance's difficulty."""
-    score: float
-    """As the race scores runs, which removes each instance's scale as well."""
-
-
-def performances(stored: Sequence[StoredRun], strata: Sequence[str]) -> dict[int, Performance]:
-    """The race's estimates would not do: they lean on similar configurations, which builds effects in."""
+    This removes each instance's difficulty. The race's estimates would not do: they lean on similar
+    configurations, which builds in the very effects that are sought.
+    """
     runs = [run for run in stored if run.outcome.cost is not None]
     if not runs:
         return {}
@@ -55,9 +50,7 @@ def performances(stored: Sequence[StoredRun], strata: Sequence[str]) -> dict[int
     costs = np.array([run.outcome.cost for run in runs], dtype=float)
     scores = score_runs(Runs(rows, pairs, instances, costs), np.unique(strata, return_inverse=True)[1])
     excess = np.bincount(rows, costs - scores.reference[pairs]) / np.bincount(rows)
-    return dict(
-        zip(numbers.tolist(), map(Performance, excess.tolist(), scores.quality.tolist()), strict=True)
-    )
+    return dict(zip(numbers.tolist(), excess.tolist(), strict=True))
 
 
 def bins(parameter: Parameter, values: Sequence[Value]) -> np.ndarray:
@@ -70,7 +63,7 @@ def bins(parameter: Parameter, values: Sequence[Value]) -> np.ndarray:
     return np.unique(quantiles, return_inverse=True)[1]
 
 
-def importances(space: Space, configurations: Sequence[Params], scores: Sequence[float]) -> list[Importance]:
+def importances(space: Space, configurations: Sequence[Params], costs: Sequence[float]) -> list[Importance]:
     """Forward selection on ranks, most important first.
 
     A parameter is compared only among the configurations in which it is active, so it earns nothing for
@@ -78,7 +71,8 @@ def importances(space: Space, configurations: Sequence[Params], scores: Sequence
     happens when the search copies good configurations, earns nothing either.
     """
     # Rounding errors must not order configurations that cost the same.
-    residuals = rankdata(np.round(scores, 6)) - (len(scores) + 1) / 2
+    relative = np.round(np.divide(costs, np.abs(costs).max(initial=0) or 1), 9)
+    residuals = rankdata(relative) - (len(costs) + 1) / 2
     total = float(residuals @ residuals)
     groupings = _groupings(space, configurations) if total else {}
     threshold, found = SIGNIFICANCE / max(len(groupings), 1), []
@@ -86,7 +80,7 @@ def importances(space: Space, configurations: Sequence[Params], scores: Sequence
         fits = {name: _fit(residuals[rows], groups) for name, (rows, groups) in groupings.items()}
         name = max(fits, key=lambda name: fits[name][0])
         explained, p_value, effects = fits[name]
-        if explained <= 1e-9 * total:
+        if explained <= NEGLIGIBLE_SHARE * total:
             break
         rows, _ = groupings.pop(name)
         residuals[rows] -= effects
@@ -117,7 +111,7 @@ def _fit(values: np.ndarray, groups: np.ndarray) -> tuple[float, float, np.ndarr
 
 
 def resolved_parameters(space: Space, params: Params) -> dict[str, Parameter]:
-    """The active parameters, with the bounds that hold in this configuration."""
+    """The active parameters in declared order, with the bounds that hold in this configuration."""
     resolved: dict[str, Parameter] = {}
 
     def note(parameter: Parameter) -> Value:
@@ -125,7 +119,7 @@ def resolved_parameters(space: Space, params: Params) -> dict[str, Parameter]:
         return params[parameter.name]
 
     space.build(note)
-    return resolved
+    return {entry.name: resolved[entry.name] for entry in space.declared if entry.name in resolved}
 
 
 def edges(parameters: Mapping[str, Parameter], params: Params) -> dict[str, str]:

@@ -1,6 +1,8 @@
 """The winner's parameters, their importance, and the effect of each."""
 
+import math
 import re
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -18,14 +20,16 @@ FEWEST_EFFECTS, MOST_EFFECTS = 3, 7
 MOST_LEVELS = 16
 MOST_DOTS = 600
 
+_QUARTILES: dict[str, Any] = {"color": drawing.BLUE, "linewidth": 5, "alpha": 0.35, "zorder": 2.5}
+
 
 def parameter_section(snapshot: Snapshot) -> Section:
     space, best = snapshot.study.space, snapshot.ranking[0].configuration.params
     resolved = resolved_parameters(space, best)
     at_edge = edges(resolved, best)
     at_edge.pop(snapshot.definition.time_parameter or "", None)  # more time is always better
-    tried = [snapshot.configurations[number].params for number in snapshot.performances]
-    found = importances(space, tried, [entry.score for entry in snapshot.performances.values()])
+    tried = [snapshot.configurations[number].params for number in snapshot.excess]
+    found = importances(space, tried, list(snapshot.excess.values()))
     blocks: list[Block] = []
     if at_edge:
         listed = "; ".join(
@@ -41,9 +45,10 @@ def parameter_section(snapshot: Snapshot) -> Section:
         )
         return Section("Parameters", blocks)
     explanation = (
-        "Configurations ran on different instances, so each is measured against the best ones on the same "
-        "instances and seeds. A parameter counts only where it is active, and failed runs are left out. "
-        "These are associations among the configurations that were tried; an ablation measures causes."
+        "Configurations ran on different instances, so each is measured by its excess: how much worse it did "
+        "than the best configurations on the same instances and seeds. A parameter counts only "
+        "where it is active, and failed runs are left out. These are associations among the "
+        "configurations that were tried; an ablation measures causes."
     )
     charted = [entry for rank, entry in enumerate(found) if entry.significant or rank < FEWEST_EFFECTS]
     blocks += [Note(explanation), _importance_chart(found[:MOST_BARS])]
@@ -108,15 +113,15 @@ def _importance_table(found: list[Importance]) -> Table:
 
 
 def _effect_chart(snapshot: Snapshot, importance: Importance, rank: int) -> Chart:
-    name, winner, measured = importance.name, snapshot.ranking[0].configuration, snapshot.performances
+    name, winner, measured = importance.name, snapshot.ranking[0].configuration, snapshot.excess
     parameter = snapshot.study.space[name]
     active = [n for n in measured if name in snapshot.configurations[n].params]
     values = [snapshot.configurations[n].params[name] for n in active]
-    # Measured from the winner, which gives the axis a zero that means something.
-    excess = np.array([measured[n].excess for n in active]) - measured[winner.number].excess
-    groups, shown = bins(parameter, values), slice(None, None, -(-len(active) // MOST_DOTS))
-    medians = np.array([np.median(excess[groups == group]) for group in range(groups.max() + 1)])
-    title = f"{snapshot.measure.difference_axis} above the winner"
+    excess = np.array([measured[n] for n in active])
+    groups, stride = bins(parameter, values), math.ceil(len(active) / MOST_DOTS)
+    quartiles = [np.percentile(excess[groups == group], [25, 50, 75]) for group in range(groups.max() + 1)]
+    lower, medians, upper = np.transpose(quartiles)
+    title, middle = f"excess {snapshot.measure.difference_axis}", "median, quartiles"
 
     def draw_number(axes: Axes) -> None:
         x = np.array(values, dtype=float)
@@ -125,33 +130,36 @@ def _effect_chart(snapshot: Snapshot, importance: Importance, rank: int) -> Char
             drawing.log_scale(axes, x.min(), x.max())
         elif isinstance(parameter, Integer):
             axes.locator_params(axis="x", integer=True)
-        axes.plot(x[shown], excess[shown], **drawing.DOTS)
+        axes.plot(x[::stride], excess[::stride], **drawing.DOTS)
         centres = [np.median(x[groups == group]) for group in range(len(medians))]
-        entries = [(axes.plot(centres, medians, "o", ms=5, **drawing.line_style(0))[0], "median")]
+        axes.vlines(centres, lower, upper, **_QUARTILES)
+        entries = [(axes.plot(centres, medians, "o", ms=5, **drawing.line_style(0))[0], middle)]
         if name in winner.params:
-            entries.append((axes.plot(winner.params[name], 0, **drawing.WINNER)[0], "winner"))
+            (star,) = axes.plot(winner.params[name], measured[winner.number], **drawing.WINNER)
+            entries.append((star, "winner"))
         axes.set_xlabel(drawing.label(name, 50))
         drawing.legend(axes, entries)
 
     def draw_choice(axes: Axes) -> None:
         assert isinstance(parameter, Choice)
-        median_of = dict(zip(values, medians[groups], strict=True))
-        kept = sorted(median_of, key=median_of.__getitem__)[:MOST_LEVELS]
+        group_of = dict(zip(values, groups, strict=True))
+        kept = sorted(group_of, key=lambda value: medians[group_of[value]])[:MOST_LEVELS]
         levels = [value for value in parameter.values if value in kept]
         rows = np.array([levels.index(value) if value in levels else np.nan for value in values])
         drawing.cost_scale(axes, "x", excess, title)
-        axes.plot(excess[shown], (rows + drawing.jitter(len(rows)))[shown], **drawing.DOTS)
-        middles = [median_of[level] for level in levels]
-        entries = [
-            (axes.plot(middles, range(len(levels)), "|", color=drawing.BLUE, ms=14, mew=3)[0], "median")
-        ]
+        axes.plot(excess[::stride], (rows + drawing.jitter(len(rows)))[::stride], **drawing.DOTS)
+        shown = [group_of[level] for level in levels]
+        axes.hlines(range(len(levels)), lower[shown], upper[shown], **_QUARTILES)
+        entries = [(axes.plot(medians[shown], range(len(levels)), "o", color=drawing.BLUE, ms=6)[0], middle)]
         if name in winner.params and winner.params[name] in levels:
-            entries.append((axes.plot(0, levels.index(winner.params[name]), **drawing.WINNER)[0], "winner"))
+            (star,) = axes.plot(measured[winner.number], levels.index(winner.params[name]), **drawing.WINNER)
+            entries.append((star, "winner"))
         drawing.name_rows(axes, list(map(value_text, levels)))
         drawing.legend(axes, entries)
 
     caption = f"{parameter.help} Active in {counted(len(active), 'configuration')}".strip()
     caption += f", where {parameter.when}." if parameter.when else "."
+    caption += f" One in {stride} is drawn." if stride > 1 else ""
     caption += (
         "" if importance.significant else " What shows here could be chance, or due to other parameters."
     )

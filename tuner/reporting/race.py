@@ -130,7 +130,7 @@ def _race_chart(snapshot: Snapshot) -> Chart:
 
 
 def _training_anytime_chart(snapshot: Snapshot) -> list[Chart]:
-    """Until there is a validation: the winner and the starts, on the pairs that all of them ran."""
+    """Until there is a validation: the winner, and the starts that share some pairs with it, on those."""
     starts = [s.configuration.number for s in snapshot.ranking if s.configuration.origin == "start"]
     by_pair: dict[int, dict[int, Observation]] = {n: {} for n in [*list(snapshot.standings)[:1], *starts[:5]]}
     for run in snapshot.runs:
@@ -147,10 +147,14 @@ def _training_anytime_chart(snapshot: Snapshot) -> list[Chart]:
                 outcome.seconds,
                 trace=outcome.trace,
             )
-    shared = sorted(set.intersection(*map(set, by_pair.values())))
-    runs = {snapshot.name(number): [own[pair] for pair in shared] for number, own in by_pair.items()}
+    shared, shown = set(by_pair[snapshot.ranking[0].configuration.number]), []
+    for configuration, own in by_pair.items():
+        if shared & own.keys():
+            shared &= own.keys()
+            shown.append(configuration)
+    runs = {snapshot.name(n): [by_pair[n][pair] for pair in sorted(shared)] for n in shown}
     about = (
-        f"From the {counted(len(shared), 'training run')} that all have made. {snapshot.measure.explanation}"
+        f"From the {counted(len(shared), 'training run')} that each has made. {snapshot.measure.explanation}"
     )
     return anytime_chart(runs, snapshot.definition.limit.work is not None, about)
 

@@ -10,7 +10,7 @@ from instances.errors import InputError
 from tuner.ablation import read_ablation
 from tuner.racing.records import Standing
 from tuner.reporting.contest import Contest, Measure, gap_measure
-from tuner.reporting.importance import Performance, performances
+from tuner.reporting.importance import excess_costs
 from tuner.study.directory import LOCK_FILE, Study
 from tuner.study.lock import is_locked
 from tuner.target import Params
@@ -84,6 +84,6 @@ class Snapshot:
         return Contest(validation.configs, observations, measure, validation.work_limit is not None)
 
     @cached_property
-    def performances(self) -> dict[int, Performance]:
+    def excess(self) -> dict[int, float]:
         """By configuration, from its runs that gave a cost."""
-        return performances(self.runs, [member.stratum for member in self.definition.train])
+        return excess_costs(self.runs, [member.stratum for member in self.definition.train])

@@ -13,7 +13,7 @@ HOW_MUCH = "How much better is it on held-out instances, which tuning never saw?
 HOW_SURE = "How sure is that?"
 HOW_TO_USE = "How do I use it?"
 
-MOST_SETTINGS = 20
+MOST_SETTINGS = 12
 MOST_BASELINES = 4
 
 
@@ -61,7 +61,8 @@ def _which(snapshot: Snapshot, winner: Standing) -> Answer:
         details.append("It is one of those that the study started from: the search found nothing better.")
     if snapshot.front:
         details.append("The time limit was tuned too: the Pareto front below offers the choice of speed.")
-    settings = [shortened(f"{name}={value_text(value)}", 60) for name, value in configuration.params.items()]
+    active = [entry.name for entry in snapshot.study.space.declared if entry.name in configuration.params]
+    settings = [shortened(f"{name}={value_text(configuration.params[name])}", 60) for name in active]
     if len(settings) > MOST_SETTINGS:
         settings[MOST_SETTINGS:] = [f"and {len(settings) - MOST_SETTINGS} more, under Parameters"]
     headline = f"Configuration {snapshot.name(configuration.number)}{' leads so far' if so_far else ''}"

@@ -108,7 +108,9 @@ class KnapsackProblem:
         return f"{measure} in % to {reference}"
 
     def baselines(self, definition: Definition) -> dict[str, Params]:
-        return standard_configurations()
+        # A study of the paper's methods is judged against the paper's choice, not against our default.
+        standard = standard_configurations()
+        return {s.name: standard[s.name] for s in definition.starts if s.name in standard} | standard
 
     def arguments(self, params: Params) -> list[str]:
         params, seconds = without_time_limit(params)

@@ -70,7 +70,10 @@ def open_results(path: Path) -> Iterator[ResultsFile]:
     if path.exists() and not path.is_file():
         raise InputError(f"{path} is not a regular file; --out must name a CSV file.")
     with sole_writer(path.with_name(f".{path.name}.lock"), path, remove=True):
-        yield ResultsFile(path, read_results(path) if path.exists() and path.stat().st_size else [])
+        rows = read_results(path) if path.exists() and path.stat().st_size else []
+        if added := sorted({name for row in rows for name in row if name not in COLUMNS}):
+            raise InputError(f"{path}: resuming would drop the added columns {added}. Choose another --out.")
+        yield ResultsFile(path, rows)
 
 
 def read_results(path: Path) -> list[Row]:
@@ -106,12 +109,10 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 def _parse(cells: Mapping[str, str], place: str) -> Row:
     check_version(_value(cells["format_version"], int, "format_version", place), FORMAT_VERSION, place)
-    if cells.keys() != COLUMNS.keys():
-        odd = ", ".join(sorted(cells.keys() ^ COLUMNS.keys()))
-        raise InputError(
-            f"{place}: columns were added or removed ({odd}). Restore them, or use another file."
-        )
-    return {name: _value(cells[name], kind, name, place) for name, kind in COLUMNS.items()}
+    if missing := [name for name in COLUMNS if name not in cells]:
+        raise InputError(f"{place}: the columns {', '.join(missing)} are missing. Restore them.")
+    added = {name: cell for name, cell in cells.items() if name not in COLUMNS and cell.strip()}
+    return {name: _value(cells[name], kind, name, place) for name, kind in COLUMNS.items()} | added
 
 
 def _value(cell: str, kind: type, name: str, place: str) -> Any:

@@ -46,7 +46,7 @@ class Problem(Protocol):
         """What training costs are, in words."""
 
     def baselines(self, definition: Definition) -> dict[str, Params]:
-        """What the tuned configuration is validated against, the default first."""
+        """What the tuned configuration is validated against. The verdict is on the first."""
 
     def arguments(self, params: Params) -> list[str]:
         """A configuration as command-line arguments."""

@@ -13,6 +13,7 @@ import tuner
 from instances.formats import read_instance, write_instance
 from instances.instance import Instance
 from instances.solution import check_solution
+from tuner.dckp.results_file import read_results
 
 WORK = 3000
 
@@ -137,6 +138,15 @@ def test_run_resumes_a_torn_file_that_a_spreadsheet_saved(job, cli):
     shutil.copy(job / "instances/i1.json", "=1+1.json")
     assert "has changed" in cli(*command, WORK, status=2).err
     assert len(rows("r.csv")) == 4
+
+
+def test_a_column_that_the_user_added_is_reported_on_but_never_dropped(job, cli):
+    command = "run", "--config", "default", "--instances", job / "instances/i0.json", "--out", "r.csv"
+    cli(*command, "--work-limit", WORK, "--jobs", 1)
+    header, row = Path("r.csv").read_text().splitlines()
+    Path("r.csv").write_text(f"{header},note,\n{row},mine,\n")
+    assert read_results(Path("r.csv"))[0]["profit"] == optimum(small_instance(0))
+    assert "added columns" in cli(*command, "--work-limit", WORK, status=2).err
 
 
 def test_run_does_not_overwrite_another_file(job, cli):

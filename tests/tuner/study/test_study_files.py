@@ -3,6 +3,7 @@ import re
 import pytest
 
 from tuner.dckp.plan import plan_knapsack_study
+from tuner.dckp.problem import KnapsackProblem
 from tuner.own.plan import plan_own_study
 from tuner.settings import check_settings
 from tuner.space import Space
@@ -69,7 +70,9 @@ def test_paths_are_relative_to_the_file(tmp_path):
 
 @pytest.mark.parametrize("name", ["SR", "SR-paper"])
 def test_built_in_studies_start_from_the_papers_best_methods(name):
-    starts = [start.name for start in plan(built_in_studies()[name]).starts]
+    definition = plan(built_in_studies()[name])
+    starts = [start.name for start in definition.starts]
+    assert next(iter(KnapsackProblem({}).baselines(definition))) == starts[0]
     assert starts == ["default"] * (name == "SR") + ["RF-G(0.2)+LNS(50)", "G-PLI-c+LNS(50)"]
 
 

@@ -7,6 +7,6 @@ DEFAULT: dict[str, Value] = {
     "improvement1": "anneal",
     "improvement2": "none",
     "reduce": True,
-    "construction_share": 0.5,
+    "construction_share": 0.1,
     "improvement1_share": 0.5,
 }

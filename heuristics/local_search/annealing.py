@@ -19,7 +19,7 @@ from heuristics.stage import Stage
 @dataclass(frozen=True)
 class AnnealParams(RoundParams):
     temperature: float = real(
-        0.19,
+        0.17,
         0.08,
         0.5,
         log=True,

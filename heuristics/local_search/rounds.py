@@ -21,7 +21,7 @@ _ROUND_OVERHEAD = 100.0
 @dataclass(frozen=True)
 class RoundParams:
     slack: float = real(
-        2.0,
+        2.5,
         0.4,
         8.0,
         log=True,

@@ -15,7 +15,7 @@ CHUNK = 2000.0
 """The work after which a kernel returns to Python, where the limits and Ctrl-C are noticed."""
 MAX_GRAPH_ITEMS = 24_000
 """The conflicts of this many items take 72 MB as bit sets. Larger instances are searched in windows."""
-WINDOW_ITEMS = 4096
+WINDOW_ITEMS = 16_384
 _WINDOW_WORK = 100_000
 
 Search = Callable[[Graph, Packing, Any, Budget, np.random.Generator], Iterator[float]]

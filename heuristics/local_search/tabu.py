@@ -34,7 +34,7 @@ _LEAST_GAIN = -8000
 @dataclass(frozen=True)
 class TabuParams(RoundParams):
     tenure: int = integer(
-        4,
+        5,
         1,
         40,
         log=True,
@@ -42,10 +42,10 @@ class TabuParams(RoundParams):
         help="An item that leaves stays out for this many moves, and up to as many more at random.",
     )
     stay: int = integer(
-        2, 0, 20, maximum=10**6, help="An item that enters is not dropped for this many moves."
+        5, 0, 20, maximum=10**6, help="An item that enters is not dropped for this many moves."
     )
     kick: float = real(
-        0.005,
+        0.015,
         0.0002,
         0.1,
         log=True,
@@ -147,11 +147,12 @@ def _forbid(
 
 
 _run = as_run(_tabu)
+warm_up = warm_up_with(_run, TabuParams())
 STAGE = Stage(
     "tabu",
     "improvement",
     TabuParams,
     _run,
-    warm_up_with(_run, TabuParams()),
+    warm_up,
     help="Compiled tabu search with add, drop and evicting moves, crossing the capacity at a price.",
 )

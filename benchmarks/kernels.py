@@ -1,0 +1,100 @@
+"""Moves per second of the compiled searches, and what compiling and loading them costs.
+
+python -m benchmarks.kernels [--seconds S] [--no-compile]
+
+Set NUMBA_CPU_NAME and NUMBA_CPU_FEATURES to see how a processor with narrower vectors does.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from heuristics.local_search import annealing, tabu
+from heuristics.local_search.graph import Graph, Packing, build_graph, new_packing
+from heuristics.local_search.metropolis import new_sieve, wander
+from heuristics.local_search.pricing import find_price
+from heuristics.local_search.search import CHUNK
+from heuristics.local_search.walk import Walk, new_walk
+from instances.families import Recipe
+
+RECIPES = {
+    "set I, 1,000 items, density 0.05": Recipe(1000, 1800, 0.05, (1, 100), correlated=True),
+    "set I, 2,000 items, density 0.20": Recipe(2000, 4000, 0.2, (1, 400), correlated=True),
+    "C15, 1,000 items, density 0.5": Recipe(1000, 15_000, 0.5, (20, 100), correlated=True),
+    "SC, 1,000 items, density 0.02": Recipe(1000, 2000, 0.02, (1, 100), correlated=True),
+    "SR, 1,000 items, density 0.005": Recipe(1000, 2000, 0.005, (1, 100), correlated=False),
+    "20,000 items, density 0.02": Recipe(20_000, 40_000, 0.02, (1, 400), correlated=True),
+}
+WARM_UP = """
+import time
+from heuristics import pipeline
+start = time.process_time()
+pipeline.warm_up({params})
+print(time.process_time() - start)
+"""
+
+Chunk = Callable[[Walk, Packing], float]
+
+
+def annealing_chunk(graph: Graph) -> Chunk:
+    """At the temperature of the middle of a round."""
+    params = annealing.AnnealParams()
+    sieve, heat = new_sieve(graph, params.tenure), params.temperature * params.cooling**0.5
+    return lambda walk, best: wander(graph, walk, best, sieve, heat, 0.0, params.slack, CHUNK)
+
+
+def tabu_chunk(graph: Graph) -> Chunk:
+    params, free_at = tabu.TabuParams(), tabu.new_free_at(graph)
+    rules = params.tenure, params.stay, params.kick, params.slack
+    return lambda walk, best: tabu.advance(graph, walk, best, free_at, *rules, CHUNK)
+
+
+def measure(graph: Graph, chunk: Chunk, seconds: float) -> str:
+    best = new_packing(graph)
+    walk = new_walk(graph, best, find_price(graph, best)[0], True, np.random.default_rng(0))
+    start, work = time.process_time(), 0.0
+    while (elapsed := time.process_time() - start) < seconds:
+        work += chunk(walk, best)
+    return f"{walk.state.moves / elapsed / 1e6:.1f} | {elapsed * 1e6 / work:.2f}"
+
+
+def print_speeds(seconds: float) -> None:
+    annealing.warm_up()
+    tabu.warm_up()
+    print("| Instance | `anneal`: million moves/s | µs per work | `tabu`: million moves/s | µs per work |")
+    print("|---|---|---|---|---|")
+    for name, recipe in RECIPES.items():
+        graph = build_graph(recipe.draw(np.random.default_rng(0)))
+        cells = [measure(graph, chunk(graph), seconds) for chunk in (annealing_chunk, tabu_chunk)]
+        print(f"| {name} | {' | '.join(cells)} |", flush=True)
+
+
+def print_compile_times() -> None:
+    for name, params in (("the default configuration", {}), ("all stages", None)):
+        with tempfile.TemporaryDirectory() as cache:
+            command = [sys.executable, "-c", WARM_UP.format(params=params)]
+            environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+            cold, warm = (float(subprocess.check_output(command, env=environment)) for _ in range(2))
+        print(f"Warm-up of {name}: {cold:.1f} s with an empty cache, {warm:.2f} s with a full one")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("--seconds", type=float, default=1.0, help="CPU time for each cell")
+    parser.add_argument("--no-compile", action="store_true", help="leave out the times to compile and load")
+    arguments = parser.parse_args()
+    print_speeds(arguments.seconds)
+    if not arguments.no_compile:
+        print_compile_times()
+
+
+if __name__ == "__main__":
+    main()

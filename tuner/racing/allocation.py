@@ -16,16 +16,23 @@ CONTENDERS = 30
 
 
 def allocate(
-    estimates: Estimates, count: int, *, pending: list[int], room: Callable[[int], float]
+    estimates: Estimates,
+    count: int,
+    *,
+    finalists: int | None,
+    pending: list[int],
+    room: Callable[[int], float],
 ) -> list[int]:
     """Up to ``count`` configuration numbers to run once each, with repeats.
 
     ``pending`` names the runs whose results are still to come, and ``room`` says how many runs a
-    configuration can still make.
+    configuration can still make. In the last race only so many ``finalists`` run.
     """
     merit = estimates.merit[estimates.modelled]
-    hope = merit - np.sqrt(estimates.noise / estimates.runs[estimates.modelled]) / 2
-    rows = np.argsort(hope, kind="stable")[:CONTENDERS]
+    if finalists is None:
+        rows = np.argsort(merit - estimates.error[estimates.modelled] / 2, kind="stable")[:CONTENDERS]
+    else:
+        rows = np.argsort(estimates.cautious_merit()[estimates.modelled], kind="stable")[:finalists]
     rows = rows[np.isfinite(merit[rows])]
     if not len(rows):
         return []
@@ -49,19 +56,16 @@ def allocate(
 
 
 def _worth_of_a_run(merit: np.ndarray, covariance: np.ndarray, leader: int, noise: float) -> np.ndarray:
-    """The share of each contender's doubt that a run removes, summed by expected improvement."""
+    """The share of the doubt about a contender's lag that a run removes, times its expected improvement."""
     variance = np.maximum(covariance.diagonal(), 0)
     doubt = np.maximum(variance + variance[leader] - 2 * covariance[leader], 1e-12)
     lag = np.minimum((merit - merit[leader]) / np.sqrt(doubt), 6)
     improvement = np.sqrt(doubt) * (np.exp(-(lag**2) / 2) / np.sqrt(2 * np.pi) - lag * ndtr(-lag))
     improvement[leader] = 0
-    settled = (covariance - covariance[:, [leader]]) ** 2 / doubt
-    own = settled.diagonal() * improvement
-    own[leader] = (settled[leader] * improvement).max() * 1.5
-    return (own + SHARING * settled @ improvement) / (variance + noise)
-
-
-SHARING = 0.1
+    settled = (variance - covariance[leader]) ** 2 / doubt * improvement
+    # A run of the leader serves every comparison, so it gets more than the credit for its best one.
+    settled[leader] = 1.5 * ((variance[leader] - covariance[leader]) ** 2 / doubt * improvement).max()
+    return settled / (variance + noise)
 
 
 def _observe(covariance: np.ndarray, row: int, noise: float) -> None:

@@ -1,6 +1,7 @@
 """Cost against time: the race takes turns under several ceilings on the time parameter."""
 
 import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,12 +26,13 @@ class Band:
     def admits(self, params: Params) -> bool:
         return self.parameter is None or float(params[self.parameter]) <= float(self.ceiling)
 
-    def confine(self, params: Params) -> Params:
-        return (
-            params
-            if self.parameter is None or self.admits(params)
-            else {**params, self.parameter: self.ceiling}
-        )
+    def confine(self, candidates: Iterable[Params], space: Space) -> Iterator[Params]:
+        """The candidates with their time cut to the ceiling, less those that this makes invalid."""
+        for params in candidates:
+            if self.parameter is None or self.admits(params):
+                yield params
+            elif space.contains(cut := {**params, self.parameter: self.ceiling}):
+                yield cut
 
     def numbers(self, configurations: list[Configuration]) -> np.ndarray | None:
         """The numbers of the admitted configurations, or None for all."""

@@ -13,6 +13,8 @@ import numpy as np
 from tuner.space import Categorical, Integer, Numeric, Ordinal, Parameter, Real, Space
 from tuner.target import Params, Value
 
+GRID_LIMIT = 100
+
 
 class Encoding:
     """Translates between the configurations of a space, points, and the surrogate's features."""
@@ -24,6 +26,8 @@ class Encoding:
         """The number of values of each categorical parameter, and 0 for an ordered one."""
         self.steps = np.array([_step(parameter) for parameter in space.parameters])
         """About the distance between neighbouring values of an ordered parameter."""
+        self.defaults = np.array([_default_coordinate(parameter) for parameter in space.parameters])
+        """NaN where none is declared."""
         self.free = np.array([not parameter.fixed for parameter in space.parameters], dtype=bool)
         widths = np.maximum(self.choices, 1) * self.free
         self.owners = np.repeat(np.arange(len(widths)), widths)
@@ -45,7 +49,7 @@ class Encoding:
         return self.space.build(lambda p: value_at(p, coordinate(self.columns[p.name], p)))
 
     def features(self, points: np.ndarray) -> np.ndarray:
-        """Ordered parameters centred on 0, categorical ones one-hot, inactive ones 0."""
+        """Ordered parameters centred on 0, categorical ones one-hot, inactive ones 0, fixed ones left out."""
         spread = points[:, self.owners]
         one_hot = (spread == self._feature_values) * 0.5
         return np.where(self.choices[self.owners] > 0, one_hot, np.where(np.isnan(spread), 0, spread - 0.5))
@@ -56,7 +60,7 @@ class Encoding:
         return np.where(self.choices > 0, np.floor(units * self.choices), units)
 
     def walk(self) -> Iterator[Params]:
-        """Every configuration of a finite space, forbidden ones included. A real counts as its two ends."""
+        """Every configuration of a finite space, forbidden ones included. A real counts as a coarse grid."""
         odometer: list[int] = []
         sizes: list[int] = []
 
@@ -120,11 +124,21 @@ def _ends(parameter: Any) -> tuple[float, float]:
 def _all_values(parameter: Any) -> Any:
     if isinstance(parameter, Integer):
         return range(int(parameter.low), int(parameter.high) + 1)
-    return sorted({parameter.low, parameter.high}) if isinstance(parameter, Real) else parameter.values
+    if not isinstance(parameter, Real):
+        return parameter.values
+    low, high = parameter.bounds
+    steps = 1 if parameter.digits is None else min(round((high - low) * 10**parameter.digits), GRID_LIMIT)
+    return sorted({parameter.nearest(value) for value in np.linspace(low, high, steps + 1).tolist()})
 
 
 def _count_choices(parameter: Parameter) -> int:
     return len(parameter.values) if isinstance(parameter, Categorical) else 0
+
+
+def _default_coordinate(parameter: Parameter) -> float:
+    if parameter.default is None or (isinstance(parameter, Numeric) and parameter.dependent):
+        return math.nan
+    return coordinate_of(parameter, parameter.default)
 
 
 def _step(parameter: Any) -> float:

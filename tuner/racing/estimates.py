@@ -11,12 +11,18 @@ import numpy as np
 
 from tuner.racing.history import History
 from tuner.racing.scores import Runs, Scores, score_runs, weighted_means
-from tuner.racing.surrogate import Evidence, Kernel, Posterior, inverse
+from tuner.racing.surrogate import Evidence, Posterior, Surrogate, inverse
 
 MODEL_SIZE = 180
 """The surrogate holds this many configurations at most; its cost is cubic in them."""
-PAIR_PRECISION = 0.3
+PAIR_PRECISION = 2.0
 """A pair's reference counts as this many runs before any is seen."""
+CAUTION = 0.7
+"""The handicap, in standard errors, that keeps a configuration with few runs from the lead."""
+EXCESS_RUNS = 20
+"""What the neighbours say about rare disasters weighs as much as so many runs of one's own."""
+PRIOR_NOISE = 0.2
+"""The variance assumed for a score, with the weight of two runs."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +35,10 @@ class Estimates:
     merit: np.ndarray
     """The estimated mean cost in units of score, about 0 for an elite; infinite if ruled out."""
     cost: np.ndarray
+    plain: np.ndarray
+    """In the units of merit, the mean cost above the pairs' references, without the surrogate's help."""
+    error: np.ndarray
+    """The standard error of a configuration's own mean score."""
     modelled: np.ndarray
     """The rows that the posterior holds, in its order."""
     posterior: Posterior
@@ -40,20 +50,15 @@ class Estimates:
     anchors: np.ndarray
     """For each of ``pairs``, the number of elite runs that its runs are worth."""
 
-    def order(self) -> np.ndarray:
-        """Rows from best to worst. Those with too few runs to rule out luck come after the proven ones."""
-        return np.lexsort((self.numbers, -self.runs, self.merit.round(9), ~self.proven()))
-
-    def proven(self) -> np.ndarray:
-        viable = np.isfinite(self.merit)
-        most = self.runs[viable].max(initial=0)
-        return viable & (self.runs >= min(most, max(3, min(most / 3, 30))))
+    def cautious_merit(self) -> np.ndarray:
+        """Merit with a handicap for having few runs."""
+        return self.merit + CAUTION * self.error
 
 
 def estimate(
     history: History,
     strata: np.ndarray,
-    kernel: Kernel,
+    surrogate: Surrogate,
     *,
     steps: int,
     deterministic: bool,
@@ -76,15 +81,20 @@ def estimate(
     modelled = _worth_modelling(scores.quality, counts)
     observed, error, noise = _observations(runs, scores, modelled)
     points = np.array([history.points[number - 1] for number in numbers[modelled].tolist()])
-    if deterministic:
-        unseen = np.sqrt(1 - counts[modelled] / len(strata))
-        error *= np.outer(unseen, unseen)
-    posterior = kernel.fit(Evidence(history.encoding.features(points), observed, error), steps)
+    unseen = np.sqrt(1 - counts / len(strata)) if deterministic else np.ones(len(counts))
+    error *= np.outer(unseen[modelled], unseen[modelled])
+    is_start = np.array(
+        [history.configurations[number - 1].origin == "start" for number in numbers[modelled]]
+    )
+    posterior = surrogate.fit(Evidence(points, observed, error, is_start), steps)
 
     # Outside the model nothing corrects for luck, so those are placed no higher than its middle.
     merit = np.maximum(scores.quality, np.median(posterior.means))
     merit[modelled] = posterior.means
-    merit += np.bincount(rows, scores.excess) / counts / scores.unit
+    merit += _expected_excess(runs, scores, modelled, posterior) / scores.unit
+    # Far from the elites the scales of the instances mean little, and the plain mean says more.
+    plain = np.bincount(rows, runs.cost - scores.reference[pair_rows]) / counts / scores.unit
+    merit += (1 - scores.closeness**2) * (np.maximum(plain, np.minimum(merit, scores.quality)) - merit)
     level = _stratified_mean(scores.reference[pair_rows], runs, strata)
     cost = level + merit * (scores.unit if np.ptp(runs.cost) else 0)
     if deterministic:
@@ -93,9 +103,20 @@ def estimate(
         merit[complete] = (cost[complete] - level) / scores.unit
     ruled_out = (failed == counts) | np.isin(numbers, list(history.rejected))
     merit[ruled_out] = cost[ruled_out] = np.inf
-    anchors = np.bincount(pair_rows, scores.closeness[rows] ** 2)
     return Estimates(
-        numbers, counts, failed, merit, cost, modelled, posterior, noise, scores.separation, pairs, anchors
+        numbers=numbers,
+        runs=counts,
+        failed=failed,
+        merit=merit,
+        cost=cost,
+        plain=plain,
+        error=np.sqrt(noise / counts) * unseen,
+        modelled=modelled,
+        posterior=posterior,
+        noise=noise,
+        separation=scores.separation,
+        pairs=pairs,
+        anchors=np.bincount(pair_rows, scores.closeness[rows] ** 2),
     )
 
 
@@ -147,8 +168,26 @@ def _observations(runs: Runs, scores: Scores, modelled: np.ndarray) -> tuple[np.
     pair_effects = (pair_total - observed @ weights) / pair_precision
     residuals = score - observed[rows] - loading * pair_effects[pairs]
     freedom = max(len(score) - len(modelled) - 0.8 * len(np.unique(pairs)), 0)
-    noise = float((weight @ residuals**2 + 2 * 0.3) / (freedom + 2))
+    noise = float((weight @ residuals**2 + 2 * PRIOR_NOISE) / (freedom + 2))
     return observed, noise * covariance, noise
+
+
+def _expected_excess(runs: Runs, scores: Scores, modelled: np.ndarray, posterior: Posterior) -> np.ndarray:
+    """Per configuration, the mean cost of rare disasters, which scores hide and a lucky one has not met yet.
+
+    The prior is the excess that its neighbours met after a good first run. First runs do not count, since
+    they cannot tell a disaster from a configuration that is always poor.
+    """
+    counts = np.bincount(runs.configuration)
+    _, firsts = np.unique(runs.configuration, return_index=True)
+    later = (scores.score[firsts] < 1)[runs.configuration]
+    later[firsts] = False
+    met = np.bincount(runs.configuration, later * np.maximum(scores.excess, 0))[modelled]
+    exposure = np.bincount(runs.configuration, later)[modelled]
+    nearness = posterior.correlation() ** 2
+    prior = np.zeros(len(counts))
+    prior[modelled] = nearness @ met / (nearness @ exposure + 5)
+    return (np.bincount(runs.configuration, scores.excess) + EXCESS_RUNS * prior) / (counts + EXCESS_RUNS)
 
 
 def _stratified_mean(references: np.ndarray, runs: Runs, strata: np.ndarray) -> float:

@@ -8,8 +8,8 @@ from tuner.racing.encoding import Encoding
 from tuner.racing.records import Configuration, Request
 from tuner.target import Params
 
-LARGEST_COST = 1e150
-"""Costs are clipped here for the statistics, whose sums and ratios must stay finite."""
+COST_DIGITS = 60
+"""Costs are cut to so many digits on either side of the point, so that their ratios stay finite."""
 
 
 class History:
@@ -45,7 +45,8 @@ class History:
         self.costs[request.configuration - 1][request.pair] = None
 
     def finish(self, request: Request, cost: float) -> None:
-        cost = min(max(cost, -LARGEST_COST), LARGEST_COST) if math.isfinite(cost) else math.inf
+        limit = 10.0**COST_DIGITS
+        cost = round(min(max(float(cost), -limit), limit), COST_DIGITS) if math.isfinite(cost) else math.inf
         self.in_flight.discard(request)
         self.costs[request.configuration - 1][request.pair] = cost
         if self.finished == len(self._runs):
@@ -57,19 +58,3 @@ class History:
         """The configuration number, pair, instance and cost of every finished run."""
         numbers, pairs, instances = self._runs[: self.finished, :3].T.astype(int)
         return numbers, pairs, instances, self._runs[: self.finished, 3]
-
-    def advantage(self, number: int, other: int) -> tuple[float, int]:
-        """By how much one configuration's total cost is below another's on their common pairs, and how many.
-
-        Failures weigh more than any cost.
-        """
-        theirs = self.costs[other - 1]
-        both = [
-            (cost, their)
-            for pair, cost in self.costs[number - 1].items()
-            if cost is not None and (their := theirs.get(pair)) is not None
-        ]
-        fewer_failures = sum(math.isinf(their) - math.isinf(cost) for cost, their in both)
-        if fewer_failures:
-            return math.copysign(math.inf, fewer_failures), len(both)
-        return math.fsum(their - cost for cost, their in both if math.isfinite(their + cost)), len(both)

@@ -89,8 +89,8 @@ class PairPool:
         self._separation = separation
         self._anchoring[np.searchsorted(self._pairs, pairs)] = anchors
 
-    def next_block(self, done: Collection[int], *, fresh: bool = False) -> list[int]:
-        """The pairs to run next for a configuration that has run ``done``; none if it has run all."""
+    def next_block(self, done: Collection[int], wanted: Collection[int], *, fresh: bool = False) -> list[int]:
+        """The next pairs for a configuration that has run ``done``, if any are left; ``wanted`` go first."""
         is_done = np.zeros(len(self._pairs), dtype=bool)
         is_done[np.searchsorted(self._pairs, list(done))] = True
         if (fresh or is_done.all()) and (opened := self._open_block()):
@@ -101,6 +101,7 @@ class PairPool:
         covered = np.bincount(strata[is_done], minlength=len(self._stratum_shares))
         surplus = np.maximum(covered - self._stratum_shares * len(done), 0)
         worth = self._separation[self._instances] * (self._anchoring + 0.05) / (self._anchoring + 1)
+        worth[np.searchsorted(self._pairs, list(wanted))] *= 1000
         draws = worth / (1 + 3 * surplus[strata]) / self._rng.exponential(size=len(worth))
         chosen = int(self._pairs[np.argmax(np.where(is_done, -1, draws))])
         return [pair for pair in self.stream.block(chosen) if pair not in done]

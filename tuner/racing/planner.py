@@ -12,16 +12,29 @@ from tuner.racing.estimates import Estimates, estimate
 from tuner.racing.history import History
 from tuner.racing.pairs import PairPool
 from tuner.racing.proposals import Proposal, Proposer
-from tuner.racing.surrogate import Kernel
+from tuner.racing.surrogate import Surrogate
+from tuner.racing.verdict import lead
 
-OPENING_SHARE = 0.1
-"""Of the budget, for random configurations."""
+OPENING_SHARE = 0.13
+"""Of the budget, for random configurations, up to the limit."""
+OPENING_LIMIT = 60
 FINAL_SHARE = 0.15
 """Of the budget, for a last race without newcomers."""
-NEWCOMER_SHARE = 0.65
+NEWCOMER_SHARE = 0.48
 """Of a round, at the start; it falls as the budget is spent."""
-RUNS_PER_PAIR = 14
-TPE_PERIOD = 4
+RUNS_PER_PAIR = 10
+"""The pool of pairs grows by one for so many runs."""
+OPTIMISM = 2.2
+"""Candidates are judged by their predicted score less this many standard deviations."""
+COOLING = 0.4
+"""Over this share of the budget, just before the last race, optimism falls to nothing."""
+FINALISTS = 8
+"""At the start of the last race; two are left at its end."""
+DECISIVE_LEAD = 2.5
+"""The paired t statistic at which a start no longer has to keep up with the leader."""
+DEFENDING_STARTS = 2
+"""Only the strongest starts are owed runs, or many similar ones would take the whole budget."""
+TPE_PERIOD = 3
 """TPE proposes in one round of so many, as it costs more than the rest of a round."""
 
 
@@ -30,11 +43,15 @@ class Turn:
     """One block of runs, for a configuration's number or for a newcomer."""
 
     who: int | Proposal
+    rival: int | None = None
+    """The number of a configuration whose pairs to run first."""
     fresh: bool = False
     """On a pair that nobody has run yet."""
 
 
 class Planner:
+    """Plans from the history alone, apart from its random numbers and the surrogates' hyperparameters."""
+
     def __init__(
         self,
         history: History,
@@ -48,8 +65,7 @@ class Planner:
         self._history, self._pool, self._bands = history, pool, bands
         self._block_size, self._workers = block_size, workers
         self._proposer = Proposer(history, rng)
-        encoding = history.encoding
-        self._kernels = [Kernel(encoding.owners, len(encoding.columns)) for _ in bands]
+        self._surrogates = [Surrogate(history.encoding) for _ in bands]
         self._rounds = 0
         self.latest: Estimates | None = None
         """The last estimates that covered every configuration."""
@@ -65,30 +81,31 @@ class Planner:
 
     def _round(self, budget: int, band_index: int) -> list[Turn]:
         history, band = self._history, self._bands[band_index]
+        # Rounds grow with the study, so that the cost of estimating is spread over more runs.
         runs = max(6 + history.started // 60, self._workers // 2)
         size = math.ceil(min(runs, budget - history.started) / self._block_size)
         estimates = self._estimate(band_index)
         if estimates is None or not np.isfinite(estimates.merit).any():
-            return self._newcomers(self._proposer.at_random(size, band.confine)) or self._anything(size)
+            return list(map(Turn, self._proposer.at_random(size, band))) or self._anything(size)
 
         progress = history.started / budget
-        turns = self._duties(estimates)
-        if len(history.configurations) * self._block_size < min(OPENING_SHARE * budget, 60):
-            proposals = self._proposer.at_random(max(size - 2, 1), band.confine)
-        elif progress < 1 - FINAL_SHARE:
-            count = max(1, round(size * NEWCOMER_SHARE * (1 - progress / 2)))
-            proposals = self._informed(estimates, count, band)
+        leader = int(estimates.numbers[np.argmin(estimates.cautious_merit())])
+        turns, finalists = self._duties(estimates, leader), None
+        if progress >= 1 - FINAL_SHARE:
+            finalists = 2 + int((FINALISTS - 2) * (1 - progress) / FINAL_SHARE)
+        elif len(history.configurations) * self._block_size < min(OPENING_SHARE * budget, OPENING_LIMIT):
+            turns += map(Turn, self._proposer.at_random(max(size - 2, 1), band))
         else:
-            proposals = []
-        turns += self._newcomers(proposals)
-        pending = [
-            request.configuration for request in sorted(history.in_flight, key=lambda r: r.configuration)
-        ]
+            count = max(1, round(size * NEWCOMER_SHARE * (1 - progress / 2)))
+            turns += self._newcomers(estimates, count, band, progress)
+
+        pending = sorted(request.configuration for request in history.in_flight)
         pending += [turn.who for turn in turns if isinstance(turn.who, int)]
-        repeats = allocate(estimates, max(size - len(turns), 1), pending=pending, room=self._room)
-        turns = [Turn(number) for number in repeats] + turns
+        count = max(size - len(turns), 1)
+        repeats = allocate(estimates, count, finalists=finalists, pending=pending, room=self._room)
+        turns += [Turn(number, rival=leader) for number in repeats]
         if len(turns) < size:
-            turns += self._newcomers(self._informed(estimates, size - len(turns), band))
+            turns += self._newcomers(estimates, size - len(turns), band, progress)
         return turns or self._anything(size)
 
     def _estimate(self, band_index: int) -> Estimates | None:
@@ -96,7 +113,7 @@ class Planner:
         estimates = estimate(
             self._history,
             stream.strata,
-            self._kernels[band_index],
+            self._surrogates[band_index],
             steps=2 if self._rounds >= len(self._bands) or not self._history.finished else 20,
             deterministic=stream.deterministic,
             admitted=self._bands[band_index].numbers(self._history.configurations),
@@ -106,28 +123,35 @@ class Planner:
             self._pool.inform(estimates.separation, estimates.pairs, estimates.anchors)
         return estimates
 
-    def _duties(self, estimates: Estimates) -> list[Turn]:
-        """Runs that are owed: the leader widens the pool of pairs, and a start that beats it catches up."""
+    def _duties(self, estimates: Estimates, leader: int) -> list[Turn]:
+        """Runs that are owed: the leader widens the pool, and meets each start until it is clearly ahead."""
         history = self._history
-        leader = int(estimates.numbers[np.argmin(estimates.merit)])
         turns = []
         if len(self._pool) < 2 + history.started / RUNS_PER_PAIR and self._room(leader):
             turns.append(Turn(leader, fresh=True))
-        for number in estimates.numbers[np.isfinite(estimates.merit)].tolist():
-            if history.configurations[number - 1].origin != "start":
+        leaders_pairs = history.costs[leader - 1].keys()
+        viable = estimates.numbers[np.isfinite(estimates.merit)].tolist()
+        leads = {
+            number: lead(history, leader, number)
+            for number in viable
+            if number != leader and history.configurations[number - 1].origin == "start"
+        }
+        for start in sorted(leads, key=leads.__getitem__)[:DEFENDING_STARTS]:
+            starts_pairs = history.costs[start - 1].keys()
+            if leads[start] >= DECISIVE_LEAD:
                 break
-            behind = len(history.costs[number - 1]) < len(history.costs[leader - 1])
-            advantage, common = history.advantage(number, leader)
-            if behind and (advantage > 0 or not common):
-                turns.append(Turn(number))
+            if leaders_pairs - starts_pairs and len(starts_pairs) <= 1.5 * len(leaders_pairs):
+                turns.append(Turn(start, rival=leader))
+            elif starts_pairs - leaders_pairs:
+                turns.append(Turn(leader, rival=start))
         return turns
 
-    def _informed(self, estimates: Estimates, count: int, band: Band) -> list[Proposal]:
-        by_tpe = 0 if self._rounds % TPE_PERIOD else math.ceil(count / 3)
-        return self._proposer.informed(estimates, count, band.confine, by_tpe=min(by_tpe, 3))
-
-    def _newcomers(self, proposals: list[Proposal]) -> list[Turn]:
-        return [Turn(proposal) for proposal in proposals]
+    def _newcomers(self, estimates: Estimates, count: int, band: Band, progress: float) -> list[Turn]:
+        optimism = OPTIMISM * min(max(1 - FINAL_SHARE - progress, 0) / COOLING, 1)
+        by_tpe = 0 if self._rounds % TPE_PERIOD else min(math.ceil(count / 2), 4)
+        return list(
+            map(Turn, self._proposer.informed(estimates, count, band, by_tpe=by_tpe, optimism=optimism))
+        )
 
     def _anything(self, size: int) -> list[Turn]:
         """With nothing new to try and no contender to run, the least run configurations get the budget."""

@@ -17,7 +17,8 @@ from tuner.racing.pairs import PairPool, PairStream
 from tuner.racing.planner import Planner, Turn
 from tuner.racing.proposals import Proposal
 from tuner.racing.records import Configuration, Request, Standing
-from tuner.racing.surrogate import Kernel
+from tuner.racing.surrogate import Surrogate
+from tuner.racing.verdict import standings_of
 from tuner.space import Space
 from tuner.target import Params
 
@@ -124,7 +125,7 @@ class Racer:
         is_over = not history.in_flight and (self._idle or history.finished >= self._budget)
         if latest is None or is_over or not np.isfinite(latest.merit).any():
             return self.ranking()[:count]
-        return self._standings(latest, count)
+        return standings_of(self._history, latest, count)
 
     def ranking(self) -> list[Standing]:
         """Every configuration with a finished run, best first, from a full fit to all results.
@@ -134,7 +135,7 @@ class Racer:
         state = self._history.finished, len(self._history.rejected)
         if self._verdict is None or self._verdict[0] != state:
             estimates = self._full_fit(None)
-            self._verdict = state, [] if estimates is None else self._standings(estimates, None)
+            self._verdict = state, [] if estimates is None else standings_of(self._history, estimates, None)
         return list(self._verdict[1])
 
     def front(self) -> list[Standing]:
@@ -145,7 +146,7 @@ class Racer:
         winners = {ranking[0].configuration.number}
         for band in self._bands[1:]:
             if (estimates := self._full_fit(band.numbers(self.configurations))) is not None:
-                winners.add(self._standings(estimates, 1)[0].configuration.number)
+                winners.add(standings_of(self._history, estimates, 1)[0].configuration.number)
         return pareto_front([s for s in ranking if s.configuration.number in winners], self._time_parameter)
 
     def _opening(self, starts: list[Params], block_size: int) -> list[Turn]:
@@ -168,7 +169,8 @@ class Racer:
             number = history.enter(who.params, who.origin)
         if number in history.rejected:
             return []
-        pairs = self._pool.next_block(history.costs[number - 1].keys(), fresh=turn.fresh)
+        rivals_pairs = history.costs[turn.rival - 1].keys() if turn.rival else ()
+        pairs = self._pool.next_block(history.costs[number - 1].keys(), rivals_pairs, fresh=turn.fresh)
         return [Request(number, pair, *self._pool.stream[pair]) for pair in pairs]
 
     def _full_fit(self, admitted: np.ndarray | None) -> Estimates | None:
@@ -177,34 +179,8 @@ class Racer:
             return estimate(
                 self._history,
                 stream.strata,
-                Kernel(encoding.owners, len(encoding.columns)),
+                Surrogate(encoding),
                 steps=FULL_FIT_STEPS,
                 deterministic=stream.deterministic,
                 admitted=admitted,
             )
-
-    def _standings(self, estimates: Estimates, count: int | None) -> list[Standing]:
-        order = estimates.order()
-        is_rejected = np.isin(estimates.numbers[order], list(self._history.rejected))
-        rows = [*order[~is_rejected].tolist(), *order[is_rejected].tolist()]
-        rows.insert(0, rows.pop(rows.index(self._winner(estimates, rows[0]))))
-        return [
-            Standing(
-                self.configurations[number - 1],
-                math.inf if number in self._history.rejected else float(estimates.cost[row]),
-                int(estimates.runs[row]),
-                int(estimates.failed[row]),
-            )
-            for row in rows[:count]
-            for number in [int(estimates.numbers[row])]
-        ]
-
-    def _winner(self, estimates: Estimates, row: int) -> int:
-        """The estimates' favourite, unless a proven start did better on the pairs that both ran."""
-        for start in np.flatnonzero(estimates.proven()).tolist():
-            number = int(estimates.numbers[start])
-            if self.configurations[number - 1].origin == "start" and number not in self._history.rejected:
-                advantage, common = self._history.advantage(number, int(estimates.numbers[row]))
-                if advantage > 0 and 3 * common >= estimates.runs[row]:
-                    row = start
-        return row

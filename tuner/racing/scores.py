@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-ELITE_SHARE = 0.4
+ELITE_SHARE = 0.55
 """The best configurations that together hold this share of the runs set references and scales."""
-KNEE = 2.0
+KNEE = 8.0
 """Scores turn logarithmic at this multiple of the elites' mean deviation."""
 SHRINKAGE = 4.0
 """An instance's scale leans on its stratum's, and that on the overall one, with the weight of these runs."""
@@ -103,11 +103,11 @@ def _spreads(
     sizes = np.abs(deviation[compared]) * np.sqrt(company[compared] / (company[compared] - 1))
     notable = np.sort(sizes[sizes > 1e-3 * small_gap])
     if not len(notable):
-        return np.full(len(strata), small_gap / 10)
+        return np.full(len(strata), small_gap / KNEE)
     sizes = np.minimum(sizes, 2 * notable[len(notable) * 3 // 4])
     totals = np.bincount(runs.instance[compared], sizes, len(strata))
     counts = np.bincount(runs.instance[compared], minlength=len(strata))
-    overall = sizes.mean()
+    overall = max(sizes.mean(), small_gap / KNEE)
     of_stratum = (np.bincount(strata, totals) + SHRINKAGE * overall) / (
         np.bincount(strata, counts) + SHRINKAGE
     )

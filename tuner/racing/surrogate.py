@@ -9,58 +9,48 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
+from tuner.racing.encoding import Encoding
+
 LEARNING_RATE = 0.2
-RELEVANCE_PRIOR_SD = 1.5
-VARIANCE_PRIOR_SD = 1.5
+PRIOR_VARIANCES = (0.0, -3.5)
+"""The logarithms expected for the variances of the kernel and of the nugget."""
+PRIOR_SD = 1.2
+ROUGHNESS = 10.0
+"""The relevance expected of all active parameters together."""
+START_VARIANCE = 0.1
 JITTER = 1e-6
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """Each configuration's features and observed score, with the covariance of the scores' errors."""
+    """Each configuration's point and observed score, with the covariance of the scores' errors."""
 
-    features: np.ndarray
+    points: np.ndarray
     observed: np.ndarray
     error: np.ndarray
+    is_start: np.ndarray
+    """Starts were chosen with care, so their neighbours say less about them."""
 
 
-class Kernel:
-    """The hyperparameters, as logarithms: a relevance for each parameter, then signal and nugget variance."""
+class Surrogate:
+    """Holds the hyperparameters as logarithms: a relevance for each parameter, then the two variances."""
 
-    def __init__(self, owners: np.ndarray, parameters: int) -> None:
-        self._owners = owners
-        self._logs = np.append(np.zeros(parameters), [0.5, -3.5])
-        self._momentum = np.zeros(parameters + 2)
-        self._energy = np.zeros(parameters + 2)
+    def __init__(self, encoding: Encoding) -> None:
+        self._encoding = encoding
+        self._momentum = np.zeros(len(encoding.columns) + 2)
+        self._energy = np.zeros(len(encoding.columns) + 2)
+        self._offsets = np.zeros(len(encoding.columns) + 2)
         self._steps = 0
-
-    @property
-    def relevance(self) -> np.ndarray:
-        return np.exp(self._logs[:-2])
-
-    @property
-    def signal(self) -> float:
-        return float(np.exp(self._logs[-2]))
-
-    @property
-    def nugget(self) -> float:
-        return float(np.exp(self._logs[-1])) + JITTER
-
-    def stretch(self, features: np.ndarray) -> np.ndarray:
-        return features * np.sqrt(self.relevance[self._owners])
 
     def fit(self, evidence: Evidence, steps: int) -> "Posterior":
         """Improve the hyperparameters, and condition on the evidence."""
-        # The more parameters vary, the less each is expected to matter.
-        typical = -np.log(max(float(evidence.features.var(axis=0).sum()), 0.1) * 2.5)
-        prior = np.append(np.full(len(self._logs) - 2, typical), [1.0, -3.5])
-        prior_sd = np.append(np.full(len(prior) - 2, RELEVANCE_PRIOR_SD), [VARIANCE_PRIOR_SD] * 2)
-        if not self._steps:
-            self._logs = prior.copy()
+        # The more parameters are active at once, the less each is expected to matter.
+        active = (~np.isnan(evidence.points) & self._encoding.free).sum(axis=1).mean()
+        typical = np.log(ROUGHNESS / max(active, 2))
+        prior = np.append(np.full(len(self._encoding.columns), typical), PRIOR_VARIANCES)
         for _ in range(steps):
-            posterior = Posterior(self, evidence)
-            gradient = posterior.likelihood_gradient(self._owners, len(prior) - 2)
-            self._climb(gradient - (self._logs - prior) / prior_sd**2)
+            posterior = Posterior(self._encoding, prior + self._offsets, evidence)
+            self._climb(posterior.likelihood_gradient() - self._offsets / PRIOR_SD**2)
         return posterior
 
     def _climb(self, gradient: np.ndarray) -> None:
@@ -68,20 +58,21 @@ class Kernel:
         self._momentum += 0.4 * (gradient - self._momentum)
         self._energy += max(0.1, 1 / self._steps) * (gradient**2 - self._energy)
         step = LEARNING_RATE * self._momentum / (np.sqrt(self._energy) + 0.05)
-        self._logs = np.clip(self._logs + step, -12, 7)
+        self._offsets = np.clip(self._offsets + step, -8, 6)
 
 
 class Posterior:
     """What the evidence says about the score of each configuration in it, and of any other."""
 
-    def __init__(self, kernel: Kernel, evidence: Evidence) -> None:
-        self._signal, self._nugget = kernel.signal, kernel.nugget
-        self._stretch = kernel.stretch(np.ones(evidence.features.shape[1]))
-        self._points = evidence.features * self._stretch
+    def __init__(self, encoding: Encoding, logs: np.ndarray, evidence: Evidence) -> None:
+        self._encoding = encoding
+        self.relevance = np.exp(logs[:-2])
+        self._signal, self._nugget = np.exp(logs[-2:])
+        self._places = self._embed(evidence.points)
         self._error = evidence.error
-        self._smooth, self._slope = self._matern(self._points)
+        self._smooth, self._slope = self._matern(self._places)
         total = self._smooth + evidence.error
-        total[np.diag_indices_from(total)] += self._nugget
+        total[np.diag_indices_from(total)] += self._nugget + JITTER + START_VARIANCE * evidence.is_start
         self._precision = inverse(total)
         pull = self._precision.sum(axis=0)
         self._base = float(pull @ evidence.observed / pull.sum())
@@ -93,26 +84,32 @@ class Posterior:
         error = self._error[rows]
         return error[:, rows] - error @ self._precision @ error.T
 
-    def predict(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def correlation(self) -> np.ndarray:
+        """How alike the kernel takes the configurations of the evidence to be, from 0 to 1."""
+        return self._smooth / self._signal
+
+    def predict(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The mean and the standard deviation of the score of untried configurations."""
-        similarity, _ = self._matern(features * self._stretch)
+        similarity, _ = self._matern(self._embed(points))
         variance = self._signal - np.einsum("ij,ij->i", similarity @ self._precision, similarity)
         return self._base + similarity @ self._weights, np.sqrt(np.maximum(variance, 0))
 
-    def likelihood_gradient(self, owners: np.ndarray, parameters: int) -> np.ndarray:
-        """Of the log marginal likelihood, by the kernel's logarithms."""
+    def likelihood_gradient(self) -> np.ndarray:
+        """Of the log marginal likelihood, by the logarithms of the hyperparameters."""
         surprise = np.outer(self._weights, self._weights) - self._precision
-        pull = surprise * self._slope
-        points = self._points
-        by_feature = np.einsum("ij,ij->j", points, pull @ points) - pull.sum(axis=0) @ points**2
-        variances = [np.vdot(surprise, self._smooth) / 2, np.trace(surprise) * self._nugget / 2]
-        return np.append(np.bincount(owners, by_feature, parameters), variances)
+        pull, places = surprise * self._slope, self._places
+        by_feature = np.einsum("ij,ij->j", places, pull @ places) - pull.sum(axis=0) @ places**2
+        by_variance = np.vdot(surprise, self._smooth) / 2, surprise.trace() * self._nugget / 2
+        return np.append(np.bincount(self._encoding.owners, by_feature, len(self.relevance)), by_variance)
 
-    def _matern(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The kernel between these points and the evidence, and its fall per unit of squared distance."""
-        squared = points @ (-10 * self._points.T)
-        squared += 5 * (points**2).sum(axis=1)[:, None]
-        squared += 5 * (self._points**2).sum(axis=1)
+    def _embed(self, points: np.ndarray) -> np.ndarray:
+        return self._encoding.features(points) * np.sqrt(self.relevance[self._encoding.owners])
+
+    def _matern(self, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The kernel between these places and the evidence, and its fall per unit of squared distance."""
+        squared = places @ (-10 * self._places.T)
+        squared += 5 * (places**2).sum(axis=1)[:, None]
+        squared += 5 * (self._places**2).sum(axis=1)
         distance = np.sqrt(np.maximum(squared, 0, out=squared))
         decay = self._signal * np.exp(-distance)
         linear = (distance + 1) * decay

@@ -63,10 +63,12 @@ class Measured:
     runs: int
     coordinator_seconds: float
     """CPU time of all threads of the coordinating process."""
-    target_seconds: float
-    racing_seconds: float
-    """From the start of the first run to the end of the last."""
     whole_seconds: float
+    target_seconds: float
+    steady_rate: float
+    """Runs a second from the end of the first tenth of them, when all workers are up, to the end."""
+    steady_workers: float
+    """How many workers were in a run, on average over that time."""
 
 
 def measure(target: Callable[..., float], folder: Path, **settings: Any) -> Measured:
@@ -76,14 +78,21 @@ def measure(target: Callable[..., float], folder: Path, **settings: Any) -> Meas
     runs = study.results()
     if errors := [run.outcome.error for run in runs if run.outcome.error]:
         raise RuntimeError(f"{len(errors)} runs failed: {errors[0]}")
-    first_start = min(run.elapsed - run.outcome.seconds for run in runs)
+    warm = len(runs) // 10
+    since, until = runs[warm].elapsed, runs[-1].elapsed
+    steady = runs[warm + 1 :]
     return Measured(
-        len(runs), cpu, sum(run.outcome.seconds for run in runs), runs[-1].elapsed - first_start, wall
+        runs=len(runs),
+        coordinator_seconds=cpu,
+        whole_seconds=wall,
+        target_seconds=sum(run.outcome.seconds for run in runs),
+        steady_rate=len(steady) / (until - since),
+        steady_workers=sum(min(run.outcome.seconds, run.elapsed - since) for run in steady) / (until - since),
     )
 
 
 def describe_throughput(measured: Measured) -> str:
-    rate = measured.runs / measured.racing_seconds
+    rate = measured.steady_rate
     return (
         f"{measured.runs} instant runs, {1000 * measured.coordinator_seconds / measured.runs:.2f} ms of "
         f"coordinator CPU a run, {rate:.0f} runs a second, enough for {USABLE_SHARE * rate:.0f} workers "
@@ -108,11 +117,10 @@ def dask(folder: Path, **settings: Any) -> str:
 
 def utilisation(target: Callable[..., float], jobs: int, runs: int, folder: Path, **settings: Any) -> str:
     measured = measure(target, folder, runs=runs, jobs=jobs, **settings)
-    each = measured.target_seconds / jobs
     return (
         f"{jobs} workers, {runs} {target.__name__} runs, mean {measured.target_seconds / runs:.2f} s: "
-        f"{each / measured.racing_seconds:.1%} busy from the first run to the last, "
-        f"{each / measured.whole_seconds:.1%} with start-up and shutdown"
+        f"{measured.steady_workers / jobs:.1%} busy after the first tenth, "
+        f"{measured.target_seconds / jobs / measured.whole_seconds:.1%} with start-up and shutdown"
     )
 
 

@@ -93,7 +93,7 @@ def print_table(profits: pd.DataFrame, time_limit: float) -> None:
     gaps = 100 * profits[solvers].rsub(reference, axis=0).div(reference.clip(lower=1), axis=0)
     unknown = profits["best_known"].isna().sum()
     print(
-        "Mean gap to the best known"
+        "Mean gap to the best known, and in brackets how often it was reached"
         + (f"; on {unknown} instances, to the best of the three" if unknown else "")
     )
     limits = [
@@ -106,8 +106,9 @@ def print_table(profits: pd.DataFrame, time_limit: float) -> None:
     for family, rows in [*profits.groupby("family"), ("all", profits)]:
         reached = rows[list(RIVALS)].le(rows[OURS], axis=0)
         shares = [*reached.mean(), reached.all(axis=1).mean()]
+        own = gaps.loc[rows.index]
         cells = [
-            *(f"{gap:.3f}%" for gap in gaps.loc[rows.index].mean()),
+            *(f"{own[solver].mean():.3f}% ({(own[solver] <= 0).sum()})" for solver in solvers),
             *(f"{share:.0%}" for share in shares),
         ]
         print(f"| {family} | {len(rows)} | {' | '.join(cells)} |")

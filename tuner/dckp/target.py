@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cache
 
 from heuristics import pipeline
 from heuristics.stage import Stage
@@ -58,15 +59,18 @@ def compiled_target(stages: Iterable[Stage]) -> KnapsackTarget:
 
 def warm_up(params: Params | None, stages: tuple[Stage, ...] = ()) -> None:
     """Load the compiled kernels, and explain the wait if they must be compiled first."""
-    explanation = threading.Timer(
-        QUIET_SECONDS, notice, ["Compiling the heuristics; later starts are quick."]
-    )
+    explanation = threading.Timer(QUIET_SECONDS, _explain_the_wait)
     explanation.daemon = True
     explanation.start()
     try:
         pipeline.warm_up(params, stages)
     finally:
         explanation.cancel()
+
+
+@cache
+def _explain_the_wait() -> None:
+    notice("Compiling the heuristics; later starts are quick.")
 
 
 def without_time_limit(params: Params) -> tuple[Params, float | None]:

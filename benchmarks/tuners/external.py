@@ -74,7 +74,13 @@ class Smac(Driver):
 
 
 def _params(meter: Meter, settings: list[str]) -> Params:
-    return meter.scenario.space.complete(dict(setting.split("=", 1) for setting in settings))
+    given = dict(setting.split("=", 1) for setting in settings)
+    params = meter.scenario.space.complete(given)
+    if params.keys() != given.keys():
+        raise RuntimeError(
+            f"the tuner and the space disagree on whether {params.keys() ^ given.keys()} is active"
+        )
+    return params
 
 
 def _write_irace_files(scenario: Scenario, folder: Path) -> None:

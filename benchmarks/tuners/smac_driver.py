@@ -9,8 +9,8 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-import ConfigSpace as cs
-from smac import AlgorithmConfigurationFacade, Scenario
+import ConfigSpace as cs  # type: ignore[import-not-found]
+from smac import AlgorithmConfigurationFacade, Scenario  # type: ignore[import-not-found]
 
 
 def parameter_of(table: dict[str, Any], default: Any) -> Any:

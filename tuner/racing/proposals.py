@@ -128,7 +128,10 @@ class Proposer:
         rng, encoding = self._rng, self._encoding
         points = np.repeat(parents, BROOD, axis=0)
         movable = ~np.isnan(points) & encoding.free
-        reach = np.repeat(np.exp(rng.uniform(*np.log(REACH), len(parents))), BROOD)[:, None]
+        reach = np.repeat(np.exp(rng.uniform(np.log(REACH[0]), np.log(REACH[1]), len(parents))), BROOD)[
+            :, None
+        ]
+        # From all parameters at once down to a few: a run that changes many tells the surrogate about many.
         breadth = np.repeat(0.7 * rng.random(len(parents)), BROOD)[:, None]
         rate = np.maximum(movable.sum(axis=1, keepdims=True), 1.0) ** -breadth
         is_choice = encoding.choices > 0

@@ -11,6 +11,8 @@ import numba
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"nogil": True, "error_model": "numpy"}
+_NEWEST_CHECKED_NUMBA = (0, 68)
+"""Later versions load the slow way, until ``_load_without_the_compiler`` has been tried with them."""
 
 
 def compiled(function: Function) -> Function:
@@ -40,7 +42,26 @@ def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
         index = dispatcher._cache._cache_file
         sources = b"".join(Path(file).read_bytes() for file in sorted(_source_files(function, set())))
         index._source_stamp = (index._source_stamp, hashlib.sha256(sources).digest())
+        if function.__module__.startswith("heuristics.") and numba.version_info[:2] <= _NEWEST_CHECKED_NUMBA:
+            _load_without_the_compiler(dispatcher._cache)
     return dispatcher
+
+
+def _load_without_the_compiler(cache: Any) -> None:
+    """Spare the start of a run the import of numba's whole library, SciPy's BLAS among it.
+
+    Cached code needs only numba's memory manager, as long as it hashes no strings and calls no BLAS.
+    """
+    from numba.core.runtime import rtsys
+
+    load, guard = cache._load_overload, cache._guard_against_spurious_io_errors
+
+    def load_overload(signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        with guard():
+            return load(signature, context)
+
+    cache.load_overload = load_overload
 
 
 def _source_files(function: Any, found: set[str]) -> set[str]:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from heuristics import filling, subproblem
 from heuristics.budget import WORK_PER_SECOND, Budget
@@ -56,7 +57,8 @@ def _by_scip(instance: Instance, items: Items, budget: Budget) -> Iterator[Items
 
 
 @compiled
-def _by_table(profits: Items, weights: Items, capacity: int) -> Items:
+def _by_table(profits: Items, weights: Items, capacity: int) -> NDArray[np.bool_]:
+    """Whether each item is in the optimum."""
     best = np.zeros(capacity + 1, np.int64)
     taken = np.zeros((len(profits), capacity + 1), np.bool_)
     for item in range(len(profits)):
@@ -71,4 +73,4 @@ def _by_table(profits: Items, weights: Items, capacity: int) -> Items:
         if taken[item, room]:
             chosen[item] = True
             room -= weights[item]
-    return np.flatnonzero(chosen)
+    return chosen

@@ -12,6 +12,8 @@ from instances.instance import Instance
 _CONFLICTS_PER_WORK = 10
 _NEGLIGIBLE_WORK = 20_000
 _LARGEST_SHARE = 0.1
+_BOUND_WORK_PER_ITEM = 2
+_ALWAYS_BOUNDED_ITEMS = 50_000
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,10 @@ _CACHE: dict[tuple[int, bool], Prepared] = {}
 
 
 def prepare(instance: Instance, *, reduce: bool, limit: float) -> Prepared:
-    """``limit`` is the run's, in work. A reduction that would take over a tenth of it is left out."""
+    """``limit`` is the run's, in work. What would take too much of it is left out."""
+    if instance.n > _ALWAYS_BOUNDED_ITEMS and _BOUND_WORK_PER_ITEM * instance.n > limit / 2:
+        every_profit = int(instance.profits[instance.weights <= instance.capacity].sum())
+        return Prepared(np.arange(instance.n), None, every_profit)
     work = len(instance.conflicts) / _CONFLICTS_PER_WORK
     reduce = reduce and work <= max(_NEGLIGIBLE_WORK, _LARGEST_SHARE * limit)
     key = id(instance), reduce

@@ -38,6 +38,11 @@ def check_solution(instance: Instance, items: Iterable[int] | NDArray[np.integer
 
 
 def _positions(instance: Instance, items: Iterable[int] | NDArray[np.integer]) -> NDArray[np.int64]:
+    if isinstance(items, np.ndarray) and items.ndim == 1 and items.dtype.kind == "i":
+        # Every incumbent comes as such an array; only a wrong one needs the loop below.
+        chosen = np.sort(items).astype(np.int64, copy=False)
+        if len(chosen) == 0 or 0 <= chosen[0] <= chosen[-1] < instance.n:
+            return chosen
     listed = items.tolist() if isinstance(items, np.ndarray) else list(items)
     for item in listed:
         if type(item) is not int and not isinstance(item, np.integer):

@@ -20,6 +20,8 @@ from heuristics.stage import Items, Stage
 from instances.instance import Instance
 
 _SCANS_PER_WORK = 300
+_LONGEST_DYNAMIC_CHOICE = 1_000_000
+"""In work. The choice takes quadratic time, and Ctrl-C has to wait for its end."""
 _TINY = 1e-18
 
 
@@ -79,11 +81,11 @@ def _build(instance: Instance, params: GreedyParams, factors: NDArray[np.float64
             instance.offsets,
             instance.neighbours,
             params.conflict_penalty,
-            float(budget.left * _SCANS_PER_WORK),
+            float(min(budget.left, _LONGEST_DYNAMIC_CHOICE) * _SCANS_PER_WORK),
         )
         budget.spend(scans / _SCANS_PER_WORK)
     budget.spend(filling.fill_work(instance))
-    # Where the budget cut the dynamic choice short, the static order completes the solution.
+    # Where the dynamic choice was cut short, the static order completes the solution.
     order = filling.descending(_static_scores(instance, params) * factors)
     return filling.fill(instance, np.concatenate((chosen, order)))
 

@@ -29,6 +29,8 @@ from heuristics.stage import Stage
 _HEAT = 0.15
 """There is no temperature here; this only sets the unit of gains and penalties."""
 _LEAST_GAIN = -8000
+_LONGEST_EPOCH = 40_000
+"""In work. Where the penalty turns down most moves, each one evaluates every item of the core."""
 
 
 @dataclass(frozen=True)
@@ -92,8 +94,9 @@ def advance(
     state, done = walk.state, 0.0
     while done < work:
         done += begin_epoch(graph, walk, _HEAT, slack)
-        moves, excess_sum = 128 + 4 * state.words, 0.0
-        for _ in range(moves):
+        moves, excess_sum, end = 0, 0.0, done + _LONGEST_EPOCH
+        while moves < 128 + 4 * state.words and done < end:
+            moves += 1
             item, evaluated = _best_move(graph, walk, free_at)
             state.random = next_random(state.random)
             if item < 0 or random_field(state.random, 44, 2**20) < kick * 2**20:

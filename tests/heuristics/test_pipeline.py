@@ -84,6 +84,13 @@ def test_reduced_items_are_reported_by_their_original_positions():
     assert pipeline.solve(instance, {"reduce": True}, work_limit=1000).solution.items == (2, 3)
 
 
+def test_very_many_items_are_bounded_only_if_the_limit_pays_for_it():
+    instance = Instance([3] * 60_000 + [99], [2] * 60_000 + [11], 10)
+    hurried, bounded = (pipeline.solve(instance, {}, work_limit=work) for work in (1000, 10**6))
+    assert (hurried.solution.profit, hurried.upper_bound, hurried.optimal) == (15, 180_000, False)
+    assert (bounded.solution.profit, bounded.upper_bound, bounded.optimal) == (15, 15, True)
+
+
 def test_a_proof_of_optimality_ends_the_run():
     result = pipeline.solve(Instance([3, 4], [1, 1], 2), after_greedy("alns"), work_limit=10**7)
     assert result.optimal and result.work < 1000

@@ -1,6 +1,7 @@
 import pytest
 
 from heuristics import pipeline
+from heuristics.constructions import greedy
 from tests.heuristics.truth import alone, is_feasible, random_instance
 
 
@@ -47,3 +48,12 @@ def test_noise_varies_the_solution_and_restarts_keep_the_best():
     once, often = profits(1), profits(30)
     assert len(set(once)) > 1
     assert all(a <= b for a, b in zip(once, often, strict=True)) and sum(once) < sum(often)
+
+
+def test_a_long_dynamic_choice_is_cut_short_and_completed(monkeypatch):
+    instance = random_instance(0, n=1000, density=0.001)
+    whole = pipeline.solve(instance, alone("greedy"), work_limit=10**9)
+    monkeypatch.setattr(greedy, "_LONGEST_DYNAMIC_CHOICE", 50)
+    cut = pipeline.solve(instance, alone("greedy"), work_limit=10**9)
+    assert cut.work < whole.work / 3
+    assert cut.solution.profit > 0.97 * whole.solution.profit

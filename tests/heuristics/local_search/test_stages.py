@@ -94,6 +94,14 @@ def test_every_parameter_works_at_its_hard_limits(stage):
 
 
 @each_stage
+def test_the_limit_holds_where_the_penalty_turns_down_most_moves(stage):
+    rng = np.random.default_rng(0)
+    weights, pairs = rng.integers(1, 10**6, 20_000), rng.integers(20_000, size=(400_000, 2))
+    instance = Instance(weights + 10, weights, 2 * 10**7, pairs[pairs[:, 0] != pairs[:, 1]])
+    assert run(stage, instance, 100_000, slack=0.001).progress.work < 150_000
+
+
+@each_stage
 def test_huge_instances_are_searched_in_windows(stage, monkeypatch):
     instance = random_instance(0, n=600, density=0.005, tightness=0.2)
     whole = run(stage, instance, 50_000).best.profit

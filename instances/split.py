@@ -79,6 +79,13 @@ def split(profiles: Sequence[Profile], held_out: float = 0.33, seed: int = 0) ->
     return [index for index in range(len(profiles)) if index not in held], sorted(held)
 
 
+def sibling_groups(profiles: Sequence[Profile]) -> list[int]:
+    """A number per instance, equal for those that a published replicate or equal weights connect."""
+    groups = _groups([_replicate_and_weights(profile) for profile in profiles], seed=0)
+    first = {index: group[0] for group in groups for index in group}
+    return [first[index] for index in range(len(profiles))]
+
+
 def _size_class(profile: Profile) -> str:
     return f"n{_nearest(profile.n, _SIZES)}"
 

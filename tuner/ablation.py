@@ -8,12 +8,9 @@ from dataclasses import asdict, dataclass
 from statistics import fmean
 from typing import Any
 
-from pydantic import TypeAdapter, ValidationError
-
-from instances.errors import InputError
 from tuner.ablation_walk import Move, Walk
 from tuner.comparison import SIGNIFICANCE, Interval, bootstrap_interval, holm, signed_rank_test
-from tuner.documents import read_document, write_document
+from tuner.documents import write_document
 from tuner.evaluation import draw_sample, evaluate
 from tuner.exporting import best_standings
 from tuner.progress import notice
@@ -149,13 +146,7 @@ def ablate(
 
 def read_ablation(study: Study) -> Ablation | None:
     """The study's latest ablation, which may be of an earlier winner."""
-    path = study.directory / ABLATION_FILE
-    if not path.exists():
-        return None
-    try:
-        return TypeAdapter(Ablation).validate_python(read_document(path, FORMAT_VERSION))
-    except ValidationError:
-        raise InputError(f"{path} is damaged. Run ablate again to write it anew.") from None
+    return study.read_result(ABLATION_FILE, Ablation, FORMAT_VERSION, "ablate")
 
 
 @dataclass(frozen=True)

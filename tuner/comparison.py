@@ -68,6 +68,15 @@ def compare(observations: Sequence[Observation]) -> list[Summary]:
     ]
 
 
+def reference_name(observations: Sequence[Observation]) -> str:
+    """What the gaps are gaps to."""
+    has_best_known = list({run.key: run.hit is not None for run in observations}.values())
+    found = "the best result of any run in this comparison"
+    if all(has_best_known) or not any(has_best_known):
+        return "the best known value" if all(has_best_known) else found
+    return f"the best known value, or on the {has_best_known.count(False)} instances without one, {found}"
+
+
 def instance_means(
     runs: Sequence[Observation], value: Callable[[Observation], float | None]
 ) -> dict[str, float]:

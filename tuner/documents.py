@@ -1,5 +1,6 @@
 """Reading and writing the versioned JSON files that users keep."""
 
+import errno
 import json
 import os
 from collections.abc import Iterator, Mapping
@@ -9,9 +10,14 @@ from typing import Any
 
 from instances.errors import InputError
 from instances.text import read_text
+from tuner import paths
 from tuner.errors import TunerError
 
 MAX_DOCUMENT_BYTES = 1 << 30
+
+_WRONG_PLACE = {
+    errno.EACCES, errno.EPERM, errno.EROFS, errno.EISDIR, errno.ENOENT, errno.ENAMETOOLONG, errno.ELOOP
+}  # fmt: skip
 
 
 def check_version(version: Any, newest: int, source: object) -> None:
@@ -25,7 +31,7 @@ def check_version(version: Any, newest: int, source: object) -> None:
 
 
 def read_small_text(path: Path, max_bytes: int) -> str:
-    if path.is_file() and path.stat().st_size > max_bytes:
+    if paths.is_file(path) and path.stat().st_size > max_bytes:
         raise InputError(f"{path}: the file is larger than the limit of {max_bytes >> 20} MB.")
     return read_text(path)
 
@@ -60,9 +66,9 @@ def writing(path: Path) -> Iterator[None]:
         yield
     except (FileExistsError, NotADirectoryError):
         raise InputError(f"{path}: cannot write there, as a file stands where a folder is needed.") from None
-    except (PermissionError, IsADirectoryError, FileNotFoundError) as error:
-        raise InputError(f"{path}: cannot write there: {error.strerror}.") from None
     except OSError as error:
+        if error.errno in _WRONG_PLACE:
+            raise InputError(f"{path}: cannot write there: {error.strerror}.") from None
         raise storage_error(path, error.strerror) from None
 
 
@@ -79,9 +85,9 @@ def write_text(path: Path, text: str) -> None:
         if path.exists() and not path.is_file():  # a pipe or /dev/stdout must not be replaced
             path.write_text(text, encoding="utf-8")
             return
-        path = path.resolve()
+        path = Path(os.path.realpath(path))
         path.parent.mkdir(parents=True, exist_ok=True)
-        draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
+        draft = path.with_name(f".{paths.file_name(path.name)}.{os.getpid()}.tmp")
         try:
             with draft.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
                 file.write(text)

@@ -80,15 +80,20 @@ def evaluate(
         for repeat, pair in enumerate(range(index * seeds + 1, (index + 1) * seeds + 1))
         for number, (name, params) in enumerate(configs.items(), 1)
     ]
-    stored = {key: store.evaluation(key) for key in (_key(job) for _, _, job in planned)}
+    editions = {member.key: _edition(store, member.key, payloads[member.key]) for member in members}
+
+    def key_of(job: Job) -> str:
+        return _key(job, editions[job.instance])
+
+    stored = {key: store.evaluation(key) for key in (key_of(job) for _, _, job in planned)}
     succeeded = any(outcome and outcome.cost is not None for outcome in stored.values())
     # If nothing succeeded, the fault was the set-up's, and it may have been repaired since.
     outcomes = {key: outcome for key, outcome in stored.items() if outcome and succeeded}
-    todo = {key: job for _, _, job in planned if (key := _key(job)) not in outcomes}
+    todo = {key: job for _, _, job in planned if (key := key_of(job)) not in outcomes}
 
     def keep(job: Job, outcome: Outcome) -> None:
-        store.put_evaluation(_key(job), outcome)
-        outcomes[_key(job)] = outcome
+        store.put_evaluation(key_of(job), outcome)
+        outcomes[key_of(job)] = outcome
 
     if todo:
         already = f"; {len(outcomes)} more are already stored" if outcomes else ""
@@ -109,7 +114,7 @@ def evaluate(
     warn_of_unlike_machines((outcome.machine for outcome in outcomes.values()), limit)
     by_instance: dict[str, list[Evaluation]] = {}
     for name, member, job in planned:
-        outcome = outcomes[_key(job)]
+        outcome = outcomes[key_of(job)]
         keep_new_record(study.directory, member, outcome)
         by_instance.setdefault(member.key, []).append(Evaluation(name, member, job.seed, outcome))
     return list(by_instance.values())
@@ -131,6 +136,13 @@ def fresh_seed(instance: str, repeat: int) -> int:
     return FIRST_FRESH_SEED + int.from_bytes(digest[:8]) % (FIRST_FRESH_SEED - 1)
 
 
-def _key(job: Job) -> str:
-    what = json.dumps([job.params, job.instance, job.seed, asdict(job.limit)], sort_keys=True)
+def _edition(store: Store, key: str, payload: object) -> str:
+    """Tells a reordered instance, which has the same key but gives other runs, from the stored one."""
+    if not isinstance(payload, bytes) or payload == store.instance(key):
+        return ""
+    return hashlib.sha256(payload).hexdigest()
+
+
+def _key(job: Job, edition: str) -> str:
+    what = json.dumps([job.params, job.instance + edition, job.seed, asdict(job.limit)], sort_keys=True)
     return hashlib.sha256(what.encode()).hexdigest()[:32]

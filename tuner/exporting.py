@@ -10,7 +10,16 @@ from instances.errors import InputError, suggestion
 from tuner.documents import to_json, write_text
 from tuner.exports import FORMAT_VERSION
 from tuner.racing.records import Standing
-from tuner.study.directory import DEFINITION_FILE, OPTUNA_FILE, STORE_FILE, Study, describe, open_study
+from tuner.settings import check_count
+from tuner.study.directory import (
+    DEFINITION_FILE,
+    LOCK_FILE,
+    OPTUNA_FILE,
+    STORE_FILE,
+    Study,
+    describe,
+    open_study,
+)
 from tuner.target import TIME_PARAMETER
 
 FORMATS = "json", "command", "irace"
@@ -43,16 +52,15 @@ def export(
 
         text = format_configurations(study.space, configurations)
     if out is not None:
-        own_files = [study.directory.resolve() / name for name in (DEFINITION_FILE, STORE_FILE, OPTUNA_FILE)]
-        if Path(out).resolve() in own_files:
+        own_files = [study.directory / name for name in (DEFINITION_FILE, STORE_FILE, OPTUNA_FILE, LOCK_FILE)]
+        if os.path.realpath(out) in map(os.path.realpath, own_files):
             raise InputError(f"{out} is part of the study itself. Choose another file.")
         write_text(Path(out), text)
     return text
 
 
 def best_standings(study: Study, top: int = 1, max_seconds: float | None = None) -> list[Standing]:
-    if top < 1:
-        raise InputError(f"top must be at least 1, not {top}.")
+    check_count("top", top)
     standings = study.standings()
     if not standings.ranking:
         study.winner()
@@ -60,11 +68,16 @@ def best_standings(study: Study, top: int = 1, max_seconds: float | None = None)
         return standings.ranking[:top]
     if not standings.front:
         raise InputError(f"{study.directory} did not tune the time limit, so it has no front to choose from.")
-    seconds = {s.configuration.number: float(s.configuration.params[TIME_PARAMETER]) for s in standings.front}
-    quick = [s for s in standings.front if seconds[s.configuration.number] <= max_seconds]
+    # The incumbent goes first, as a point with a lower estimate has not beaten it on the evidence.
+    points = {s.configuration.number: s for s in [standings.ranking[0], *reversed(standings.front)]}
+    quick = [standing for standing in points.values() if _seconds(standing) <= max_seconds]
     if not quick:
-        raise InputError(f"The quickest point of the front takes {min(seconds.values()):.3g} s.")
-    return sorted(quick, key=lambda standing: standing.cost)[:top]
+        raise InputError(f"The quickest point of the front takes {_seconds(standings.front[0]):.3g} s.")
+    return quick[:top]
+
+
+def _seconds(standing: Standing) -> float:
+    return float(standing.configuration.params[TIME_PARAMETER])
 
 
 def export_document(study: Study, chosen: Sequence[Standing]) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from instances.errors import InputError, suggestion
 from tuner.execution.pool import MAX_JOBS
 from tuner.study.definition import Budget, Objective
+from tuner.target import MAX_SECONDS
 
 DEFAULT_RUNS = 500
 DEFAULT_HELD_OUT_SHARE = 0.33
@@ -46,7 +47,9 @@ def _not_a_flag(value: Any) -> Any:
 
 
 Number = BeforeValidator(_not_a_flag)
-Duration = Annotated[float, BeforeValidator(_seconds), Number, Field(gt=0, le=1e9, allow_inf_nan=False)]
+Duration = Annotated[
+    float, BeforeValidator(_seconds), Number, Field(gt=0, le=MAX_SECONDS, allow_inf_nan=False)
+]
 Count = Annotated[int, Number, Field(gt=0, le=10**15)]
 Seed = Annotated[int, Number, Field(ge=0, lt=2**63)]
 Listed = Annotated[list[Any], BeforeValidator(_listed)]
@@ -72,7 +75,8 @@ class Settings(BaseModel):
     seed: Seed = 0
     jobs: Annotated[Count, Field(le=MAX_JOBS)] | None = None
     deterministic: bool = False
-    reproducible: bool = False
+    reproducible: bool | None = None
+    """By default, whether there is a work limit."""
     methods: Annotated[Literal["all", "paper"], BeforeValidator(_lower)] = "all"
     stages: Listed = Field(default_factory=list)
     space: Any = None
@@ -84,6 +88,9 @@ class Settings(BaseModel):
         if self.runs is None and self.time is None:
             return otherwise or Budget(runs=DEFAULT_RUNS)
         return Budget(runs=self.runs, seconds=self.time)
+
+    def is_reproducible(self) -> bool:
+        return self.work_limit is not None if self.reproducible is None else self.reproducible
 
     def held_out_share(self) -> float | None:
         """None if the held-out instances are given."""
@@ -105,6 +112,8 @@ class Settings(BaseModel):
         for pair in _ALTERNATIVES:
             if overrides.keys() & pair:
                 kept = {name: value for name, value in kept.items() if name not in pair}
+        if overrides.get("objective") == "time":  # it tunes a time limit, which a work limit rules out
+            kept.pop("work_limit", None)
         if "starts" in overrides:
             overrides["starts"] = [*self.starts, *other.starts]
         return Settings(**kept | overrides)

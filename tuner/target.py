@@ -11,6 +11,9 @@ Params = dict[str, Value]
 TIME_PARAMETER = "time_limit"
 """The parameter that holds a run's time limit, where the limit is itself tuned."""
 
+MAX_SECONDS = 1e9
+"""The longest limit or budget that is accepted."""
+
 
 @dataclass(frozen=True)
 class Limit:

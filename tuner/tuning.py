@@ -1,7 +1,6 @@
 """Starts, resumes or extends a study."""
 
 import os
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -9,17 +8,17 @@ from typing import Any
 
 from instances.errors import InputError
 from tuner.execution.interrupts import stop_on_signals
+from tuner.paths import PathLike, file_name
 from tuner.progress import notice
 from tuner.settings import Settings, check_settings
 from tuner.study.coordinator import Coordinator
-from tuner.study.creation import check_usable, create_or_resume
-from tuner.study.directory import DEFINITION_FILE, LOCK_FILE, Study, is_study
+from tuner.study.creation import check_usable, create_or_resume, reopen
+from tuner.study.directory import LOCK_FILE, Study, is_study
 from tuner.study.file import built_in_studies, find_study_file, read_study_file
 from tuner.study.lock import sole_writer
 from tuner.study.problem import Plan
 
-PathLike = str | os.PathLike[str]
-Subject = PathLike | Callable[..., float] | None
+Subject = Study | PathLike | Callable[..., float] | None
 
 DEFAULT_PARENT = Path("runs")
 
@@ -34,9 +33,9 @@ def tune(
 ) -> Study:
     """Tune, and return the study. Repeating the call resumes it; a larger budget extends it.
 
-    ``study`` is a built-in study's name, a study file, a study directory to go on with, or a function of
-    (params, instance, seed) that returns a cost. Without it, ``scenario`` names an irace scenario; without
-    both, the knapsack heuristics are tuned on ``instances``.
+    ``study`` is a built-in study's name, a study file, a study or its directory to go on with, or a
+    function of (params, instance, seed) that returns a cost. Without it, ``scenario`` names an irace
+    scenario; without both, the knapsack heuristics are tuned on ``instances``.
 
     ``settings`` are the keys of a study file, such as ``instances``, ``space``, ``stages``, ``runs``,
     ``time_limit``, ``jobs`` and ``seed``, and take precedence over it. ``out`` is the study directory,
@@ -56,19 +55,20 @@ def run_study(
 ) -> Study:
     if scenario is not None and subject is not None:
         raise InputError("Give either a study or an irace scenario, not both.")
+    if isinstance(subject, Study):
+        subject = subject.directory
     with stop_on_signals():
         if isinstance(subject, str | os.PathLike) and _names_a_directory(subject, out):
             directory, plan = Path(subject), None
-            Study(directory)
         else:
             if out is not None:
                 check_usable(Path(out))
             plan = _plan(subject, settings, scenario)
             plan = replace(plan, definition=plan.definition.model_copy(update={"command": list(command)}))
-            directory = Path(out or DEFAULT_PARENT / re.sub(r"[^\w.-]|^\.", "_", plan.definition.name))
+            directory = Path(out or DEFAULT_PARENT / file_name(plan.definition.name))
             check_usable(directory)
         with sole_writer(directory / LOCK_FILE, directory):
-            study = create_or_resume(plan, directory) if plan else _reopened(directory, settings)
+            study = create_or_resume(plan, directory) if plan else reopen(directory, settings)
             on_open(study)
             _announce(study)
             with study.store() as store:
@@ -77,14 +77,14 @@ def run_study(
 
 
 def _names_a_directory(subject: PathLike, out: PathLike | None) -> bool:
-    """`tune sc` goes on with the directory sc, but `tune sc --out other` means the built-in study."""
-    if subject in built_in_studies() or not is_study(Path(subject)):
+    """`tune sc` goes on with the directory sc; `tune SC` and `tune sc --out X` mean the built-in study."""
+    built_in = built_in_studies()
+    if subject in built_in or not is_study(Path(subject)):
         return False
-    return out is None or (Path(out).resolve() == Path(subject).resolve() and _is_no_built_in(subject))
-
-
-def _is_no_built_in(subject: PathLike) -> bool:
-    return str(subject).lower() not in map(str.lower, built_in_studies())
+    if out is None:
+        return True
+    is_built_in = isinstance(subject, str) and subject.lower() in map(str.lower, built_in)
+    return not is_built_in and os.path.realpath(out) == os.path.realpath(subject)
 
 
 def _plan(subject: Subject, settings: Settings, scenario: PathLike | None) -> Plan:
@@ -93,34 +93,22 @@ def _plan(subject: Subject, settings: Settings, scenario: PathLike | None) -> Pl
 
         return plan_scenario(Path(scenario), settings)
     if subject is None:
-        return _plan_from(settings, None)
+        return _plan_from(settings, Path())
     if callable(subject):
-        return _plan_from(settings.overridden_by(Settings(target=subject)), None)
+        return _plan_from(settings.overridden_by(Settings(target=subject)), Path())
     file = read_study_file(find_study_file(str(subject)))
     with file.locating_errors():
         return _plan_from(file.settings.overridden_by(settings), file.path.absolute().parent)
 
 
-def _plan_from(settings: Settings, base: Path | None) -> Plan:
+def _plan_from(settings: Settings, base: Path) -> Plan:
     if settings.target is None:
         from tuner.dckp.plan import plan_knapsack_study
 
-        return plan_knapsack_study(settings, base or Path())
+        return plan_knapsack_study(settings, base)
     from tuner.own.plan import plan_own_study
 
-    return plan_own_study(settings, base or Path())
-
-
-def _reopened(directory: Path, settings: Settings) -> Study:
-    """A stored study, with another budget or number of jobs if they are given."""
-    settings.refuse(
-        set(Settings.model_fields) - {"runs", "time", "jobs"}, "for a study that is already stored"
-    )
-    definition = Study(directory).definition
-    wanted = {"budget": settings.budget(definition.budget), "jobs": settings.jobs or definition.jobs}
-    if (updated := definition.model_copy(update=wanted)) != definition:
-        updated.write(directory / DEFINITION_FILE)
-    return Study(directory)
+    return plan_own_study(settings, base)
 
 
 def _announce(study: Study) -> None:

@@ -1,16 +1,14 @@
 """Validates a study's winner on instances that it was not tuned on."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pydantic import TypeAdapter, ValidationError
-
 from instances.errors import InputError
-from tuner.comparison import Summary, compare
-from tuner.documents import read_document, write_document
+from tuner.comparison import Summary, compare, reference_name
+from tuner.documents import write_document
 from tuner.evaluation import draw_sample, evaluate
 from tuner.exporting import best_standings
 from tuner.observation import Observation
@@ -19,6 +17,7 @@ from tuner.study.definition import Member
 from tuner.study.directory import Study, open_study
 from tuner.study.problem import Payloads
 from tuner.target import TIME_PARAMETER, Limit, Params
+from tuner.verdict import judge
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -105,7 +104,7 @@ def validate(
         summaries = compare(observations)
         validation = Validation(
             configs=summaries,
-            verdict=_verdict(summaries, configs, next(iter(baselines), None)),
+            verdict=str(judge(summaries, configs, list(baselines))),
             reference=reference_name(observations),
             objective=definition.objective,
             configuration=winners[0].configuration.number,
@@ -122,13 +121,7 @@ def validate(
 
 def read_validation(study: Study) -> Validation | None:
     """The study's latest validation, which may be of an earlier winner."""
-    path = study.directory / VALIDATION_FILE
-    if not path.exists():
-        return None
-    try:
-        return TypeAdapter(Validation).validate_python(read_document(path, FORMAT_VERSION))
-    except ValidationError:
-        raise InputError(f"{path} is damaged. Run validate again to write it anew.") from None
+    return study.read_result(VALIDATION_FILE, Validation, FORMAT_VERSION, "validate")
 
 
 def equal_limits(
@@ -138,16 +131,9 @@ def equal_limits(
     definition = study.definition
     if definition.time_parameter is None:
         return dict(configs), definition.limit if time_limit is None else Limit(seconds=time_limit)
-    seconds = time_limit or float(next(iter(configs.values()))[TIME_PARAMETER])
-    return {name: params | {TIME_PARAMETER: seconds} for name, params in configs.items()}, Limit(seconds)
-
-
-def reference_name(observations: Sequence[Observation]) -> str:
-    has_best_known = list({run.key: run.hit is not None for run in observations}.values())
-    found = "the best result of any run in this comparison"
-    if all(has_best_known) or not any(has_best_known):
-        return "the best known value" if all(has_best_known) else found
-    return f"the best known value, or on the {has_best_known.count(False)} instances without one, {found}"
+    seconds = time_limit or next(iter(configs.values()))[TIME_PARAMETER]  # an integer stays one
+    equal = {name: params | {TIME_PARAMETER: seconds} for name, params in configs.items()}
+    return equal, Limit(float(seconds))
 
 
 def _held_out(study: Study, source: Any, sample: int | None) -> tuple[list[Member], Payloads]:
@@ -166,26 +152,9 @@ def _held_out(study: Study, source: Any, sample: int | None) -> tuple[list[Membe
             f"{seen[0].name} was trained on (as {trained_on[seen[0].key]}).{more} "
             f"Validate on other instances{hint}."
         )
-    known = {member.key: member for member in definition.held_out if member.best_known is not None}
-    members = list({member.key: known.get(member.key, member) for member in members}.values())
-    members = draw_sample(members, sample)
+    known = {member.key: member.best_known for member in definition.held_out}
+    distinct = {
+        member.key: member.model_copy(update={"best_known": known.get(member.key)}) for member in members
+    }
+    members = draw_sample(list(distinct.values()), sample)
     return members, payloads or study.payloads(members)
-
-
-def _verdict(summaries: Sequence[Summary], configs: Mapping[str, Params], baseline: str | None) -> str:
-    if baseline is None:
-        return "The study had no starting configuration to compare with."
-    named = "the default" if baseline == "default" else baseline
-    if configs[baseline] == configs["tuned"]:
-        return f"Tuning did not help: it found nothing better than {named}."
-    versus = next(summary.versus for summary in summaries if summary.name == baseline)
-    assert versus is not None
-    record = f"{versus.wins} wins, {versus.ties} ties, {versus.losses} losses; p = {versus.p_value:.2g}"
-    lower_mean = (versus.advantage or 0) > 0
-    if versus.result == "better" and (versus.advantage is None or versus.advantage >= 0):
-        return f"Tuning helped: the tuned configuration is significantly better than {named} ({record})."
-    if versus.result == "worse":
-        return f"Tuning did not help: the tuned configuration is significantly worse than {named} ({record})."
-    if lower_mean:
-        return f"Tuning did not help significantly: its lead over {named} could be chance ({record})."
-    return f"Tuning did not help: the tuned configuration is no better than {named} on average ({record})."

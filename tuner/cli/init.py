@@ -1,11 +1,13 @@
 """The ``init`` command."""
 
+import shlex
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from instances.errors import InputError, suggestion
+from tuner import paths
 from tuner.progress import notice
 
 
@@ -22,7 +24,7 @@ def init(
     starters = {path.stem: path for path in sorted(STARTER_FOLDER.glob("*.toml"))}
     if target.lower() not in starters:
         raise InputError(f"Unknown kind of target {target!r}. {suggestion(target, starters)}")
-    if file.exists():
+    if paths.exists(file):
         raise InputError(f"{file} already exists. Name another file.")
     write_text(file, starters[target.lower()].read_text(encoding="utf-8"))
-    notice(f"Wrote {file}. Edit it, then run: dckp-tuner tune {file}")
+    notice(f"Wrote {file}. Edit it, then run: dckp-tuner tune {shlex.quote(str(file))}")

@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from instances.errors import InputError
+from tuner.paths import absolute_pattern
 from tuner.progress import notice
 
 StudyDirectory = Annotated[Path, typer.Argument(metavar="DIR", help="A study directory.")]
@@ -47,8 +48,25 @@ def instance_paths(given: list[str] | None, more: list[str] | None) -> str | lis
     """``more`` is the rest of what the shell made of ``--instances folder/*``."""
     if more and not given:
         raise InputError(f"Unexpected argument {more[0]!r}.")
-    paths = [str(Path(path).expanduser().absolute()) for path in [*(given or []), *(more or [])]]
+    if "" in (given or []):  # as from a shell variable that is not set
+        raise InputError("A path of instances is empty. For the current folder, write a dot.")
+    paths = [absolute_pattern(path) for path in [*(given or []), *(more or [])]]
     return paths[0] if len(paths) == 1 else paths or None
+
+
+def with_expansion(flag: str, given: list[str], more: list[str] | None) -> list[str]:
+    """``given``, and what else the shell made of ``FLAG folder/*``, which is taken out of ``more``."""
+    values, current, awaits_value = list(given), "", False
+    for word in sys.argv[1:]:
+        if word.startswith("-"):
+            current, equals, _ = word.partition("=")
+            awaits_value = not equals
+        elif awaits_value:
+            awaits_value = False
+        elif current == flag and more and word in more:
+            more.remove(word)
+            values.append(word)
+    return values
 
 
 def command_line() -> list[str]:

@@ -42,11 +42,11 @@ def run(
     """Run configurations on instances, by default for 1 s each. Repeat the command to resume it."""
     if not instances:
         raise InputError("Name the instances with --instances.")
+    config = options.with_expansion("--config", config, more_instances)
     with options.resumable():
-        from tuner.comparison import compare
+        from tuner.comparison import compare, reference_name
         from tuner.dckp.batch import run_rows
         from tuner.dckp.result_rows import observations_of
-        from tuner.validation import reference_name
 
         rows = run_rows(
             config,

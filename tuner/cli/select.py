@@ -46,6 +46,7 @@ def select(
     """Learn which of several configurations to run on an instance, and validate that selector."""
     if not instances:
         raise InputError("Name the instances with --instances.")
+    config = options.with_expansion("--config", config, more_instances)
     with options.resumable():
         from tuner.dckp.selection import building
         from tuner.documents import to_json

@@ -1,6 +1,5 @@
 """The ``tune`` command."""
 
-import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,6 +8,7 @@ import typer
 from instances.errors import InputError
 from tuner.cli import options
 from tuner.cli.display import number, params_text, status_text
+from tuner.paths import as_argument
 from tuner.progress import notice
 
 if TYPE_CHECKING:
@@ -51,21 +51,27 @@ def tune(
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
     seed: Annotated[int | None, typer.Option(metavar="N", help="Seeds the search, not the split.")] = None,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="By default runs/STUDY.")] = None,
+    out: Annotated[
+        Path | None, typer.Option("--out", "-o", metavar="DIR", help="By default runs/STUDY.")
+    ] = None,
 ) -> None:
     """Search for the best configuration. Repeat the command to resume it."""
     if study is None and scenario is None and not instances:
         raise InputError("Name a study (C15, R15, SC, SR, set-I or a TOML file), or pass --scenario.")
+    starts = options.with_expansion("--start", start or [], more_instances)
+    held_out_words = options.with_expansion(
+        "--held-out", [] if held_out is None else [held_out], more_instances
+    )
     given = {
         "instances": options.instance_paths(instances, more_instances),
-        "held_out": _share_or_path(held_out),
+        "held_out": _share_or_paths(held_out_words),
         "best_known": best_known,
         "runs": runs,
         "time": time,
         "time_limit": time_limit,
         "work_limit": work_limit,
         "objective": objective,
-        "starts": start or None,
+        "starts": starts or None,
         "jobs": jobs,
         "seed": seed,
     }
@@ -77,16 +83,17 @@ def tune(
         settings, command = check_settings(given), options.command_line()
         finished = run_study(study, settings, scenario, out, scheduler, command, opened.append)
     print(status_text(finished.status()))
-    directory = shlex.quote(str(finished.directory))
+    directory = as_argument(finished.directory)
     verbs = ["validate"] * bool(finished.definition.held_out) + ["export", "report"]
     notice("Next: " + "; ".join(f"dckp-tuner {verb} {directory}" for verb in verbs))
 
 
-def _share_or_path(text: str | None) -> object:
+def _share_or_paths(words: list[str]) -> object:
     try:
-        return None if text is None else float(text)
+        (share,) = words
+        return float(share)
     except ValueError:
-        return options.instance_paths([str(text)], None)
+        return options.instance_paths(words, None)
 
 
 def _incumbent(study: "Study") -> str:

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import os
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
@@ -22,6 +21,7 @@ from tuner.dckp.stages import load_stages
 from tuner.dckp.target import compiled_target
 from tuner.evaluation import draw_sample, run_jobs
 from tuner.failures import warn_of_unlike_machines
+from tuner.paths import PathLike
 from tuner.progress import notice
 from tuner.settings import DEFAULT_HELD_OUT_SHARE, check_count, check_settings
 from tuner.study.planning import run_timeout
@@ -47,27 +47,11 @@ class _Planned:
         return with_reference(row, self.entry.member.best_known, self.entry.tsbma)
 
 
-def run(configs: "Sequence[ConfigLike] | ConfigLike", instances: Any, **options: Any) -> "pd.DataFrame":
-    """Run each configuration on each instance with each seed, and return one row per run.
-
-    Options: ``best_known`` (a CSV), ``seeds`` (how many) from ``seed``, ``time_limit`` or ``work_limit``,
-    ``family``, ``split`` ("train" or "held-out" of the default split), ``sample`` (instances per family),
-    ``stages``, ``jobs``, ``scheduler``, and ``out``, a CSV with which repeating the call resumes it.
-    """
-    import pandas as pd
-
-    rows = run_rows(configs, instances, **options)
-    frame = pd.DataFrame(rows, columns=[name for name in COLUMNS if name not in _LONG_COLUMNS])
-    for name in "profit", "weight", "best_known", "tsbma":  # floats would lose digits beside a failed run
-        frame[name] = pd.array([row.get(name) for row in rows], dtype="Int64")
-    return frame.astype({"gap_percent": float})
-
-
-def run_rows(
+def run(
     configs: "Sequence[ConfigLike] | ConfigLike",
     instances: Any,
     *,
-    best_known: str | os.PathLike[str] | None = None,
+    best_known: PathLike | None = None,
     seeds: int = 1,
     seed: int = 0,
     time_limit: float | None = None,
@@ -78,8 +62,56 @@ def run_rows(
     stages: Iterable[Stage | str] = (),
     jobs: int | None = None,
     scheduler: str | None = None,
-    out: str | os.PathLike[str] | None = None,
+    out: PathLike | None = None,
+) -> "pd.DataFrame":
+    """Run each configuration on each instance with ``seeds`` seeds from ``seed``; return one row per run.
+
+    ``family`` takes one family of the published tree, ``split`` the "train" or "held-out" side of the
+    default split, and ``sample`` that many instances per family. ``out`` is a CSV, with which repeating
+    the call resumes it.
+    """
+    import pandas as pd
+
+    rows = run_rows(
+        configs,
+        instances,
+        best_known=best_known,
+        seeds=seeds,
+        seed=seed,
+        time_limit=time_limit,
+        work_limit=work_limit,
+        family=family,
+        split=split,
+        sample=sample,
+        stages=stages,
+        jobs=jobs,
+        scheduler=scheduler,
+        out=out,
+    )
+    frame = pd.DataFrame(rows, columns=[name for name in COLUMNS if name not in _LONG_COLUMNS])
+    for name in "profit", "weight", "best_known", "tsbma":  # floats would lose digits beside a failed run
+        frame[name] = pd.array([row.get(name) for row in rows], dtype="Int64")
+    return frame.astype({"gap_percent": float})
+
+
+def run_rows(
+    configs: "Sequence[ConfigLike] | ConfigLike",
+    instances: Any,
+    *,
+    best_known: PathLike | None = None,
+    seeds: int = 1,
+    seed: int = 0,
+    time_limit: float | None = None,
+    work_limit: int | None = None,
+    family: str | None = None,
+    split: str | None = None,
+    sample: int | None = None,
+    stages: Iterable[Stage | str] = (),
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    out: PathLike | None = None,
 ) -> list[Row]:
+    """``run``, without the wait for pandas and with every column."""
     given = check_settings({"time_limit": time_limit, "work_limit": work_limit, "jobs": jobs, "seed": seed})
     check_count("seeds", seeds)
     if split is not None and split not in SIDES:
@@ -90,7 +122,7 @@ def run_rows(
         file = None if out is None else stack.enter_context(open_results(Path(out)))
         entries = select_entries(load(instances, family and family_named(family), best_known), split, sample)
         limit = Limit(given.time_limit, given.work_limit)
-        planned = _plan(resolved, entries, range(seed, seed + seeds), limit)
+        planned = _plan(resolved, entries, range(given.seed, given.seed + seeds), limit)
         rows = {} if file is None else _resume(file, planned, out)
         todo = {(p.job.configuration, p.job.pair): p for key, p in planned.items() if key not in rows}
 
@@ -149,6 +181,10 @@ def _plan(
     for config in configs:
         if seen := sum(entry.member.key in config.trained_on for entry in entries):
             notice(f"Note: {config.name} was tuned on {seen} of these {len(entries)} instances.")
+    limits = [limit if limit != Limit() else Limit(c.time_limit or DEFAULT_TIME_LIMIT) for c in configs]
+    if len(set(limits)) > 1:
+        each = ", ".join(f"{c.name} {own.seconds:.3g} s" for c, own in zip(configs, limits, strict=True))
+        notice(f"Note: the time limits differ ({each}). For equal ones, pass --time-limit.")
     namesakes = Counter((entry.member.family, entry.member.name) for entry in entries)
     planned = {}
     for index, entry in enumerate(entries):
@@ -163,9 +199,8 @@ def _plan(
                 instance.profits, instance.weights, instance.conflicts, member.key.encode()
             ),
         }
-        for number, config in enumerate(configs, 1):
+        for number, (config, own) in enumerate(zip(configs, limits, strict=True), 1):
             chosen, params = config.choose(instance)
-            own = limit if limit != Limit() else Limit(config.time_limit or DEFAULT_TIME_LIMIT)
             setup: Row = {
                 "config": config.name,
                 "chosen": None if chosen == config.name else chosen,
@@ -198,10 +233,11 @@ def _resume(file: ResultsFile, planned: Mapping[tuple[Any, ...], _Planned], out:
     if all(row["status"] == "failed" for row in rows.values()):
         rows = {}
     setups = {(p.row["config"], p.row["family"], p.row["instance"]): p.row for p in planned.values()}
-    limits = {(plan.row["time_limit"], plan.row["work_limit"]) for plan in planned.values()}
+    limits = {plan.row["config"]: plan.job.limit for plan in planned.values()}
     for key, row in rows.items():
         wanted = setups.get(key[:3], row)
-        if (row["time_limit"], row["work_limit"]) not in limits:
+        allowed = [limits[row["config"]]] if row["config"] in limits else limits.values()
+        if Limit(row["time_limit"], row["work_limit"]) not in allowed:
             kind = "time_limit" if row["time_limit"] else "work_limit"
             change = f"its runs had a {kind.replace('_', ' ')} of {row[kind]}"
         elif row["instance_id"] != wanted["instance_id"]:

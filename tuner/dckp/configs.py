@@ -12,13 +12,14 @@ from heuristics.stage import Stage
 from instances.errors import InputError, suggestion
 from instances.features import features
 from instances.instance import Instance
+from tuner import paths
 from tuner.dckp.selection.file import is_selector, parse_selector
 from tuner.dckp.selection.selector import Selector
 from tuner.dckp.target import without_time_limit
 from tuner.documents import read_document
 from tuner.exports import FORMAT_VERSION, MAX_FILE_BYTES, Export, parse_export
 from tuner.progress import notice
-from tuner.target import TIME_PARAMETER, Params
+from tuner.target import MAX_SECONDS, TIME_PARAMETER, Params
 
 if TYPE_CHECKING:
     from tuner.study.directory import Study
@@ -66,21 +67,24 @@ def resolve(given: "ConfigLike", stages: Iterable[Stage] = ()) -> Config:
             return _from_document("custom", dict(given), "config", stages)
         return _from_export("custom", Export(dict(given), [], {}), stages)
     if not isinstance(given, str | os.PathLike):
+        if not hasattr(given, "directory"):
+            raise InputError(f"config: expected a name, a path, a study or a mapping, not {given!r:.60}.")
         return _from_export(str(given.directory), _export_of(given), stages)
     name, shipped = str(given), shipped_configurations()
     is_word = isinstance(given, str)
+    is_study = paths.is_file(Path(name) / "study.json")
     if is_word and name in shipped:
-        if (Path(name) / "study.json").exists():
+        if is_study:
             notice(f"Using the shipped configuration {name}. For the study directory, write ./{name}")
         return _from_file(name, shipped[name], stages)
-    if os.path.isfile(name):  # noqa: PTH113 (Path.is_file raises on long names)
+    if paths.is_file(name):
         return _from_file(name, Path(name), stages)
-    if os.path.isfile(os.path.join(name, "study.json")):  # noqa: PTH113, PTH118
+    if is_study:
         return _from_export(name, _export_of(name), stages)
     if is_word and (config := _named(name)) is not None:
         return config
     known = [*shipped, "default", "SCIP", *presets.PAPER_BEST]
-    if Path(name).suffix.lower() == ".json" or os.sep in name or os.path.isdir(name):  # noqa: PTH112
+    if Path(name).suffix.lower() == ".json" or os.sep in name or paths.is_dir(name):
         raise InputError(f"{name}: no such exported file or study directory.")
     raise InputError(
         f"{name!r} is no preset, shipped configuration, file or study. {suggestion(name, known)} "
@@ -142,14 +146,15 @@ def _from_export(name: str, export: Export, stages: tuple[Stage, ...]) -> Config
     if export.provenance.get("target", "dckp") != "dckp":
         raise InputError(f"{name} configures another solver, not the knapsack heuristics.")
     seconds = export.params.get(TIME_PARAMETER, 1)
-    if isinstance(seconds, str) or not 0 < seconds < float("inf"):
-        raise InputError(f"{name}: {TIME_PARAMETER} must be a number above 0, not {seconds!r}.")
+    if isinstance(seconds, str | bool) or not 0 < seconds <= MAX_SECONDS:
+        raise InputError(f"{name}: {TIME_PARAMETER} must be a time in seconds above 0, not {seconds!r:.40}.")
     params, time_limit = without_time_limit(export.params)
     own = export.provenance.get("stages")
     if isinstance(own, dict):
         # An export is data: the code that it names is loaded only when the user asks for it.
         missing = own.keys() - {stage.name for stage in stages}
-        for stage in sorted(missing & {params.get(slot) for slot in configuration.SLOTS}):
+        if needed := missing & {params.get(slot) for slot in configuration.SLOTS}:
+            stage = min(needed)
             raise InputError(f"{name} uses the stage {stage!r}. Pass --stage {own[stage] or 'FILE.py:NAME'}")
     try:
         return Config(name, configuration.complete(params, stages), time_limit, export.trained_on)

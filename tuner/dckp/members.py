@@ -66,17 +66,29 @@ def without_copies(loaded: Iterable[Loaded]) -> list[Loaded]:
 
 
 def split_loaded(loaded: list[Loaded], share: float, seed: int) -> tuple[list[Loaded], list[Loaded]]:
-    """Each family is split alone, so its held-out side is the same whatever it is read with."""
+    """Each family is split alone, so its held-out side is the same whatever it is read with.
+
+    Where that would part siblings of different families, as C15 and R15 hold, all are split together.
+    """
     by_family: dict[str | None, list[Loaded]] = {}
     for entry in loaded:
         by_family.setdefault(entry.member.family, []).append(entry)
-    groups = list(by_family.values()) if min(map(len, by_family.values())) > 1 else [loaded]
-    train, held_out = [], []
-    for group in groups:
-        sides = split([entry.profile for entry in group], share, seed)
-        train += [group[index] for index in sides[0]]
-        held_out += [group[index] for index in sides[1]]
+    if min(map(len, by_family.values())) == 1:
+        return _split_together(loaded, share, seed)
+    sides = [_split_together(group, share, seed) for group in by_family.values()]
+    train, held_out = ([entry for pair in sides for entry in pair[side]] for side in (0, 1))
+    trained_in: dict[str, set[str | None]] = {}
+    for entry in train:
+        trained_in.setdefault(entry.profile.weights_digest, set()).add(entry.member.family)
+    if any(trained_in.get(e.profile.weights_digest, set()) - {e.member.family} for e in held_out):
+        notice("These families share items, so they are split together, and not as each is alone.")
+        return _split_together(loaded, share, seed)
     return train, held_out
+
+
+def _split_together(loaded: list[Loaded], share: float, seed: int) -> tuple[list[Loaded], list[Loaded]]:
+    train, held_out = split([entry.profile for entry in loaded], share, seed)
+    return [loaded[index] for index in train], [loaded[index] for index in held_out]
 
 
 def _named(source: Any, family: str | None) -> Iterator[NamedInstance]:

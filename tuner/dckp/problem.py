@@ -13,7 +13,7 @@ from instances.errors import InputError
 from instances.packing import unpack
 from tuner.dckp.members import load, tell_missing_values, without_copies
 from tuner.dckp.objectives import WORST_GAP, gap, gap_trace, mean_gap
-from tuner.dckp.stages import load_stages
+from tuner.dckp.stages import load_stages, stage_options
 from tuner.dckp.target import compiled_target, warm_up, without_time_limit
 from tuner.observation import Observation
 from tuner.study.definition import Definition, Member, Objective
@@ -116,7 +116,8 @@ class KnapsackProblem:
         params, seconds = without_time_limit(params)
         settings = [word for name, value in params.items() for word in ("--set", f"{name}={value}")]
         limit = ["--time-limit", str(seconds)] if seconds else []
-        return ["dckp-tuner", "solve", "{instance}", "--config", "default", *settings, *limit]
+        stages = stage_options(self._description)
+        return ["dckp-tuner", "solve", "{instance}", "--config", "default", *settings, *limit, *stages]
 
 
 def standard_configurations() -> dict[str, Params]:

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Any
 
 from instances.errors import InputError
 from instances.text import decode
+from tuner import paths
 from tuner.documents import check_version, write_text, writing
 from tuner.study.lock import sole_writer
 
@@ -46,6 +48,9 @@ COLUMNS: dict[str, type] = {
     "format_version": int,
 }
 
+_NEVER_EMPTY = "config", "instance", "seed", "seconds", "status", "config_id", "instance_id"
+_TRACE_POINT = re.compile(r"\d+(\.\d*)?(e[+-]?\d+)?>-?\d+")
+
 # A spreadsheet would run text that starts with one of these, unless an apostrophe goes first.
 _NEEDS_APOSTROPHE = tuple("=+-@'\t")
 
@@ -67,7 +72,7 @@ class ResultsFile:
 @contextmanager
 def open_results(path: Path) -> Iterator[ResultsFile]:
     """Lock the file and read its rows. Call ``replace`` before the first ``append``."""
-    if path.exists() and not path.is_file():
+    if paths.exists(path) and not paths.is_file(path):
         raise InputError(f"{path} is not a regular file; --out must name a CSV file.")
     with sole_writer(path.with_name(f".{path.name}.lock"), path, remove=True):
         rows = read_results(path) if path.exists() and path.stat().st_size else []
@@ -82,7 +87,7 @@ def read_results(path: Path) -> list[Row]:
         data = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
-    lines = decode(data, str(path)).split("\n")
+    lines = decode(_without_torn_character(data), str(path)).split("\n")
     numbered = [(number, line) for number, line in enumerate(lines, 1) if line.strip(' \t,;"')]
     numbered = numbered[1:] if numbered and numbered[0][1].lower().startswith("sep=") else numbered
     heading = numbered[0][1] if numbered else ""
@@ -102,6 +107,16 @@ def read_results(path: Path) -> list[Row]:
     return rows
 
 
+def _without_torn_character(data: bytes) -> bytes:
+    """Half a character at the end would make the whole file pass for a legacy code page."""
+    try:
+        data.decode()
+    except UnicodeDecodeError as error:
+        if error.reason == "unexpected end of data":
+            return data[: error.start]
+    return data
+
+
 def _cells(line: str, delimiter: str) -> list[str]:
     csv.field_size_limit(max(csv.field_size_limit(), len(line)))
     return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
@@ -112,7 +127,15 @@ def _parse(cells: Mapping[str, str], place: str) -> Row:
     if missing := [name for name in COLUMNS if name not in cells]:
         raise InputError(f"{place}: the columns {', '.join(missing)} are missing. Restore them.")
     added = {name: cell for name, cell in cells.items() if name not in COLUMNS and cell.strip()}
-    return {name: _value(cells[name], kind, name, place) for name, kind in COLUMNS.items()} | added
+    row = {name: _value(cells[name], kind, name, place) for name, kind in COLUMNS.items()}
+    damaged = [name for name in _NEVER_EMPTY if row[name] is None]
+    if not all(map(_TRACE_POINT.fullmatch, (row["trace"] or "").split())):
+        damaged.append("trace")
+    if damaged:
+        raise InputError(
+            f"{place}: the {damaged[0]} cell is damaged. Delete the row, and it will be run again."
+        )
+    return row | added
 
 
 def _value(cell: str, kind: type, name: str, place: str) -> Any:

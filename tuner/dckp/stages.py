@@ -1,14 +1,15 @@
 """A user's own stages, given as objects or as references such as ``my_stage.py:STAGE``."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 from heuristics.stage import Stage
 from instances.errors import InputError
 
 
-def load_stages(given: Iterable[Stage | str], base: Path = Path()) -> tuple[Stage, ...]:
-    return tuple(_load(entry, base) for entry in given)
+def load_stages(given: Iterable[Stage | str] | Stage, base: Path = Path()) -> tuple[Stage, ...]:
+    return tuple(_load(entry, base) for entry in ([given] if isinstance(given, Stage | str) else given))
 
 
 def _load(entry: Stage | str, base: Path) -> Stage:
@@ -20,3 +21,9 @@ def _load(entry: Stage | str, base: Path) -> Stage:
     if not isinstance(stage, Stage):
         raise InputError(f"stages: {entry!r} is not a Stage.")
     return stage
+
+
+def stage_options(target: Mapping[str, Any]) -> list[str]:
+    """What ``solve`` needs to load the own stages of a study's target."""
+    references = target.get("stages", {}).values()
+    return [word for reference in references for word in ("--stage", reference or "FILE.py:NAME")]

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from instances.errors import InputError, suggestion
+from tuner import paths
 from tuner.expressions.values import Scalar, as_number, as_text, as_truth
 from tuner.irace.assignments import read_assignments
 
@@ -116,8 +117,7 @@ class Options:
         return self._absolute(text) if text else None
 
     def _absolute(self, text: str) -> Path:
-        # Path.expanduser would raise for an unknown user; this leaves the name for the missing-file error.
-        return self.folder / os.path.expanduser(text.replace("\\", "/"))  # noqa: PTH111
+        return paths.absolute(text.replace("\\", "/"), self.folder)
 
     def _single(self, name: str) -> Scalar:
         values = self.values(name)

@@ -1,6 +1,5 @@
 """The instances of a user's own target: files, or any values."""
 
-import glob
 import hashlib
 import os
 import random
@@ -11,6 +10,7 @@ from typing import Any
 import joblib
 
 from instances.errors import InputError
+from tuner import paths
 from tuner.study.definition import Member
 from tuner.study.problem import Payloads
 
@@ -18,18 +18,24 @@ MAX_NAME_CHARACTERS = 60
 _COPY = "+"
 
 
-def list_values(source: Any) -> list[Any]:
-    """A path stands for the files that it names; any other collection for its elements."""
-    if not isinstance(source, str | os.PathLike):
-        if not isinstance(source, Iterable):
-            raise InputError(f"instances must be a path or a list, not {source!r}.")
-        return list(source)
-    path = Path(source).expanduser().absolute()
-    roots = [path] if path.exists() else sorted(map(Path, glob.glob(str(path), recursive=True)))  # noqa: PTH207
-    files = [str(file) for root in roots for file in _files_under(root)]
-    if not files:
-        raise InputError(f"{source}: no instance files there.")
-    return files
+def list_values(source: Any, base: Path | None = None) -> list[Any]:
+    """A path stands for the files that it names; any other collection for its elements.
+
+    In the list of a study file, which lies in ``base``, a folder or a pattern stands for its files too.
+    """
+    if isinstance(source, str | os.PathLike):
+        roots = paths.matches(paths.absolute_pattern(os.fspath(source)))
+        files = [str(file) for root in roots for file in _files_under(root)]
+        if not files:
+            raise InputError(f"{source}: no instance files there.")
+        return files
+    if not isinstance(source, Iterable):
+        raise InputError(f"instances must be a path or a list, not {source!r}.")
+    values = []
+    for entry in source:
+        pattern = paths.absolute_pattern(entry, base) if base and isinstance(entry, str) and entry else ""
+        values += list_values(pattern) if pattern and paths.matches(pattern) else [entry]
+    return values
 
 
 def _files_under(root: Path) -> list[Path]:
@@ -81,7 +87,7 @@ def _identify_text(text: str, base: Path, words_of: Callable[[str], list[str]]) 
     """A key that follows a file's content when it is renamed, and a name to show."""
     first, *arguments = words_of(text) or [""]
     path, rest = base / first, " ".join(arguments)
-    if not os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on long names)
+    if not paths.is_file(path):
         return joblib.hash(text), text[-MAX_NAME_CHARACTERS:]
     is_placeholder = path.stat().st_size == 0
     key = joblib.hash((path.name, rest)) if is_placeholder else _file_key(path, rest)

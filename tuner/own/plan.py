@@ -1,7 +1,5 @@
 """Plans a study of a user's own target, from settings or from an irace scenario."""
 
-import glob
-import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -41,14 +39,14 @@ def plan_own_study(settings: Settings, base: Path) -> Plan:
         raise SettingError(
             "objective", f"'time' needs a numeric parameter named {TIME_PARAMETER} in the space."
         )
-    members, payloads = members_of(
-        [None] if settings.instances is None else _values(settings.instances, base)
-    )
+    file_folder = None if base == Path() else base  # a list given in Python is taken as it is
+    values = [None] if settings.instances is None else list_values(settings.instances, file_folder)
+    members, payloads = members_of(values)
     if not members:
         raise SettingError("instances", "the list is empty.")
     share = settings.held_out_share()
     if share is None:
-        held_out, more = members_of(_values(settings.held_out, base))
+        held_out, more = members_of(list_values(settings.held_out, file_folder))
         train, payloads = members, payloads | more
     else:
         train, held_out = split_members(members, share, settings.split_seed)
@@ -66,18 +64,6 @@ def plan_own_study(settings: Settings, base: Path) -> Plan:
         held_out=held_out,
     )
     return Plan(definition, OwnProblem(description, target), payloads)
-
-
-def _values(source: Any, base: Path) -> list[Any]:
-    """In a study file's list, a folder or a pattern stands for its files."""
-    if base == Path() or not isinstance(source, list):
-        return list_values(source)
-    values = []
-    for entry in source:
-        path = os.path.join(base.absolute(), entry) if isinstance(entry, str) and entry else ""  # noqa: PTH118
-        names_files = path and (os.path.isdir(path) or glob.glob(path, recursive=True))  # noqa: PTH112, PTH207
-        values += list_values(path) if names_files else [entry]
-    return values
 
 
 def _target(settings: Settings, base: Path) -> tuple[dict[str, Any], Target]:
@@ -151,7 +137,7 @@ def plan_scenario(path: Path, settings: Settings) -> Plan:
         seed=settings.seed if "seed" in settings.model_fields_set else scenario.seed or 0,
         jobs=settings.jobs or max(scenario.jobs, 1),
         deterministic=scenario.deterministic,
-        reproducible=settings.reproducible,
+        reproducible=settings.is_reproducible(),
         block_size=scenario.block_size,
         shuffle=scenario.shuffle,
         test_elites=scenario.test_elites,

@@ -44,7 +44,7 @@ class OwnProblem:
         return CommandTarget.from_json(self._description["program"])
 
     def read_instances(self, source: Any, definition: Definition) -> tuple[list[Member], Payloads]:
-        values = list_values(source)
+        values = list_values(source, Path() if self._description["base"] else None)
         if self._description["kind"] != "irace":
             return members_of(values)
         return members_of([quote_word(str(value)) for value in values], words_of=split_words)

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from tuner.comparison import Summary, instance_means
+from tuner.comparison import Summary, instance_means, reference_name
 from tuner.observation import Observation
 from tuner.reporting.content import Number, gap_cell, number, rounded
-from tuner.validation import reference_name
 
 
 @dataclass(frozen=True)

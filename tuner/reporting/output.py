@@ -1,18 +1,16 @@
 """Writes the report of a study, or of the results of ``run``, and exports its tables and figures."""
 
-import os
 from pathlib import Path
 
 from instances.errors import InputError
 from tuner.documents import write_text, writing
+from tuner.paths import PathLike, exists, is_dir
 from tuner.reporting.content import Chart, Report, Table
 from tuner.reporting.drawing import FIGURE_FORMATS, render
 from tuner.reporting.page import to_html
 from tuner.reporting.study_report import study_report
 from tuner.reporting.table_formats import TABLE_FORMATS
 from tuner.study.directory import Study, open_study
-
-PathLike = str | os.PathLike[str]
 
 REPORT_FILE = "report.html"
 _DATA_SUFFIXES = ".csv", ".json", ".sqlite", ".toml"
@@ -32,7 +30,7 @@ def report(
     every table as CSV, Markdown and LaTeX; the folder ``figures`` gets every chart as SVG and PDF.
     """
     origin = source.directory if isinstance(source, Study) else Path(source)
-    if not os.path.exists(origin):  # noqa: PTH110 (Path.exists raises on long names)
+    if not exists(origin):
         raise InputError(f"{origin}: no such study directory or results file.")
     path = _destination(origin, out)
     if origin.is_dir():
@@ -52,7 +50,7 @@ def report(
 def _destination(origin: Path, out: PathLike | None) -> Path:
     path = origin / REPORT_FILE if origin.is_dir() else origin.with_suffix(".html")
     if out is not None:
-        path = Path(out) / REPORT_FILE if os.path.isdir(out) else Path(out)  # noqa: PTH112
+        path = Path(out) / REPORT_FILE if is_dir(out) else Path(out)
     if path.suffix.lower() in _DATA_SUFFIXES or path.resolve() == origin.resolve():
         raise InputError(
             f"{path}: a report is HTML, and must not replace data. Name a .html file with --out."

@@ -3,11 +3,11 @@
 import shlex
 from collections.abc import Callable
 from functools import cached_property
-from pathlib import Path
 from typing import TypeVar
 
 from instances.errors import InputError
 from tuner.ablation import read_ablation
+from tuner.paths import unmistakable
 from tuner.racing.records import Standing
 from tuner.reporting.contest import Contest, Measure, gap_measure
 from tuner.reporting.importance import excess_costs
@@ -51,9 +51,7 @@ class Snapshot:
 
     @property
     def place(self) -> str:
-        """The directory, spelt so that no command takes it for an option or a built-in name."""
-        directory = self.study.directory
-        return str(directory) if directory.is_absolute() or directory == Path() else f"./{directory}"
+        return unmistakable(self.study.directory)
 
     def command(self, verb: str, *arguments: str) -> str:
         return shlex.join(["dckp-tuner", verb, self.place, *arguments])

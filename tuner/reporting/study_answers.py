@@ -2,11 +2,14 @@
 
 import shlex
 
+from tuner.dckp.stages import stage_options
 from tuner.racing.records import Standing
 from tuner.reporting.comparison_blocks import record_sentence, significance_sentence
 from tuner.reporting.content import Answer, Tone, counted, interval_cell, shortened, value_text
 from tuner.reporting.contest import Contest
 from tuner.reporting.snapshot import Snapshot
+from tuner.validation import Validation
+from tuner.verdict import Verdict, judge
 
 WHICH = "Which configuration won?"
 HOW_MUCH = "How much better is it on held-out instances, which tuning never saw?"
@@ -15,6 +18,8 @@ HOW_TO_USE = "How do I use it?"
 
 MOST_SETTINGS = 12
 MOST_BASELINES = 4
+
+_TONES: dict[str, Tone] = {"helped": "good", "harmed": "bad", "undecided": "unsure"}
 
 
 def study_answers(snapshot: Snapshot) -> list[Answer]:
@@ -122,10 +127,8 @@ def _validated(snapshot: Snapshot, contest: Contest) -> list[Answer]:
     limit += f", a work limit of {validation.work_limit:,}" if validation.work_limit else ""
     scope = f"On {counted(tuned.instances, 'instance')}, {counted(validation.seeds, 'seed')} each{limit}."
     details.append(f"{scope} {measure.explanation}")
-    # The verdict's closing figures are spelt out in the records below it.
-    verdict = validation.verdict
-    verdict = f"{verdict.rpartition(' (')[0]}." if "; p = " in verdict else verdict
-    tone = _tone(verdict)
+    verdict = _verdict(snapshot, validation)
+    tone = _TONES[verdict.finding]
     if other := snapshot.other_than_winner(validation.configuration):
         details.insert(0, f"What was validated is {other}. {headline}.")
         return [
@@ -139,13 +142,12 @@ def _validated(snapshot: Snapshot, contest: Contest) -> list[Answer]:
             ),
         ]
     records += [significance_sentence(tuned.instances)] * bool(baselines)
-    return [Answer(HOW_MUCH, headline, details, tone), Answer(HOW_SURE, verdict, records, tone)]
+    return [Answer(HOW_MUCH, headline, details, tone), Answer(HOW_SURE, f"{verdict.claim}.", records, tone)]
 
 
-def _tone(verdict: str) -> Tone:
-    if verdict.startswith("Tuning helped"):
-        return "good"
-    return "bad" if "significantly worse" in verdict else "unsure"
+def _verdict(snapshot: Snapshot, validation: Validation) -> Verdict:
+    baselines = snapshot.study.problem.baselines(snapshot.definition)
+    return judge(validation.configs, validation.params, list(baselines))
 
 
 def _how_to_use(snapshot: Snapshot, winner: Standing) -> Answer:
@@ -153,7 +155,7 @@ def _how_to_use(snapshot: Snapshot, winner: Standing) -> Answer:
     kind, export = definition.target["kind"], snapshot.command("export", "-o", "tuned.json")
     details = []
     current = validation is not None and not snapshot.other_than_winner(validation.configuration)
-    if validation is not None and current and _tone(validation.verdict) == "bad":
+    if validation is not None and current and _verdict(snapshot, validation).finding == "harmed":
         details.append("Validation speaks against this configuration: keep to the one you had.")
     if kind == "dckp":
         solve = ["dckp-tuner", "solve", "FILE", "--config", "tuned.json", *_solve_options(snapshot)]
@@ -177,6 +179,4 @@ def _solve_options(snapshot: Snapshot) -> list[str]:
         options += ["--work-limit", str(definition.limit.work)]
     elif definition.time_parameter is None:  # a tuned limit is in the export
         options += ["--time-limit", f"{definition.limit.seconds:g}"]
-    for reference in definition.target.get("stages", {}).values():
-        options += ["--stage", reference or "FILE.py:NAME"]
-    return options
+    return options + stage_options(definition.target)

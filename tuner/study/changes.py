@@ -33,6 +33,7 @@ def _settings(definition: Definition) -> dict[str, Any]:
         "the seed": definition.seed,
         "deterministic": definition.deterministic,
         "the block size": definition.block_size,
+        "the shuffling of instances": definition.shuffle,
     }
 
 

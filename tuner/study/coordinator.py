@@ -8,7 +8,7 @@ from contextlib import closing
 from tuner.documents import writing
 from tuner.execution.pool import Pool, open_pool
 from tuner.failures import FailureWatch, warn_of_unlike_machines
-from tuner.progress import Update, show_progress
+from tuner.progress import Update, notice, show_progress
 from tuner.racing.record import OptunaRecord
 from tuner.racing.records import Request
 from tuner.study.directory import OPTUNA_FILE, Study
@@ -37,6 +37,7 @@ class Coordinator:
         self._machines = {run.outcome.machine for run in earlier}
         self._incumbent = next(reversed(store.incumbents()), None)
         self._ordered = definition.reproducible
+        self._told_of_idle_workers = False
         self._running: dict[tuple[int, int], Request] = {}
         self._untold: deque[Request] = deque()
         self._finished: dict[Request, Outcome] = {}
@@ -64,6 +65,8 @@ class Coordinator:
     def _race(self, pool: Pool, record: OptunaRecord, update: Update) -> None:
         synced = time.monotonic()
         self._start_runs(pool)
+        if not self._untold and self._spending.share_used >= 1:
+            notice("The budget is already spent. A larger --runs or --time extends the study.")
         while self._untold:
             finished = pool.next_finished(1.0)
             if finished is not None:
@@ -84,10 +87,17 @@ class Coordinator:
 
     def _start_runs(self, pool: Pool) -> None:
         definition, spending = self._definition, self._spending
-        window = ORDERED_RUNS_PER_WORKER * definition.jobs if self._ordered else max(pool.slots, 1)
+        workers = max(pool.slots, 1)
+        window = ORDERED_RUNS_PER_WORKER * definition.jobs if self._ordered else workers
+        if window < workers and not self._told_of_idle_workers:
+            self._told_of_idle_workers = True
+            notice(
+                f"Warning: this study is reproducible, and uses only {window} of the {workers} workers. "
+                f"Repeat the command with --jobs {workers} to use all."
+            )
         if definition.budget.runs is None:
             self._racer.set_budget(max(spending.planned_runs(), spending.runs + len(self._running) + 1))
-        while len(self._untold) < window and spending.allows_another(len(self._running)):
+        while len(self._untold) < window and spending.allows_another(len(self._running), workers):
             request = self._racer.ask()
             if request is None:
                 return

@@ -1,12 +1,16 @@
 """Makes a study directory from a plan, or matches the plan with the study that is already there."""
 
 import shutil
+from collections.abc import Mapping
 from contextlib import closing
 from pathlib import Path
+from typing import Any
 
 from instances.errors import InputError
+from tuner import paths
 from tuner.documents import writing
 from tuner.progress import notice
+from tuner.settings import Settings
 from tuner.study import payloads as codec
 from tuner.study.changes import changes
 from tuner.study.directory import DEFINITION_FILE, LOCK_FILE, OPTUNA_FILE, STORE_FILE, Study, is_study
@@ -19,9 +23,9 @@ _DRAFT_FOLDER = ".draft"
 
 def check_usable(directory: Path) -> None:
     """Refuse a folder of other files, which a study would be mixed into."""
-    if directory.exists() and not directory.is_dir():
+    if paths.exists(directory) and not paths.is_dir(directory):
         raise InputError(f"{directory} is a file; --out must name a folder.")
-    if not directory.exists() or is_study(directory) or (directory / _DRAFT_FOLDER).exists():
+    if not paths.exists(directory) or is_study(directory) or (directory / _DRAFT_FOLDER).exists():
         return
     if (directory / STORE_FILE).exists():
         raise InputError(
@@ -40,6 +44,22 @@ def create_or_resume(plan: Plan, directory: Path) -> Study:
     study = Study(directory)
     study.problem, study.live_payloads = plan.problem, plan.payloads
     return study
+
+
+def reopen(directory: Path, settings: Settings) -> Study:
+    """A stored study, with another budget or number of jobs if they are given. The caller holds the lock."""
+    settings.refuse(
+        set(Settings.model_fields) - {"runs", "time", "jobs"}, "for a study that is already stored"
+    )
+    study = Study(directory)
+    if not _has_a_result(directory):
+        with writing(directory), study.store() as store:
+            for trials in directory.glob(f"{OPTUNA_FILE}*"):
+                trials.unlink()
+            store.forget_race()
+    stored = study.definition
+    _update(study, {"budget": settings.budget(stored.budget), "jobs": settings.jobs or stored.jobs})
+    return Study(directory)
 
 
 def _has_a_result(directory: Path) -> bool:
@@ -68,11 +88,12 @@ def _resume(plan: Plan, directory: Path) -> None:
     study, wanted = Study(directory), plan.definition
     found = changes(study.definition, wanted)
     if found:
+        place = paths.as_argument(directory)
         raise InputError(
             f"{directory} holds a different study:\n"
             + "".join(f"  - {change}\n" for change in found)
-            + f"To go on with the stored one, restore these or run `dckp-tuner tune {directory}`. To start "
-            f"anew choose another --out; `--start {directory}` carries its best configurations over."
+            + f"To go on with the stored one, restore these or run `dckp-tuner tune {place}`. To start "
+            f"anew choose another --out; `--start {place}` carries its best configurations over."
         )
     with study.store() as store:
         notice(f"Resuming {directory} after {store.count_runs()[0]} runs.")
@@ -81,9 +102,14 @@ def _resume(plan: Plan, directory: Path) -> None:
         else:
             _put_instances(store, plan)  # their files may have moved
     may_change = "target", "budget", "jobs", "timeout", "command", "test_elites", "reproducible"
-    updated = study.definition.model_copy(update={name: getattr(wanted, name) for name in may_change})
+    # The held-out instances are the same ones, but their best-known values may have been corrected.
+    _update(study, {name: getattr(wanted, name) for name in (*may_change, "held_out")})
+
+
+def _update(study: Study, values: Mapping[str, Any]) -> None:
+    updated = study.definition.model_copy(update=values)
     if updated != study.definition:
-        updated.write(directory / DEFINITION_FILE)
+        updated.write(study.directory / DEFINITION_FILE)
 
 
 def _put_instances(store: Store, plan: Plan) -> None:

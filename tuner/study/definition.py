@@ -5,7 +5,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
 from instances.errors import InputError
 from tuner.documents import read_document, write_document
@@ -73,6 +73,22 @@ class Definition(_Frozen):
     starts: list[Start]
     train: list[Member] = Field(min_length=1)
     held_out: list[Member]
+
+    @field_validator("target")
+    @classmethod
+    def _of_a_known_kind(cls, target: dict[str, Any]) -> dict[str, Any]:
+        kind = target.get("kind")
+        if kind != "dckp" and not (kind in ("function", "command", "irace") and "program" in target):
+            raise ValueError("it describes no known kind of target")
+        return target
+
+    @field_validator("budget")
+    @classmethod
+    def _of_one_kind(cls, budget: Budget) -> Budget:
+        amounts = list(budget.model_dump(exclude_none=True).values())
+        if len(amounts) != 1 or not amounts[0] > 0:
+            raise ValueError("it must hold one amount, above 0")
+        return budget
 
     @property
     def time_parameter(self) -> str | None:

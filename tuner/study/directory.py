@@ -7,9 +7,13 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from pydantic import TypeAdapter, ValidationError
 
 from instances.errors import InputError
+from tuner import paths
+from tuner.documents import read_document
 from tuner.failures import failure_text
 from tuner.racing.records import Configuration, Standing
 from tuner.space import Space
@@ -29,9 +33,11 @@ STORE_FILE = "runs.sqlite"
 OPTUNA_FILE = "optuna.sqlite"
 LOCK_FILE = "lock"
 
+Result = TypeVar("Result")
+
 
 def is_study(directory: Path) -> bool:
-    return os.path.isfile(directory / DEFINITION_FILE)  # noqa: PTH113 (Path.is_file raises on long names)
+    return paths.is_file(directory / DEFINITION_FILE)
 
 
 @dataclass(frozen=True)
@@ -57,7 +63,7 @@ class Study:
     def __init__(self, directory: str | os.PathLike[str]) -> None:
         self.directory = Path(directory)
         if not is_study(self.directory):
-            cause = f"it has no {DEFINITION_FILE}" if self.directory.exists() else "it does not exist"
+            cause = f"it has no {DEFINITION_FILE}" if paths.exists(self.directory) else "it does not exist"
             raise InputError(f"{self.directory} is not a study directory: {cause}.")
         self.definition = Definition.read(self.directory / DEFINITION_FILE)
         self.problem: Problem = stored_problem(self.definition.target)
@@ -112,7 +118,10 @@ class Study:
 
     @cached_property
     def space(self) -> Space:
-        return Space.from_json(self.definition.space)
+        try:
+            return Space.from_json(self.definition.space)
+        except (KeyError, TypeError):
+            raise InputError(f"{self.directory / DEFINITION_FILE}: damaged at space.") from None
 
     @contextmanager
     def store(self) -> Iterator[Store]:
@@ -147,6 +156,16 @@ class Study:
                 f"{self.directory}: no run has succeeded yet, so there is no best configuration."
             )
         return ranking[0]
+
+    def read_result(self, name: str, kind: type[Result], newest: int, command: str) -> Result | None:
+        """What ``command`` last wrote to the file ``name``, if it has run."""
+        path = self.directory / name
+        if not path.exists():
+            return None
+        try:
+            return TypeAdapter(kind).validate_python(read_document(path, newest))
+        except ValidationError:
+            raise InputError(f"{path} is damaged. Run {command} again to write it anew.") from None
 
     def payloads(self, members: Iterable[Member]) -> Payloads:
         found = {}

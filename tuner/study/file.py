@@ -10,8 +10,10 @@ from typing import Any
 
 import studies
 from instances.errors import InputError, suggestion
+from tuner import paths
 from tuner.documents import check_version, read_small_text
 from tuner.settings import SettingError, Settings, check_settings
+from tuner.study.directory import is_study
 
 FORMAT_VERSION = 1
 MAX_FILE_BYTES = 16 << 20
@@ -48,11 +50,16 @@ def find_study_file(name: str) -> Path:
     built_in = built_in_studies()
     if name in built_in:
         return built_in[name]
-    if Path(name).is_file():
+    if paths.is_file(name):
         return Path(name)
     for known, path in built_in.items():
         if known.lower() == name.lower():
             return path
+    if is_study(Path(name)):
+        raise InputError(
+            f"{name} is a study directory, and goes on where it is: leave out --out. To go on elsewhere, "
+            "copy it first."
+        )
     hint = "" if name.lower().endswith(".toml") else f" {suggestion(name, built_in)}"
     raise InputError(f"{name}: no such study file or built-in study.{hint}")
 
@@ -79,17 +86,29 @@ def read_study_file(path: Path) -> StudyFile:
 def _anchored(table: dict[str, Any], base: Path) -> dict[str, Any]:
     """Paths in a study file are relative to the file."""
 
-    def anchor(value: Any, always: bool) -> Any:
+    def place(value: str) -> str:
+        return paths.absolute_pattern(value, base)
+
+    def own_instance(value: str) -> str:
+        """It need not be a file."""
+        return place(value) if value and paths.exists(paths.absolute(value, base)) else value
+
+    def start(value: str) -> str:
+        """A folder of instances that is called C15 must not hide the configuration of that name."""
+        path = paths.absolute(value, base)
+        return str(path) if paths.is_file(path) or is_study(path) else value
+
+    def anchor(key: str, value: Any, listed: bool = False) -> Any:
         if isinstance(value, list):
-            return [anchor(item, always and "target" not in table) for item in value]
+            return [anchor(key, item, listed=True) for item in value]
         if not isinstance(value, str):
             return value
-        path = base.absolute() / Path(value).expanduser()
-        return str(path) if always or (value and len(value) < 255 and path.exists()) else value
+        if key == "starts":
+            return start(value)
+        return own_instance(value) if listed and "target" in table else place(value)
 
-    # Presets among the starts, and a user's own instances, need not be files.
-    always = {"instances": True, "held_out": True, "best_known": True, "starts": False}
-    return table | {key: anchor(table[key], always[key]) for key in always if key in table}
+    keys = table.keys() & {"instances", "held_out", "best_known", "starts"}
+    return table | {key: anchor(key, table[key]) for key in keys}
 
 
 def _located(error: SettingError, path: Path, text: str) -> InputError:

@@ -1,9 +1,9 @@
 """A profit above the best known is a new record: it is kept as a file, and announced."""
 
-import re
 from pathlib import Path
 
 from tuner.documents import write_document
+from tuner.paths import file_name
 from tuner.progress import notice
 from tuner.study.definition import Member
 from tuner.target import Outcome
@@ -19,7 +19,7 @@ def keep_new_record(directory: Path, member: Member, outcome: Outcome) -> None:
     if not is_new_record(member, outcome):
         return
     profit = outcome.details["profit"]
-    stem = re.sub(r"[^\w.-]", "_", f"{member.family or 'instance'}-{member.name}")[:100]
+    stem = file_name(f"{member.family or 'instance'}-{member.name}")
     path = directory / "records" / f"{stem}-{profit}.json"
     if not path.exists():
         about = {"family": member.family, "instance": member.name, "best_known": member.best_known}

@@ -6,11 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from instances.errors import InputError
+from tuner import paths
 from tuner.exports import read_export
 from tuner.progress import notice
 from tuner.settings import SettingError, Settings
 from tuner.space import Numeric, Space
-from tuner.study.definition import Definition, Start
+from tuner.study.definition import Definition, Member, Start
 from tuner.study.directory import Study, is_study, open_study
 from tuner.target import Limit, Params
 
@@ -23,12 +24,13 @@ def define(settings: Settings, *, space: Space, **parts: Any) -> Definition:
     for member in parts["held_out"]:
         if member.key in trained_on:
             raise SettingError("held_out", f"{member.name} has the same content as a training instance.")
+    _warn_of_starts_tuned_on(parts["held_out"], settings)
     return Definition(
         objective=settings.objective,
         budget=settings.budget(),
         seed=settings.seed,
         deterministic=settings.deterministic,
-        reproducible=settings.reproducible or settings.work_limit is not None,
+        reproducible=settings.is_reproducible(),
         space=space.to_json(),
         **parts,
     )
@@ -82,6 +84,20 @@ def given_starts(
         except InputError as error:
             raise SettingError("starts", f"entry {number}: {error}") from None
     return starts
+
+
+def _warn_of_starts_tuned_on(held_out: Iterable[Member], settings: Settings) -> None:
+    """A starting configuration that has seen the held-out instances makes validation flatter the winner."""
+    keys = {member.key for member in held_out}
+    for source in settings.starts:
+        if isinstance(source, Mapping):
+            continue
+        if isinstance(source, Study) or is_study(Path(source)):
+            trained_on = frozenset(member.key for member in open_study(source).definition.train)
+        else:
+            trained_on = read_export(Path(source)).trained_on if paths.is_file(source) else frozenset()
+        if seen := len(keys & trained_on):
+            notice(f"Warning: {source} was tuned on {seen} of this study's held-out instances.")
 
 
 def _stored(source: Any, by_name: Callable[[str], Params | None]) -> list[tuple[str, Params]]:

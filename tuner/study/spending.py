@@ -41,13 +41,14 @@ class Spending:
         pace = made / max(time.monotonic() - self._first_started, 1e-6)
         return self.runs + int(pace * max(self._budget.seconds - self.elapsed, 0))
 
-    def allows_another(self, in_flight: int) -> bool:
-        """Whether a run started now can be expected to end within a budget of time."""
+    def allows_another(self, in_flight: int, workers: int) -> bool:
+        """Whether a run handed out now can be expected to end within a budget of time."""
         if not self.runs:
             return True
         longest = max(self._run_limit, self._solver_seconds / self.runs)
         if self._budget.seconds is not None:
-            return self.elapsed + longest <= self._budget.seconds
+            rounds = in_flight // workers + 1  # it may have to queue
+            return self.elapsed + rounds * longest <= self._budget.seconds
         if self._budget.solver_seconds is not None:
             return self._solver_seconds + (in_flight + 1) * longest <= self._budget.solver_seconds
         return True

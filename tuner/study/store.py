@@ -82,6 +82,11 @@ class Store:
             )
             self._db.execute(f"INSERT INTO runs VALUES (NULL{', ?' * 13})", (*row, *_to_row(run.outcome)))
 
+    def forget_race(self) -> None:
+        with self._transaction():
+            for table in "configurations", "runs", "incumbents", "summaries":
+                self._db.execute(f"DELETE FROM {table}")
+
     def runs(self) -> list[StoredRun]:
         rows = self._read(f"SELECT configuration, pair, instance, seed, elapsed, {_OUTCOME} FROM runs")
         return [StoredRun(Request(*row[:4]), _from_row(row[5:]), row[4]) for row in rows]

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from instances.errors import InputError, suggestion
+from tuner import paths
 from tuner.target import TIME_PARAMETER, Job, Limit, Outcome, Params, Value
 from tuner.targets.cost_reading import CostReader, NoCostError
 from tuner.targets.process import Finished, describe_exit, run_process
@@ -49,7 +50,7 @@ class CommandTarget:
         _check_table(table)
         target = cls(
             command=split_words(table["command"], "target.command"),
-            cwd=(base / Path(table.get("cwd", ".")).expanduser()).resolve(),
+            cwd=paths.absolute(table.get("cwd", "."), base).resolve(),
             param_format=split_words(table.get("param_format", cls.param_format), "target.param_format"),
             reader=CostReader(table.get("cost_regex"), table.get("cost_json")),
             maximize=table.get("maximize", False),

@@ -14,6 +14,7 @@ from typing import Any
 import cloudpickle
 
 from instances.errors import InputError, suggestion
+from tuner import paths
 
 _OWN_PACKAGES = ("tuner", "heuristics", "instances", "studies")
 
@@ -25,7 +26,7 @@ def load_object(reference: str, base: Path) -> Any:
         raise InputError(f"{reference!r} names no Python object. Write 'file.py:name' or 'module:name'.")
     try:
         if location.endswith(".py"):
-            found: Any = _import_file((base / Path(location).expanduser()).resolve())
+            found: Any = _import_file(paths.absolute(location, base).resolve())
         else:
             _search_also(base.resolve())
             found = importlib.import_module(location)

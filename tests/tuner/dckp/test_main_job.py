@@ -3,6 +3,7 @@
 import csv
 import itertools
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -101,13 +102,27 @@ def test_validation_compares_with_the_default_and_the_paper(job, cli):
     assert result["verdict"].startswith("Tuning did not help")
 
 
+def reversed_items(instance):
+    last = instance.n - 1
+    return Instance(
+        instance.profits[::-1], instance.weights[::-1], instance.capacity, last - instance.conflicts
+    )
+
+
+def test_a_reordered_held_out_instance_gets_runs_of_its_own(job, cli):
+    shutil.copytree(job / "study", "copy")
+    original = job / "instances" / tuner.Study("copy").definition.held_out[0].name
+    cli("validate", "copy", "--instances", original)
+    assert "runs to make" not in cli("validate", "copy", "--instances", original).err
+    write_instance(reversed_items(read_instance(original)), Path("flipped.json"), "json")
+    assert "runs to make" in cli("validate", "copy", "--instances", "flipped.json").err
+    (record,) = Path("copy/records").glob("*flipped*")
+    cli("check", "flipped.json", record)
+
+
 def test_a_trained_instance_is_refused_renamed_and_reordered(job, cli):
     name = tuner.Study(job / "study").definition.train[0].name
-    original = read_instance(job / "instances" / name)
-    flipped = Instance(
-        original.profits[::-1], original.weights[::-1], original.capacity, 10 - original.conflicts
-    )
-    write_instance(flipped, Path("fresh.txt"), "set-I")
+    write_instance(reversed_items(read_instance(job / "instances" / name)), Path("fresh.txt"), "set-I")
     error = cli("validate", job / "study", "--instances", "fresh.txt", status=2).err
     assert f"fresh.txt was trained on (as {name})" in error
 
@@ -138,6 +153,57 @@ def test_run_resumes_a_torn_file_that_a_spreadsheet_saved(job, cli):
     shutil.copy(job / "instances/i1.json", "=1+1.json")
     assert "has changed" in cli(*command, WORK, status=2).err
     assert len(rows("r.csv")) == 4
+
+
+def test_run_resumes_a_row_that_was_torn_inside_a_character(job, cli):
+    shutil.copy(job / "instances/i0.json", "größe.json")
+    command = "run", "--config", "default", "--instances", "größe.json", "--seeds", 2, "--out", "r.csv"
+    cli(*command, "--work-limit", WORK, "--jobs", 1)
+    whole = Path("r.csv").read_bytes()
+    Path("r.csv").write_bytes(whole[: whole.rindex("ß".encode()) + 1])
+    assert "1 of 2 runs to make" in cli(*command, "--work-limit", WORK, "--jobs", 1).err
+    assert [row["instance"] for row in rows("r.csv")] == ["größe.json"] * 2
+
+
+@pytest.fixture(scope="module")
+def two_runs(job):
+    """The command that made two runs with a time limit, less its ``--out``, and the rows."""
+    instance = job / "instances/i0.json"
+    tuner.run("default", instance, seeds=2, jobs=1, out=job / "two.csv")
+    return ("run", "--config", "default", "--instances", instance, "--seeds", 2), rows(job / "two.csv")
+
+
+def write_rows(path, cells):
+    with Path(path).open("w", newline="") as file:
+        csv.writer(file).writerows([cells[0], *(row.values() for row in cells)])
+
+
+@pytest.mark.parametrize(("column", "cell"), [("trace", "see notes"), ("seconds", ""), ("instance_id", "")])
+def test_a_damaged_cell_is_named(two_runs, cli, column, cell):
+    command, (first, second) = two_runs
+    write_rows("r.csv", [first, second | {column: cell}])
+    assert f"line 3: the {column} cell is damaged" in cli(*command, "--out", "r.csv", status=2).err
+
+
+def test_run_warns_of_time_limits_on_unlike_machines(two_runs, cli):
+    command, (first, second) = two_runs
+    write_rows("r.csv", [first, second])
+    assert "unlike machines" not in cli(*command, "--out", "r.csv").err
+    write_rows("r.csv", [first, second | {"machine": "Z80"}])
+    assert re.search("unlike machines .*Z80", cli(*command, "--out", "r.csv").err)
+    by_work = {"time_limit": "", "work_limit": 9}
+    write_rows("r.csv", [first | by_work, second | by_work | {"machine": "Z80"}])
+    assert "unlike machines" not in cli(*command, "--out", "r.csv", "--work-limit", 9).err
+
+
+def test_a_tuned_time_limit_is_not_mixed_with_runs_at_another(job, cli):
+    Path("quick.json").write_text('{"format_version": 1, "params": {"time_limit": 0.05}}')
+    command = "run", "--config", "quick.json", "--config", "default", "--jobs", 1, "--out", "r.csv"
+    command += "--instances", job / "instances/i0.json"
+    cli(*command, "--time-limit", 1)
+    error = cli(*command, status=2).err
+    assert "the time limits differ (quick.json 0.05 s, default 1 s)" in error
+    assert "its runs had a time limit of 1.0" in error
 
 
 def test_a_column_that_the_user_added_is_reported_on_but_never_dropped(job, cli):

@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 import sqlite3
 from contextlib import closing
@@ -42,7 +43,7 @@ def test_a_moved_study_extends_without_repeating_a_run(cli, bowl, tmp_path):
     assert len(after) == 50
     assert after.head(30).equals(before)
     assert not after.duplicated(["configuration", "instance", "seed"]).any()
-    cli("tune", bowl, "--runs", 10, "--out", "moved")
+    assert "already spent" in cli("tune", bowl, "--runs", 10, "--out", "moved").err
     assert tuner.status("moved").runs == 50
 
 
@@ -69,6 +70,32 @@ def test_a_study_that_only_failed_starts_afresh_once_repaired(tmp_path):
     assert tuner.status(tmp_path / "s").runs < 20
     status = tuner.tune(lambda params, instance, seed: params["x"], **options | {"runs": 5}).status()
     assert (status.runs, status.failed_runs) == (5, 0)
+
+
+def test_a_study_that_only_failed_starts_afresh_from_its_directory(cli, bowl, tmp_path):
+    (tmp_path / "needy.py").write_text("def cost(p, i, s): return len(open(__file__ + '.data').read())")
+    bowl.write_text(bowl.read_text().replace("bowl.py", "needy.py"))
+    cli("tune", bowl, "--runs", 3, "--out", "s", status=1)
+    assert "Every run failed" in cli("tune", "s", status=1).err
+    (tmp_path / "needy.py.data").write_text("here")
+    status = tuner.tune(tuner.Study("s")).status()
+    assert (status.runs, status.failed_runs) == (3, 0)
+
+
+def test_a_start_that_has_seen_held_out_instances_is_pointed_out(cli, bowl):
+    cli("tune", bowl, "--runs", 2, "--held-out", 0, "--out", "all")
+    cli("export", "all", "-o", "all.json")
+    error = cli("tune", bowl, "--runs", 2, "--start", "all", "all.json", "--out", "s").err
+    assert error.count("was tuned on 7 of this study's held-out instances") == 2
+
+
+def test_tune_and_validate_warn_of_unlike_machines(cli, bowl):
+    commands = {"runs": ("tune", bowl, "--runs", 4, "--out", "s"), "evaluations": ("validate", "s")}
+    for table, command in commands.items():
+        assert "unlike machines" not in cli(*command).err
+        with closing(sqlite3.connect("s/runs.sqlite")) as database, database:
+            database.execute(f"UPDATE {table} SET machine = 'Z80' WHERE rowid = 1")
+        assert re.search("unlike machines .*Z80", cli(*command).err)
 
 
 def test_a_new_study_starts_from_the_best_of_another(cli, bowl):
@@ -131,14 +158,27 @@ def test_the_front_trades_time_for_cost(tmp_path):
     with pytest.raises(tuner.InputError, match="quickest point"):
         tuner.export(study, max_seconds=0.001)
 
+    with study.store() as store:  # as when a lucky point has the lower estimate, but has not won the race
+        summary = store.summary("standings")
+        summary["front"][0][1] = -1.0
+        store.put_summary("standings", summary | {"front": summary["front"][:1]})
+    assert json.loads(tuner.export(study, max_seconds=1))["params"] == study.best
+
 
 def test_a_budget_of_reported_time_admits_only_runs_that_fit():
     spending = Spending(Budget(solver_seconds=10), [], None)
     for _ in range(4):
         spending.add(2.0)
     assert spending.planned_runs() == 5
-    assert spending.allows_another(in_flight=0)
-    assert not spending.allows_another(in_flight=1)
+    assert spending.allows_another(in_flight=0, workers=2)
+    assert not spending.allows_another(in_flight=1, workers=2)
+
+
+def test_a_budget_of_time_counts_the_wait_for_a_worker():
+    spending = Spending(Budget(seconds=1000), [], None)
+    spending.add(400.0)
+    assert spending.allows_another(in_flight=3, workers=2)
+    assert not spending.allows_another(in_flight=4, workers=2)
 
 
 def test_a_budget_of_time_ends_the_study(cli, bowl):
@@ -159,6 +199,14 @@ def test_newer_and_damaged_stores_are_refused(cli, bowl, tmp_path):
     definition = tmp_path / "s/study.json"
     definition.write_text(definition.read_text().replace('"format_version": 1', '"format_version": 2'))
     assert "Upgrade dckp-tuner" in cli("export", "s", status=2).err
+
+
+def test_a_damaged_definition_is_named(cli, bowl, tmp_path):
+    cli("tune", bowl, "--runs", 2, "--out", "s")
+    whole = json.loads((tmp_path / "s/study.json").read_text())
+    for part in "target", "budget", "space":
+        (tmp_path / "s/study.json").write_text(json.dumps(whole | {part: {}}))
+        assert f"damaged at {part}" in cli("status", "s", status=2).err
 
 
 def test_a_folder_of_other_files_is_left_alone(cli, bowl, tmp_path):

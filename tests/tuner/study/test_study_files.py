@@ -54,6 +54,16 @@ def test_a_flag_replaces_the_other_kind_of_budget_and_limit():
     assert merged.given() == {"time": 60, "work_limit": 9, "seed": 3}
 
 
+def test_the_time_objective_replaces_a_files_work_limit():
+    merged = check_settings({"work_limit": 9}).overridden_by(check_settings({"objective": "time"}))
+    assert merged.given() == {"objective": "time"}
+
+
+def test_a_work_limit_makes_a_study_reproducible_unless_that_is_declined():
+    assert check_settings({"work_limit": 9}).is_reproducible()
+    assert not check_settings({"work_limit": 9, "reproducible": False}).is_reproducible()
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_file_saved_on_windows_reads_alike(bowl, encoding):
     clean = read_study_file(bowl).settings
@@ -63,6 +73,7 @@ def test_a_file_saved_on_windows_reads_alike(bowl, encoding):
 
 def test_paths_are_relative_to_the_file(tmp_path):
     (tmp_path / "s.toml").write_text("instances = ['a', 'b/*']\nbest_known = 'k.csv'\nstarts = ['SCIP']")
+    (tmp_path / "SCIP").mkdir()
     settings = read_study_file(tmp_path / "s.toml").settings
     assert settings.instances == [str(tmp_path / "a"), str(tmp_path / "b/*")]
     assert (settings.best_known, settings.starts) == (tmp_path / "k.csv", ["SCIP"])

@@ -15,8 +15,9 @@ from instances.errors import InputError
 from instances.families import family_named
 from instances.features import features
 from instances.packing import unpack
-from instances.published import replicate_of
-from instances.split import Profile
+from instances.split import sibling_groups
+from tuner import paths
+from tuner.comparison import reference_name
 from tuner.dckp.batch import SIDES, run_rows, select_entries
 from tuner.dckp.configs import DEFAULT_TIME_LIMIT, Config, resolve
 from tuner.dckp.members import Loaded, load, split_loaded, without_copies
@@ -32,7 +33,6 @@ from tuner.exports import FORMAT_VERSION, MAX_FILE_BYTES
 from tuner.progress import notice
 from tuner.settings import DEFAULT_HELD_OUT_SHARE, check_count, check_settings
 from tuner.study.definition import installed_versions
-from tuner.validation import reference_name
 
 if TYPE_CHECKING:
     from tuner.dckp.configs import ConfigLike
@@ -129,19 +129,9 @@ def results_files(out: Path) -> list[Path]:
     return [out.with_name(f"{out.stem}.{side}.csv") for side in SIDES]
 
 
-def sibling_groups(profiles: Sequence[Profile]) -> list[int]:
-    """A number per instance, equal for those that a published replicate or equal weights connect."""
-    groups = np.arange(len(profiles))
-    first_with: dict[str, int] = {}
-    for index, profile in enumerate(profiles):
-        for tie in filter(None, (replicate_of(profile.name), profile.weights_digest)):
-            groups[groups == groups[index]] = groups[first_with.setdefault(tie, index)]
-    return list(groups.tolist())
-
-
 def _check_replaceable(out: Path) -> None:
     try:
-        if not out.exists() or is_selector(read_document(out, FORMAT_VERSION, MAX_FILE_BYTES)):
+        if not paths.exists(out) or is_selector(read_document(out, FORMAT_VERSION, MAX_FILE_BYTES)):
             return
     except InputError:
         pass

@@ -3,9 +3,8 @@
 import numpy as np
 import pytest
 
-from instances.split import Profile
+from instances.split import Profile, sibling_groups
 from tuner.dckp.selection.assessment import assess
-from tuner.dckp.selection.building import sibling_groups
 from tuner.dckp.selection.fitting import fit
 from tuner.dckp.selection.selector import LIKENESS_FEATURES, Range, Rule, Selector
 

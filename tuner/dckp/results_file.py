@@ -48,7 +48,7 @@ COLUMNS: dict[str, type] = {
     "format_version": int,
 }
 
-_NEVER_EMPTY = "config", "instance", "seed", "seconds", "status", "config_id", "instance_id"
+_NEVER_EMPTY = "config", "instance", "seed", "seconds", "status", "instance_id"
 _TRACE_POINT = re.compile(r"\d+(\.\d*)?(e[+-]?\d+)?>-?\d+")
 
 # A spreadsheet would run text that starts with one of these, unless an apostrophe goes first.

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from statistics import fmean
 
-from instances.errors import InputError
 from tuner.comparison import compare, instance_means
 from tuner.dckp.result_rows import observations_of
 from tuner.dckp.results_file import Row, read_results
@@ -18,11 +17,10 @@ from tuner.reporting.families import family_tables
 
 WHICH = "Which configuration did best?"
 MOST_RIVALS = 4
-_REQUIRED = "config", "instance", "instance_id", "seed", "seconds"
 
 
 def results_report(path: Path) -> Report:
-    rows = _read(path)
+    rows = read_results(path)
     title, instances = f"Results {path.name}", len({row["instance_id"] for row in rows})
     summary = (
         f"{counted(len(rows), 'run')} of {counted(len({row['config'] for row in rows}), 'configuration')} on "
@@ -51,16 +49,6 @@ def results_report(path: Path) -> Report:
         )
     sections.insert(0, Section("Comparison", comparison_blocks(contest)))
     return Report(title, summary, _answers(contest, rows), sections, warnings)
-
-
-def _read(path: Path) -> list[Row]:
-    rows = read_results(path)
-    for position, row in enumerate(rows, 1):
-        if empty := [name for name in _REQUIRED if row[name] is None]:
-            raise InputError(f"{path}, row {position}: {empty[0]} is empty.")
-        if not re.fullmatch(r"(?:\d[\d.]*(?:e[+-]\d+)?>\d+(?: +|$))*", row["trace"] or ""):
-            raise InputError(f"{path}, row {position}: the trace is damaged. Empty that cell.")
-    return rows
 
 
 def _contest(rows: Sequence[Row]) -> Contest | None:

@@ -12,6 +12,7 @@ import studies
 from instances.errors import InputError, suggestion
 from tuner import paths
 from tuner.documents import check_version, read_small_text
+from tuner.progress import notice
 from tuner.settings import SettingError, Settings, check_settings
 from tuner.study.directory import is_study
 
@@ -66,6 +67,7 @@ def find_study_file(name: str) -> Path:
 
 def read_study_file(path: Path) -> StudyFile:
     text = read_small_text(path, MAX_FILE_BYTES)
+    _warn_of_guessed_letters(path, text)
     try:
         table = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -81,6 +83,18 @@ def read_study_file(path: Path) -> StudyFile:
         return StudyFile(path, text, check_settings({"name": path.stem} | _anchored(table, path.parent)))
     except SettingError as error:
         raise _located(error, path, text) from None
+
+
+def _warn_of_guessed_letters(path: Path, text: str) -> None:
+    """A legacy code page does not say which it is, so a name or a value may have been misread."""
+    if text.isascii():
+        return
+    data = path.read_bytes()
+    is_wide = b"\0" in data
+    for number, line in enumerate(text.split("\n"), 1):
+        if not is_wide and line.partition("#")[0].encode() not in data:
+            notice(f"Warning: {path} is not UTF-8, so line {number} was read as Windows-1252: {line.strip()}")
+            return
 
 
 def _anchored(table: dict[str, Any], base: Path) -> dict[str, Any]:

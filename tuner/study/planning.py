@@ -108,7 +108,7 @@ def _stored(source: Any, by_name: Callable[[str], Params | None]) -> list[tuple[
         study.winner()
         best = study.standings().ranking[:STARTS_FROM_A_STUDY]
         return [(f"{study.definition.name} #{s.configuration.number}", s.configuration.params) for s in best]
-    if isinstance(source, str) and (params := by_name(source)) is not None:
+    if isinstance(source, str) and not paths.is_file(source) and (params := by_name(source)) is not None:
         return [(Path(source).name, params)]
     return [(Path(source).name, params) for params in read_export(Path(source)).all_params]
 

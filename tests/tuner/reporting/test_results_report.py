@@ -99,7 +99,8 @@ def test_the_results_are_never_overwritten(write_results, monkeypatch, tmp_path,
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "message"), [("0.1>900", "0.1>nine", "row 1: the trace"), ("weak", "", "row 1: config")]
+    ("old", "new", "message"),
+    [("0.1>900", "0.1>nine", "line 2: the trace"), ("weak", "", "line 2: the config")],
 )
 def test_a_damaged_cell_is_named(write_results, old, new, message):
     path = write_results(RUNS)

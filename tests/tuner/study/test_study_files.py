@@ -71,6 +71,13 @@ def test_a_file_saved_on_windows_reads_alike(bowl, encoding):
     assert read_study_file(bowl).settings == clean
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1251"])
+def test_a_guessed_code_page_is_pointed_out(tmp_path, capsys, encoding):
+    (tmp_path / "s.toml").write_bytes("runs = 5  # да\r\nname = 'опыт'\r\n".encode(encoding))
+    read_study_file(tmp_path / "s.toml")
+    assert ("line 2 was read as Windows-1252" in capsys.readouterr().err) == (encoding == "cp1251")
+
+
 def test_paths_are_relative_to_the_file(tmp_path):
     (tmp_path / "s.toml").write_text("instances = ['a', 'b/*']\nbest_known = 'k.csv'\nstarts = ['SCIP']")
     (tmp_path / "SCIP").mkdir()

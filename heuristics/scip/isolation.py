@@ -80,7 +80,7 @@ class _Listener:
         try:
             kind, work, content = self._reader.recv()
         except (EOFError, OSError):
-            raise RuntimeError("the SCIP process died; it may have run out of memory") from None
+            raise ChildProcessError("the SCIP process died; it may have run out of memory") from None
         self._budget.progress.work = work
         match kind:
             case "progress":
@@ -91,7 +91,7 @@ class _Listener:
             case "answer":
                 self.answer = content
             case "error":
-                raise RuntimeError(f"the SCIP process failed:\n{content}")
+                raise ChildProcessError(f"the SCIP process failed:\n{content}")
         return kind != "end"
 
 

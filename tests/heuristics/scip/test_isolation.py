@@ -45,7 +45,7 @@ def test_a_child_that_ignores_its_limit_is_killed_and_its_progress_kept():
     [(lambda: 1 / 0, "ZeroDivisionError"), (lambda: os.kill(os.getpid(), signal.SIGKILL), "process died")],
 )
 def test_a_fault_in_the_child_is_raised_in_the_parent(fault, message):
-    with pytest.raises(RuntimeError, match=message):
+    with pytest.raises(ChildProcessError, match=message):
         isolated((fault() for _ in range(1)), Budget(INSTANCE, work=10**6))
 
 

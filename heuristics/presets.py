@@ -23,6 +23,14 @@ PAPER_SPACE: dict[str, Value | list[Value]] = {
 }
 """The restriction of the search space to the paper's own methods. Other parameters keep their ranges."""
 
+COMPILED_SPACE: dict[str, Value | list[Value]] = {
+    "construction": "greedy",
+    "improvement1": ["anneal", "tabu", "alns"],
+    "improvement2": ["none", "anneal", "tabu", "alns"],
+    "alns.repair": "compiled",
+}
+"""The restriction to searches that never call SCIP, and so behave alike at any limit."""
+
 PART_SIZES = {"0.05": 20, "0.1": 10, "0.2": 5}
 """Algorithm 3 makes f * n parts, so each has 1 / f items."""
 DESTROY_PERCENTS = (10, 30, 50)

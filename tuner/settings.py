@@ -77,7 +77,7 @@ class Settings(BaseModel):
     deterministic: bool = False
     reproducible: bool | None = None
     """By default, whether there is a work limit."""
-    methods: Annotated[Literal["all", "paper"], BeforeValidator(_lower)] = "all"
+    methods: Annotated[Literal["all", "paper", "compiled"], BeforeValidator(_lower)] = "all"
     stages: Listed = Field(default_factory=list)
     space: Any = None
     forbidden: Annotated[list[str], BeforeValidator(_listed)] = Field(default_factory=list)

@@ -44,6 +44,10 @@ def tune(
             metavar="NAME", help="final (gap), anytime (area under it), or time (gap against time)."
         ),
     ] = None,
+    methods: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="What to search: all, paper, or compiled (stages without SCIP)."),
+    ] = None,
     start: Annotated[
         list[str] | None,
         typer.Option(metavar="C", help="Also start from this preset, export or study. May be repeated."),
@@ -71,6 +75,7 @@ def tune(
         "time_limit": time_limit,
         "work_limit": work_limit,
         "objective": objective,
+        "methods": methods,
         "starts": starts or None,
         "jobs": jobs,
         "seed": seed,

@@ -90,8 +90,8 @@ def _space(settings: Settings, stages: Sequence[Stage], limit: Limit) -> Space:
         return not any(parameter.name.startswith(f"{name}.") for parameter in parameters)
 
     entries = space_entries(settings.space or {}, is_entry)
-    if settings.methods == "paper":
-        space = space.restrict({k: v for k, v in presets.PAPER_SPACE.items() if k not in entries})
+    methods = {"paper": presets.PAPER_SPACE, "compiled": presets.COMPILED_SPACE}.get(settings.methods, {})
+    space = space.restrict({name: entry for name, entry in methods.items() if name not in entries})
     for name, entry in entries.items():
         try:
             space = space.restrict({name: entry})

@@ -1,7 +1,9 @@
+import random
 import re
 
 import pytest
 
+from heuristics import configuration, registry
 from tuner.dckp.plan import plan_knapsack_study
 from tuner.dckp.problem import KnapsackProblem
 from tuner.own.plan import plan_own_study
@@ -92,6 +94,15 @@ def test_built_in_studies_start_from_the_papers_best_methods(name):
     starts = [start.name for start in definition.starts]
     assert next(iter(KnapsackProblem({}).baselines(definition))) == starts[0]
     assert starts == ["default"] * (name == "SR") + ["RF-G(0.2)+LNS(50)", "G-PLI-c+LNS(50)"]
+
+
+def test_compiled_methods_never_need_scip(tmp_path):
+    (tmp_path / "s.toml").write_text("family = 'SR'\nmethods = 'compiled'")
+    space, stages = Space.from_json(plan(tmp_path / "s.toml").space), registry.stages()
+    for seed in range(50):
+        params = space.sample(random.Random(seed))
+        for stage in map(stages.get, configuration.stage_names(params)):
+            assert not (stage.uses_scip and stage.uses_scip(configuration.stage_params(stage, params)))
 
 
 def test_every_family_has_both_studies():

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Sequence
+from operator import itemgetter
 from statistics import fmean, geometric_mean
 
 import numpy as np
-from scipy.stats import mannwhitneyu
+from scipy.stats import wilcoxon
 
 from benchmarks.tuners.results import Results
 
@@ -19,7 +20,7 @@ def summarise(results: Results, scenarios: Sequence[str]) -> str:
     for name in scenarios:
         rows = results.find(scenario=name)
         best = [row["cost"] for row in rows if "best_of" in row]
-        for row in sorted((row for row in rows if "tuner" in row), key=lambda row: row["budget"]):
+        for row in sorted((row for row in rows if "tuner" in row), key=itemgetter("budget", "seed")):
             cell = regrets.setdefault((name, row["budget"]), {})
             cell.setdefault(row["tuner"], []).append(row["cost"] - best[-1])
     compared = {key: cell for key, cell in regrets.items() if {"ours", "irace"} <= cell.keys()}
@@ -46,7 +47,7 @@ def _against_irace(compared: Regrets, regrets: Regrets) -> str:
                 name,
                 budget,
                 f"{fmean(ours) / fmean(irace):.2f}",
-                f"{mannwhitneyu(ours, irace).pvalue:.2g}",
+                f"{_paired_p(ours, irace):.2g}",
                 f"{max(ours):.3g} / {max(irace):.3g}",
                 _share_needed(curve, fmean(irace), budget),
             ]
@@ -54,6 +55,12 @@ def _against_irace(compared: Regrets, regrets: Regrets) -> str:
     return _table(
         ["Scenario", "Runs", "Regret ratio", "p", "Worst seed, ours / irace", "Budget to equal"], rows
     )
+
+
+def _paired_p(ours: list[float], theirs: list[float]) -> float:
+    """Studies of the same seed are measured on the same held-out seeds, so they pair up."""
+    differences = [a - b for a, b in zip(ours, theirs, strict=False)]
+    return float(wilcoxon(differences).pvalue) if any(differences) else 1.0
 
 
 def _share_needed(curve: dict[int, float], regret: float, budget: int) -> str:
@@ -82,7 +89,8 @@ def _overall(compared: Regrets) -> str:
                 for _ in range(1000)
             ]
             low, high = np.nanpercentile(resampled, [2.5, 97.5])
-            rows.append([budget, rival, len(cells), f"{_ratio(samples):.2f}", f"{low:.2f} to {high:.2f}"])
+            interval = f"{low:.2f} to {high:.2f}" if min(len(b) for _, b in samples) >= 5 else "too few seeds"
+            rows.append([budget, rival, len(cells), f"{_ratio(samples):.2f}", interval])
     return _table(["Runs", "Against", "Scenarios", "Geometric mean ratio", "95% interval"], rows)
 
 

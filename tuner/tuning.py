@@ -113,9 +113,8 @@ def _plan_from(settings: Settings, base: Path) -> Plan:
 
 def _announce(study: Study) -> None:
     definition = study.definition
-    searched = sum(not parameter.fixed for parameter in study.space.parameters)
     notice(
-        f"Tuning {definition.name} in {study.directory}: {searched} parameters, {len(definition.train)} "
+        f"Tuning {definition.name} in {study.directory}: {len(definition.train)} "
         f"training and {len(definition.held_out)} held-out instances. "
         f"Cost is {study.problem.cost_name(definition)}."
     )

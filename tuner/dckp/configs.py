@@ -113,7 +113,7 @@ def _named(name: str) -> Config | None:
     for known, path in shipped_configurations().items():
         if known.lower() == name.lower():
             return _from_file(name, path, ())
-    params = presets.preset("default" if name == AUTO else name)
+    params = presets.preset(name)
     return None if params is None else Config(name, params)
 
 

@@ -1,0 +1,59 @@
+"""What users stored with a release must open whole in every later one. Never regenerate these fixtures."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+import tuner
+from tuner.ablation import read_ablation
+from tuner.validation import read_validation
+
+VERSION_1 = Path(__file__).parent / "fixtures" / "format-1"
+
+
+@pytest.fixture
+def stored(cli, tmp_path):
+    shutil.copytree(VERSION_1, tmp_path, dirs_exist_ok=True)
+    return json.loads(Path("export.json").read_text())
+
+
+def test_the_study_opens_with_its_winner_and_results(cli, stored):
+    status = json.loads(cli("status", "study", "--json").out)
+    assert (status["state"], status["runs"], status["failed_runs"]) == ("finished", 30, 0)
+    assert json.loads(cli("export", "study").out).items() >= stored.items()
+    study = tuner.Study("study")
+    assert read_validation(study).params["tuned"] == stored["params"]
+    assert read_ablation(study).configuration == stored["training"]["configuration"]
+    assert "held-out" in tuner.report(study).read_text(encoding="utf-8")
+
+
+def test_the_study_goes_on_and_validates_without_its_instance_files(cli, stored):
+    before = tuner.Study("study").runs()
+    shutil.rmtree("instances")
+    cli("tune", "study", "--runs", 33)
+    after = tuner.Study("study").runs()
+    assert len(after) == 33
+    assert after.head(30).equals(before)
+    assert tuner.validate("study").configs[0].failed_runs == 0
+
+
+def test_the_study_file_and_fingerprints_still_describe_the_same_instances(cli, stored):
+    cli("tune", "study.toml", "--runs", 2, "--out", "again")
+    again = json.loads(cli("export", "again").out)["provenance"]
+    assert again["training_instances"] == stored["provenance"]["training_instances"]
+
+
+def test_the_export_and_the_selector_solve(stored):
+    solved = tuner.solve("instances/0.json", "export.json", work_limit=3000)
+    assert solved.params.items() >= stored["params"].items()
+    assert tuner.solve("instances/0.json", "selector.json", work_limit=3000).config in ("export", "G-DP-c")
+
+
+def test_results_are_reported_and_resumed(cli, stored):
+    before = Path("results.csv").read_text()
+    options = "--instances", "instances", "--work-limit", 3000, "--out", "results.csv"
+    assert "runs to make" not in cli("run", "--config", "export.json", *options).err
+    assert Path("results.csv").read_text() == before
+    assert tuner.report("results.csv").exists()

@@ -1,0 +1,37 @@
+"""The configurations in ``studies/best``."""
+
+import json
+
+import pytest
+
+from heuristics import presets
+from instances.families import FAMILIES, generate
+from instances.formats import write_instance
+from instances.solution import check_solution
+from tuner.dckp.configs import resolve
+from tuner.dckp.members import load, split_loaded
+from tuner.dckp.space import pipeline_space
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_each_family_has_a_configuration_of_each_kind(family):
+    assert pipeline_space().contains(resolve(family).params)
+    assert pipeline_space().restrict(presets.PAPER_SPACE).contains(resolve(f"{family}-paper").params)
+
+
+@pytest.mark.parametrize("family", ["SC", "SR"])
+def test_none_was_trained_on_a_held_out_instance(published_data, family):
+    sides = split_loaded(load(published_data / f"{family}.tar.xz", family, None), 0.33, 0)
+    train, held_out = ({entry.member.key for entry in side} for side in sides)
+    assert resolve(family).trained_on == resolve(f"{family}-paper").trained_on == train
+    assert resolve("auto").trained_on & (train | held_out) == train
+
+
+def test_solve_uses_the_selector_and_says_what_it_chose(cli, tmp_path):
+    instance = next(generate("SR", 1)).instance
+    write_instance(instance, tmp_path / "mine.dat", "set-II")
+    finished = cli("solve", "mine.dat", "--work-limit", 5000, "--json")
+    solved = json.loads(finished.out)
+    assert f"auto chose {solved['config']}" in finished.err
+    assert solved["params"] == resolve("auto").candidates[solved["config"]]
+    assert check_solution(instance, solved["items"]).profit == solved["profit"] > 0

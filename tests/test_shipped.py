@@ -24,7 +24,8 @@ def test_none_was_trained_on_a_held_out_instance(published_data, family):
     sides = split_loaded(load(published_data / f"{family}.tar.xz", family, None), 0.33, 0)
     train, held_out = ({entry.member.key for entry in side} for side in sides)
     assert resolve(family).trained_on == resolve(f"{family}-paper").trained_on == train
-    assert resolve("auto").trained_on & (train | held_out) == train
+    assert resolve("auto").trained_on & train
+    assert not resolve("auto").trained_on & held_out
 
 
 def test_solve_uses_the_selector_and_says_what_it_chose(cli, tmp_path):

@@ -116,6 +116,8 @@ def _validated(snapshot: Snapshot, contest: Contest) -> list[Answer]:
             details.append("The default lies outside the space that this study searched.")
         if rest:
             who = "The paper's best methods" if snapshot.has_gaps else "The other starting configurations"
+            if any(summary.name == "default" for summary in rest):
+                who = "The other baselines"
             details.append(f"{who}: {'; '.join(f'{s.name} {measure.text(s.mean_cost)}' for s in rest)}.")
         if default.versus and (interval := interval_cell(default.versus.advantage_interval)):
             unit = " percentage points" if measure.reference else ""

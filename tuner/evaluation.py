@@ -81,11 +81,12 @@ def evaluate(
         for number, (name, params) in enumerate(configs.items(), 1)
     ]
     editions = {member.key: _edition(store, member.key, payloads[member.key]) for member in members}
+    keys = {(job.configuration, job.pair): _key(job, editions[job.instance]) for _, _, job in planned}
 
     def key_of(job: Job) -> str:
-        return _key(job, editions[job.instance])
+        return keys[job.configuration, job.pair]
 
-    stored = {key: store.evaluation(key) for key in (key_of(job) for _, _, job in planned)}
+    stored = {key: store.evaluation(key) for key in keys.values()}
     succeeded = any(outcome and outcome.cost is not None for outcome in stored.values())
     # If nothing succeeded, the fault was the set-up's, and it may have been repaired since.
     outcomes = {key: outcome for key, outcome in stored.items() if outcome and succeeded}

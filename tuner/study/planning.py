@@ -7,6 +7,7 @@ from typing import Any
 
 from instances.errors import InputError
 from tuner import paths
+from tuner.exporting import best_standings
 from tuner.exports import read_export
 from tuner.progress import notice
 from tuner.settings import SettingError, Settings
@@ -105,8 +106,7 @@ def _stored(source: Any, by_name: Callable[[str], Params | None]) -> list[tuple[
         raise InputError(f"expected a table of values, a name or a path, not {source!r}.")
     if isinstance(source, Study) or is_study(Path(source)):
         study = open_study(source)
-        study.winner()
-        best = study.standings().ranking[:STARTS_FROM_A_STUDY]
+        best = best_standings(study, STARTS_FROM_A_STUDY)
         return [(f"{study.definition.name} #{s.configuration.number}", s.configuration.params) for s in best]
     if isinstance(source, str) and not paths.is_file(source) and (params := by_name(source)) is not None:
         return [(Path(source).name, params)]

@@ -27,8 +27,8 @@ import tuner
 from instances.families import Recipe
 from instances.formats import write_instance
 from tests.tuner.execution.processes import LoopbackCluster, wait_until
+from tuner.core.target import Params
 from tuner.dckp.space import pipeline_space
-from tuner.target import Params
 
 LARGEST_PUBLISHED = Recipe(2000, 4000, 0.2, (1, 400), correlated=True)
 USABLE_SHARE = 0.8
@@ -166,7 +166,7 @@ def main() -> None:
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"unknown part: {', '.join(sorted(unknown))}")
-    importlib.import_module("tuner.tuning")  # so that the first part alone does not pay for the imports
+    importlib.import_module("tuner.api.tune")  # so that the first part alone does not pay for the imports
     for name in options.parts or PARTS:
         with tempfile.TemporaryDirectory() as folder:
             print(f"{name}: {PARTS[name](Path(folder), reproducible=options.reproducible)}", flush=True)

@@ -17,7 +17,7 @@ import numpy as np
 
 import tuner
 from instances.families import Recipe
-from tuner.ablation import ABLATION_FILE
+from tuner.analysis.ablation import ABLATION_FILE
 
 BUDGETS = 1000, 10_000
 WORK_LIMIT = 1000

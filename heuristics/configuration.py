@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import Any
 
 from heuristics import registry
-from heuristics.conditions import condition
+from heuristics.conditions.siblings import condition, prefixed
 from heuristics.default import DEFAULT
 from heuristics.parameters import Parameter, Value, declared
 from heuristics.stage import Stage
@@ -28,7 +28,8 @@ def declarations(extra_stages: Iterable[Stage] = ()) -> list[dict[str, Any]]:
         for name, parameter in declared(stage.params).items():
             when = chosen
             if parameter.when:
-                when = f"({chosen}) and {condition(parameter.when).spelt(stage.name + '.')}"
+                own = prefixed(parameter.when, tuple(declared(stage.params)), stage.name + ".")
+                when = f"({chosen}) and ({own})"
             tables.append(_table(f"{stage.name}.{name}", parameter, when))
     return tables
 
@@ -68,9 +69,9 @@ def stage_params(stage: Stage, completed: Mapping[str, Value]) -> Any:
 def _active(parameters: Mapping[str, Parameter], given: Mapping[str, Value], prefix: str) -> dict[str, Value]:
     values: dict[str, Value] = {}
     for name, parameter in parameters.items():
-        if parameter.when is None or condition(parameter.when).holds(values):
-            values[name] = given.get(prefix + name, parameter.default)
-    return {prefix + name: value for name, value in values.items()}
+        if not parameter.when or condition(parameter.when, tuple(parameters), prefix).evaluate(values):
+            values[prefix + name] = given.get(prefix + name, parameter.default)
+    return values
 
 
 @lru_cache(maxsize=8)

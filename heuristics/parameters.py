@@ -1,7 +1,8 @@
 """Declare a heuristic's parameters once, as the fields of a frozen dataclass.
 
 ``low`` and ``high`` bound the range that the tuner searches. ``minimum`` and ``maximum`` bound what
-makes sense at all, and so what a user may set. ``when`` is a condition on the fields declared earlier.
+makes sense at all, and so what a user may set. ``when`` is a condition on the fields declared earlier,
+in the grammar of ``heuristics.conditions``.
 """
 
 import dataclasses
@@ -12,7 +13,8 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, Literal
 
-from heuristics.conditions import condition
+from heuristics.conditions.siblings import condition
+from heuristics.conditions.tokens import ExpressionError
 from instances.errors import InputError, suggestion
 
 Value = bool | int | float | str
@@ -128,14 +130,17 @@ def declared(params: type) -> dict[str, Parameter]:
     if not dataclasses.is_dataclass(params):
         raise InputError(f"{params!r} must be a dataclass, with one field per parameter")
     found: dict[str, Parameter] = {}
+    names = tuple(field.name for field in dataclasses.fields(params))
     for field in dataclasses.fields(params):
         place = f"{params.__name__}.{field.name}"
         if "parameter" not in field.metadata:
             raise InputError(f"{place} must be declared with integer(), real(), choice() or flag()")
         parameter = field.metadata["parameter"]
-        if parameter.when and (unknown := condition(parameter.when).names - found.keys()):
-            raise InputError(
-                f"the condition of {place} names {min(unknown)!r}, which is not an earlier field"
-            )
+        try:
+            read = condition(parameter.when, names, "").names if parameter.when else frozenset()
+        except ExpressionError as error:
+            raise InputError(f"cannot read the condition of {place}, {parameter.when!r}: {error}") from None
+        if later := read - found.keys():
+            raise InputError(f"the condition of {place} names {min(later)!r}, which is not an earlier field")
         found[field.name] = parameter
     return found

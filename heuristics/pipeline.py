@@ -20,7 +20,7 @@ from instances.errors import InputError
 from instances.instance import Instance
 from instances.solution import InfeasibleError, Solution, check_solution
 
-DEFAULT_TIME_LIMIT = 10.0
+DEFAULT_TIME_LIMIT = 1.0
 """Seconds for a run that is given no limit of either kind."""
 
 

@@ -13,6 +13,8 @@ from instances import published
 from instances.collection import NamedInstance
 from instances.errors import InputError
 
+HELD_OUT_SHARE = 0.33
+
 _SIZES = (15, 30, 60, 120, 250, 500, 1000, 1500, 2000, 5000, 10_000, 20_000, 50_000, 100_000, 1_000_000)
 _DENSITIES = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 # In the imbalance of a split: the weight of the overall share against that of one class of instances,
@@ -51,7 +53,9 @@ def stratum(profile: Profile) -> str:
     return f"{_size_class(profile)}-{_density_class(profile)}"
 
 
-def split(profiles: Sequence[Profile], held_out: float = 0.33, seed: int = 0) -> tuple[list[int], list[int]]:
+def split(
+    profiles: Sequence[Profile], held_out: float = HELD_OUT_SHARE, seed: int = 0
+) -> tuple[list[int], list[int]]:
     """The indices of the training and of the held-out instances, in ascending order.
 
     Siblings are instances of one published replicate, or with the same weights. Where whole

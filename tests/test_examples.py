@@ -1,3 +1,4 @@
+import ast
 import json
 import shutil
 import subprocess
@@ -27,10 +28,14 @@ def test_own_function_from_a_study_file(cli):
 
 
 def test_own_stage(tmp_path):
-    assert "Tuning" in run_script("own_stage.py", tmp_path)
+    best, verdict = run_script("own_stage.py", tmp_path).splitlines()
     study = tuner.Study(tmp_path / "runs/shake")
+    assert ast.literal_eval(best) == study.best
+    assert verdict == json.loads((study.directory / "validation.json").read_text())["verdict"]
     assert study.status().failed_runs == 0
-    assert study.trials()["params.shake.drop"].notna().any()
+    shaking = {c.number for c in study.configurations() if c.params["improvement1"] == "shake"}
+    traces = [run.outcome.trace for run in study.results() if run.request.configuration in shaking]
+    assert any(len(trace) > 1 for trace in traces), "the stage never improved on the construction"
 
 
 def test_an_export_loads_its_own_stage_only_when_asked(cli, tmp_path):

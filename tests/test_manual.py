@@ -8,6 +8,7 @@ import pytest
 
 from instances.families import generate
 from instances.formats import write_instance
+from tuner.dckp.settings import KnapsackSettings
 from tuner.study.file import read_study_file
 
 ROOT = Path(__file__).parents[1]
@@ -76,7 +77,7 @@ def test_the_function_of_the_own_solver_page(tmp_path, monkeypatch):
 
 def test_the_study_file_of_its_page(tmp_path):
     (tmp_path / "s.toml").write_text(blocks("docs/study-files.md", "toml")[0])
-    assert read_study_file(tmp_path / "s.toml").settings.time == 1800
+    assert read_study_file(tmp_path / "s.toml").settings(KnapsackSettings).time == 1800
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 import tuner
-from tuner.ablation import read_ablation
-from tuner.validation import read_validation
+from tuner.analysis.ablation import read_ablation
+from tuner.analysis.validation import read_validation
 
 VERSION_1 = Path(__file__).parent / "fixtures" / "format-1"
 
@@ -48,7 +48,21 @@ def test_the_study_file_and_fingerprints_still_describe_the_same_instances(cli, 
 def test_the_export_and_the_selector_solve(stored):
     solved = tuner.solve("instances/0.json", "export.json", work_limit=3000)
     assert solved.params.items() >= stored["params"].items()
-    assert tuner.solve("instances/0.json", "selector.json", work_limit=3000).config in ("export", "G-DP-c")
+    selected = tuner.solve("instances/0.json", "selector.json", work_limit=3000)
+    assert (selected.config, selected.items) == ("export", solved.items)
+
+
+def test_a_rule_in_the_released_form_overrides_the_single_best(stored):
+    rules = [{"when": {"density": {"above": 0.01, "up_to": 0.5}}, "use": "G-DP-c"}]
+    selector = json.loads(Path("selector.json").read_text()) | {"rules": rules}
+    assert tuner.solve("instances/0.json", selector, work_limit=3000).config == "G-DP-c"
+
+
+def test_repeating_the_command_continues_the_study(cli, stored):
+    before = tuner.Study("study")
+    assert "after 30 runs" in cli("tune", "study.toml", "--out", "study", "--runs", 32).err
+    after = tuner.Study("study")
+    assert (after.status().runs, after.space) == (32, before.space)
 
 
 def test_results_are_reported_and_resumed(cli, stored):

@@ -14,17 +14,17 @@ if TYPE_CHECKING:
     from instances.errors import InputError
     from instances.formats import read_instance
     from instances.instance import Instance
-    from tuner.ablation import ablate
+    from tuner.api.ablate import ablate
+    from tuner.api.export import export
+    from tuner.api.report import report
+    from tuner.api.study import Study, status
+    from tuner.api.tune import tune
+    from tuner.api.validate import validate
+    from tuner.core.errors import TunerError
     from tuner.dckp.batch import run
-    from tuner.dckp.selection.building import select
+    from tuner.dckp.select import select
     from tuner.dckp.solving import solve
-    from tuner.errors import TunerError
-    from tuner.exporting import export
-    from tuner.reporting.output import report
     from tuner.space import Categorical, Integer, Ordinal, Real, Space
-    from tuner.study.directory import Study, status
-    from tuner.tuning import tune
-    from tuner.validation import validate
 
 __all__ = [
     "Budget",
@@ -63,17 +63,17 @@ _NAMES_BY_MODULE = {
     "instances.errors": ("InputError",),
     "instances.formats": ("read_instance",),
     "instances.instance": ("Instance",),
-    "tuner.ablation": ("ablate",),
+    "tuner.api.ablate": ("ablate",),
     "tuner.dckp.batch": ("run",),
-    "tuner.dckp.selection.building": ("select",),
+    "tuner.dckp.select": ("select",),
     "tuner.dckp.solving": ("solve",),
-    "tuner.errors": ("TunerError",),
-    "tuner.exporting": ("export",),
-    "tuner.reporting.output": ("report",),
+    "tuner.core.errors": ("TunerError",),
+    "tuner.api.export": ("export",),
+    "tuner.api.report": ("report",),
     "tuner.space": ("Categorical", "Integer", "Ordinal", "Real", "Space"),
-    "tuner.study.directory": ("Study", "status"),
-    "tuner.tuning": ("tune",),
-    "tuner.validation": ("validate",),
+    "tuner.api.study": ("Study", "status"),
+    "tuner.api.tune": ("tune",),
+    "tuner.api.validate": ("validate",),
 }
 
 

@@ -6,8 +6,8 @@ import numpy as np
 from numba import njit
 
 from benchmarks.tuners.scenario import Scenario
+from tuner.core.target import Params
 from tuner.space import Categorical, Integer, Real, Space
-from tuner.target import Params
 
 EVALUATIONS = 1200
 FUNCTIONS = ("ellipsoid", "rosenbrock", "rastrigin", "ridge")

@@ -9,9 +9,9 @@ from benchmarks.tuners.scenario import Scenario
 from heuristics import pipeline
 from instances.families import Recipe
 from instances.instance import Instance
+from tuner.core.target import Params
 from tuner.dckp.space import pipeline_space
 from tuner.space import Space
-from tuner.target import Params
 
 WORK = 600
 MOVES = 800

@@ -10,11 +10,11 @@ import time
 from collections import Counter, deque
 from pathlib import Path
 
+from tuner.core.target import Params
 from tuner.dckp.space import pipeline_space
+from tuner.racing.interface import Request
+from tuner.racing.optuna_file import OptunaRecord
 from tuner.racing.racer import Racer
-from tuner.racing.record import OptunaRecord
-from tuner.racing.records import Request
-from tuner.target import Params
 
 WORKERS = 32
 RUNS_PER_SYNC = 100

@@ -7,10 +7,10 @@ from typing import Any
 import optuna
 
 from benchmarks.tuners.scenario import Meter
+from tuner.core.target import Params, Value
 from tuner.racing.racer import Racer
 from tuner.racing.tpe import quiet_optuna
 from tuner.space import Integer, Real
-from tuner.target import Params, Value
 
 PAIRS_PER_TRIAL = 10
 """Without racing, a trial runs a fixed sample of pairs. All instances would leave too few trials."""

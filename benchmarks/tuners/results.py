@@ -7,8 +7,8 @@ from statistics import fmean
 from typing import Any
 
 from benchmarks.tuners.scenario import Meter, Scenario
+from tuner.core.target import Params
 from tuner.racing.pairs import SEED_LIMIT
-from tuner.target import Params
 
 Tuner = Callable[[Meter, int], Params]
 Row = dict[str, Any]

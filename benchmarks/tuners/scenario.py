@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from tuner.core.target import Params
 from tuner.space import Space
-from tuner.target import Params
 
 
 @dataclass(frozen=True)

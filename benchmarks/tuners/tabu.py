@@ -6,8 +6,8 @@ import numpy as np
 from numba import njit
 
 from instances.instance import Instance
+from tuner.core.target import Params
 from tuner.space import Categorical, Integer, Real, Space
-from tuner.target import Params
 
 SPACE = Space(
     [

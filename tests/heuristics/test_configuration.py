@@ -4,7 +4,6 @@ from dataclasses import dataclass
 import pytest
 
 from heuristics import configuration, presets
-from heuristics.conditions import condition
 from heuristics.parameters import choice, declared, flag, integer, real
 from instances.errors import InputError
 from tuner.dckp.space import pipeline_space
@@ -87,15 +86,6 @@ def test_the_papers_space_holds_its_best_methods_and_no_later_ones():
     assert named == {"decomposition", "relax_fix", "lns"}
 
 
-@pytest.mark.parametrize(
-    ("text", "expected"),
-    [("on", True), ("not on", False), ("k > 2 and on", True), ("k in (1, 2) or absent != 1", False)],
-)
-def test_conditions(text, expected):
-    assert condition(text).holds({"on": True, "k": 3}) is expected
-    assert condition(condition(text).spelt("x_")).holds({"x_on": True, "x_k": 3}) is expected
-
-
 def test_faulty_declarations_are_refused():
     @dataclass(frozen=True)
     class Undeclared:
@@ -106,13 +96,17 @@ def test_faulty_declarations_are_refused():
         size: int = integer(3, 1, 5, when="on")
         on: bool = flag(True)
 
+    @dataclass(frozen=True)
+    class Unreadable:
+        size: int = integer(3, 1, 5, when="len(x) > 1")
+
     for action, message in [
         (lambda: declared(Undeclared), "Undeclared.size must be declared"),
         (lambda: declared(Forward), "not an earlier field"),
         (lambda: integer(9, 1, 5), "not in 1 to 5"),
         (lambda: real(0.5, 0, 1, log=True), "above 0"),
         (lambda: choice("c", "ab"), "not one of"),
-        (lambda: condition("len(x) > 1"), "cannot read the condition"),
+        (lambda: declared(Unreadable), "cannot read the condition of Unreadable.size"),
     ]:
         with pytest.raises(InputError, match=message):
             action()

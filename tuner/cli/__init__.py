@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from instances.errors import InputError
-from tuner.errors import TunerError
+from tuner.core.errors import TunerError
 from tuner.execution.interrupts import stop_on_signals
 
 COMMANDS = (

@@ -8,7 +8,7 @@ from tuner.cli import options
 from tuner.cli.display import number, table
 
 if TYPE_CHECKING:
-    from tuner.ablation import Ablation
+    from tuner.analysis.ablation import Ablation
 
 
 def ablate(
@@ -24,10 +24,10 @@ def ablate(
 ) -> None:
     """Show which changes from the default to the tuned configuration earn the gain."""
     with options.resumable():
-        from tuner import ablation
-        from tuner.documents import to_json
+        from tuner.api.ablate import ablate as ablate_study
+        from tuner.core.documents import to_json
 
-        result = ablation.ablate(
+        result = ablate_study(
             directory, sample=sample, seeds=seeds, max_seconds=max_seconds, jobs=jobs, scheduler=scheduler
         )
     if as_json:

@@ -4,11 +4,11 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from tuner.target import TIME_PARAMETER
+from tuner.core.target import TIME_PARAMETER
 
 if TYPE_CHECKING:
-    from tuner.comparison import Summary
-    from tuner.study.directory import Status
+    from tuner.analysis.comparison import Summary
+    from tuner.study.bound import Status
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
@@ -35,7 +35,7 @@ def params_text(params: Mapping[str, Any]) -> str:
 
 
 def status_text(status: "Status") -> str:
-    from tuner.progress import clock
+    from tuner.core.progress import clock
 
     ((kind, amount),) = status.budget.items()
     budget = f"{amount:.0f} runs" if kind == "runs" else clock(amount)

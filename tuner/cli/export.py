@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from tuner.cli import options
-from tuner.progress import notice
+from tuner.core.progress import notice
 
 
 def export(
@@ -21,9 +21,9 @@ def export(
     ] = "json",
 ) -> None:
     """Write a study's best configuration, with its provenance."""
-    from tuner import exporting
+    from tuner.api.export import export as export_study
 
-    text = exporting.export(directory, out, top=top, max_seconds=max_seconds, format=format.lower())
+    text = export_study(directory, out, top=top, max_seconds=max_seconds, format=format.lower())
     if out is None:
         print(text, end="")
     else:

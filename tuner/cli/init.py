@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 from instances.errors import InputError, suggestion
-from tuner import paths
-from tuner.progress import notice
+from tuner.core import paths
+from tuner.core.progress import notice
 
 
 def init(
@@ -18,7 +18,7 @@ def init(
     ] = "dckp",
 ) -> None:
     """Write a commented study file to start from."""
-    from tuner.documents import write_text
+    from tuner.core.documents import write_text
     from tuner.study.file import STARTER_FOLDER
 
     starters = {path.stem: path for path in sorted(STARTER_FOLDER.glob("*.toml"))}

@@ -10,8 +10,8 @@ from typing import Annotated
 import typer
 
 from instances.errors import InputError
-from tuner.paths import absolute_pattern
-from tuner.progress import notice
+from tuner.core.paths import absolute_pattern
+from tuner.core.progress import notice
 
 StudyDirectory = Annotated[Path, typer.Argument(metavar="DIR", help="A study directory.")]
 Instances = Annotated[

@@ -22,6 +22,6 @@ def report(
     ] = None,
 ) -> None:
     """Write one HTML file that shows what tuning found, and why."""
-    from tuner.reporting import output
+    from tuner.api.report import report as write_report
 
-    print(output.report(source, out, tables=tables, figures=figures))
+    print(write_report(source, out, tables=tables, figures=figures))

@@ -7,7 +7,7 @@ import typer
 
 from instances.errors import InputError
 from tuner.cli import options
-from tuner.progress import notice
+from tuner.core.progress import notice
 
 
 def reproduce(
@@ -35,8 +35,8 @@ def reproduce(
     if not paths:
         raise InputError("Name the folder of the published instances with --instances.")
     with options.resumable():
-        from tuner.dckp import reproduction
-        from tuner.dckp.paper_tables import TABLES
+        from tuner.dckp.paper import reproduction
+        from tuner.dckp.paper.tables import TABLES
 
         for text in reproduction.reproduce(
             [paths] if isinstance(paths, str) else paths,

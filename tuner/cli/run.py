@@ -8,7 +8,7 @@ import typer
 from instances.errors import InputError
 from tuner.cli import options
 from tuner.cli.display import comparison_text
-from tuner.progress import notice
+from tuner.core.progress import notice
 
 
 def run(
@@ -44,9 +44,9 @@ def run(
         raise InputError("Name the instances with --instances.")
     config = options.with_expansion("--config", config, more_instances)
     with options.resumable():
-        from tuner.comparison import compare, reference_name
+        from tuner.analysis.comparison import compare, reference_name
         from tuner.dckp.batch import run_rows
-        from tuner.dckp.result_rows import observations_of
+        from tuner.dckp.results.rows import observations_of
 
         rows = run_rows(
             config,

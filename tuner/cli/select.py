@@ -8,10 +8,10 @@ import typer
 from instances.errors import InputError
 from tuner.cli import options
 from tuner.cli.display import number, table
-from tuner.progress import notice
+from tuner.core.progress import notice
 
 if TYPE_CHECKING:
-    from tuner.dckp.selection.building import Selection
+    from tuner.dckp.select import Selection
 
 
 def select(
@@ -48,10 +48,10 @@ def select(
         raise InputError("Name the instances with --instances.")
     config = options.with_expansion("--config", config, more_instances)
     with options.resumable():
-        from tuner.dckp.selection import building
-        from tuner.documents import to_json
+        from tuner.core.documents import to_json
+        from tuner.dckp import select as selecting
 
-        selection = building.select(
+        selection = selecting.select(
             config,
             options.instance_paths(instances, more_instances),
             out,
@@ -71,7 +71,7 @@ def select(
     else:
         print(f"{_rules_text(selection)}\n\n{_held_out_text(selection)}")
     notice(
-        f"Use it with --config {out}. Its runs are in {' and '.join(map(str, building.results_files(out)))}."
+        f"Use it with --config {out}. Its runs are in {' and '.join(map(str, selecting.results_files(out)))}."
     )
 
 

@@ -9,7 +9,7 @@ import typer
 
 from instances.errors import InputError
 from tuner.cli import options
-from tuner.progress import notice
+from tuner.core.progress import notice
 
 
 def solve(
@@ -30,7 +30,7 @@ def solve(
     """Solve one instance, by default for 1 s."""
     from instances.formats import read_instance
     from tuner.dckp import solving
-    from tuner.dckp.objectives import gap
+    from tuner.dckp.gaps import gap
 
     known = _best_known(file, best_known) if best_known else None
     solved = solving.solve(

@@ -8,11 +8,11 @@ import typer
 from instances.errors import InputError
 from tuner.cli import options
 from tuner.cli.display import number, params_text, status_text
-from tuner.paths import as_argument
-from tuner.progress import notice
+from tuner.core.paths import as_argument
+from tuner.core.progress import notice
 
 if TYPE_CHECKING:
-    from tuner.study.directory import Study
+    from tuner.api.study import Study
 
 
 def tune(
@@ -67,6 +67,7 @@ def tune(
         "--held-out", [] if held_out is None else [held_out], more_instances
     )
     given = {
+        "scenario": scenario,
         "instances": options.instance_paths(instances, more_instances),
         "held_out": _share_or_paths(held_out_words),
         "best_known": best_known,
@@ -82,11 +83,9 @@ def tune(
     }
     opened: list[Study] = []
     with options.resumable(lambda: _incumbent(opened[0]) if opened else ""):
-        from tuner.settings import check_settings
-        from tuner.tuning import run_study
+        from tuner.api.tune import run_study
 
-        settings, command = check_settings(given), options.command_line()
-        finished = run_study(study, settings, scenario, out, scheduler, command, opened.append)
+        finished = run_study(study, given, out, scheduler, options.command_line(), opened.append)
     print(status_text(finished.status()))
     directory = as_argument(finished.directory)
     verbs = ["validate"] * bool(finished.definition.held_out) + ["export", "report"]

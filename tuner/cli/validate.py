@@ -19,10 +19,10 @@ def validate(
 ) -> None:
     """Compare the tuned configuration with its baselines on held-out instances."""
     with options.resumable():
-        from tuner import validation
-        from tuner.documents import to_json
+        from tuner.api.validate import validate as validate_study
+        from tuner.core.documents import to_json
 
-        result = validation.validate(
+        result = validate_study(
             directory,
             instances=options.instance_paths(instances, more_instances),
             best_known=best_known,

@@ -9,23 +9,25 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from heuristics.pipeline import DEFAULT_TIME_LIMIT
 from heuristics.stage import Stage
 from instances.errors import InputError, suggestion
 from instances.families import family_named
 from instances.packing import unpack
-from tuner.dckp.configs import DEFAULT_TIME_LIMIT, Config, default_jobs, resolve
+from instances.split import HELD_OUT_SHARE
+from tuner.analysis.evaluation import draw_sample
+from tuner.core.paths import PathLike
+from tuner.core.progress import notice
+from tuner.core.target import Job, Limit, Outcome
+from tuner.dckp.configs import Config, default_jobs, resolve
 from tuner.dckp.members import Loaded, load, split_loaded
-from tuner.dckp.result_rows import outcome_cells, with_reference
-from tuner.dckp.results_file import COLUMNS, ResultsFile, Row, one_line, open_results
+from tuner.dckp.results.file import COLUMNS, ResultsFile, Row, one_line, open_results
+from tuner.dckp.results.rows import outcome_cells, with_reference
 from tuner.dckp.stages import load_stages
 from tuner.dckp.target import compiled_target
-from tuner.evaluation import draw_sample, run_jobs
-from tuner.failures import warn_of_unlike_machines
-from tuner.paths import PathLike
-from tuner.progress import notice
-from tuner.settings import DEFAULT_HELD_OUT_SHARE, check_count, check_settings
-from tuner.study.planning import run_timeout
-from tuner.target import Job, Limit, Outcome
+from tuner.execution.failures import warn_of_unlike_machines
+from tuner.execution.jobs import run_jobs, run_timeout
+from tuner.study.settings import check_count, check_settings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -167,7 +169,7 @@ def _resolve_all(configs: Any, stages: tuple[Stage, ...]) -> list[Config]:
 
 def select_entries(entries: list[Loaded], split: str | None, sample: int | None) -> list[Loaded]:
     if split is not None:
-        entries = split_loaded(entries, DEFAULT_HELD_OUT_SHARE, 0)[SIDES.index(split)]
+        entries = split_loaded(entries, HELD_OUT_SHARE, 0)[SIDES.index(split)]
     drawn = set()
     for family in {entry.member.family for entry in entries}:
         members = [entry.member for entry in entries if entry.member.family == family]

@@ -12,20 +12,20 @@ from heuristics.stage import Stage
 from instances.errors import InputError, suggestion
 from instances.features import features
 from instances.instance import Instance
-from tuner import paths
+from tuner.core import paths
+from tuner.core.configuration_file import FORMAT_VERSION, MAX_FILE_BYTES, Export, parse_export
+from tuner.core.documents import read_document
+from tuner.core.progress import notice
+from tuner.core.target import MAX_SECONDS, TIME_PARAMETER, Params
 from tuner.dckp.selection.file import is_selector, parse_selector
 from tuner.dckp.selection.selector import Selector
 from tuner.dckp.target import without_time_limit
-from tuner.documents import read_document
-from tuner.exports import FORMAT_VERSION, MAX_FILE_BYTES, Export, parse_export
-from tuner.progress import notice
-from tuner.target import MAX_SECONDS, TIME_PARAMETER, Params
+from tuner.study.layout import is_study
 
 if TYPE_CHECKING:
-    from tuner.study.directory import Study
+    from tuner.study.directory import StudyDirectory
 
 AUTO = "auto"
-DEFAULT_TIME_LIMIT = 1.0
 MOST_DEFAULT_JOBS = 8
 SHIPPED_FOLDER = Path(studies.__file__).parent / "best"
 
@@ -55,7 +55,7 @@ class Config:
 
 
 if TYPE_CHECKING:
-    ConfigLike = str | os.PathLike[str] | Mapping[str, Any] | Study | Config
+    ConfigLike = str | os.PathLike[str] | Mapping[str, Any] | StudyDirectory | Config
 
 
 def resolve(given: "ConfigLike", stages: Iterable[Stage] = ()) -> Config:
@@ -72,14 +72,13 @@ def resolve(given: "ConfigLike", stages: Iterable[Stage] = ()) -> Config:
         return _from_export(str(given.directory), _export_of(given), stages)
     name, shipped = str(given), shipped_configurations()
     is_word = isinstance(given, str)
-    is_study = paths.is_file(Path(name) / "study.json")
     if is_word and name in shipped:
-        if is_study:
+        if is_study(Path(name)):
             notice(f"Using the shipped configuration {name}. For the study directory, write ./{name}")
         return _from_file(name, shipped[name], stages)
     if paths.is_file(name):
         return _from_file(name, Path(name), stages)
-    if is_study:
+    if is_study(Path(name)):
         return _from_export(name, _export_of(name), stages)
     if is_word and (config := _named(name)) is not None:
         return config
@@ -96,6 +95,11 @@ def named_params(name: str) -> Params | None:
     """The preset or shipped configuration of this name, in any letter case."""
     config = _named(name)
     return None if config is None else config.params
+
+
+def standard_configurations() -> dict[str, Params]:
+    """The default, and the paper's two best methods."""
+    return {name: presets.preset(name) or {} for name in ("default", *presets.PAPER_BEST)}
 
 
 def shipped_configurations() -> dict[str, Path]:
@@ -134,11 +138,11 @@ def _from_document(name: str, document: dict[str, Any], source: object, stages: 
     )
 
 
-def _export_of(study: "Study | str") -> Export:
-    from tuner.exporting import best_standings, export_document
-    from tuner.study.directory import open_study
+def _export_of(study: "StudyDirectory | str") -> Export:
+    from tuner.study.directory import StudyDirectory
+    from tuner.study.export import best_standings, export_document
 
-    study = open_study(study)
+    study = StudyDirectory(study) if isinstance(study, str) else study
     return parse_export(export_document(study, best_standings(study)), study.directory)
 
 

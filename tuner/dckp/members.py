@@ -6,21 +6,42 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from pydantic import ValidationError
+
 from instances.best_known import read_best_known
 from instances.collection import NamedInstance, iter_instances
 from instances.errors import InputError
 from instances.instance import Instance
 from instances.packing import pack
 from instances.split import Profile, split, stratum
-from tuner.progress import notice
+from tuner.core.progress import notice
 from tuner.study.definition import Member
+from tuner.study.layout import DEFINITION_FILE
+
+
+class KnapsackMember(Member):
+    family: str | None = None
+    size: int | None = None
+    density: float | None = None
+    best_known: int | None = None
+    reference: int | None = None
+    """What costs are relative to: the best known value, or else a stand-in fixed before tuning."""
+
+    @classmethod
+    def of(cls, member: Member) -> "KnapsackMember":
+        try:
+            return member if isinstance(member, cls) else cls.model_validate(member.model_dump())
+        except ValidationError as error:
+            raise InputError(
+                f"{DEFINITION_FILE}: damaged at {member.name}: {error.errors()[0]['msg']}."
+            ) from None
 
 
 @dataclass(frozen=True)
 class Loaded:
     """An instance, packed so that a whole family fits in memory."""
 
-    member: Member
+    member: KnapsackMember
     profile: Profile
     source: str
     payload: bytes
@@ -33,7 +54,7 @@ def load(source: Any, family: str | None, best_known: str | os.PathLike[str] | N
     loaded = []
     for named in _named(source, family):
         profile, known = Profile.of(named), table.lookup(named) if table is not None else None
-        member = Member(
+        member = KnapsackMember(
             key=profile.fingerprint,
             name=named.name,
             family=named.family,
@@ -51,7 +72,7 @@ def load(source: Any, family: str | None, best_known: str | os.PathLike[str] | N
     return loaded
 
 
-def tell_missing_values(members: Iterable[Member], best_known: object) -> None:
+def tell_missing_values(members: Iterable[KnapsackMember], best_known: object) -> None:
     missing = [member.name for member in members if member.best_known is None]
     if missing:
         notice(f"{best_known} has no value for {len(missing)} of the instances, such as {missing[0]}.")

@@ -1,29 +1,56 @@
-"""From profits to costs: the gap at the end of a run, and the mean gap during it."""
+"""What a knapsack run can be made to cost."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 
-WORST_GAP = 100.0
-"""The gap of an empty knapsack, which is what a run holds before its first solution."""
-
-Trace = tuple[tuple[float, float], ...]
-
-
-def gap(profit: float, reference: int) -> float:
-    """In percent; negative above the reference."""
-    return 100 * (reference - profit) / max(reference, 1)
+from tuner.core.target import TIME_PARAMETER, Limit, Outcome
+from tuner.dckp.gaps import Trace, gap, gap_trace, mean_gap
+from tuner.dckp.members import KnapsackMember
+from tuner.study.definition import Member
+from tuner.study.objective import Objective
 
 
-def gap_trace(trace: Trace, reference: int) -> Trace:
-    """``trace`` is as the target returns it, with minus the profit."""
-    return tuple((moment, gap(-cost, reference)) for moment, cost in trace)
+class Gap(Objective):
+    """The gap at the end of a run."""
+
+    noun = "gap"
+    unit = "%"
+    difference_unit = "points"
+    failure_rule = "A failed run has a gap of 100%."
+
+    def score(self, outcome: Outcome, member: Member, limit: Limit) -> Outcome:
+        if outcome.cost is None:
+            return outcome
+        reference = KnapsackMember.of(member).reference
+        assert reference is not None
+        trace = gap_trace(outcome.trace, reference)
+        return replace(
+            outcome, cost=self._cost(gap(outcome.details["profit"], reference), trace, limit), trace=trace
+        )
+
+    def _cost(self, final_gap: float, trace: Trace, limit: Limit) -> float:
+        return final_gap
+
+    def cost_name(self, reference: str) -> str:
+        return f"the gap in % to {reference}"
+
+    def explanation(self, reference: str) -> str:
+        return f"A gap is the percentage by which a profit falls short of {reference}."
 
 
-def mean_gap(trace: Sequence[tuple[float, float]], horizon: float) -> float:
-    """The area under the gap-time curve up to ``horizon``, divided by it (the primal integral)."""
-    area, since, current = 0.0, 0.0, WORST_GAP
-    for moment, reached in trace:
-        if moment >= horizon:
-            break
-        area += current * (moment - since)
-        since, current = moment, reached
-    return (area + current * (horizon - since)) / horizon
+class AnytimeGap(Gap):
+    """The mean gap during a run."""
+
+    noun = "anytime gap"
+
+    def _cost(self, final_gap: float, trace: Trace, limit: Limit) -> float:
+        return mean_gap(trace, limit.work or limit.seconds or 1)
+
+    def cost_name(self, reference: str) -> str:
+        return f"the gap, averaged over the run, in % to {reference}"
+
+    def explanation(self, reference: str) -> str:
+        return f"{super().explanation(reference)} The anytime gap is its average over a run."
+
+
+GAP = Gap("final")
+OBJECTIVES = GAP, AnytimeGap("anytime"), Gap("time", TIME_PARAMETER)

@@ -7,14 +7,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from heuristics import configuration, pipeline
+from heuristics.pipeline import DEFAULT_TIME_LIMIT
 from heuristics.stage import Stage
 from instances.errors import InputError
 from instances.formats import read_instance
 from instances.instance import Instance
-from tuner.dckp.configs import AUTO, DEFAULT_TIME_LIMIT, resolve
+from tuner.core.target import Params
+from tuner.dckp.configs import AUTO, resolve
 from tuner.dckp.stages import load_stages
 from tuner.dckp.target import warm_up
-from tuner.target import Params
 
 if TYPE_CHECKING:
     from tuner.dckp.configs import ConfigLike

@@ -15,7 +15,7 @@ def load_stages(given: Iterable[Stage | str] | Stage, base: Path = Path()) -> tu
 def _load(entry: Stage | str, base: Path) -> Stage:
     stage = entry
     if isinstance(entry, str):
-        from tuner.targets.importing import load_object
+        from tuner.execution.importing import load_object
 
         stage = load_object(entry, base)
     if not isinstance(stage, Stage):

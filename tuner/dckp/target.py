@@ -9,8 +9,8 @@ from heuristics import pipeline
 from heuristics.stage import Stage
 from instances.instance import Instance
 from instances.packing import unpack
-from tuner.progress import notice
-from tuner.target import TIME_PARAMETER, Job, Outcome, Params
+from tuner.core.progress import notice
+from tuner.core.target import TIME_PARAMETER, Job, Outcome, Params
 
 QUIET_SECONDS = 5.0
 

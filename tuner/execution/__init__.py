@@ -1,0 +1,1 @@
+"""Makes runs: pools of worker processes, on this machine or on a Dask cluster."""

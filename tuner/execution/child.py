@@ -15,8 +15,8 @@ from typing import Any
 from joblib.externals.loky import process_executor
 
 from instances.errors import InputError
+from tuner.core.target import Job, Outcome, Target
 from tuner.execution.cache import InstanceCache
-from tuner.target import Job, Outcome, Target
 
 _REASON_CHARACTERS = 2000
 

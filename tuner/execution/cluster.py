@@ -22,10 +22,10 @@ from queue import Empty, SimpleQueue
 from distributed import Client, Future, KilledWorker
 
 from instances.errors import InputError
+from tuner.core.target import Job, Outcome
+from tuner.execution.dask_plugins import CleanupPlugin, PoolPlugin, Reply, Retry, run_on_worker
 from tuner.execution.interrupts import waits_until
-from tuner.execution.station import Janitor, Reply, Retry, Station, run_at_station
 from tuner.execution.worker import Setup
-from tuner.target import Job, Outcome
 
 CONNECT_SECONDS = 10.0
 _CENSUS_SECONDS = 0.5
@@ -110,18 +110,18 @@ class ClusterPool:
         # Closing cancels the client's attempts to reconnect, which it would log with a long traceback.
         dask_log = logging.getLogger("distributed.client")
         was_disabled, dask_log.disabled = dask_log.disabled, True
-        # Where this fails or takes too long, the janitor on the scheduler finishes the job.
+        # Where this fails or takes too long, the plugin on the scheduler finishes the job.
         with suppress(Exception):
             if self._client.status == "running":
-                self._client.sync(self._remove_stations, callback_timeout=_CLOSE_SECONDS)
+                self._client.sync(self._remove_plugins, callback_timeout=_CLOSE_SECONDS)
         with suppress(OSError):
             self._client.close(_CLOSE_SECONDS)
         dask_log.disabled = was_disabled
 
     def _install(self, setup: Setup) -> None:
         try:
-            self._client.register_plugin(Janitor(self._name, self._client.id), name=self._name)
-            self._client.register_plugin(Station(setup), name=self._name)
+            self._client.register_plugin(CleanupPlugin(self._name, self._client.id), name=self._name)
+            self._client.register_plugin(PoolPlugin(setup), name=self._name)
         except ImportError as error:
             raise InputError(
                 f"The cluster at {self._scheduler} cannot run dckp-tuner: {error}. "
@@ -150,7 +150,7 @@ class ClusterPool:
         self._sent[address].add(instance)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            task = partial(run_at_station, self._name, attempt.job, payload)
+            task = partial(run_on_worker, self._name, attempt.job, payload)
             future = self._client.submit(task, key=(self._name, number), workers=[address])
         collecting = asyncio.run_coroutine_threadsafe(self._collect(number, future), self._loop)
         self._in_flight[number] = _Task(attempt, address, threads, future, collecting)
@@ -207,7 +207,7 @@ class ClusterPool:
         except Exception as error:
             self._replies.put((number, error))
 
-    async def _remove_stations(self) -> None:
+    async def _remove_plugins(self) -> None:
         await self._client.unregister_worker_plugin(self._name)
 
     async def _count_workers(self) -> None:

@@ -7,10 +7,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from queue import Empty, SimpleQueue
 
+from tuner.core.target import Job, Outcome
 from tuner.execution.guardian import Guardian
 from tuner.execution.interrupts import waits_until
 from tuner.execution.worker import Setup, Worker
-from tuner.target import Job, Outcome
 
 _JOIN_SECONDS = 1.0
 

@@ -7,8 +7,8 @@ from importlib.util import find_spec
 from typing import Any, Protocol
 
 from instances.errors import InputError
+from tuner.core.target import Job, Outcome, Target
 from tuner.execution.cache import CACHE_BYTES
-from tuner.target import Job, Outcome, Target
 
 MAX_JOBS = 1024
 

@@ -6,7 +6,7 @@ from contextlib import suppress
 import cloudpickle
 
 from instances.errors import InputError
-from tuner.targets.importing import is_users_module
+from tuner.execution.importing import is_users_module
 
 
 def pickled(obj: object, what: str, *, remote: bool = False) -> bytes:

@@ -21,12 +21,12 @@ from joblib.externals.loky.backend import resource_tracker as loky_tracker
 from joblib.externals.loky.backend.process import LokyProcess
 
 from instances.errors import InputError
+from tuner.core.target import Job, Outcome
 from tuner.execution import child
 from tuner.execution.guardian import Guardian
 from tuner.execution.machine import processor_name
 from tuner.execution.output import OutputTail
-from tuner.target import Job, Outcome
-from tuner.targets.process import describe_exit
+from tuner.execution.process import describe_exit
 
 _ONE_THREAD = dict.fromkeys(
     (

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from instances.errors import InputError
+from tuner.core.target import Params, Value
 from tuner.racing.encoding import value_at
-from tuner.racing.records import Configuration, Standing
+from tuner.racing.interface import Configuration, Standing
 from tuner.space import Numeric, Space
-from tuner.target import Params, Value
 
 BANDS = 5
 

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from tuner.core.target import Params, Value
 from tuner.space import Categorical, Integer, Numeric, Ordinal, Parameter, Real, Space
-from tuner.target import Params, Value
 
 GRID_LIMIT = 100
 

@@ -32,11 +32,11 @@ class Estimates:
     numbers: np.ndarray
     runs: np.ndarray
     failed: np.ndarray
-    merit: np.ndarray
+    relative_cost: np.ndarray
     """The estimated mean cost in units of score, about 0 for an elite; infinite if ruled out."""
     cost: np.ndarray
     plain: np.ndarray
-    """In the units of merit, the mean cost above the pairs' references, without the surrogate's help."""
+    """In units of score, the mean cost above the pairs' references, without the surrogate's help."""
     error: np.ndarray
     """The standard error of a configuration's own mean score."""
     modelled: np.ndarray
@@ -50,9 +50,9 @@ class Estimates:
     anchors: np.ndarray
     """For each of ``pairs``, the number of elite runs that its runs are worth."""
 
-    def cautious_merit(self) -> np.ndarray:
-        """Merit with a handicap for having few runs."""
-        return self.merit + CAUTION * self.error
+    def pessimistic_cost(self) -> np.ndarray:
+        """The relative cost with a handicap for having few runs."""
+        return self.relative_cost + CAUTION * self.error
 
 
 def estimate(
@@ -89,25 +89,27 @@ def estimate(
     posterior = surrogate.fit(Evidence(points, observed, error, is_start), steps)
 
     # Outside the model nothing corrects for luck, so those are placed no higher than its middle.
-    merit = np.maximum(scores.quality, np.median(posterior.means))
-    merit[modelled] = posterior.means
-    merit += _expected_excess(runs, scores, modelled, posterior) / scores.unit
+    relative_cost = np.maximum(scores.quality, np.median(posterior.means))
+    relative_cost[modelled] = posterior.means
+    relative_cost += _expected_excess(runs, scores, modelled, posterior) / scores.unit
     # Far from the elites the scales of the instances mean little, and the plain mean says more.
     plain = np.bincount(rows, runs.cost - scores.reference[pair_rows]) / counts / scores.unit
-    merit += (1 - scores.closeness**2) * (np.maximum(plain, np.minimum(merit, scores.quality)) - merit)
+    relative_cost += (1 - scores.closeness**2) * (
+        np.maximum(plain, np.minimum(relative_cost, scores.quality)) - relative_cost
+    )
     level = _stratified_mean(scores.reference[pair_rows], runs, strata)
-    cost = level + merit * (scores.unit if np.ptp(runs.cost) else 0)
+    cost = level + relative_cost * (scores.unit if np.ptp(runs.cost) else 0)
     if deterministic:
         complete = counts == len(strata)
         cost[complete] = (np.bincount(rows, runs.cost) / counts)[complete]
-        merit[complete] = (cost[complete] - level) / scores.unit
+        relative_cost[complete] = (cost[complete] - level) / scores.unit
     ruled_out = (failed == counts) | np.isin(numbers, list(history.rejected))
-    merit[ruled_out] = cost[ruled_out] = np.inf
+    relative_cost[ruled_out] = cost[ruled_out] = np.inf
     return Estimates(
         numbers=numbers,
         runs=counts,
         failed=failed,
-        merit=merit,
+        relative_cost=relative_cost,
         cost=cost,
         plain=plain,
         error=np.sqrt(noise / counts) * unseen,

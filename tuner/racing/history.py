@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from tuner.core.target import Params
 from tuner.racing.encoding import Encoding
-from tuner.racing.records import Configuration, Request
-from tuner.target import Params
+from tuner.racing.interface import Configuration, Request
 
 COST_DIGITS = 60
 """Costs are cut to so many digits on either side of the point, so that their ratios stay finite."""

@@ -7,19 +7,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tuner.core.target import Params
 from tuner.racing.bands import Band
 from tuner.racing.estimates import Estimates
 from tuner.racing.history import History
 from tuner.racing.tpe import propose_by_tpe
-from tuner.target import Params
 
 PARENTS = 30
-BROOD = 20
+NEIGHBOURS = 20
 """Mutants drawn for each local proposal; the surrogate keeps one."""
 REACH = (0.06, 0.35)
 """A mutation's standard deviation lies between these shares of the parameter's range."""
 CENTRED_SHARE = 0.7
-"""Of the broods, those that spread from the centre of the good configurations instead of from one."""
+"""Of the neighbourhoods, those that spread from the centre of the good configurations instead of from one."""
 REFLECTED_SHARE = 0.8
 """Of the steps past a bound, those that bounce back. Stopping all there would pile configurations on it."""
 WALK_LIMIT = 20_000
@@ -66,7 +66,7 @@ class Proposer:
         """``by_tpe`` proposals from TPE, and for the rest the most promising local and random ones."""
         if band in self._exhausted or not count:
             return []
-        order = np.argsort(estimates.merit, kind="stable")
+        order = np.argsort(estimates.relative_cost, kind="stable")
         ranked = [self._history.points[number - 1] for number in estimates.numbers[order].tolist()]
         suggested = propose_by_tpe(self._encoding, ranked, by_tpe, self._rng) if by_tpe else []
         proposals = [
@@ -78,7 +78,7 @@ class Proposer:
         candidates += self.at_random(max(1, count - len(local)), band)
         if candidates:
             points = np.array([self._encoding.encode(candidate.params) for candidate in candidates])
-            best = np.argsort(_promise(estimates, points, optimism), kind="stable")
+            best = np.argsort(_lower_confidence_bound(estimates, points, optimism), kind="stable")
             proposals += [candidates[index] for index in best[: count - len(proposals)]]
         return proposals
 
@@ -102,14 +102,18 @@ class Proposer:
     def _mutants(
         self, estimates: Estimates, ranked: list[np.ndarray], count: int, optimism: float
     ) -> list[Params]:
-        """The best of each of ``count`` broods, screened as if the same parameters stayed active."""
+        """The best of each of ``count`` neighbourhoods, screened as if the same parameters stayed active."""
         elites = np.array(ranked[:PARENTS])
         parents = elites[(self._rng.random(count) ** 2 * len(elites)).astype(int)]
         centred = self._rng.random((count, 1)) < CENTRED_SHARE
-        broods = self._mutate(np.where(centred, self._centres(parents, ranked), parents))
-        best = _promise(estimates, broods, optimism).reshape(count, BROOD).argmin(axis=1)
-        points = broods[np.arange(count) * BROOD + best]
-        points = np.where(np.isnan(points), self._dormant_values(ranked, count), points)
+        neighbourhoods = self._mutate(np.where(centred, self._centres(parents, ranked), parents))
+        best = (
+            _lower_confidence_bound(estimates, neighbourhoods, optimism)
+            .reshape(count, NEIGHBOURS)
+            .argmin(axis=1)
+        )
+        points = neighbourhoods[np.arange(count) * NEIGHBOURS + best]
+        points = np.where(np.isnan(points), self._activated_values(ranked, count), points)
         return [self._decode(point) for point in points.tolist()]
 
     def _centres(self, parents: np.ndarray, ranked: list[np.ndarray]) -> np.ndarray:
@@ -124,15 +128,15 @@ class Proposer:
         return self._encoding.decode(lambda column, _: point[column])
 
     def _mutate(self, parents: np.ndarray) -> np.ndarray:
-        """A brood for each parent. Broods differ in how many parameters they change, and how far."""
+        """A neighbourhood for each parent. They differ in how many parameters they change, and how far."""
         rng, encoding = self._rng, self._encoding
-        points = np.repeat(parents, BROOD, axis=0)
+        points = np.repeat(parents, NEIGHBOURS, axis=0)
         movable = ~np.isnan(points) & encoding.free
-        reach = np.repeat(np.exp(rng.uniform(np.log(REACH[0]), np.log(REACH[1]), len(parents))), BROOD)[
+        reach = np.repeat(np.exp(rng.uniform(np.log(REACH[0]), np.log(REACH[1]), len(parents))), NEIGHBOURS)[
             :, None
         ]
         # From all parameters at once down to a few: a run that changes many tells the surrogate about many.
-        breadth = np.repeat(0.7 * rng.random(len(parents)), BROOD)[:, None]
+        breadth = np.repeat(0.7 * rng.random(len(parents)), NEIGHBOURS)[:, None]
         rate = np.maximum(movable.sum(axis=1, keepdims=True), 1.0) ** -breadth
         is_choice = encoding.choices > 0
         draws = np.where(movable, rng.random(points.shape) / np.where(is_choice, 0.4, 1), np.inf)
@@ -145,7 +149,7 @@ class Proposer:
         switched = (np.where(movable, points, 0) + turn) % np.maximum(encoding.choices, 1)
         return np.where(changed, np.where(is_choice, switched, shifted), points)
 
-    def _dormant_values(self, ranked: list[np.ndarray], count: int) -> np.ndarray:
+    def _activated_values(self, ranked: list[np.ndarray], count: int) -> np.ndarray:
         """Values for parameters that a mutation switches on: the best known, the default, or random ones."""
         points = np.array(ranked[:200])
         best = points[np.argmax(~np.isnan(points), axis=0), np.arange(points.shape[1])]
@@ -154,7 +158,7 @@ class Proposer:
         return np.where(np.isnan(values), self._encoding.random_points(count, self._rng), values)
 
 
-def _promise(estimates: Estimates, points: np.ndarray, optimism: float) -> np.ndarray:
+def _lower_confidence_bound(estimates: Estimates, points: np.ndarray, optimism: float) -> np.ndarray:
     """The predicted score less ``optimism`` standard deviations."""
     mean, deviation = estimates.posterior.predict(points)
     return mean - optimism * deviation

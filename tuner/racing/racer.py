@@ -9,18 +9,18 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from instances.errors import InputError
+from tuner.core.target import Params
 from tuner.racing.bands import bands_of, pareto_front
 from tuner.racing.encoding import Encoding
 from tuner.racing.estimates import Estimates, estimate
 from tuner.racing.history import History
+from tuner.racing.interface import Configuration, Request, Standing
 from tuner.racing.pairs import PairPool, PairStream
-from tuner.racing.planner import Planner, Turn
 from tuner.racing.proposals import Proposal
-from tuner.racing.records import Configuration, Request, Standing
+from tuner.racing.ranking import standings_of
+from tuner.racing.rounds import Assignment, Rounds
 from tuner.racing.surrogate import Surrogate
-from tuner.racing.verdict import standings_of
 from tuner.space import Space
-from tuner.target import Params
 
 OPENING_BLOCKS = 2
 """Each starting configuration runs this many blocks before anything else is tried."""
@@ -71,10 +71,10 @@ class Racer:
             strata, seed=seed, deterministic=deterministic, block_size=block_size, shuffle=shuffle
         )
         self._pool = PairPool(stream, set(history.columns()[1].tolist()), rng)
-        self._planner = Planner(history, self._pool, self._bands, rng, block_size=block_size, workers=workers)
-        self._turns = deque(self._opening([space.complete(start) for start in starts], block_size))
+        self._rounds = Rounds(history, self._pool, self._bands, rng, block_size=block_size, workers=workers)
+        self._assignments = deque(self._opening([space.complete(start) for start in starts], block_size))
         self._block: deque[Request] = deque()
-        self._verdict: tuple[tuple[int, int], list[Standing]] | None = None
+        self._ranking: tuple[tuple[int, int], list[Standing]] | None = None
         self._idle = False
 
     @property
@@ -91,12 +91,12 @@ class Racer:
                 if request.configuration not in history.rejected:
                     history.start(request)
                     return request
-            elif self._turns:
-                self._block.extend(self._requests(self._turns.popleft()))
+            elif self._assignments:
+                self._block.extend(self._requests(self._assignments.popleft()))
             else:
                 with _THREADS.limit(limits=1):
-                    self._turns.extend(self._planner.plan(self._budget))
-                self._idle = not self._turns
+                    self._assignments.extend(self._rounds.plan(self._budget))
+                self._idle = not self._assignments
         return None
 
     def tell(self, request: Request, cost: float) -> None:
@@ -121,9 +121,9 @@ class Racer:
 
     def standings(self, count: int | None = None) -> list[Standing]:
         """Like ``ranking``, but while the race is on it takes the last round's estimates, at no cost."""
-        history, latest = self._history, self._planner.latest
+        history, latest = self._history, self._rounds.latest
         is_over = not history.in_flight and (self._idle or history.finished >= self._budget)
-        if latest is None or is_over or not np.isfinite(latest.merit).any():
+        if latest is None or is_over or not np.isfinite(latest.relative_cost).any():
             return self.ranking()[:count]
         return standings_of(self._history, latest, count)
 
@@ -133,10 +133,10 @@ class Racer:
         It depends on the results alone, so a restored study ranks as the live one did.
         """
         state = self._history.finished, len(self._history.rejected)
-        if self._verdict is None or self._verdict[0] != state:
+        if self._ranking is None or self._ranking[0] != state:
             estimates = self._full_fit(None)
-            self._verdict = state, [] if estimates is None else standings_of(self._history, estimates, None)
-        return list(self._verdict[1])
+            self._ranking = state, [] if estimates is None else standings_of(self._history, estimates, None)
+        return list(self._ranking[1])
 
     def front(self) -> list[Standing]:
         """The Pareto front of cost against the time parameter, fastest first; without one, the best alone."""
@@ -149,28 +149,28 @@ class Racer:
                 winners.add(standings_of(self._history, estimates, 1)[0].configuration.number)
         return pareto_front([s for s in ranking if s.configuration.number in winners], self._time_parameter)
 
-    def _opening(self, starts: list[Params], block_size: int) -> list[Turn]:
+    def _opening(self, starts: list[Params], block_size: int) -> list[Assignment]:
         """The starting configurations, then those whose only runs were lost in flight."""
         history = self._history
-        turns = []
+        assignments = []
         for blocks in range(OPENING_BLOCKS):
             for params in starts:
                 number = history.number_of(params)
                 if number is None or len(history.costs[number - 1]) <= blocks * block_size:
-                    turns.append(Turn(Proposal(params, "start")))
+                    assignments.append(Assignment(Proposal(params, "start")))
         lost = [entry for entry in history.configurations if not history.costs[entry.number - 1]]
-        return turns + [Turn(entry.number) for entry in lost if entry.origin != "start"]
+        return assignments + [Assignment(entry.number) for entry in lost if entry.origin != "start"]
 
-    def _requests(self, turn: Turn) -> list[Request]:
-        history, who = self._history, turn.who
+    def _requests(self, assignment: Assignment) -> list[Request]:
+        history, who = self._history, assignment.who
         number = who if isinstance(who, int) else history.number_of(who.params)
         if number is None:
             assert isinstance(who, Proposal)
             number = history.enter(who.params, who.origin)
         if number in history.rejected:
             return []
-        rivals_pairs = history.costs[turn.rival - 1].keys() if turn.rival else ()
-        pairs = self._pool.next_block(history.costs[number - 1].keys(), rivals_pairs, fresh=turn.fresh)
+        rivals_pairs = history.costs[assignment.rival - 1].keys() if assignment.rival else ()
+        pairs = self._pool.next_block(history.costs[number - 1].keys(), rivals_pairs, fresh=assignment.fresh)
         return [Request(number, pair, *self._pool.stream[pair]) for pair in pairs]
 
     def _full_fit(self, admitted: np.ndarray | None) -> Estimates | None:

@@ -68,8 +68,8 @@ def score_runs(runs: Runs, strata: np.ndarray) -> Scores:
         # Poor configurations tell the reference only where no good one has run, and then from far above.
         lead = scales[runs.instance] * np.sinh(np.clip(quality, 0, 20))[runs.configuration]
         implied = np.maximum(above_best - lead, 0)
-        calm = trust / np.cosh(np.clip(score, 0, 20))
-        deviation = above_best - weighted_means(runs.pair, implied, calm)[runs.pair]
+        reference_weight = trust / np.cosh(np.clip(score, 0, 20))
+        deviation = above_best - weighted_means(runs.pair, implied, reference_weight)[runs.pair]
         if small_gap:
             scales = KNEE * _spreads(runs, deviation, elite[runs.configuration], strata, small_gap)
         unit = float(scales.mean())

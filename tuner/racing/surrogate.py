@@ -37,8 +37,8 @@ class Surrogate:
 
     def __init__(self, encoding: Encoding) -> None:
         self._encoding = encoding
-        self._momentum = np.zeros(len(encoding.columns) + 2)
-        self._energy = np.zeros(len(encoding.columns) + 2)
+        self._first_moment = np.zeros(len(encoding.columns) + 2)
+        self._second_moment = np.zeros(len(encoding.columns) + 2)
         self._offsets = np.zeros(len(encoding.columns) + 2)
         self._steps = 0
 
@@ -55,9 +55,9 @@ class Surrogate:
 
     def _climb(self, gradient: np.ndarray) -> None:
         self._steps += 1
-        self._momentum += 0.4 * (gradient - self._momentum)
-        self._energy += max(0.1, 1 / self._steps) * (gradient**2 - self._energy)
-        step = LEARNING_RATE * self._momentum / (np.sqrt(self._energy) + 0.05)
+        self._first_moment += 0.4 * (gradient - self._first_moment)
+        self._second_moment += max(0.1, 1 / self._steps) * (gradient**2 - self._second_moment)
+        step = LEARNING_RATE * self._first_moment / (np.sqrt(self._second_moment) + 0.05)
         self._offsets = np.clip(self._offsets + step, -8, 6)
 
 
@@ -96,10 +96,10 @@ class Posterior:
 
     def likelihood_gradient(self) -> np.ndarray:
         """Of the log marginal likelihood, by the logarithms of the hyperparameters."""
-        surprise = np.outer(self._weights, self._weights) - self._precision
-        pull, places = surprise * self._slope, self._places
+        misfit = np.outer(self._weights, self._weights) - self._precision
+        pull, places = misfit * self._slope, self._places
         by_feature = np.einsum("ij,ij->j", places, pull @ places) - pull.sum(axis=0) @ places**2
-        by_variance = np.vdot(surprise, self._smooth) / 2, surprise.trace() * self._nugget / 2
+        by_variance = np.vdot(misfit, self._smooth) / 2, misfit.trace() * self._nugget / 2
         return np.append(np.bincount(self._encoding.owners, by_feature, len(self.relevance)), by_variance)
 
     def _embed(self, points: np.ndarray) -> np.ndarray:

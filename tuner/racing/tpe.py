@@ -13,8 +13,8 @@ import numpy as np
 import optuna
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution
 
+from tuner.core.target import Params
 from tuner.racing.encoding import Encoding
-from tuner.target import Params
 
 BEST_TRIALS = 10
 OTHER_TRIALS = 22

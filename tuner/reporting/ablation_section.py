@@ -3,7 +3,7 @@
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
-from tuner.ablation import Ablation
+from tuner.analysis.ablation import Ablation
 from tuner.reporting import drawing
 from tuner.reporting.content import (
     Block,

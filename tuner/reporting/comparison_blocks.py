@@ -1,6 +1,6 @@
 """A contest in tables and in sentences."""
 
-from tuner.comparison import SIGNIFICANCE, Summary
+from tuner.analysis.comparison import SIGNIFICANCE, Summary
 from tuner.reporting import comparison_charts as charts
 from tuner.reporting.content import (
     Block,
@@ -58,7 +58,7 @@ def significance_sentence(instances: int) -> str:
 
 def _summary_table(contest: Contest) -> Table:
     measure, first = contest.measure, contest.first.name
-    cost_is_gap = measure.noun == "gap"
+    cost_is_gap = measure.in_percent and all(s.mean_cost == s.mean_gap_percent for s in contest.summaries)
     rows: list[list[Cell]] = []
     for summary in contest.summaries:
         versus, low_high = summary.versus, summary.gap_interval if measure.reference else None
@@ -85,9 +85,7 @@ def _summary_table(contest: Contest) -> Table:
     if contest.first.best_known_hits is not None:
         caption += " Hits: instances on which some seed reached the best known value."
     if any(summary.failed_runs for summary in contest.summaries):
-        caption += (
-            f" A failed run {'has a gap of 100%' if measure.reference else 'is a loss, and in no mean'}."
-        )
+        caption += f" {measure.objective.failure_rule}"
     if len(rows) > 1:
         caption += (
             f" Lead: the row's {measure.noun} minus that of {first}. W / T / L: instances on which {first} "

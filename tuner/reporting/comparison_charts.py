@@ -6,10 +6,10 @@ from statistics import fmean
 import numpy as np
 from matplotlib.axes import Axes
 
-from tuner.observation import Observation
 from tuner.reporting import drawing
 from tuner.reporting.content import Chart, rounded
 from tuner.reporting.contest import Contest
+from tuner.study.observation import Observation
 
 MOST_GROUPS = 9
 CURVE_POINTS = 120

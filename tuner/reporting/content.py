@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
-from tuner.target import Value
+from tuner.core.target import Value
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

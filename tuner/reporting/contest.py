@@ -4,45 +4,48 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from tuner.comparison import Summary, instance_means, reference_name
-from tuner.observation import Observation
+from tuner.analysis.comparison import Summary, instance_means
 from tuner.reporting.content import Number, gap_cell, number, rounded
+from tuner.study.objective import Objective
+from tuner.study.observation import Observation
 
 
 @dataclass(frozen=True)
 class Measure:
     """What a cost is."""
 
-    noun: str
+    objective: Objective
     reference: str = ""
-    """What it is a gap to; empty for the cost of a user's own target, which is no gap."""
+    """What costs are relative to; empty if they are absolute."""
+
+    @property
+    def noun(self) -> str:
+        return self.objective.noun
 
     @property
     def axis(self) -> str:
-        return f"{self.noun} (%)" if self.reference else self.noun
+        return f"{self.noun} ({self.objective.unit})" if self.objective.unit else self.noun
 
     @property
     def difference_axis(self) -> str:
-        return f"{self.noun} (points)" if self.reference else self.noun
+        unit = self.objective.difference_unit
+        return f"{self.noun} ({unit})" if unit else self.noun
 
     @property
     def explanation(self) -> str:
-        if not self.reference:
-            return "Lower costs are better."
-        averaged = " The anytime gap is its average over a run." if self.noun != "gap" else ""
-        return f"A gap is the percentage by which a profit falls short of {self.reference}.{averaged}"
+        return self.objective.explanation(self.reference)
+
+    @property
+    def in_percent(self) -> bool:
+        return self.objective.unit == "%"
 
     def text(self, cost: float | None) -> str:
         if cost is None:
             return "none, as every run failed"
-        return f"{rounded(cost)}%" if self.reference else rounded(cost, 6)
+        return f"{rounded(cost)}%" if self.in_percent else rounded(cost, 6)
 
     def cell(self, cost: float | None) -> Number | None:
-        return gap_cell(cost) if self.reference else number(cost, 6)
-
-
-def gap_measure(observations: Sequence[Observation], objective: str = "final") -> Measure:
-    return Measure("anytime gap" if objective == "anytime" else "gap", reference_name(observations))
+        return gap_cell(cost) if self.in_percent else number(cost, 6)
 
 
 @dataclass(frozen=True)

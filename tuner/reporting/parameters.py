@@ -8,12 +8,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
+from tuner.analysis.importance import Importance, bins, edges, importances, resolved_parameters
+from tuner.core.target import Value
 from tuner.reporting import drawing
 from tuner.reporting.content import Block, Cell, Chart, Note, Number, Section, Table, counted, value_text
-from tuner.reporting.importance import Importance, bins, edges, importances, resolved_parameters
 from tuner.reporting.snapshot import Snapshot
 from tuner.space import Choice, Integer, Numeric, Parameter
-from tuner.target import Value
 
 MOST_BARS = 10
 FEWEST_EFFECTS, MOST_EFFECTS = 3, 7
@@ -64,7 +64,7 @@ def _domain(parameter: Parameter) -> str:
 
 
 def _winner_table(snapshot: Snapshot, resolved: dict[str, Parameter], at_edge: dict[str, str]) -> Table:
-    baselines = snapshot.study.problem.baselines(snapshot.definition)
+    baselines = snapshot.study.kind.baselines(snapshot.definition)
     baseline, default = next(iter(baselines.items()), ("Default", {}))
     best = snapshot.ranking[0].configuration.params
     rows: list[list[Cell]] = [
@@ -163,7 +163,7 @@ def _effect_chart(snapshot: Snapshot, importance: Importance, rank: int) -> Char
     caption += (
         "" if importance.significant else " What shows here could be chance, or due to other parameters."
     )
-    caption += f" Gaps are to {snapshot.measure.reference}." if snapshot.has_gaps else ""
+    caption += f" Gaps are to {snapshot.measure.reference}." if snapshot.measure.reference else ""
     if isinstance(parameter, Choice) and len(medians) > MOST_LEVELS:
         caption += f" These are the best {MOST_LEVELS} of {len(medians)} values."
     stem = re.sub(r"[^A-Za-z0-9_]+", "-", name)[:60].strip("-")

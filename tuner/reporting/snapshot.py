@@ -2,25 +2,27 @@
 
 import shlex
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import TypeVar
 
 from instances.errors import InputError
-from tuner.ablation import read_ablation
-from tuner.paths import unmistakable
-from tuner.racing.records import Standing
-from tuner.reporting.contest import Contest, Measure, gap_measure
-from tuner.reporting.importance import excess_costs
-from tuner.study.directory import LOCK_FILE, Study
-from tuner.study.lock import is_locked
-from tuner.target import Params
-from tuner.validation import read_validation
+from tuner.analysis.ablation import read_ablation
+from tuner.analysis.importance import excess_costs
+from tuner.analysis.validation import read_validation
+from tuner.core.lock import is_locked
+from tuner.core.paths import unmistakable
+from tuner.core.target import Params
+from tuner.racing.interface import Standing
+from tuner.reporting.contest import Contest, Measure
+from tuner.study.bound import BoundStudy
+from tuner.study.layout import LOCK_FILE
 
 _Document = TypeVar("_Document")
 
 
 class Snapshot:
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: BoundStudy) -> None:
         self.study, self.definition = study, study.definition
         self.warnings: list[str] = []
         self.validation, self.ablation = self._optional(read_validation), self._optional(read_ablation)
@@ -35,14 +37,9 @@ class Snapshot:
         self.winner = self.ranking[0] if self.ranking else None
         unfinished = "running" if is_locked(study.directory / LOCK_FILE) else "stopped"
         self.state = "finished" if standings.finished else unfinished
-        self.has_gaps = self.definition.target["kind"] == "dckp"
-        self.cost_name = study.problem.cost_name(self.definition)
-        noun = "anytime gap" if self.definition.objective == "anytime" else "gap"
-        self.measure = (
-            Measure(noun, self.cost_name.partition(" to ")[2]) if self.has_gaps else Measure("cost")
-        )
+        self.measure = Measure(study.objective, study.kind.reference(self.definition))
 
-    def _optional(self, read: Callable[[Study], _Document]) -> _Document | None:
+    def _optional(self, read: Callable[[BoundStudy], _Document]) -> _Document | None:
         try:
             return read(self.study)
         except InputError as error:
@@ -78,7 +75,7 @@ class Snapshot:
         if validation is None:
             return None
         observations = validation.observations
-        measure = gap_measure(observations, validation.objective) if self.has_gaps else self.measure
+        measure = replace(self.measure, reference=validation.reference if self.measure.reference else "")
         return Contest(validation.configs, observations, measure, validation.work_limit is not None)
 
     @cached_property

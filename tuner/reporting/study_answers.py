@@ -2,14 +2,13 @@
 
 import shlex
 
-from tuner.dckp.stages import stage_options
-from tuner.racing.records import Standing
+from tuner.analysis.validation import Validation
+from tuner.analysis.verdict import Verdict, judge
+from tuner.racing.interface import Standing
 from tuner.reporting.comparison_blocks import record_sentence, significance_sentence
 from tuner.reporting.content import Answer, Tone, counted, interval_cell, shortened, value_text
 from tuner.reporting.contest import Contest
 from tuner.reporting.snapshot import Snapshot
-from tuner.validation import Validation
-from tuner.verdict import Verdict, judge
 
 WHICH = "Which configuration won?"
 HOW_MUCH = "How much better is it on held-out instances, which tuning never saw?"
@@ -105,22 +104,22 @@ def _not_validated(snapshot: Snapshot, winner: Standing) -> list[Answer]:
 def _validated(snapshot: Snapshot, contest: Contest) -> list[Answer]:
     assert snapshot.validation is not None
     validation, measure, tuned = snapshot.validation, contest.measure, contest.first
-    names = snapshot.study.problem.baselines(snapshot.definition)
+    names = snapshot.study.kind.baselines(snapshot.definition)
     baselines = [summary for summary in contest.summaries if summary.name in names][:MOST_BASELINES]
     headline = f"Mean {measure.noun} {measure.text(tuned.mean_cost)}"
     details, records = [], list(map(record_sentence, baselines))
     if baselines:
         default, *rest = baselines
         headline += f", against {measure.text(default.mean_cost)} for {default.name}"
-        if snapshot.has_gaps and not any(start.name == default.name for start in snapshot.definition.starts):
+        if not any(start.name == default.name for start in snapshot.definition.starts):
             details.append("The default lies outside the space that this study searched.")
         if rest:
-            who = "The paper's best methods" if snapshot.has_gaps else "The other starting configurations"
+            who = snapshot.study.kind.other_baselines
             if any(summary.name == "default" for summary in rest):
                 who = "The other baselines"
             details.append(f"{who}: {'; '.join(f'{s.name} {measure.text(s.mean_cost)}' for s in rest)}.")
         if default.versus and (interval := interval_cell(default.versus.advantage_interval)):
-            unit = " percentage points" if measure.reference else ""
+            unit = " percentage points" if measure.in_percent else ""
             records[0] += f" Its lead is {interval}{unit}, with 95% confidence."
     details += [
         f"{s.name} failed in {s.failed_runs} of {s.runs} runs." for s in [tuned, *baselines] if s.failed_runs
@@ -148,37 +147,16 @@ def _validated(snapshot: Snapshot, contest: Contest) -> list[Answer]:
 
 
 def _verdict(snapshot: Snapshot, validation: Validation) -> Verdict:
-    baselines = snapshot.study.problem.baselines(snapshot.definition)
+    baselines = snapshot.study.kind.baselines(snapshot.definition)
     return judge(validation.configs, validation.params, list(baselines))
 
 
 def _how_to_use(snapshot: Snapshot, winner: Standing) -> Answer:
     definition, validation = snapshot.definition, snapshot.validation
-    kind, export = definition.target["kind"], snapshot.command("export", "-o", "tuned.json")
+    export = snapshot.command("export", "-o", "tuned.json")
     details = []
     current = validation is not None and not snapshot.other_than_winner(validation.configuration)
     if validation is not None and current and _verdict(snapshot, validation).finding == "harmed":
         details.append("Validation speaks against this configuration: keep to the one you had.")
-    if kind == "dckp":
-        solve = ["dckp-tuner", "solve", "FILE", "--config", "tuned.json", *_solve_options(snapshot)]
-        details.append("FILE is an instance like those it was tuned on.")
-        return Answer(
-            HOW_TO_USE, "Export it, then solve with it.", details, commands=[export, shlex.join(solve)]
-        )
-    if kind == "function":
-        details.append('The file holds them under "params". Pass them to your function.')
-        python = f"params = tuner.Study({snapshot.place!r}).best  # the same, in Python"
-        return Answer(HOW_TO_USE, "Export its parameters.", details, commands=[export, python])
-    arguments = shlex.join(snapshot.study.problem.arguments(winner.configuration.params))
-    headline = "Give your solver these switches." if kind == "irace" else "Run your solver like this."
-    details.append("The second line saves the configuration, with where it came from.")
-    return Answer(HOW_TO_USE, headline, details, commands=[arguments, export])
-
-
-def _solve_options(snapshot: Snapshot) -> list[str]:
-    definition, options = snapshot.definition, []
-    if definition.limit.work is not None:
-        options += ["--work-limit", str(definition.limit.work)]
-    elif definition.time_parameter is None:  # a tuned limit is in the export
-        options += ["--time-limit", f"{definition.limit.seconds:g}"]
-    return options + stage_options(definition.target)
+    usage = snapshot.study.kind.usage(definition, winner.configuration.params, snapshot.place, export)
+    return Answer(HOW_TO_USE, usage.headline, [*details, usage.note], commands=usage.commands)

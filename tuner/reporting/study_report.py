@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Iterable
 from urllib.parse import quote
 
-from tuner.progress import clock
+from tuner.core.progress import clock
 from tuner.reporting.ablation_section import ablation_section
 from tuner.reporting.content import Block, Cell, Code, Note, Report, Section, Table, counted, value_text
 from tuner.reporting.failed_runs import Failure, failure_section
@@ -13,13 +13,14 @@ from tuner.reporting.parameters import parameter_section
 from tuner.reporting.race import front_section, search_section
 from tuner.reporting.snapshot import Snapshot
 from tuner.reporting.study_answers import study_answers
-from tuner.study.directory import DEFINITION_FILE, OPTUNA_FILE, Study
+from tuner.study.bound import BoundStudy
+from tuner.study.layout import DEFINITION_FILE, OPTUNA_FILE
 
 FEWEST_FAILING = 3
 """Fewer failing configurations share values by chance."""
 
 
-def study_report(study: Study) -> Report:
+def study_report(study: BoundStudy) -> Report:
     snapshot, sections = Snapshot(study), []
     if snapshot.contest is not None:
         sections.append(held_out_section(snapshot, snapshot.contest))
@@ -35,10 +36,10 @@ def study_report(study: Study) -> Report:
 
 
 def _summary(snapshot: Snapshot) -> str:
-    solver = "heuristics for the knapsack problem with conflicts" if snapshot.has_gaps else "a solver"
     elapsed = clock(snapshot.runs[-1].elapsed if snapshot.runs else 0)
     return (
-        f"A search for the best parameters of {solver}: {counted(len(snapshot.runs), 'run')} on "
+        f"A search for the best parameters of {snapshot.study.kind.subject}: "
+        f"{counted(len(snapshot.runs), 'run')} on "
         f"{counted(len(snapshot.definition.train), 'training instance')}, in {elapsed}."
     )
 
@@ -53,9 +54,7 @@ def _warnings(snapshot: Snapshot) -> list[str]:
     machines = sorted({run.outcome.machine for run in snapshot.runs} - {""})
     if len(machines) > 1 and definition.limit.seconds is not None:
         warnings.append(f"Runs were timed on unlike machines: {'; '.join(machines)}.")
-    if definition.target.get("program", {}).get("maximize"):
-        warnings.append("The target maximises, so every cost here is its value with the sign changed.")
-    return warnings
+    return warnings + snapshot.study.kind.remarks()
 
 
 def _budget(snapshot: Snapshot) -> str:
@@ -103,7 +102,7 @@ def _repeating(snapshot: Snapshot) -> Section:
     definition, limit = snapshot.definition, snapshot.definition.limit
     facts: dict[str, Cell] = {
         "Target": definition.target["kind"],
-        "Objective": f"{definition.objective}: {snapshot.cost_name}",
+        "Objective": f"{definition.objective}: {snapshot.study.cost_name}",
         "Budget": _budget(snapshot),
         "Time limit of a run": f"{limit.seconds:g} s" if limit.seconds else None,
         "Work limit of a run": limit.work,
@@ -113,8 +112,9 @@ def _repeating(snapshot: Snapshot) -> Section:
         "Versions": _listed(f"{name} {version}" for name, version in definition.versions.items()),
         "Processors": _listed(run.outcome.machine for run in snapshot.runs),
     }
+    facts_of = snapshot.study.kind.instance_facts
     members: list[list[Cell]] = [
-        [member.name, side, member.family, member.best_known, member.key]
+        [member.name, side, *facts_of(member).values(), member.key]
         for side, group in (("training", definition.train), ("held-out", definition.held_out))
         for member in group
     ]
@@ -130,7 +130,7 @@ def _repeating(snapshot: Snapshot) -> Section:
         Table(
             "split",
             "A fingerprint identifies an instance by its content.",
-            ["Instance", "Side", "Family", "Best known", "Fingerprint"],
+            ["Instance", "Side", *facts_of(definition.train[0]), "Fingerprint"],
             members,
             "Show the training and held-out instances",
         ).without_empty_columns(),

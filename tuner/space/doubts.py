@@ -2,8 +2,8 @@
 
 import operator
 
-from tuner.expressions.compiler import Comparison
-from tuner.expressions.values import Scalar, as_number, equal, ordering
+from heuristics.conditions.compiler import Comparison
+from heuristics.conditions.values import Scalar, as_number, equal, ordering
 from tuner.space.parameters import Choice, Ordinal, Parameter
 
 _less = ordering(operator.lt)

@@ -8,9 +8,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Self
 
+from heuristics.conditions.values import as_number
 from instances.errors import InputError, suggestion
-from tuner.expressions.values import as_number
-from tuner.target import Value
+from tuner.core.target import Value
 
 MAX_INTEGER = 2**53
 """Beyond this, floating-point arithmetic on bounds would skip integers."""

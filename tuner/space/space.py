@@ -5,14 +5,14 @@ import random
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
+from heuristics.conditions.compiler import Evaluate, Expression, compile_condition, compile_expression
+from heuristics.conditions.tokens import ExpressionError
+from heuristics.conditions.values import as_number
 from instances.errors import InputError, suggestion
-from tuner.expressions.compiler import Evaluate, Expression, compile_condition, compile_expression
-from tuner.expressions.tokens import ExpressionError
-from tuner.expressions.values import as_number
+from tuner.core.target import Params, Value
 from tuner.space.doubts import doubt_about
 from tuner.space.parameters import Numeric, Parameter
 from tuner.space.tables import parameter_from_table, parameter_to_table, restrict_parameter
-from tuner.target import Params, Value
 
 MAX_DRAWS = 10_000
 

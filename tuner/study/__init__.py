@@ -1,0 +1,1 @@
+"""A study: its settings, definition, store, coordinator and export. It knows no kind of target."""

@@ -18,10 +18,6 @@ def changes(stored: Definition, wanted: Definition) -> list[str]:
         found.append("the starting configurations differ")
     found += _changed_members("training", stored.train, wanted.train)
     found += _changed_members("held-out", stored.held_out, wanted.held_out)
-    before = {member.key: member.best_known for member in stored.train}
-    revalued = [m.name for m in wanted.train if before.get(m.key, m.best_known) != m.best_known]
-    if revalued:
-        found.append(f"best-known values differ for {_some(revalued)}")
     return found
 
 
@@ -67,7 +63,7 @@ def _changed_space(before: Space, after: Space) -> Iterator[str]:
     old, new = ({parameter.name: parameter for parameter in space.parameters} for space in (before, after))
     differing = [name for name in {**old, **new} if old.get(name) != new.get(name)]
     if differing:
-        yield f"the space differs in {_some(differing)}"
+        yield f"the space differs in {some_of(differing)}"
     if before.to_json().get("forbidden") != after.to_json().get("forbidden"):
         yield "the space's forbidden combinations differ"
 
@@ -84,9 +80,9 @@ def _changed_members(side: str, before: Sequence[Member], after: Sequence[Member
     }
     for verb, names in groups.items():
         if names:
-            yield f"{side} instances {verb}: {_some(names)}"
+            yield f"{side} instances {verb}: {some_of(names)}"
 
 
-def _some(names: Sequence[str]) -> str:
+def some_of(names: Sequence[str]) -> str:
     more = f" and {len(names) - NAMES_SHOWN} more" if len(names) > NAMES_SHOWN else ""
     return ", ".join(names[:NAMES_SHOWN]) + more

@@ -5,18 +5,18 @@ import time
 from collections import deque
 from contextlib import closing
 
-from tuner.documents import writing
+from tuner.core.documents import writing
+from tuner.core.progress import Update, notice, show_progress
+from tuner.core.target import Job, Outcome
+from tuner.execution.failures import FailureWatch, warn_of_unlike_machines
 from tuner.execution.pool import Pool, open_pool
-from tuner.failures import FailureWatch, warn_of_unlike_machines
-from tuner.progress import Update, notice, show_progress
-from tuner.racing.record import OptunaRecord
-from tuner.racing.records import Request
-from tuner.study.directory import OPTUNA_FILE, Study
-from tuner.study.new_records import keep_new_record
+from tuner.racing.interface import Request
+from tuner.racing.optuna_file import OptunaRecord
+from tuner.study.bound import BoundStudy
+from tuner.study.layout import OPTUNA_FILE
 from tuner.study.spending import Spending
 from tuner.study.standings import race_cost, restore_racer, save_standings
 from tuner.study.store import IncumbentChange, Store, StoredRun
-from tuner.target import Job, Outcome
 
 OPTUNA_SYNC_SECONDS = 5.0
 
@@ -25,10 +25,10 @@ ORDERED_RUNS_PER_WORKER = 3
 
 
 class Coordinator:
-    def __init__(self, study: Study, store: Store) -> None:
+    def __init__(self, study: BoundStudy, store: Store) -> None:
         self._study, self._store = study, store
         self._definition = definition = study.definition
-        self._target = study.problem.target()  # may compile, so it precedes the budget's clock
+        self._target = study.kind.target()  # may compile, so it precedes the budget's clock
         earlier = store.runs()
         self._spending = Spending(definition.budget, earlier, definition.limit.seconds)
         self._racer = restore_racer(store, earlier, definition, study.space, self._spending.planned_runs())
@@ -111,14 +111,14 @@ class Coordinator:
         definition = self._definition
         request = self._running.pop((job.configuration, job.pair))
         member = definition.train[request.instance]
-        outcome = self._study.problem.score(returned, member, definition.objective, definition.limit)
+        outcome = self._study.objective.score(returned, member, definition.limit)
         new_configurations = self._racer.configurations[self._stored_configurations :]
         self._store.add_run(StoredRun(request, outcome, self._spending.elapsed), new_configurations)
         self._stored_configurations += len(new_configurations)
         self._spending.add(outcome.seconds)
         self._machines.add(outcome.machine)
         self._finished[request] = outcome
-        keep_new_record(self._study.directory, member, outcome)
+        self._study.kind.note_run(self._study.directory, member, outcome)
         self._watch.see(outcome)
 
     def _tell_next(self) -> bool:

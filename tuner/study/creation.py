@@ -7,14 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from instances.errors import InputError
-from tuner import paths
-from tuner.documents import writing
-from tuner.progress import notice
-from tuner.settings import Settings
+from tuner.core import paths
+from tuner.core.documents import writing
+from tuner.core.progress import notice
 from tuner.study import payloads as codec
 from tuner.study.changes import changes
-from tuner.study.directory import DEFINITION_FILE, LOCK_FILE, OPTUNA_FILE, STORE_FILE, Study, is_study
-from tuner.study.problem import Plan
+from tuner.study.directory import StudyDirectory
+from tuner.study.kind import Plan
+from tuner.study.layout import DEFINITION_FILE, LOCK_FILE, OPTUNA_FILE, STORE_FILE, is_study
+from tuner.study.settings import check_settings
 from tuner.study.store import Store
 
 # A study is built here and moved into place, so that a half-made one is never taken for a whole one.
@@ -35,23 +36,20 @@ def check_usable(directory: Path) -> None:
         raise InputError(f"{directory} is not empty and holds no study. Choose another --out.")
 
 
-def create_or_resume(plan: Plan, directory: Path) -> Study:
-    """The caller holds the directory's lock."""
+def create_or_resume(plan: Plan, directory: Path) -> Plan:
+    """Returns the plan as it was carried out. The caller holds the directory's lock."""
     if is_study(directory) and _has_a_result(directory):
-        _resume(plan, directory)
-    else:
-        _create(plan, directory)
-    study = Study(directory)
-    study.problem, study.live_payloads = plan.problem, plan.payloads
-    return study
+        return _resume(plan, directory)
+    _create(plan, directory)
+    return plan
 
 
-def reopen(directory: Path, settings: Settings) -> Study:
-    """A stored study, with another budget or number of jobs if they are given. The caller holds the lock."""
-    settings.refuse(
-        set(Settings.model_fields) - {"runs", "time", "jobs"}, "for a study that is already stored"
-    )
-    study = Study(directory)
+def reopen(directory: Path, values: Mapping[str, Any]) -> None:
+    """Give a stored study another budget or number of jobs, if any. The caller holds the lock."""
+    if fixed := sorted(values.keys() - {"runs", "time", "jobs"}):
+        raise InputError(f"{', '.join(fixed)}: cannot be set for a study that is already stored.")
+    settings = check_settings(values)
+    study = StudyDirectory(directory)
     if not _has_a_result(directory):
         with writing(directory), study.store() as store:
             for trials in directory.glob(f"{OPTUNA_FILE}*"):
@@ -59,17 +57,16 @@ def reopen(directory: Path, settings: Settings) -> Study:
             store.forget_race()
     stored = study.definition
     _update(study, {"budget": settings.budget(stored.budget), "jobs": settings.jobs or stored.jobs})
-    return Study(directory)
 
 
 def _has_a_result(directory: Path) -> bool:
     """A study in which everything failed starts afresh, as its user will have repaired the target."""
-    with Study(directory).store() as store:
+    with StudyDirectory(directory).store() as store:
         return store.count_runs()[1] > 0
 
 
 def _create(plan: Plan, directory: Path) -> None:
-    train = plan.problem.with_references(plan.definition.train, plan.payloads)
+    train = plan.kind.with_references(plan.definition.train, plan.payloads)
     draft = directory / _DRAFT_FOLDER
     with writing(directory):
         draft.mkdir(exist_ok=True)
@@ -84,9 +81,13 @@ def _create(plan: Plan, directory: Path) -> None:
         shutil.rmtree(draft)
 
 
-def _resume(plan: Plan, directory: Path) -> None:
-    study, wanted = Study(directory), plan.definition
-    found = changes(study.definition, wanted)
+def _resume(plan: Plan, directory: Path) -> Plan:
+    study = StudyDirectory(directory)
+    stored = study.definition
+    if stored.target.get("kind") == plan.definition.target["kind"]:
+        plan = plan.kind.continuing(plan, stored)
+    wanted = plan.definition
+    found = changes(stored, wanted) + plan.kind.changes(stored, wanted)
     if found:
         place = paths.as_argument(directory)
         raise InputError(
@@ -97,18 +98,16 @@ def _resume(plan: Plan, directory: Path) -> None:
         )
     with study.store() as store:
         notice(f"Resuming {directory} after {store.count_runs()[0]} runs.")
-        if wanted.target["kind"] == "dckp":
-            plan.payloads.clear()  # the stored solutions number the items as the stored instances do
-        else:
-            _put_instances(store, plan)  # their files may have moved
+        _put_instances(store, plan)  # their files may have moved
     may_change = "target", "budget", "jobs", "timeout", "command", "test_elites", "reproducible"
-    # The held-out instances are the same ones, but their best-known values may have been corrected.
+    # The held-out instances are the same ones, but what is known of them may have been corrected.
     _update(study, {name: getattr(wanted, name) for name in (*may_change, "held_out")})
+    return plan
 
 
-def _update(study: Study, values: Mapping[str, Any]) -> None:
+def _update(study: StudyDirectory, values: Mapping[str, Any]) -> None:
     updated = study.definition.model_copy(update=values)
-    if updated != study.definition:
+    if updated.model_dump() != study.definition.model_dump():
         updated.write(study.directory / DEFINITION_FILE)
 
 

@@ -3,17 +3,23 @@
 import platform
 from importlib import metadata
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    SerializeAsAny,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 
 from instances.errors import InputError
-from tuner.documents import read_document, write_document
-from tuner.target import TIME_PARAMETER, Limit, Params
+from tuner.core.documents import read_document, write_document
+from tuner.core.target import TIME_PARAMETER, Limit, Params
 
 FORMAT_VERSION = 1
-
-Objective = Literal["final", "anytime", "time"]
 
 
 class _Frozen(BaseModel):
@@ -21,17 +27,17 @@ class _Frozen(BaseModel):
 
 
 class Member(_Frozen):
-    """An instance's place in a study. The instance itself is in the store, under ``key``."""
+    """An instance's place in a study. The instance itself is in the store, under ``key``.
+
+    A kind of target may add fields of its own, which are stored with these.
+    """
+
+    model_config = ConfigDict(extra="allow")
 
     key: str
     name: str
-    family: str | None = None
     stratum: str = ""
-    size: int | None = None
-    density: float | None = None
-    best_known: int | None = None
-    reference: int | None = None
-    """What costs are relative to: the best known value, or else a stand-in fixed before tuning."""
+    """Shared by instances that are alike."""
 
 
 class Start(_Frozen):
@@ -53,8 +59,10 @@ class Definition(_Frozen):
     format_version: int = FORMAT_VERSION
     name: str
     target: dict[str, Any]
-    """Its ``kind`` is "dckp", "function", "command" or "irace"."""
-    objective: Objective = "final"
+    """Its ``kind`` names the kind of target, which alone reads the rest."""
+    objective: str = "final"
+    time_parameter: str | None = None
+    """The objective's, stored so that the race can be read without its kind of target."""
     limit: Limit = Limit()
     timeout: float | None = None
     budget: Budget
@@ -71,16 +79,13 @@ class Definition(_Frozen):
     versions: dict[str, str] = Field(default_factory=lambda: installed_versions())
     space: dict[str, Any]
     starts: list[Start]
-    train: list[Member] = Field(min_length=1)
-    held_out: list[Member]
+    train: list[SerializeAsAny[Member]] = Field(min_length=1)
+    held_out: list[SerializeAsAny[Member]]
 
-    @field_validator("target")
+    @model_validator(mode="before")
     @classmethod
-    def _of_a_known_kind(cls, target: dict[str, Any]) -> dict[str, Any]:
-        kind = target.get("kind")
-        if kind != "dckp" and not (kind in ("function", "command", "irace") and "program" in target):
-            raise ValueError("it describes no known kind of target")
-        return target
+    def _from_release_1_0(cls, stored: Any) -> Any:
+        return {"time_parameter": TIME_PARAMETER} | stored if stored.get("objective") == "time" else stored
 
     @field_validator("budget")
     @classmethod
@@ -89,10 +94,6 @@ class Definition(_Frozen):
         if len(amounts) != 1 or not amounts[0] > 0:
             raise ValueError("it must hold one amount, above 0")
         return budget
-
-    @property
-    def time_parameter(self) -> str | None:
-        return TIME_PARAMETER if self.objective == "time" else None
 
     def write(self, path: Path) -> None:
         write_document(path, self.model_dump(mode="json"))

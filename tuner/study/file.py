@@ -10,11 +10,11 @@ from typing import Any
 
 import studies
 from instances.errors import InputError, suggestion
-from tuner import paths
-from tuner.documents import check_version, read_small_text
-from tuner.progress import notice
-from tuner.settings import SettingError, Settings, check_settings
-from tuner.study.directory import is_study
+from tuner.core import paths
+from tuner.core.documents import check_version, read_small_text
+from tuner.core.progress import notice
+from tuner.study.layout import is_study
+from tuner.study.settings import SettingError, Settings, check_settings
 
 FORMAT_VERSION = 1
 MAX_FILE_BYTES = 16 << 20
@@ -27,7 +27,13 @@ STARTER_FOLDER = BUILT_IN_FOLDER / "starters"
 class StudyFile:
     path: Path
     text: str
-    settings: Settings
+    table: dict[str, Any]
+    """Its keys and values, as yet unchecked."""
+
+    def settings(self, model: type[Settings] = Settings) -> Settings:
+        with self.locating_errors():
+            anchored = _anchored(self.table, self.path.parent, model.PATH_KEYS)
+            return check_settings({"name": self.path.stem} | anchored, model)
 
     @contextmanager
     def locating_errors(self) -> Iterator[None]:
@@ -79,10 +85,7 @@ def read_study_file(path: Path) -> StudyFile:
         raise InputError(f"{path}: the TOML is nested too deeply, or holds too long a number.") from None
     table = {key.lower().replace("-", "_"): value for key, value in table.items()}
     check_version(table.pop("format_version", FORMAT_VERSION), FORMAT_VERSION, path)
-    try:
-        return StudyFile(path, text, check_settings({"name": path.stem} | _anchored(table, path.parent)))
-    except SettingError as error:
-        raise _located(error, path, text) from None
+    return StudyFile(path, text, table)
 
 
 def _warn_of_guessed_letters(path: Path, text: str) -> None:
@@ -97,7 +100,7 @@ def _warn_of_guessed_letters(path: Path, text: str) -> None:
             return
 
 
-def _anchored(table: dict[str, Any], base: Path) -> dict[str, Any]:
+def _anchored(table: dict[str, Any], base: Path, path_keys: frozenset[str]) -> dict[str, Any]:
     """Paths in a study file are relative to the file."""
 
     def place(value: str) -> str:
@@ -121,8 +124,7 @@ def _anchored(table: dict[str, Any], base: Path) -> dict[str, Any]:
             return start(value)
         return own_instance(value) if listed and "target" in table else place(value)
 
-    keys = table.keys() & {"instances", "held_out", "best_known", "starts"}
-    return table | {key: anchor(key, table[key]) for key in keys}
+    return table | {key: anchor(key, table[key]) for key in table.keys() & path_keys}
 
 
 def _located(error: SettingError, path: Path, text: str) -> InputError:

@@ -1,33 +1,26 @@
-"""The steps of planning that all kinds of study share."""
+"""The step of planning that all kinds of target share."""
 
-import os
-from collections.abc import Callable, Iterable, Mapping
-from pathlib import Path
 from typing import Any
 
-from instances.errors import InputError
-from tuner import paths
-from tuner.exporting import best_standings
-from tuner.exports import read_export
-from tuner.progress import notice
-from tuner.settings import SettingError, Settings
-from tuner.space import Numeric, Space
-from tuner.study.definition import Definition, Member, Start
-from tuner.study.directory import Study, is_study, open_study
-from tuner.target import Limit, Params
-
-STARTS_FROM_A_STUDY = 3
-SLOWEST_SECONDS_PER_WORK = 1e-4
+from tuner.core.target import Limit
+from tuner.space import Space
+from tuner.study.definition import Definition
+from tuner.study.objective import Objective
+from tuner.study.settings import SettingError, Settings
+from tuner.study.starts import warn_of_starts_tuned_on
 
 
-def define(settings: Settings, *, space: Space, **parts: Any) -> Definition:
+def define(settings: Settings, objective: Objective, *, space: Space, **parts: Any) -> Definition:
+    """``parts`` are the fields that the kind decides; the others come from ``settings``."""
+    objective.check(space, parts.get("limit", Limit()))
     trained_on = {member.key for member in parts["train"]}
     for member in parts["held_out"]:
         if member.key in trained_on:
             raise SettingError("held_out", f"{member.name} has the same content as a training instance.")
-    _warn_of_starts_tuned_on(parts["held_out"], settings)
+    warn_of_starts_tuned_on(parts["held_out"], settings)
     return Definition(
-        objective=settings.objective,
+        objective=objective.name,
+        time_parameter=objective.time_parameter,
         budget=settings.budget(),
         seed=settings.seed,
         deterministic=settings.deterministic,
@@ -35,102 +28,3 @@ def define(settings: Settings, *, space: Space, **parts: Any) -> Definition:
         space=space.to_json(),
         **parts,
     )
-
-
-def run_timeout(limit: Limit) -> float | None:
-    """When a run counts as hung: so far beyond its limit that a busy machine is not the cause."""
-    if limit.work is not None:
-        return 60 + limit.work * SLOWEST_SECONDS_PER_WORK
-    return None if limit.seconds is None else 3 * limit.seconds + 10
-
-
-def space_entries(table: Any, is_entry: Callable[[str, Mapping[str, Any]], bool]) -> dict[str, Any]:
-    """Undo the nesting that TOML makes of dotted names such as ``lns.destroy``."""
-    if not isinstance(table, Mapping):
-        raise SettingError("space", f"should be a table of parameters, not {table!r}.")
-    flat = {}
-    pending = list(table.items())
-    while pending:
-        name, entry = pending.pop(0)
-        if isinstance(entry, Mapping) and entry and not is_entry(name, entry):
-            pending[:0] = [(f"{name}.{key}", value) for key, value in entry.items()]
-        else:
-            flat[name] = entry
-    return flat
-
-
-def unique_starts(starts: Iterable[Start]) -> list[Start]:
-    kept: list[Start] = []
-    for start in starts:
-        if all(start.params != other.params for other in kept):
-            taken = any(start.name == other.name for other in kept)
-            kept.append(
-                Start(name=f"{start.name} ({len(kept) + 1})", params=start.params) if taken else start
-            )
-    return kept
-
-
-def given_starts(
-    settings: Settings, space: Space, by_name: Callable[[str], Params | None] = lambda name: None
-) -> list[Start]:
-    """The user's starting configurations: tables of values, known names, exports and other studies."""
-    starts = []
-    for number, source in enumerate(settings.starts, 1):
-        try:
-            if isinstance(source, Mapping):
-                params = space.complete(space_entries(source, lambda name, table: False))
-                starts.append(Start(name=f"start {number}", params=params))
-            else:
-                starts += [_fitted(name, params, space) for name, params in _stored(source, by_name)]
-        except InputError as error:
-            raise SettingError("starts", f"entry {number}: {error}") from None
-    return starts
-
-
-def _warn_of_starts_tuned_on(held_out: Iterable[Member], settings: Settings) -> None:
-    """A starting configuration that has seen the held-out instances makes validation flatter the winner."""
-    keys = {member.key for member in held_out}
-    for source in settings.starts:
-        if isinstance(source, Mapping):
-            continue
-        if isinstance(source, Study) or is_study(Path(source)):
-            trained_on = frozenset(member.key for member in open_study(source).definition.train)
-        else:
-            trained_on = read_export(Path(source)).trained_on if paths.is_file(source) else frozenset()
-        if seen := len(keys & trained_on):
-            notice(f"Warning: {source} was tuned on {seen} of this study's held-out instances.")
-
-
-def _stored(source: Any, by_name: Callable[[str], Params | None]) -> list[tuple[str, Params]]:
-    if not isinstance(source, Study | str | os.PathLike):
-        raise InputError(f"expected a table of values, a name or a path, not {source!r}.")
-    if isinstance(source, Study) or is_study(Path(source)):
-        study = open_study(source)
-        best = best_standings(study, STARTS_FROM_A_STUDY)
-        return [(f"{study.definition.name} #{s.configuration.number}", s.configuration.params) for s in best]
-    if isinstance(source, str) and not paths.is_file(source) and (params := by_name(source)) is not None:
-        return [(Path(source).name, params)]
-    return [(Path(source).name, params) for params in read_export(Path(source)).all_params]
-
-
-def _fitted(name: str, params: Params, space: Space) -> Start:
-    fitted = fit(params, space)
-    if any(fitted.get(key) != value for key, value in params.items()):
-        notice(f"The starting configuration {name} lies outside this space; the nearest one inside is used.")
-    return Start(name=name, params=fitted)
-
-
-def fit(params: Params, space: Space) -> Params:
-    """The configuration of ``space`` that keeps most of ``params``."""
-    if not any(name in space for name in params):
-        raise InputError("it has no parameter in common with this study.")
-
-    def choose(parameter: Any) -> Any:
-        try:
-            value = params[parameter.name]
-            is_number = isinstance(parameter, Numeric)
-            return parameter.nearest(parameter.number(value)) if is_number else parameter.coerce(value)
-        except (KeyError, InputError):
-            return parameter.default_value()
-
-    return space.complete(space.build(choose))

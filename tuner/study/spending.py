@@ -3,7 +3,7 @@
 import time
 from collections.abc import Sequence
 
-from tuner.progress import clock
+from tuner.core.progress import clock
 from tuner.study.definition import Budget
 from tuner.study.store import StoredRun
 

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from tuner.racing.records import Standing
+from tuner.core.target import Outcome
+from tuner.racing.interface import Standing
 from tuner.space import Space
 from tuner.study.definition import Definition
 from tuner.study.store import Store, StoredRun
-from tuner.target import Outcome
 
 if TYPE_CHECKING:
     from tuner.racing.racer import Racer

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from instances.errors import InputError
-from tuner.documents import check_version, storage_error
-from tuner.racing.records import Configuration, Request
-from tuner.target import Outcome
+from tuner.core.documents import check_version, storage_error
+from tuner.core.target import Outcome
+from tuner.racing.interface import Configuration, Request
 
 FORMAT_VERSION = 1
 

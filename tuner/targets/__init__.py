@@ -1,0 +1,1 @@
+"""The kinds of target that are a user's own: functions, commands and scenarios."""

@@ -14,7 +14,7 @@ import tuner
 from instances.formats import read_instance, write_instance
 from instances.instance import Instance
 from instances.solution import check_solution
-from tuner.dckp.results_file import read_results
+from tuner.dckp.results.file import read_results
 
 WORK = 3000
 

@@ -1,10 +1,11 @@
 import pytest
 
-from tuner.dckp.objectives import mean_gap
-from tuner.dckp.problem import KnapsackProblem
+from tuner.core.target import Limit, Outcome
+from tuner.dckp.gaps import mean_gap
+from tuner.dckp.kind import KnapsackKind
+from tuner.dckp.objectives import GAP
 from tuner.study.definition import Member
-from tuner.study.problem import Evaluation
-from tuner.target import Limit, Outcome
+from tuner.study.observation import Evaluation
 
 
 def reaching(*points):
@@ -20,7 +21,7 @@ def test_only_the_anytime_objective_separates_runs_that_both_reach_the_optimum()
     member = Member(key="k", name="n", reference=200)
     runs = reaching((0, 100), (0.1, 200)), reaching((0, 100), (0.9, 200))
     costs = {
-        objective: [KnapsackProblem({}).score(run, member, objective, Limit(1.0)).cost for run in runs]
+        objective: [KnapsackKind.objective(objective).score(run, member, Limit(1.0)).cost for run in runs]
         for objective in ("final", "anytime")
     }
     assert costs == {"final": [0, 0], "anytime": pytest.approx([5, 45])}
@@ -30,8 +31,6 @@ def test_only_the_anytime_objective_separates_runs_that_both_reach_the_optimum()
 def test_gaps_are_to_the_best_known_or_else_the_best_run(best_known, gaps):
     member = Member(key="k", name="n", best_known=best_known)
     outcomes = reaching((0, 200)), reaching((0, 150)), Outcome(None, 0, "crashed")
-    observed = KnapsackProblem({}).observe(
-        [Evaluation("c", member, 1, o) for o in outcomes], "final", Limit()
-    )
+    observed = KnapsackKind({}).observe([Evaluation("c", member, 1, o) for o in outcomes], GAP, Limit())
     assert [run.gap for run in observed] == pytest.approx(gaps)
     assert [run.new_record for run in observed] == [best_known is not None, False, False]

@@ -11,10 +11,10 @@ import pytest
 
 from instances.errors import InputError
 from tests.tuner.execution.processes import PATIENCE, LoopbackCluster, lines_of, wait_until, wait_until_gone
+from tuner.core.target import Job
+from tuner.execution.importing import load_object
 from tuner.execution.pool import open_pool
-from tuner.target import Job
-from tuner.targets.function import FunctionTarget
-from tuner.targets.importing import load_object
+from tuner.targets.function.target import FunctionTarget
 
 pytest.importorskip("distributed")
 
@@ -91,8 +91,8 @@ def test_killing_the_coordinator_ends_its_runs_on_the_cluster(cluster, tmp_path)
     script = f"""
 import os, time
 from tuner.execution.pool import open_pool
-from tuner.target import Job
-from tuner.targets.function import FunctionTarget
+from tuner.core.target import Job
+from tuner.targets.function.target import FunctionTarget
 def cost(params, instance, seed):
     os.system(f"echo {{os.getpid()}} > {tmp_path}/pid")
     time.sleep(600)

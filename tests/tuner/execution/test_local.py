@@ -12,19 +12,19 @@ import pytest
 
 from instances.errors import InputError
 from tests.tuner.execution.processes import PATIENCE, descendants, lines_of, wait_until, wait_until_gone
+from tuner.core.target import Job
 from tuner.execution.cache import footprint
 from tuner.execution.interrupts import stop_on_signals
 from tuner.execution.pool import open_pool
-from tuner.target import Job
-from tuner.targets.function import FunctionTarget
+from tuner.targets.function.target import FunctionTarget
 
 SCRIPT = """
 import ctypes, os, sys
 from tuner.execution.interrupts import stop_on_signals
 from tuner.execution.pool import open_pool
-from tuner.target import Job
-from tuner.targets.function import FunctionTarget
-from tuner.targets.process import run_process
+from tuner.core.target import Job
+from tuner.targets.function.target import FunctionTarget
+from tuner.execution.process import run_process
 {definitions}
 try:
     with stop_on_signals(), open_pool(FunctionTarget(cost), str, jobs=2) as pool:

@@ -15,9 +15,9 @@ import pytest
 
 from instances.errors import InputError
 from tests.tuner.execution.processes import PATIENCE, LoopbackCluster, lines_of, wait_until, wait_until_gone
+from tuner.core.target import Job
 from tuner.execution.pool import open_pool
-from tuner.target import Job
-from tuner.targets.function import FunctionTarget
+from tuner.targets.function.target import FunctionTarget
 
 
 @pytest.fixture(scope="module", params=["local", "dask"])

@@ -13,7 +13,7 @@ import numpy as np
 from instances.families import Recipe
 from instances.formats import write_instance
 from tests.tuner.execution.processes import PATIENCE, descendants, lines_of, wait_until, wait_until_gone
-from tuner.dckp.results_file import read_results
+from tuner.dckp.results.file import read_results
 
 RUNS = 40
 STUDY_FILE = """
@@ -28,7 +28,7 @@ x = { type = "real", low = 0, high = 1, default = 1 }
 """
 STAGE_FILE = """
 import tuner
-from tuner.targets.importing import load_object
+from tuner.execution.importing import load_object
 from pathlib import Path
 
 HERE = Path(__file__).parent

@@ -9,7 +9,7 @@ import pytest
 
 import tuner
 from instances.families import Recipe
-from tuner.dckp.results_file import ResultsFile
+from tuner.dckp.results.file import ResultsFile
 
 MARKUP = "<img src=x onerror=alert(1)> $\\frac$ & 'é' 漢"
 

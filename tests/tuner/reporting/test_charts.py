@@ -2,11 +2,12 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-from tuner.comparison import compare
-from tuner.observation import Observation
+from tuner.analysis.comparison import compare
 from tuner.reporting.comparison_charts import group_instances, mean_curve, paired_chart, profile_chart
 from tuner.reporting.contest import Contest, Measure
 from tuner.reporting.drawing import cost_scale
+from tuner.study.objective import COST
+from tuner.study.observation import Observation
 
 
 def run(config, key, cost, trace=()):
@@ -15,7 +16,7 @@ def run(config, key, cost, trace=()):
 
 def lines_of(make_chart, costs):
     runs = [run(config, str(k), cost) for config, own in costs.items() for k, cost in enumerate(own)]
-    (chart,) = make_chart(Contest(compare(runs), runs, Measure("cost")))
+    (chart,) = make_chart(Contest(compare(runs), runs, Measure(COST)))
     axes = Figure(layout="constrained").add_subplot()
     chart.draw(axes)
     return axes.lines

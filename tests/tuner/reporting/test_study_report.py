@@ -14,13 +14,13 @@ import pytest
 
 import tuner
 from instances.formats import write_instance
+from tuner.analysis.validation import read_validation
 from tuner.reporting.content import Chart
 from tuner.reporting.drawing import render
 from tuner.reporting.race import race_matrix
 from tuner.reporting.snapshot import Snapshot
 from tuner.reporting.study_answers import study_answers
 from tuner.reporting.study_report import study_report
-from tuner.validation import read_validation
 
 KNAPSACK_CHARTS = {"by-density", "by-size", "anytime"}
 X = [tuner.Real("x", 0, 1, default=0.5)]

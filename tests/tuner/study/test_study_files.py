@@ -4,17 +4,16 @@ import re
 import pytest
 
 from heuristics import configuration, registry
-from tuner.dckp.plan import plan_knapsack_study
-from tuner.dckp.problem import KnapsackProblem
-from tuner.own.plan import plan_own_study
-from tuner.settings import check_settings
+from tuner.api.tune import plan_study
+from tuner.dckp.kind import KnapsackKind
+from tuner.dckp.settings import KnapsackSettings
 from tuner.space import Space
 from tuner.study.file import built_in_studies, read_study_file
+from tuner.study.settings import check_settings
 
 
 def plan(path):
-    settings = read_study_file(path).settings.overridden_by(check_settings({"generate": 3}))
-    return plan_knapsack_study(settings, path.parent).definition
+    return plan_study(path, {"generate": 3}).definition
 
 
 @pytest.mark.parametrize(
@@ -68,9 +67,9 @@ def test_a_work_limit_makes_a_study_reproducible_unless_that_is_declined():
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_file_saved_on_windows_reads_alike(bowl, encoding):
-    clean = read_study_file(bowl).settings
+    clean = read_study_file(bowl).settings()
     bowl.write_bytes(bowl.read_text().replace("runs", "Runs").replace("\n", "\r\n").encode(encoding))
-    assert read_study_file(bowl).settings == clean
+    assert read_study_file(bowl).settings() == clean
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1251"])
@@ -83,7 +82,7 @@ def test_a_guessed_code_page_is_pointed_out(tmp_path, capsys, encoding):
 def test_paths_are_relative_to_the_file(tmp_path):
     (tmp_path / "s.toml").write_text("instances = ['a', 'b/*']\nbest_known = 'k.csv'\nstarts = ['SCIP']")
     (tmp_path / "SCIP").mkdir()
-    settings = read_study_file(tmp_path / "s.toml").settings
+    settings = read_study_file(tmp_path / "s.toml").settings(KnapsackSettings)
     assert settings.instances == [str(tmp_path / "a"), str(tmp_path / "b/*")]
     assert (settings.best_known, settings.starts) == (tmp_path / "k.csv", ["SCIP"])
 
@@ -92,7 +91,7 @@ def test_paths_are_relative_to_the_file(tmp_path):
 def test_built_in_studies_start_from_the_papers_best_methods(name):
     definition = plan(built_in_studies()[name])
     starts = [start.name for start in definition.starts]
-    assert next(iter(KnapsackProblem({}).baselines(definition))) == starts[0]
+    assert next(iter(KnapsackKind({}).baselines(definition))) == starts[0]
     assert starts == ["default"] * (name == "SR") + ["RF-G(0.2)+LNS(50)", "G-PLI-c+LNS(50)"]
 
 
@@ -106,7 +105,7 @@ def test_compiled_methods_never_need_scip(tmp_path):
 
 
 def test_every_family_has_both_studies():
-    families = {name: read_study_file(path).settings.family for name, path in built_in_studies().items()}
+    families = {name: read_study_file(path).table["family"] for name, path in built_in_studies().items()}
     assert families == {f + kind: f for f in ("C15", "R15", "SC", "SR", "set-I") for kind in ("", "-paper")}
 
 
@@ -131,5 +130,5 @@ def test_starters_for_own_targets_are_valid(cli, tmp_path, kind):
     (tmp_path / "instances").mkdir()
     for name in "a", "b", "c", "README.md", ".DS_Store":
         (tmp_path / "instances" / name).write_text(name)
-    definition = plan_own_study(read_study_file(tmp_path / "study.toml").settings, tmp_path).definition
+    definition = plan_study(tmp_path / "study.toml", {}).definition
     assert (definition.target["kind"], len(definition.train), len(definition.held_out)) == (kind, 2, 1)

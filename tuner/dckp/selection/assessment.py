@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from tuner.comparison import Interval, bootstrap_interval, signed_rank_test
+from tuner.analysis.comparison import Interval, bootstrap_interval, signed_rank_test
 from tuner.dckp.selection.fitting import NEGLIGIBLE
 from tuner.dckp.selection.selector import Features, Selector
 

@@ -8,8 +8,8 @@ from typing import Any
 from instances.errors import InputError, suggestion
 from instances.features import features
 from instances.instance import Instance
+from tuner.core.configuration_file import Export, parse_export
 from tuner.dckp.selection.selector import LIKENESS_FEATURES, Range, Rule, Selector
-from tuner.exports import Export, parse_export
 
 _KINDS: dict[type, str] = {dict: "an object", list: "a list", str: "a string"}
 

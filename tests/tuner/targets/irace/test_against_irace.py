@@ -1,0 +1,177 @@
+"""Comparisons with R's irace and the files it installs. They are skipped where it is absent."""
+
+import random
+import shutil
+import subprocess
+
+import pytest
+
+from instances.errors import InputError
+from tuner.core.target import Job
+from tuner.targets.irace.configurations import format_configurations, read_configurations
+from tuner.targets.irace.instance_lists import read_instances
+from tuner.targets.irace.options import ALGORITHM_ONLY, HONOURED, REFUSED
+from tuner.targets.irace.parameters import read_parameters
+from tuner.targets.irace.scenario import read_scenario
+
+PARAMETERS = """\
+rank   "--rank "   i     (1, "min(ants, 10)") | algo == "ras" | depth %in% c(2, 3)
+algo   "--"        c     (as, ras, "two words", "'one word'")
+ants   "--ants="   i,log (2, 3000000)
+tiny   "--tiny  "  r     (0.000001, 0.00009)  | !(depth %in% c(1))
+depth  "-d"        o     (1, 2, 3)            | algo != "as"
+flag   ""          c     ("", "--fast")
+shift  "--shift "  r     (-100000, 100000)    | as.numeric(depth) > 1 && flag == ""
+round  "--round "  c     (100000)
+"""
+RECORDER = """\
+{ printf '%s|' "$PWD" "$@"; echo; } >> calls
+echo $(($1 % 7)) 1"""
+
+
+def run_r(code, folder):
+    result = subprocess.run(
+        ["Rscript", "-e", f"library(irace); {code}"], cwd=folder, capture_output=True, text=True
+    )
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result.stdout
+
+
+@pytest.fixture
+def irace_3(irace_home):
+    if "\nVersion: 3." not in (irace_home / "DESCRIPTION").read_text():
+        pytest.skip("these comparisons use the files and functions of irace 3")
+    return irace_home
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        "",
+        """boundMax = 20
+        targetRunnerLauncher = "sh"
+        targetRunnerLauncherArgs = "-e {targetRunner} {targetRunnerArgs} --last"
+        """,
+    ],
+    ids=["plain", "launcher-and-bound"],
+)
+def test_our_calls_equal_those_of_a_real_irace_run(irace_3, write_setup, tmp_path, options):
+    path = write_setup(
+        f"""{options}
+        maxExperiments = 250; digits = 6; seed = 1; execDir = "arena"; forbiddenFile = "forbidden.txt"
+        trainInstancesDir = "./data/"; testInstancesDir = "unseen"
+        """,
+        runner=RECORDER,
+        files={
+            "parameters.txt": PARAMETERS,
+            "forbidden.txt": 'depth == 3 & flag == "--fast"\n',
+            "instances.txt": "# three\na.tsp\n\n b.tsp --optimum 7 # known\nc.tsp --name 'x y'\n",
+            **dict.fromkeys(["arena/calls", "unseen/u", "unseen/deep/v", "unseen/.hidden"], ""),
+        },
+    )
+    run_r(
+        """irace.main(readScenario('scenario.txt')); load('arena/irace.Rdata'); r = iraceResults
+        write.table(removeConfigurationsMetaData(r$allConfigurations), 'all.txt', row.names = FALSE)""",
+        tmp_path,
+    )
+    theirs = (tmp_path / "arena/calls").read_text().splitlines()
+    (tmp_path / "arena/calls").unlink()
+
+    scenario = read_scenario(path)
+    configurations, remarks = read_configurations(tmp_path / "all.txt", scenario.space)
+    assert remarks == []  # we agree on what is active and what is forbidden
+    for call in theirs:
+        _, number, instance_id, seed, *_ = call.split("|")
+        lines = scenario.test if instance_id.endswith("t") else scenario.train
+        job = Job(int(number), configurations[int(number) - 1], "", int(seed))
+        assert scenario.target.run(job, lines[int(instance_id.rstrip("t")) - 1]).cost == int(number) % 7
+    assert (tmp_path / "arena/calls").read_text().splitlines() == theirs
+    assert len(theirs) > 200
+    assert "|2t|" in theirs[-1]
+    assert {name for params in configurations for name in params} == {p.name for p in scenario.space.declared}
+
+
+def test_irace_accepts_our_tables_for_all_its_parameter_files(irace_3, tmp_path):
+    """Its reader refuses values that are out of range, missing though active, or given though inactive."""
+    (tmp_path / "own.txt").write_text(PARAMETERS.replace('"min(ants, 10)"', "10"))
+    files = [tmp_path / "own.txt", *irace_3.rglob("parameters*.txt*")]
+    assert len(files) >= 8
+    code, expected = [], []
+    for index, file in enumerate(files):
+        space, rng = read_parameters(file, digits=6).space, random.Random(0)
+        samples = list({str(params): params for params in (space.sample(rng) for _ in range(60))}.values())
+        (tmp_path / f"{index}.ours").write_text(format_configurations(space, samples))
+        code.append(
+            f"table = readConfigurationsFile('{index}.ours', readParameters('{file}', digits = 6));"
+            f"write.table(table, '{index}.theirs')"
+        )
+        expected.append((space, samples))
+    run_r("; ".join(code), tmp_path)
+    for index, (space, samples) in enumerate(expected):
+        assert read_configurations(tmp_path / f"{index}.theirs", space) == (samples, [])
+
+
+def test_every_option_of_irace_is_classified_once(irace_home, tmp_path):
+    names = run_r("cat(grep('^[a-z]', irace:::.irace.params.def$name, value = TRUE))", tmp_path).split()
+    classified = [*HONOURED, *ALGORITHM_ONLY, *REFUSED]
+    assert len(names) > 50
+    assert {name: classified.count(name) for name in names} == dict.fromkeys(names, 1)
+
+
+@pytest.fixture
+def examples(irace_3, tmp_path):
+    """A copy of the examples, with the instances and folders that their READMEs tell the user to add."""
+    copy = shutil.copytree(irace_3 / "examples", tmp_path / "examples")
+    for folder in [
+        "acotsp/Instances",
+        "acotsp/acotsp-arena",
+        "Spear/SWV-scrambled-first302",
+        "Spear/SWV-scrambled-last302",
+    ]:
+        (copy / folder).mkdir()
+        (copy / folder / "one").touch()
+    return copy
+
+
+def test_example_acotsp(examples):
+    scenario = read_scenario(examples / "acotsp/scenario.txt")
+    assert (scenario.max_runs, len(scenario.space.declared), scenario.space["rho"].digits) == (5000, 11, 2)
+    [start] = read_configurations(examples / "acotsp/default.txt", scenario.space).configurations
+    switches = " ".join(scenario.target.switches(start))
+    assert switches == "--as --localsearch 0 --alpha 1 --beta 1 --rho 0.95 --ants 10"
+    assert scenario.space.is_forbidden(start | {"alpha": 0.0, "beta": 0.0})
+
+
+def test_example_spear(examples):
+    scenario = read_scenario(examples / "Spear/scenario.txt")
+    assert (scenario.max_runs, len(scenario.space.declared), len(scenario.test)) == (10000, 26, 1)
+    # R spells this number 1e-04, so under irace the example's condition misses the value "0.0001" as well.
+    assert "compares sp.rand.var.dec.freq with 0.0001" in scenario.notice
+
+
+def test_example_in_python_runs(examples):
+    scenario = read_scenario(examples / "target-runner-python/trivial/scenario.txt")
+    assert scenario.target.run(Job(1, {"ptype": "b", "param2": 250}, "", 1), scenario.train[0]).cost == 250
+
+
+@pytest.mark.parametrize(("example", "cause"), [("moaco", "targetEvaluator"), ("matlab", "require")])
+def test_examples_that_need_more_than_a_runner_are_refused_by_name(examples, example, cause):
+    with pytest.raises(InputError, match=rf"scenario\.txt, line \d+: '?{cause}"):
+        read_scenario(examples / example / "scenario.txt")
+
+
+def test_templates_with_every_option_spelt_out(irace_3, write_setup, tmp_path):
+    files = {file.stem: file.read_text() for file in (irace_3 / "templates").iterdir()}
+    uncommented = [
+        line[2:] for line in files["scenario.txt"].splitlines() if line.startswith("# ") and " = " in line
+    ]
+    assert len(uncommented) > 40
+    uncommented += ['forbiddenFile = "forbidden.txt"', 'configurationsFile = "configurations.txt"']
+    uncommented += ['trainInstancesFile = "instances-list.txt"']
+    scenario = read_scenario(write_setup(files=files | {"scenario.txt": "\n".join(uncommented)}))
+    assert len(scenario.space.forbidden) == 3
+    assert scenario.train[0] == f"{tmp_path}/Instances/100/100-1_100-2.tsp --time 1"
+    assert read_instances(None, tmp_path / "instances-list.txt")[2] == "100/100-1_100-4.tsp --time 3"
+    # The template's only configuration breaks the template's third rule.
+    assert scenario.starts == []
+    assert "dropped a forbidden configuration" in scenario.notice

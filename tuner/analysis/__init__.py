@@ -1,0 +1,1 @@
+"""What a study found: validation, ablation, importance, their statistics and the verdict."""

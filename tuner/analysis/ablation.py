@@ -1,0 +1,291 @@
+"""Shows which changes, of those between the default and the tuned configuration, earn the gain."""
+
+import math
+import random
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from statistics import fmean
+from typing import Any
+
+from tuner.analysis.ablation_path import Move, Walk
+from tuner.analysis.comparison import SIGNIFICANCE, Interval, bootstrap_interval, holm, signed_rank_test
+from tuner.analysis.evaluation import draw_sample, evaluate
+from tuner.analysis.validation import equal_limits
+from tuner.core.documents import write_document
+from tuner.core.progress import notice
+from tuner.core.target import Limit, Params, Value
+from tuner.study.bound import BoundStudy
+from tuner.study.definition import Definition, Member
+from tuner.study.export import best_standings
+from tuner.study.settings import check_count, check_settings
+from tuner.study.store import Store
+
+FORMAT_VERSION = 1
+ABLATION_FILE = "ablation.json"
+FEWEST_TO_DIVIDE = 12
+
+Costs = list[list[float | None]]
+"""A configuration's cost on each instance with each seed; None where the run failed."""
+
+
+@dataclass(frozen=True)
+class Change:
+    name: str
+    before: Value | None
+    """None if the parameter was inactive."""
+    after: Value
+
+    def __str__(self) -> str:
+        before, after = (f"{v:.4g}" if isinstance(v, float) else v for v in (self.before, self.after))
+        return f"{self.name}: {'inactive' if before is None else before} -> {after}"
+
+
+@dataclass(frozen=True)
+class Step:
+    changes: list[Change]
+    """One, unless each alone is forbidden."""
+    params: Params
+    """The configuration after the step."""
+    cost: float | None
+    """Its mean cost; None if all its runs failed."""
+    gain: float | None
+    """By how much the step lowered the cost."""
+    gain_interval: Interval | None
+    """95% bootstrap interval."""
+    p_value: float
+    """Of Wilcoxon's signed-rank test, two-sided, corrected over the steps by Holm's method."""
+    share: float | None
+    """Of the whole gain; None unless that is clearly above zero."""
+    failed_runs: int
+
+    @property
+    def label(self) -> str:
+        return ", ".join(map(str, self.changes))
+
+    @property
+    def significant(self) -> bool:
+        return self.p_value < SIGNIFICANCE
+
+
+@dataclass(frozen=True)
+class Ablation:
+    steps: list[Step]
+    """In the order of the walk; empty if the tuned configuration is the baseline."""
+    verdict: str
+    baseline: str
+    """The name of the configuration that the walk starts from."""
+    baseline_params: Params
+    baseline_cost: float | None
+    gain: float | None
+    """Of the tuned configuration over the baseline."""
+    gain_interval: Interval | None
+    cost_name: str
+    configuration: int
+    """The number of the tuned configuration in its study."""
+    instances: int
+    """How many training instances the gains were measured on."""
+    seeds: int
+    time_limit: float | None
+    work_limit: int | None
+
+    def summary(self) -> dict[str, Any]:
+        """As JSON data."""
+        return {"format_version": FORMAT_VERSION, **asdict(self)}
+
+
+def ablate_winner(
+    study: BoundStudy,
+    *,
+    sample: int,
+    seeds: int | None,
+    max_seconds: float | None,
+    jobs: int | None,
+    scheduler: str | None,
+) -> Ablation:
+    definition = study.definition
+    jobs = check_settings({"jobs": jobs}).jobs or definition.jobs
+    ordering, measuring = _samples(definition, sample, seeds)
+    with study.writing() as store:
+        winner = best_standings(study, 1, max_seconds)[0].configuration
+        baselines = study.kind.baselines(definition) or {"default": study.space.default()}
+        baseline, start = next(iter(baselines.items()))
+        ends, limit = equal_limits(study, {"tuned": winner.params, "start": start}, None)
+        measurement = _Measurement(study, store, [ends["start"], ends["tuned"]], limit, jobs, scheduler)
+        moves, costs = measurement.walk(ordering, measuring) if ends["start"] != ends["tuned"] else ([], [[]])
+        total = _differences(costs[0], costs[-1])
+        interval = bootstrap_interval(total)
+        clear_gain = fmean(total) if total and (min(total) if interval is None else interval[0]) > 0 else None
+        steps = _steps(ends["start"], moves, costs, clear_gain)
+        ablation = Ablation(
+            steps=steps,
+            verdict=_verdict(steps, "the default" if baseline == "default" else baseline, bool(total)),
+            baseline=baseline,
+            baseline_params=ends["start"],
+            baseline_cost=_mean_cost(costs[0]),
+            gain=fmean(total) if total else None,
+            gain_interval=interval,
+            cost_name=study.cost_name,
+            configuration=winner.number,
+            instances=len(costs[0]),
+            seeds=measuring.seeds,
+            time_limit=limit.seconds,
+            work_limit=limit.work,
+        )
+        write_document(study.directory / ABLATION_FILE, ablation.summary())
+    return ablation
+
+
+def read_ablation(study: BoundStudy) -> Ablation | None:
+    """The study's latest ablation, which may be of an earlier winner."""
+    return study.read_result(ABLATION_FILE, Ablation, FORMAT_VERSION, "ablate")
+
+
+@dataclass(frozen=True)
+class _Sample:
+    members: list[Member]
+    seeds: int
+    skipped_seeds: int = 0
+
+    @property
+    def runs(self) -> int:
+        return len(self.members) * self.seeds
+
+
+def _samples(definition: Definition, sample: int, seeds: int | None) -> tuple[_Sample, _Sample]:
+    """The runs that order the changes and those that measure them.
+
+    They are different runs, because the change that looked best was partly lucky.
+    """
+    check_count("sample", sample)
+    if seeds is not None:
+        check_count("seeds", seeds)
+    members = draw_sample(list({member.key: member for member in definition.train}.values()), sample)
+    seeds = 1 if definition.deterministic else seeds
+    if len(members) >= FEWEST_TO_DIVIDE:
+        random.Random(0).shuffle(members)
+        third = len(members) // 3
+        return _Sample(members[:third], seeds or 1), _Sample(members[third:], seeds or 1)
+    seeds = seeds or math.ceil(sample / 2 / len(members))
+    return _Sample(members, seeds), _Sample(members, seeds, 0 if definition.deterministic else seeds)
+
+
+@dataclass(frozen=True)
+class _Measurement:
+    study: BoundStudy
+    store: Store
+    ends: list[Params]
+    limit: Limit
+    jobs: int
+    scheduler: str | None
+
+    def walk(self, ordering: _Sample, measuring: _Sample) -> tuple[list[Move], list[Costs]]:
+        """The steps, and the costs before the first and after each."""
+        walk = Walk(self.study.space, *self.ends)
+        count = len(walk.changes)
+        most = (walk.most_trials + 2) * ordering.runs + (count + 1) * measuring.runs
+        notice(f"Up to {count} changes to order and measure, in at most {most} runs.")
+
+        def gains(current: Params, candidates: Sequence[Params]) -> list[float]:
+            before, *after = self.costs([current, *candidates], ordering)
+            return [_ordering_gain(before, costs) for costs in after]
+
+        moves = []
+        for move in walk.greedy(gains):
+            moves.append(move)
+            notice(f"Step {len(moves)}: {', '.join(move.names)}")
+        return moves, self.costs([self.ends[0], *(move.params for move in moves)], measuring)
+
+    def costs(self, configs: Sequence[Params], sample: _Sample) -> list[Costs]:
+        # The tuned configuration goes along, so that a step whose runs all fail is no broken set-up.
+        named = {str(number): params for number, params in enumerate([self.ends[1], *configs])}
+        runs = evaluate(
+            self.study,
+            self.store,
+            named,
+            sample.members,
+            self.study.payloads(sample.members),
+            seeds=sample.skipped_seeds + sample.seeds,
+            limit=self.limit,
+            jobs=self.jobs,
+            scheduler=self.scheduler,
+        )
+        score = self.study.objective.score
+        return [
+            [
+                [score(r.outcome, r.member, self.limit).cost for r in group if r.config == name][
+                    sample.skipped_seeds :
+                ]
+                for group in runs
+            ]
+            for name in list(named)[1:]
+        ]
+
+
+def _mean_cost(costs: Costs) -> float | None:
+    found = ([cost for cost in seeds if cost is not None] for seeds in costs)
+    means = [fmean(seeds) for seeds in found if seeds]
+    return fmean(means) if means else None
+
+
+def _failures(costs: Costs) -> int:
+    return sum(seeds.count(None) for seeds in costs)
+
+
+def _differences(before: Costs, after: Costs) -> list[float]:
+    """One gain per instance, from the seeds with which both succeeded; on a lone instance, one per seed."""
+    gains = [
+        [old - new for old, new in zip(*pair, strict=True) if old is not None and new is not None]
+        for pair in zip(before, after, strict=True)
+    ]
+    return gains[0] if len(gains) == 1 else [fmean(seeds) for seeds in gains if seeds]
+
+
+def _ordering_gain(before: Costs, after: Costs) -> float:
+    """A change that makes runs fail goes last, and one that mends them first."""
+    if mended := _failures(before) - _failures(after):
+        return math.copysign(math.inf, mended)
+    return fmean(_differences(before, after) or [0.0])
+
+
+def _steps(start: Params, moves: Sequence[Move], costs: Sequence[Costs], total: float | None) -> list[Step]:
+    gains, last_working = [], costs[0]
+    for after in costs[1:]:
+        gains.append(_differences(last_working, after))
+        last_working = last_working if _mean_cost(after) is None else after
+    p_values = holm([signed_rank_test(column)[0] for column in gains])
+    befores = [start, *(move.params for move in moves)]
+    return [
+        Step(
+            changes=[Change(name, before.get(name), move.params[name]) for name in move.names],
+            params=move.params,
+            cost=_mean_cost(after),
+            gain=fmean(column) if column else None,
+            gain_interval=bootstrap_interval(column),
+            p_value=p_value,
+            share=fmean(column) / total if column and total else None,
+            failed_runs=_failures(after),
+        )
+        for move, before, after, column, p_value in zip(
+            moves, befores, costs[1:], gains, p_values, strict=False
+        )
+    ]
+
+
+def _verdict(steps: Sequence[Step], baseline: str, comparable: bool) -> str:
+    if not steps:
+        return f"The tuned configuration is {baseline}, so there is no change to explain."
+    if not comparable:
+        return (
+            f"There is no gain to divide: on no run did both {baseline} and the tuned configuration succeed."
+        )
+    if all(step.share is None for step in steps):
+        return f"On these instances the tuned configuration is not clearly better than {baseline}."
+    earning = [step for step in steps if step.significant and (step.share or 0) > 0]
+    if not earning:
+        return (
+            f"The tuned configuration is better than {baseline}, but no single step is significant. "
+            "A larger sample may show which matter."
+        )
+    earning.sort(key=lambda step: -(step.share or 0))
+    named = "; ".join(f"{step.label} ({step.share:.0%})" for step in earning)
+    return f"Significant gains over {baseline} come from {len(earning)} of {len(steps)} steps: {named}."

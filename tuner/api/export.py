@@ -1,0 +1,47 @@
+"""Exports a study's best configurations."""
+
+import os
+import shlex
+from pathlib import Path
+
+from instances.errors import InputError, suggestion
+from tuner.api.study import Study, open_study
+from tuner.core.documents import to_json, write_text
+from tuner.study.export import best_standings, export_document
+from tuner.study.layout import DEFINITION_FILE, LOCK_FILE, OPTUNA_FILE, STORE_FILE
+
+FORMATS = "json", "command", "irace"
+
+
+def export(
+    study: Study | str | os.PathLike[str],
+    out: str | os.PathLike[str] | None = None,
+    *,
+    top: int = 1,
+    max_seconds: float | None = None,
+    format: str = "json",
+) -> str:
+    """The best configuration, or the ``top`` best, as text; written to ``out`` too if that is given.
+
+    Where time was an objective, ``max_seconds`` picks the best point of the front that is this quick.
+    ``format`` is "json", "command" (one line of arguments each) or "irace" (a configurations table).
+    """
+    study = open_study(study)
+    if format not in FORMATS:
+        raise InputError(f"Unknown format {format!r}. {suggestion(format, FORMATS)}")
+    chosen = best_standings(study, top, max_seconds)
+    configurations = [standing.configuration.params for standing in chosen]
+    if format == "json":
+        text = to_json(export_document(study, chosen, study.cost_name))
+    elif format == "command":
+        text = "".join(shlex.join(study.kind.arguments(params)) + "\n" for params in configurations)
+    else:
+        from tuner.targets.irace.configurations import format_configurations
+
+        text = format_configurations(study.space, configurations)
+    if out is not None:
+        own_files = [study.directory / name for name in (DEFINITION_FILE, STORE_FILE, OPTUNA_FILE, LOCK_FILE)]
+        if os.path.realpath(out) in map(os.path.realpath, own_files):
+            raise InputError(f"{out} is part of the study itself. Choose another file.")
+        write_text(Path(out), text)
+    return text

@@ -1,0 +1,29 @@
+"""The kinds of target, by the name that a study stores. Each is imported only when it is needed."""
+
+import pkgutil
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from tuner.study.kind import TargetKind
+
+KINDS = {
+    "dckp": "tuner.dckp.kind:KnapsackKind",
+    "command": "tuner.targets.command.kind:CommandKind",
+    "function": "tuner.targets.function.kind:FunctionKind",
+    "irace": "tuner.targets.irace.kind:IraceKind",
+}
+"""A later kind is asked first whether a study is its own."""
+
+
+def all_kinds() -> Iterator[type[TargetKind]]:
+    return map(pkgutil.resolve_name, reversed(KINDS.values()))
+
+
+def claiming_kind(values: Mapping[str, Any]) -> type[TargetKind] | None:
+    """The kind of the study that these settings describe."""
+    return next((kind for kind in all_kinds() if kind.claims(values)), None)
+
+
+def stored_kind(description: Mapping[str, Any]) -> TargetKind:
+    kind: type[TargetKind] = pkgutil.resolve_name(KINDS[description["kind"]])
+    return kind(description)

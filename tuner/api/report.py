@@ -1,0 +1,36 @@
+"""Reports on a study, or on the results of ``run``."""
+
+from pathlib import Path
+
+from instances.errors import InputError
+from tuner.api.study import Study, open_study
+from tuner.core.paths import PathLike, exists
+from tuner.reporting.output import destination, write_report
+from tuner.reporting.study_report import study_report
+
+
+def report(
+    source: Study | PathLike,
+    out: PathLike | None = None,
+    *,
+    tables: PathLike | None = None,
+    figures: PathLike | None = None,
+) -> Path:
+    """Write one self-contained HTML file, and return its path.
+
+    ``source`` is a study, which may be running, or a CSV that ``run`` wrote. ``out`` is by default
+    ``report.html`` in the study directory, or the CSV's name with ``.html``. The folder ``tables`` gets
+    every table as CSV, Markdown and LaTeX; the folder ``figures`` gets every chart as SVG and PDF.
+    """
+    origin = source.directory if isinstance(source, Study) else Path(source)
+    if not exists(origin):
+        raise InputError(f"{origin}: no such study directory or results file.")
+    path = destination(origin, out)
+    if origin.is_dir():
+        content = study_report(open_study(source))
+    else:
+        from tuner.dckp.results.report import results_report
+
+        content = results_report(origin)
+    write_report(content, path, origin, tables, figures)
+    return path

@@ -1,0 +1,1 @@
+"""What every other part shares: runs, errors, paths, progress and versioned documents."""

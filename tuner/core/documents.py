@@ -1,0 +1,98 @@
+"""Reading and writing the versioned JSON files that users keep."""
+
+import errno
+import json
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from instances.errors import InputError
+from instances.text import read_text
+from tuner.core import paths
+from tuner.core.errors import TunerError
+
+MAX_DOCUMENT_BYTES = 1 << 30
+
+_WRONG_PLACE = {
+    errno.EACCES, errno.EPERM, errno.EROFS, errno.EISDIR, errno.ENOENT, errno.ENAMETOOLONG, errno.ELOOP
+}  # fmt: skip
+
+
+def check_version(version: Any, newest: int, source: object) -> None:
+    if isinstance(version, bool) or not isinstance(version, int) or version < 1:
+        raise InputError(f"{source}: format_version must be a whole number from 1, not {version!r}.")
+    if version > newest:
+        raise InputError(
+            f"{source}: format_version {version} is newer than this dckp-tuner reads ({newest}). "
+            "Upgrade dckp-tuner."
+        )
+
+
+def read_small_text(path: Path, max_bytes: int) -> str:
+    if paths.is_file(path) and path.stat().st_size > max_bytes:
+        raise InputError(f"{path}: the file is larger than the limit of {max_bytes >> 20} MB.")
+    return read_text(path)
+
+
+def read_document(path: Path, newest: int, max_bytes: int = MAX_DOCUMENT_BYTES) -> dict[str, Any]:
+    """The JSON object in a file whose ``format_version`` is at most ``newest``."""
+    text = read_small_text(path, max_bytes)
+    try:
+        document = json.loads(text)
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}, line {error.lineno}: not valid JSON: {error.msg}.") from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{path}: the JSON is nested too deeply, or holds too long a number.") from None
+    if not isinstance(document, dict) or "format_version" not in document:
+        raise InputError(f"{path}: no format_version, so this is not a file that dckp-tuner wrote.")
+    check_version(document["format_version"], newest, path)
+    return document
+
+
+def to_json(document: Mapping[str, Any]) -> str:
+    return json.dumps(document, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+
+
+def write_document(path: Path, document: Mapping[str, Any]) -> None:
+    write_text(path, to_json(document))
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Explain why ``path`` could not be written: a wrong path is bad input, a full disk is not."""
+    try:
+        yield
+    except (FileExistsError, NotADirectoryError):
+        raise InputError(f"{path}: cannot write there, as a file stands where a folder is needed.") from None
+    except OSError as error:
+        if error.errno in _WRONG_PLACE:
+            raise InputError(f"{path}: cannot write there: {error.strerror}.") from None
+        raise storage_error(path, error.strerror) from None
+
+
+def storage_error(path: Path, cause: object) -> TunerError:
+    return TunerError(
+        f"{path}: cannot write: {cause}. If the disk is full, free some space and repeat the command; "
+        "what was stored is intact."
+    )
+
+
+def write_text(path: Path, text: str) -> None:
+    """Replace a file whole or not at all, so that a kill or a full disk leaves the old one."""
+    with writing(path):
+        if path.exists() and not path.is_file():  # a pipe or /dev/stdout must not be replaced
+            path.write_text(text, encoding="utf-8")
+            return
+        path = Path(os.path.realpath(path))
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft = path.with_name(f".{paths.file_name(path.name)}.{os.getpid()}.tmp")
+        try:
+            with draft.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
+                file.write(text)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)

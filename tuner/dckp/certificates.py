@@ -1,0 +1,27 @@
+"""A profit above the best known is a new record: it is kept as a file, and announced."""
+
+from pathlib import Path
+
+from tuner.core.documents import write_document
+from tuner.core.paths import file_name
+from tuner.core.progress import notice
+from tuner.core.target import Outcome
+from tuner.dckp.members import KnapsackMember
+
+FORMAT_VERSION = 1
+
+
+def is_new_record(member: KnapsackMember, outcome: Outcome) -> bool:
+    return member.best_known is not None and outcome.details.get("profit", 0) > member.best_known
+
+
+def keep_new_record(directory: Path, member: KnapsackMember, outcome: Outcome) -> None:
+    if not is_new_record(member, outcome):
+        return
+    profit = outcome.details["profit"]
+    stem = file_name(f"{member.family or 'instance'}-{member.name}")
+    path = directory / "records" / f"{stem}-{profit}.json"
+    if not path.exists():
+        about = {"family": member.family, "instance": member.name, "best_known": member.best_known}
+        write_document(path, {"format_version": FORMAT_VERSION, **about, **outcome.details})
+        notice(f"New record on {member.name}: {profit}, above the best known {member.best_known}. See {path}")

@@ -1,0 +1,180 @@
+"""The knapsack heuristics as a kind of target: references, gaps and baselines."""
+
+import shlex
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from heuristics import pipeline
+from heuristics.stage import Stage
+from instances.best_known import read_best_known
+from instances.collection import NamedInstance
+from instances.errors import InputError
+from instances.packing import unpack
+from tuner.core.paths import PathLike
+from tuner.core.target import Limit, Outcome, Params, Payloads, Target
+from tuner.dckp.certificates import is_new_record, keep_new_record
+from tuner.dckp.configs import standard_configurations
+from tuner.dckp.gaps import WORST_GAP, gap
+from tuner.dckp.members import KnapsackMember, load, tell_missing_values, without_copies
+from tuner.dckp.objectives import OBJECTIVES
+from tuner.dckp.planning import define_knapsack_study
+from tuner.dckp.settings import KnapsackSettings
+from tuner.dckp.space import narrows
+from tuner.dckp.stages import load_stages, stage_options
+from tuner.dckp.target import compiled_target, warm_up, without_time_limit
+from tuner.space import Space
+from tuner.study.changes import some_of
+from tuner.study.definition import Definition, Member
+from tuner.study.kind import Plan, TargetKind, Usage
+from tuner.study.objective import Objective
+from tuner.study.observation import Evaluation, Observation
+
+# About ten milliseconds: near enough to the optimum to put all instances on one scale.
+REFERENCE_WORK = 10_000
+
+
+class KnapsackKind(TargetKind):
+    subject = "heuristics for the knapsack problem with conflicts"
+    settings = KnapsackSettings
+    objectives = OBJECTIVES
+    other_baselines = "The paper's best methods"
+    takes_time_limit = True
+
+    def __init__(self, description: Mapping[str, Any], stages: Sequence[Stage] | None = None) -> None:
+        super().__init__(description)
+        self._stages = stages
+
+    @classmethod
+    def claims(cls, values: Mapping[str, Any]) -> bool:
+        return values.get("target") is None
+
+    @classmethod
+    def plan(cls, settings: KnapsackSettings, base: Path) -> Plan:
+        stages = load_stages(settings.stages, base)
+        definition, payloads = define_knapsack_study(
+            settings, cls.objective(settings.objective), stages, base
+        )
+        return Plan(definition, cls(definition.target, stages), payloads)
+
+    def continuing(self, plan: Plan, stored: Definition) -> Plan:
+        wanted = plan.definition
+        if narrows(Space.from_json(stored.space), Space.from_json(wanted.space)):
+            wanted = wanted.model_copy(update={"space": stored.space})
+        # The stored solutions number the items as the stored instances do, so those stay.
+        return replace(plan, definition=wanted, payloads={})
+
+    def changes(self, stored: Definition, wanted: Definition) -> list[str]:
+        before = {member.key: member.best_known for member in map(KnapsackMember.of, stored.train)}
+        after = map(KnapsackMember.of, wanted.train)
+        revalued = [m.name for m in after if before.get(m.key, m.best_known) != m.best_known]
+        return [f"best-known values differ for {some_of(revalued)}"] if revalued else []
+
+    def target(self) -> Target:
+        if self._stages is not None:
+            return compiled_target(self._stages)
+        references = self.description.get("stages", {})
+        for name, reference in references.items():
+            if reference is None:
+                raise InputError(
+                    f"The study's stage {name!r} was given as a Python object: repeat the call of "
+                    "tuner.tune, and use the study that it returns."
+                )
+        return compiled_target(load_stages(references.values(), Path(self.description.get("base", "."))))
+
+    def read_instances(self, source: Any) -> tuple[list[Member], Payloads]:
+        loaded = without_copies(load(source, self.description.get("family"), None))
+        return [entry.member for entry in loaded], {entry.member.key: entry.payload for entry in loaded}
+
+    def with_reference_values(
+        self, members: Sequence[Member], payloads: Payloads, definition: Definition, file: PathLike | None
+    ) -> list[Member]:
+        stored = {member.key: member.best_known for member in map(KnapsackMember.of, definition.held_out)}
+        table = None if file is None else read_best_known(Path(file))
+
+        def value(member: KnapsackMember) -> int | None:
+            if table is not None:
+                named = NamedInstance(member.name, member.family, "", unpack(payloads[member.key]))
+                if known := table.lookup(named):
+                    return known.value
+            return stored.get(member.key)
+
+        valued = [m.model_copy(update={"best_known": value(m)}) for m in map(KnapsackMember.of, members)]
+        if file is not None:
+            tell_missing_values(valued, file)
+        return list(valued)
+
+    def with_references(self, members: Sequence[Member], payloads: Payloads) -> list[Member]:
+        def reference(member: KnapsackMember) -> int:
+            if member.best_known is not None:
+                return member.best_known
+            return pipeline.solve(unpack(payloads[member.key]), {}, work_limit=REFERENCE_WORK).solution.profit
+
+        warm_up({})
+        return [m.model_copy(update={"reference": reference(m)}) for m in map(KnapsackMember.of, members)]
+
+    def note_run(self, directory: Path, member: Member, outcome: Outcome) -> None:
+        keep_new_record(directory, KnapsackMember.of(member), outcome)
+
+    def observe(self, runs: Sequence[Evaluation], objective: Objective, limit: Limit) -> list[Observation]:
+        member = KnapsackMember.of(runs[0].member)
+        profits = [run.outcome.details.get("profit", 0) for run in runs]
+        reference = max(profits) if member.best_known is None else member.best_known
+        member = member.model_copy(update={"reference": reference})
+        observations = []
+        for run, profit in zip(runs, profits, strict=True):
+            scored = objective.score(run.outcome, member, limit)
+            observations.append(
+                Observation(
+                    run.config,
+                    member.name,
+                    member.key,
+                    run.seed,
+                    cost=WORST_GAP if scored.cost is None else scored.cost,
+                    gap=WORST_GAP if scored.cost is None else gap(profit, reference),
+                    seconds=scored.seconds,
+                    hit=None if member.best_known is None else profit >= member.best_known,
+                    new_record=is_new_record(member, run.outcome),
+                    size=member.size,
+                    density=member.density,
+                    trace=scored.trace,
+                    error=scored.error,
+                )
+            )
+        return observations
+
+    def reference(self, definition: Definition) -> str:
+        unknown = sum(KnapsackMember.of(member).best_known is None for member in definition.train)
+        short_run = "a short run of the default configuration"
+        reference = short_run if unknown == len(definition.train) else "the best known value"
+        if 0 < unknown < len(definition.train):
+            reference += f" (on {unknown} instances, to {short_run})"
+        return reference
+
+    def baselines(self, definition: Definition) -> dict[str, Params]:
+        # A study of the paper's methods is judged against the paper's choice, not against our default.
+        standard = standard_configurations()
+        return {s.name: standard[s.name] for s in definition.starts if s.name in standard} | standard
+
+    def arguments(self, params: Params) -> list[str]:
+        params, seconds = without_time_limit(params)
+        settings = [word for name, value in params.items() for word in ("--set", f"{name}={value}")]
+        limit = ["--time-limit", str(seconds)] if seconds else []
+        stages = stage_options(self.description)
+        return ["dckp-tuner", "solve", "{instance}", "--config", "default", *settings, *limit, *stages]
+
+    def usage(self, definition: Definition, params: Params, place: str, export: str) -> Usage:
+        solve = ["dckp-tuner", "solve", "FILE", "--config", "tuned.json"]
+        if definition.limit.work is not None:
+            solve += ["--work-limit", str(definition.limit.work)]
+        elif definition.time_parameter is None:  # a tuned limit is in the export
+            solve += ["--time-limit", f"{definition.limit.seconds:g}"]
+        commands = [export, shlex.join(solve + stage_options(self.description))]
+        return Usage(
+            "Export it, then solve with it.", "FILE is an instance like those it was tuned on.", commands
+        )
+
+    def instance_facts(self, member: Member) -> dict[str, str | int | None]:
+        known = KnapsackMember.of(member)
+        return {"Family": known.family, "Best known": known.best_known}

@@ -1,0 +1,134 @@
+"""Plans a study of the knapsack heuristics from settings."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from heuristics import configuration, presets
+from heuristics.pipeline import DEFAULT_TIME_LIMIT
+from heuristics.stage import Stage
+from instances import families
+from instances.errors import InputError
+from tuner.core.progress import notice
+from tuner.core.target import TIME_PARAMETER, Limit, Payloads
+from tuner.dckp.configs import default_jobs, named_params, standard_configurations
+from tuner.dckp.members import Loaded, load, split_loaded, without_copies
+from tuner.dckp.settings import KnapsackSettings
+from tuner.dckp.space import pipeline_space
+from tuner.execution.jobs import run_timeout
+from tuner.space import Choice, Numeric, Real, Space
+from tuner.study.definition import Definition, Start
+from tuner.study.objective import Objective
+from tuner.study.planning import define
+from tuner.study.settings import SettingError, space_entries
+from tuner.study.starts import fit, given_starts, unique_starts
+
+# Where the time limit is tuned, it is searched from this share of the study's limit up to all of it.
+SHORTEST_SHARE = 0.01
+
+
+def define_knapsack_study(
+    settings: KnapsackSettings, objective: Objective, stages: Sequence[Stage], base: Path
+) -> tuple[Definition, Payloads]:
+    limit = Limit(work=settings.work_limit)
+    if settings.work_limit is None:
+        limit = Limit(settings.time_limit or DEFAULT_TIME_LIMIT)
+    space = _space(settings, objective, stages, limit)
+    if objective.time_parameter:
+        limit = Limit(max(_extremes(space[TIME_PARAMETER])))
+    starts = unique_starts([*_standard_starts(space), *given_starts(settings, space, named_params)])
+    train, held_out = _instances(settings)
+    description: dict[str, Any] = {"kind": "dckp", "family": settings.family}
+    if stages:
+        references = [given if isinstance(given, str) else None for given in settings.stages]
+        named = {stage.name: reference for stage, reference in zip(stages, references, strict=True)}
+        description |= {"base": str(base.absolute()), "stages": named}
+    definition = define(
+        settings,
+        objective,
+        name=settings.name or settings.family or "dckp",
+        target=description,
+        space=space,
+        starts=starts,
+        limit=limit,
+        timeout=settings.timeout or run_timeout(limit),
+        jobs=settings.jobs or default_jobs(),
+        train=[entry.member for entry in train],
+        held_out=[entry.member for entry in held_out],
+    )
+    return definition, {entry.member.key: entry.payload for entry in train + held_out}
+
+
+def _instances(settings: KnapsackSettings) -> tuple[list[Loaded], list[Loaded]]:
+    source, share = settings.instances, settings.held_out_share()
+    if source is None:
+        if settings.family is None:
+            raise SettingError("instances", "name some, or name a family to generate them from.")
+        if settings.best_known is not None:
+            raise SettingError("best_known", "generated instances have no such values. Name instances too.")
+        source = families.generate(settings.family, settings.generate, settings.split_seed)
+        notice(
+            f"No instances were given, so {settings.generate} are generated like those of {settings.family}."
+        )
+    loaded = without_copies(load(source, settings.family, settings.best_known))
+    if share is None:
+        return loaded, without_copies(load(settings.held_out, settings.family, settings.best_known))
+    return split_loaded(loaded, share, settings.split_seed)
+
+
+def _space(settings: KnapsackSettings, objective: Objective, stages: Sequence[Stage], limit: Limit) -> Space:
+    space = pipeline_space(stages)
+    parameters = list(space.declared)
+    if objective.time_parameter:
+        if limit.seconds is None:
+            raise SettingError("objective", "'time' tunes the time limit, so it cannot have a work limit.")
+        shortest = SHORTEST_SHARE * limit.seconds
+        parameters.append(Real(TIME_PARAMETER, shortest, limit.seconds, log=True, default=limit.seconds))
+    try:
+        space = Space(parameters, [*space.forbidden, *settings.forbidden])
+    except InputError as error:
+        raise SettingError("forbidden", str(error)) from None
+
+    def is_entry(name: str, table: Mapping[str, Any]) -> bool:
+        return not any(parameter.name.startswith(f"{name}.") for parameter in parameters)
+
+    entries = space_entries(settings.space or {}, is_entry)
+    methods = {"paper": presets.PAPER_SPACE, "compiled": presets.COMPILED_SPACE}.get(settings.methods, {})
+    space = space.restrict({name: entry for name, entry in methods.items() if name not in entries})
+    for name, entry in entries.items():
+        try:
+            space = space.restrict({name: entry})
+            _check_meaningful(space[name], stages)
+        except InputError as error:
+            raise SettingError(f"space.{name}", str(error).removeprefix(f"parameter {name!r}: ")) from None
+    return space
+
+
+def _check_meaningful(parameter: Any, stages: Sequence[Stage]) -> None:
+    """A range may be wider than the declared one, but not so wide that every run would fail."""
+    for value in _extremes(parameter):
+        if parameter.name != TIME_PARAMETER:
+            if not isinstance(value, str):
+                configuration.complete({parameter.name: value}, stages)
+        elif value <= 0:
+            raise InputError("time limits must be above 0.")
+
+
+def _extremes(parameter: Any) -> Sequence[Any]:
+    if isinstance(parameter, Numeric) and parameter.dependent:
+        raise InputError("low and high must be numbers.")
+    return parameter.values if isinstance(parameter, Choice) else parameter.bounds
+
+
+def _standard_starts(space: Space) -> list[Start]:
+    """The default and the paper's best methods, as far as the space has their stages."""
+    starts = []
+    for name, params in standard_configurations().items():
+        try:
+            fitted = fit(params, space)
+        except InputError:
+            continue
+        if configuration.stage_names(fitted) == configuration.stage_names(params):
+            same = all(fitted.get(key) == value for key, value in params.items())
+            starts.append(Start(name=name if same else f"nearest to {name}", params=fitted))
+    return starts or [Start(name="default of the space", params=space.default())]

@@ -1,0 +1,170 @@
+"""The CSV of ``run``. It is its own store: a row is appended as each run finishes."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from instances.errors import InputError
+from instances.text import decode
+from tuner.core import paths
+from tuner.core.documents import check_version, write_text, writing
+from tuner.core.lock import sole_writer
+
+FORMAT_VERSION = 1
+
+Row = dict[str, Any]
+
+# The last column is never empty, so a row that a kill or a full disk cut short shows.
+COLUMNS: dict[str, type] = {
+    "config": str,
+    "instance": str,
+    "seed": int,
+    "profit": int,
+    "seconds": float,
+    "status": str,
+    "family": str,
+    "best_known": int,
+    "gap_percent": float,
+    "new_record": bool,
+    "tsbma": int,
+    "optimal": bool,
+    "weight": int,
+    "size": int,
+    "density": float,
+    "chosen": str,
+    "time_limit": float,
+    "work_limit": int,
+    "error": str,
+    "host": str,
+    "machine": str,
+    "config_id": str,
+    "instance_id": str,
+    "items": str,
+    "trace": str,
+    "format_version": int,
+}
+
+_NEVER_EMPTY = "config", "instance", "seed", "seconds", "status", "instance_id"
+_TRACE_POINT = re.compile(r"\d+(\.\d*)?(e[+-]?\d+)?>-?\d+")
+
+# A spreadsheet would run text that starts with one of these, unless an apostrophe goes first.
+_NEEDS_APOSTROPHE = tuple("=+-@'\t")
+
+
+class ResultsFile:
+    def __init__(self, path: Path, rows: list[Row]) -> None:
+        self._path, self.rows = path, rows
+
+    def append(self, row: Row) -> None:
+        with writing(self._path), self._path.open("a", encoding="utf-8", errors="backslashreplace") as file:
+            file.write(_line(row))
+        self.rows.append(row)
+
+    def replace(self, rows: list[Row]) -> None:
+        write_text(self._path, ",".join(COLUMNS) + "\n" + "".join(map(_line, rows)))
+        self.rows = rows
+
+
+@contextmanager
+def open_results(path: Path) -> Iterator[ResultsFile]:
+    """Lock the file and read its rows. Call ``replace`` before the first ``append``."""
+    if paths.exists(path) and not paths.is_file(path):
+        raise InputError(f"{path} is not a regular file; --out must name a CSV file.")
+    with sole_writer(path.with_name(f".{path.name}.lock"), path, remove=True):
+        rows = read_results(path) if path.exists() and path.stat().st_size else []
+        if added := sorted({name for row in rows for name in row if name not in COLUMNS}):
+            raise InputError(f"{path}: resuming would drop the added columns {added}. Choose another --out.")
+        yield ResultsFile(path, rows)
+
+
+def read_results(path: Path) -> list[Row]:
+    """The complete rows, also of a file that is being written or that a spreadsheet saved again."""
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
+    lines = decode(_without_torn_character(data), str(path)).split("\n")
+    numbered = [(number, line) for number, line in enumerate(lines, 1) if line.strip(' \t,;"')]
+    numbered = numbered[1:] if numbered and numbered[0][1].lower().startswith("sep=") else numbered
+    heading = numbered[0][1] if numbered else ""
+    delimiter = max(",;\t", key=heading.count)
+    header = [name.strip().lower() for name in _cells(heading, delimiter)]
+    if "format_version" not in header:
+        raise InputError(f"{path} is not a results file of `dckp-tuner run`. It was left as it is.")
+    rows = []
+    for number, line in numbered[1:]:
+        cells = dict(zip(header, _cells(line, delimiter), strict=False))
+        if cells.get("format_version", "").strip():
+            rows.append(_parse(cells, f"{path}, line {number}"))
+        elif number < len(lines):
+            raise InputError(
+                f"{path}, line {number}: the row is incomplete. Delete it, and it will be run again."
+            )
+    return rows
+
+
+def _without_torn_character(data: bytes) -> bytes:
+    """Half a character at the end would make the whole file pass for a legacy code page."""
+    try:
+        data.decode()
+    except UnicodeDecodeError as error:
+        if error.reason == "unexpected end of data":
+            return data[: error.start]
+    return data
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    csv.field_size_limit(max(csv.field_size_limit(), len(line)))
+    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+
+
+def _parse(cells: Mapping[str, str], place: str) -> Row:
+    check_version(_value(cells["format_version"], int, "format_version", place), FORMAT_VERSION, place)
+    if missing := [name for name in COLUMNS if name not in cells]:
+        raise InputError(f"{place}: the columns {', '.join(missing)} are missing. Restore them.")
+    added = {name: cell for name, cell in cells.items() if name not in COLUMNS and cell.strip()}
+    row = {name: _value(cells[name], kind, name, place) for name, kind in COLUMNS.items()}
+    damaged = [name for name in _NEVER_EMPTY if row[name] is None]
+    if not all(map(_TRACE_POINT.fullmatch, (row["trace"] or "").split())):
+        damaged.append("trace")
+    if damaged:
+        raise InputError(
+            f"{place}: the {damaged[0]} cell is damaged. Delete the row, and it will be run again."
+        )
+    return row | added
+
+
+def _value(cell: str, kind: type, name: str, place: str) -> Any:
+    text = cell.strip()
+    if not text:
+        return None
+    if kind is str:
+        return text.removeprefix("'")
+    try:
+        if kind is bool:
+            return {"true": True, "1": True, "false": False, "0": False}[text.lower()]
+        return int(text.removesuffix(".0")) if kind is int else float(text.replace(",", "."))
+    except (KeyError, ValueError):
+        raise InputError(f"{place}: {name} cannot be {text!r:.40}.") from None
+
+
+def one_line(text: str) -> str:
+    """Text as it reads back from a cell."""
+    return " ".join(text.encode(errors="backslashreplace").decode().replace("\0", " ").splitlines()).strip()
+
+
+def _line(row: Row) -> str:
+    def cell(value: Any) -> Any:
+        if not isinstance(value, str):
+            return value
+        text = one_line(value)
+        return f"'{text}" if text.startswith(_NEEDS_APOSTROPHE) else text
+
+    buffer = io.StringIO()
+    row = row | {"format_version": FORMAT_VERSION}
+    csv.writer(buffer, lineterminator="\n").writerow([cell(row.get(name)) for name in COLUMNS])
+    return buffer.getvalue()

@@ -1,0 +1,106 @@
+"""What a pool installs on a Dask cluster, and the task that makes a run there.
+
+A Dask thread hands its run to a `Worker` process, as a local slot does. A crash or a hang therefore costs
+only that run, and a target that holds the GIL cannot silence the Dask worker's heartbeat.
+"""
+
+import asyncio
+import multiprocessing
+import threading
+from enum import Enum, auto
+from importlib.metadata import version
+from typing import Any
+
+from distributed import SchedulerPlugin, WorkerPlugin, get_worker
+
+from instances.errors import InputError
+from tuner.core.target import Job, Outcome
+from tuner.execution.cache import InstanceCache
+from tuner.execution.guardian import Guardian
+from tuner.execution.worker import Setup, Worker
+
+
+class Retry(Enum):
+    WITH_PAYLOAD = auto()
+    ELSEWHERE = auto()
+
+
+Reply = Outcome | Retry
+
+
+class PoolPlugin(WorkerPlugin):
+    """One pool's worker processes and instances on one Dask worker, including workers that join later."""
+
+    def __init__(self, setup: Setup) -> None:
+        self._setup = setup
+        self._version = version("dckp-tuner")
+
+    def setup(self, worker: Any) -> None:
+        # A nanny marks its worker as a daemon, which may have no children. The guardian ends ours.
+        multiprocessing.current_process().daemon = False
+        self._address = worker.address
+        self._installed = version("dckp-tuner")
+        self._guardian = Guardian()
+        self._lock = threading.Lock()
+        self._idle: list[Worker] = []
+        self._payloads = InstanceCache(self._setup.cache_bytes)
+
+    def teardown(self, worker: Any) -> None:
+        self._guardian.close()
+        with self._lock:
+            idle, self._idle = self._idle, []
+        for process in idle:
+            process.stop()
+
+    def run(self, job: Job, payload: bytes | None) -> Reply:
+        if self._installed != self._version:
+            raise InputError(f"Worker {self._address} has dckp-tuner {self._installed}, not {self._version}.")
+        with self._lock:
+            if job.instance in self._payloads:
+                payload = self._payloads.get(job.instance)
+            elif payload is None:
+                return Retry.WITH_PAYLOAD
+            else:
+                self._payloads.add(job.instance, payload)
+            worker = self._take_worker(job.instance)
+        try:
+            outcome = worker.run(job, payload) or worker.run(job, payload, last_try=True)
+        except InputError:
+            if not self._guardian.closed:
+                raise
+        with self._lock:
+            if not self._guardian.closed:
+                self._idle.append(worker)
+                return outcome or Retry.ELSEWHERE
+        # This Dask worker is leaving, and has killed the run: that is no failure of the configuration.
+        worker.stop()
+        return Retry.ELSEWHERE
+
+    def _take_worker(self, instance: str) -> Worker:
+        if not self._idle:
+            return Worker(self._setup, self._guardian)
+        worker = next((worker for worker in self._idle if worker.holds(instance)), self._idle[0])
+        self._idle.remove(worker)
+        return worker
+
+
+def run_on_worker(name: str, job: Job, payload: bytes | None) -> Reply:
+    plugin = get_worker().plugins.get(name)
+    return Retry.ELSEWHERE if plugin is None else plugin.run(job, payload)
+
+
+class CleanupPlugin(SchedulerPlugin):
+    """Removes a pool's worker plugins when its client disconnects, whether it closed or was killed."""
+
+    def __init__(self, name: str, client: str) -> None:
+        self.name = name
+        self._client = client
+
+    def remove_client(self, scheduler: Any, client: str) -> None:
+        if client == self._client:
+            self._removal = asyncio.create_task(self._remove(scheduler))
+
+    async def _remove(self, scheduler: Any) -> None:
+        if self.name in scheduler.worker_plugins:
+            await scheduler.unregister_worker_plugin(None, self.name)
+        scheduler.remove_plugin(self.name)

@@ -1,0 +1,47 @@
+"""Stops work that can only go on failing, and warns of comparisons that are not fair."""
+
+from collections.abc import Iterable
+
+from tuner.core.errors import TunerError
+from tuner.core.progress import notice
+from tuner.core.target import Limit, Outcome
+
+FAILURES_FROM_THE_START = 16
+FAILURES_IN_A_ROW = 100
+
+
+class FailureWatch:
+    def __init__(self, succeeded_before: bool = False) -> None:
+        self._succeeded = succeeded_before
+        self._streak: list[Outcome] = []
+
+    def see(self, outcome: Outcome) -> None:
+        if outcome.cost is not None:
+            self._succeeded = True
+            self._streak.clear()
+            return
+        self._streak.append(outcome)
+        if len(self._streak) >= (FAILURES_IN_A_ROW if self._succeeded else FAILURES_FROM_THE_START):
+            raise self._error(f"Stopped after {len(self._streak)} failed runs in a row")
+
+    def require_a_success(self) -> None:
+        if self._streak and not self._succeeded:
+            raise self._error("Every run failed")
+
+    def _error(self, headline: str) -> TunerError:
+        return TunerError(f"{headline}. The first error:\n{failure_text(self._streak[0])}")
+
+
+def failure_text(outcome: Outcome) -> str:
+    """Why a run failed, and what it printed."""
+    output = str(outcome.details.get("output", "")).strip()
+    return outcome.error + (f"\n{output}" if output and output not in outcome.error else "")
+
+
+def warn_of_unlike_machines(machines: Iterable[str], limit: Limit) -> None:
+    kinds = sorted(set(machines) - {""})
+    if len(kinds) > 1 and limit.work is None:
+        notice(
+            f"Warning: runs were timed on unlike machines ({'; '.join(kinds)}), where equal time is not "
+            "equal work. Use one kind of machine, or a work limit."
+        )

@@ -1,0 +1,114 @@
+"""Name a user's Python object in a study file, and find it again."""
+
+import hashlib
+import importlib
+import importlib.util
+import site
+import sys
+import sysconfig
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import cloudpickle
+
+from instances.errors import InputError, suggestion
+from tuner.core import paths
+
+_OWN_PACKAGES = ("tuner", "heuristics", "instances", "studies")
+
+
+def load_object(reference: str, base: Path) -> Any:
+    """Import ``module:name`` or ``file.py:name``. Files and uninstalled modules are sought in ``base``."""
+    location, _, name = (part.strip() for part in reference.rpartition(":"))
+    if not location or not name:
+        raise InputError(f"{reference!r} names no Python object. Write 'file.py:name' or 'module:name'.")
+    try:
+        if location.endswith(".py"):
+            found: Any = _import_file(paths.absolute(location, base).resolve())
+        else:
+            _search_also(base.resolve())
+            found = importlib.import_module(location)
+    except InputError:
+        raise
+    except (Exception, SystemExit) as error:
+        raise InputError(f"Cannot import {location}: {type(error).__name__}: {error}") from error
+    for part in name.split("."):
+        if not hasattr(found, part):
+            public = [known for known in dir(found) if not known.startswith("_")]
+            raise InputError(
+                f"{location} has no {part!r}. {suggestion(part, public) if public else ''}".strip()
+            )
+        found = getattr(found, part)
+    return found
+
+
+def reference_of(obj: object) -> str | None:
+    """What ``load_object`` needs to find ``obj`` in another process.
+
+    None for a lambda, a local function, and anything in a notebook or in the running script, since
+    importing that script would run it again.
+    """
+    module = sys.modules.get(getattr(obj, "__module__", ""))
+    name = getattr(obj, "__qualname__", "")
+    if module is None or module.__name__ == "__main__" or not getattr(module, "__file__", None):
+        return None
+    found: object = module
+    for part in name.split("."):
+        found = getattr(found, part, None)
+    if found is not obj:
+        return None
+    if is_users_module(module) and not module.__package__:
+        return f"{Path(str(module.__file__)).resolve()}:{name}"
+    return f"{module.__name__}:{name}"
+
+
+def is_users_module(module: ModuleType) -> bool:
+    """Whether this is Python source that is not installed, so that another machine will not have it."""
+    file = getattr(module, "__dict__", {}).get("__file__")
+    if not isinstance(file, str) or not file.endswith(".py"):
+        return False
+    own = module.__name__.partition(".")[0] in _OWN_PACKAGES
+    return not own and not file.startswith(_library_folders())
+
+
+@cache
+def _library_folders() -> tuple[str, ...]:
+    folders = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
+    return tuple(f"{folder}/" for folder in folders)
+
+
+def _search_also(folder: Path) -> None:
+    # Workers inherit the search path. Appending keeps the meaning of every name that resolves already.
+    if str(folder) not in sys.path:
+        sys.path.append(str(folder))
+    importlib.invalidate_caches()
+
+
+def _import_file(path: Path) -> ModuleType:
+    if not path.is_file():
+        raise InputError(f"{path}: no such file.")
+    _search_also(path.parent)
+    if _name_leads_to(path):
+        return importlib.import_module(path.stem)
+    # Workers cannot import a file whose name is taken, so its code travels with the target instead.
+    name = f"_target_{hashlib.sha256(bytes(path)).hexdigest()[:12]}"
+    if name not in sys.modules:
+        spec = importlib.util.spec_from_file_location(name, path)
+        assert spec and spec.loader
+        module = sys.modules[name] = importlib.util.module_from_spec(spec)
+        try:
+            spec.loader.exec_module(module)
+        except BaseException:
+            del sys.modules[name]
+            raise
+        cloudpickle.register_pickle_by_value(module)
+    return sys.modules[name]
+
+
+def _name_leads_to(path: Path) -> bool:
+    if not path.stem.isidentifier() or path.stem == "__main__":
+        return False
+    spec = importlib.util.find_spec(path.stem)
+    return spec is not None and spec.origin is not None and Path(spec.origin).resolve() == path

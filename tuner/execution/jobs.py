@@ -1,0 +1,53 @@
+"""Makes a fixed list of runs."""
+
+import time
+from collections.abc import Callable, Sequence
+
+from tuner.core.progress import clock, show_progress
+from tuner.core.target import Job, Limit, Outcome, Payloads, Target
+from tuner.execution.failures import FailureWatch
+from tuner.execution.interrupts import stop_on_signals
+from tuner.execution.pool import open_pool
+
+SLOWEST_SECONDS_PER_WORK = 1e-4
+
+
+def run_jobs(
+    target: Target,
+    todo: Sequence[Job],
+    payloads: Payloads,
+    keep: Callable[[Job, Outcome], None],
+    *,
+    jobs: int,
+    scheduler: str | None,
+    timeout: float | None,
+    succeeded_before: bool,
+) -> None:
+    """Hand each outcome to ``keep`` as it arrives."""
+    watch, started, submitted, done = FailureWatch(succeeded_before), time.monotonic(), 0, 0
+    with (
+        stop_on_signals(),
+        open_pool(target, payloads.__getitem__, jobs=jobs, scheduler=scheduler, run_timeout=timeout) as pool,
+        show_progress() as update,
+    ):
+        while done < len(todo):
+            while submitted < len(todo) and submitted - done < pool.slots:
+                pool.submit(todo[submitted])
+                submitted += 1
+            if (finished := pool.next_finished(1.0)) is None:
+                continue
+            keep(*finished)
+            watch.see(finished[1])
+            done += 1
+            if done == 1:  # the start of the workers says nothing about the pace
+                started = time.monotonic() - finished[1].seconds
+            left = (time.monotonic() - started) / done * (len(todo) - done)
+            update(done / len(todo), f"{done}/{len(todo)} runs, {clock(left)} left")
+    watch.require_a_success()
+
+
+def run_timeout(limit: Limit) -> float | None:
+    """When a run counts as hung: so far beyond its limit that a busy machine is not the cause."""
+    if limit.work is not None:
+        return 60 + limit.work * SLOWEST_SECONDS_PER_WORK
+    return None if limit.seconds is None else 3 * limit.seconds + 10

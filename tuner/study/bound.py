@@ -1,0 +1,88 @@
+"""A study together with its kind of target, as running it and analysing it need."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from instances.errors import InputError
+from tuner.core.lock import is_locked
+from tuner.core.paths import PathLike
+from tuner.core.target import Payloads
+from tuner.execution.failures import failure_text
+from tuner.study import payloads as codec
+from tuner.study.definition import Member
+from tuner.study.directory import StudyDirectory, describe
+from tuner.study.kind import TargetKind
+from tuner.study.layout import DEFINITION_FILE, LOCK_FILE
+from tuner.study.settings import SettingError
+
+
+@dataclass(frozen=True)
+class Status:
+    name: str
+    state: str
+    """One of "running", "finished" and "stopped"."""
+    runs: int
+    failed_runs: int
+    trials: int
+    budget: dict[str, float]
+    elapsed_seconds: float
+    cost_name: str
+    incumbent: dict[str, Any] | None
+    front: list[dict[str, Any]]
+    """Where time was an objective, the Pareto front, quickest first."""
+    first_error: str
+
+
+class BoundStudy(StudyDirectory):
+    def __init__(self, directory: PathLike, kind_of: Callable[[Mapping[str, Any]], TargetKind]) -> None:
+        super().__init__(directory)
+        damaged = f"{self.directory / DEFINITION_FILE}: damaged at"
+        try:
+            self.kind = kind_of(self.definition.target)
+            self.objective = self.kind.objective(self.definition.objective)
+        except (KeyError, TypeError):
+            raise InputError(f"{damaged} target: it describes no known kind of target.") from None
+        except SettingError as error:
+            raise InputError(f"{damaged} {error}") from None
+        # `tune` leaves here the Python objects that the store cannot hold.
+        self.live_payloads: Payloads = {}
+
+    @property
+    def cost_name(self) -> str:
+        """What the training costs are, in words."""
+        return self.objective.cost_name(self.kind.reference(self.definition))
+
+    def status(self) -> Status:
+        standings, results = self.standings(), self.results()
+        failed = [run.outcome for run in results if run.outcome.cost is None]
+        first_fault = next((outcome for outcome in failed if not outcome.rejected), None)
+        stopped = "finished" if standings.finished else "stopped"
+        return Status(
+            name=self.definition.name,
+            state="running" if is_locked(self.directory / LOCK_FILE) and not standings.finished else stopped,
+            runs=len(results),
+            failed_runs=len(failed),
+            trials=len(self.configurations()),
+            budget=self.definition.budget.model_dump(exclude_none=True),
+            elapsed_seconds=results[-1].elapsed if results else 0.0,
+            cost_name=self.cost_name,
+            incumbent=describe(standings.ranking[0]) if standings.ranking else None,
+            front=[describe(standing) for standing in standings.front],
+            first_error=failure_text(first_fault) if first_fault else "",
+        )
+
+    def payloads(self, members: Iterable[Member]) -> Payloads:
+        found = {}
+        with self.store() as store:
+            for member in members:
+                if member.key in self.live_payloads:
+                    found[member.key] = self.live_payloads[member.key]
+                elif (stored := store.instance(member.key)) is not None:
+                    found[member.key] = codec.decode(stored)
+                else:
+                    raise InputError(
+                        f"{self.directory}: instance {member.name} is a Python object that a study cannot "
+                        "store. Repeat the call of tuner.tune, and use the study that it returns."
+                    )
+        return found

@@ -1,0 +1,60 @@
+"""A study's best configurations, with where they came from."""
+
+import shlex
+from collections.abc import Sequence
+from typing import Any
+
+from instances.errors import InputError
+from tuner.core.configuration_file import FORMAT_VERSION
+from tuner.core.target import TIME_PARAMETER
+from tuner.racing.interface import Standing
+from tuner.study.directory import StudyDirectory, describe
+from tuner.study.settings import check_count
+
+
+def best_standings(study: StudyDirectory, top: int = 1, max_seconds: float | None = None) -> list[Standing]:
+    check_count("top", top)
+    standings = study.standings()
+    if not standings.ranking:
+        study.winner()
+    if max_seconds is None:
+        return standings.ranking[:top]
+    if not standings.front:
+        raise InputError(f"{study.directory} did not tune the time limit, so it has no front to choose from.")
+    # The incumbent goes first, as a point with a lower estimate has not beaten it on the evidence.
+    points = {s.configuration.number: s for s in [standings.ranking[0], *reversed(standings.front)]}
+    quick = [standing for standing in points.values() if _seconds(standing) <= max_seconds]
+    if not quick:
+        raise InputError(f"The quickest point of the front takes {_seconds(standings.front[0]):.3g} s.")
+    return quick[:top]
+
+
+def _seconds(standing: Standing) -> float:
+    return float(standing.configuration.params[TIME_PARAMETER])
+
+
+def export_document(study: StudyDirectory, chosen: Sequence[Standing], cost_name: str = "") -> dict[str, Any]:
+    definition, best = study.definition, describe(chosen[0])
+    with study.store() as store:
+        runs = store.count_runs()[0]
+    document = {"format_version": FORMAT_VERSION, "params": best.pop("params"), "training": best}
+    if len(chosen) > 1:
+        document["top"] = [describe(standing) for standing in chosen]
+    document["provenance"] = {
+        "study": definition.name,
+        "target": definition.target["kind"],
+        "stages": definition.target.get("stages", {}),
+        "objective": definition.objective,
+        "cost": cost_name,
+        "time_limit": definition.limit.seconds,
+        "work_limit": definition.limit.work,
+        "seed": definition.seed,
+        "jobs": definition.jobs,
+        "runs": runs,
+        "command": shlex.join(definition.command),
+        "versions": definition.versions,
+        "training_instances": [
+            {"name": member.name, "fingerprint": member.key} for member in definition.train
+        ],
+    }
+    return document

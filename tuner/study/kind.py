@@ -1,0 +1,155 @@
+"""A kind of target: all that a study needs to know about the thing it tunes."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar
+
+from instances.errors import InputError
+from tuner.core.paths import PathLike
+from tuner.core.target import Limit, Outcome, Params, Payloads, Target, plain_number
+from tuner.study.definition import Definition, Member
+from tuner.study.objective import COST, COST_AGAINST_TIME, Objective
+from tuner.study.observation import Evaluation, Observation
+from tuner.study.settings import SettingError, Settings
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A study as its user describes it, before it is created or matched with a stored one."""
+
+    definition: Definition
+    kind: "TargetKind"
+    payloads: Payloads
+
+
+@dataclass(frozen=True)
+class Usage:
+    """How to put a tuned configuration to work."""
+
+    headline: str
+    note: str
+    commands: list[str]
+
+
+class TargetKind(ABC):
+    """To add a kind, implement the abstract methods and name the class in ``tuner.api.kinds``.
+
+    An object stands for one study's target. It is made from ``Definition.target``, and loads no code of
+    the user's before ``target()``.
+    """
+
+    subject: ClassVar[str] = "a solver"
+    settings: ClassVar[type[Settings]] = Settings
+    """The keys that its studies take."""
+    objectives: ClassVar[Sequence[Objective]] = COST, COST_AGAINST_TIME
+    """The first is the default."""
+    other_baselines: ClassVar[str] = "The other starting configurations"
+    takes_time_limit: ClassVar[bool] = False
+
+    def __init__(self, description: Mapping[str, Any]) -> None:
+        """Raises KeyError if ``description`` is damaged."""
+        self.description = description
+
+    @classmethod
+    @abstractmethod
+    def claims(cls, values: Mapping[str, Any]) -> bool:
+        """Whether these settings, as yet unchecked, describe a study of this kind."""
+
+    @classmethod
+    @abstractmethod
+    def plan(cls, settings: Any, base: Path) -> Plan:
+        """``settings`` are of the class ``cls.settings``. ``base`` is the folder of the study file."""
+
+    @abstractmethod
+    def target(self) -> Target:
+        """The target, ready to be sent to workers."""
+
+    @abstractmethod
+    def read_instances(self, source: Any) -> tuple[list[Member], Payloads]:
+        """Other instances to validate on."""
+
+    @classmethod
+    def objective(cls, name: str | None) -> Objective:
+        for objective in cls.objectives:
+            if name in (objective.name, None):
+                return objective
+        *others, last = (repr(objective.name) for objective in cls.objectives)
+        listed = f"{', '.join(others)} or {last}" if others else last
+        raise SettingError("objective", f"should be {listed} for {cls.subject}, not {name!r}.")
+
+    def with_references(self, members: Sequence[Member], payloads: Payloads) -> list[Member]:
+        """Fix what the training costs will be relative to."""
+        return list(members)
+
+    def with_reference_values(
+        self, members: Sequence[Member], payloads: Payloads, definition: Definition, file: PathLike | None
+    ) -> list[Member]:
+        """Instances to validate on, with the values that the study or the user's ``file`` holds for them."""
+        if file is not None:
+            raise InputError(f"best_known: cannot be set for {self.subject}.")
+        return list(members)
+
+    def reference(self, definition: Definition) -> str:
+        """What the training costs are relative to, in words; empty if they are absolute."""
+        return ""
+
+    def continuing(self, plan: Plan, stored: Definition) -> Plan:
+        """``plan`` as it applies to a study that is already stored, with which it is then compared."""
+        return plan
+
+    def changes(self, stored: Definition, wanted: Definition) -> list[str]:
+        """Differences that only this kind can see, and with which old runs would not count."""
+        return []
+
+    def note_run(self, directory: Path, member: Member, outcome: Outcome) -> None:  # noqa: B027 (optional)
+        """Hear of each finished run, to keep what is remarkable in the study's ``directory``."""
+
+    def observe(self, runs: Sequence[Evaluation], objective: Objective, limit: Limit) -> list[Observation]:
+        """Score all the runs of a comparison that were made on one instance."""
+        scored = [objective.score(run.outcome, run.member, limit) for run in runs]
+        best = min((outcome.cost for outcome in scored if outcome.cost is not None), default=math.nan)
+        return [
+            Observation(
+                run.config,
+                run.member.name,
+                run.member.key,
+                run.seed,
+                outcome.cost,
+                _percent_above(outcome.cost, best),
+                outcome.seconds,
+                error=outcome.error,
+            )
+            for run, outcome in zip(runs, scored, strict=True)
+        ]
+
+    def baselines(self, definition: Definition) -> dict[str, Params]:
+        """What the tuned configuration is validated against. The verdict is on the first."""
+        return {start.name: start.params for start in definition.starts}
+
+    def arguments(self, params: Params) -> list[str]:
+        """A configuration as command-line arguments."""
+        return [f"--{k}={plain_number(v) if isinstance(v, float) else v}" for k, v in params.items()]
+
+    def usage(self, definition: Definition, params: Params, place: str, export: str) -> Usage:
+        """``place`` is the study's directory, and ``export`` the command that writes ``tuned.json``."""
+        note = 'The file holds them under "params". Pass them to your function.'
+        python = f"params = tuner.Study({place!r}).best  # the same, in Python"
+        return Usage("Export its parameters.", note, [export, python])
+
+    def instance_facts(self, member: Member) -> dict[str, str | int | None]:
+        """Further columns for a report's table of instances."""
+        return {}
+
+    def remarks(self) -> list[str]:
+        """What the reader of a report must know about the target."""
+        return []
+
+
+def _percent_above(cost: float | None, best: float) -> float | None:
+    if cost is None or cost == best:
+        return None if cost is None else 0.0
+    percent = 100 * (cost - best) / abs(best) if best else math.inf
+    return percent if math.isfinite(percent) else None

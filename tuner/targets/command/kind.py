@@ -1,0 +1,46 @@
+"""An external program as a kind of target."""
+
+import shlex
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from tuner.core.target import Limit, Params
+from tuner.execution.jobs import run_timeout
+from tuner.study.definition import Definition
+from tuner.study.kind import Plan, Usage
+from tuner.study.settings import Settings
+from tuner.targets.command.target import CommandTarget
+from tuner.targets.kind import EXPORT_NOTE, UsersKind
+from tuner.targets.planning import declared_space, plan_users_study
+
+
+class CommandKind(UsersKind):
+    takes_time_limit = True
+
+    @classmethod
+    def claims(cls, values: Mapping[str, Any]) -> bool:
+        given = values.get("target")
+        return isinstance(given, Mapping) and "function" not in given
+
+    @classmethod
+    def plan(cls, settings: Settings, base: Path) -> Plan:
+        target = CommandTarget.from_table(settings.target, base.absolute())
+        space = declared_space(settings)
+        target.check([p.name for p in space.declared], Limit(settings.time_limit, settings.work_limit))
+        kind = cls({"kind": "command", "base": str(base.absolute()), "program": target.to_json()})
+        timeout = run_timeout(Limit(settings.time_limit)) if target.timeout is None else None
+        return plan_users_study(kind, settings, base, space, timeout)
+
+    def target(self) -> CommandTarget:
+        return CommandTarget.from_json(self.program)
+
+    def arguments(self, params: Params) -> list[str]:
+        return self.target().arguments(params)
+
+    def usage(self, definition: Definition, params: Params, place: str, export: str) -> Usage:
+        return Usage("Run your solver like this.", EXPORT_NOTE, [shlex.join(self.arguments(params)), export])
+
+    def remarks(self) -> list[str]:
+        maximises = "The target maximises, so every cost here is its value with the sign changed."
+        return [maximises] if self.program.get("maximize") else []

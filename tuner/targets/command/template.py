@@ -1,0 +1,68 @@
+"""A command line with placeholders. It is split before they are filled, so no value can add an argument."""
+
+import re
+import shlex
+from collections.abc import Mapping, Sequence
+
+from instances.errors import InputError
+from tuner.core.target import Value, plain_number
+
+_PIECE = re.compile(r"\{\{|\}\}|\{([^{}\s]+)\}|[{}]")
+_SHELL_OPERATOR = re.compile(r"\|\|?|&&?|;|<|[12&]?>.*")
+
+
+def split_words(template: str | Sequence[str], key: str) -> tuple[str, ...]:
+    """The arguments of a template given as a list, or as one string with a shell's quoting rules."""
+    if isinstance(template, str):
+        words = _split_string(template, key)
+    elif isinstance(template, list | tuple) and all(isinstance(word, Value) for word in template):
+        words = [spelling(word) for word in template]
+    else:
+        raise InputError(f"{key} must be a string or a list of strings.")
+    if not words or not words[0]:
+        raise InputError(f"{key} is empty.")
+    for word in words:
+        if any(piece[0] in ("{", "}") for piece in _PIECE.finditer(word)):
+            raise InputError(f"{key}: {word!r} has a brace that is no placeholder. Write it as {{{{ or }}}}.")
+    return tuple(words)
+
+
+def placeholders(word: str) -> list[str]:
+    return [piece[1] for piece in _PIECE.finditer(word) if piece[1]]
+
+
+def fill(words: Sequence[str], values: Mapping[str, Value]) -> list[str]:
+    """Fill the placeholders. A word that lacks a value is left out, with the option before it."""
+    arguments: list[str] = []
+    for position, word in enumerate(words):
+        if all(name in values for name in placeholders(word)):
+            arguments.append(
+                _PIECE.sub(lambda piece: spelling(values[piece[1]]) if piece[1] else piece[0][0], word)
+            )
+        elif position and not word.startswith("-") and _is_bare_option(words[position - 1]):
+            arguments.pop()
+    return arguments
+
+
+def spelling(value: Value) -> str:
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    return value if isinstance(value, str) else plain_number(value)
+
+
+def _is_bare_option(word: str) -> bool:
+    return re.fullmatch(r"--?[A-Za-z][^={}]*", word) is not None
+
+
+def _split_string(template: str, key: str) -> list[str]:
+    try:
+        words = shlex.split(template.replace("\\\n", " "))
+    except ValueError as error:
+        raise InputError(f"{key}: {error}.") from None
+    for word in words:
+        if _SHELL_OPERATOR.fullmatch(word):
+            raise InputError(
+                f"{key}: {word!r} needs a shell, and none is used. Put the pipeline in a script, "
+                "or give the command as a list if the program takes this as an argument."
+            )
+    return words

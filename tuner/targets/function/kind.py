@@ -1,0 +1,51 @@
+"""A Python function as a kind of target."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from instances.errors import InputError
+from tuner.core.target import Target
+from tuner.execution.importing import load_object, reference_of
+from tuner.study.kind import Plan
+from tuner.study.settings import SettingError, Settings
+from tuner.targets.function.target import FunctionTarget
+from tuner.targets.kind import UsersKind
+from tuner.targets.planning import declared_space, plan_users_study
+
+
+class FunctionKind(UsersKind):
+    def __init__(self, description: Mapping[str, Any], function: Callable[..., Any] | None = None) -> None:
+        super().__init__(description)
+        self._target = None if function is None else FunctionTarget(function)
+
+    @classmethod
+    def claims(cls, values: Mapping[str, Any]) -> bool:
+        given = values.get("target")
+        return callable(given) or (isinstance(given, Mapping) and "function" in given)
+
+    @classmethod
+    def plan(cls, settings: Settings, base: Path) -> Plan:
+        settings.refuse(
+            {"time_limit", "work_limit"}, "for a function, which is given no limit; `timeout` ends one"
+        )
+        given = settings.target
+        if callable(given):
+            reference, function, folder = reference_of(given), given, ""
+        elif len(given) == 1 and isinstance(reference := given["function"], str):
+            function, folder = load_object(reference, base), str(base.absolute())
+        else:
+            raise SettingError("target", 'write either function = "file.py:name" alone, or a command.')
+        program = {"function": reference, "name": getattr(function, "__name__", type(function).__name__)}
+        kind = cls({"kind": "function", "base": folder, "program": program}, function)
+        return plan_users_study(kind, settings, base, declared_space(settings), None)
+
+    def target(self) -> Target:
+        if self._target is not None:
+            return self._target
+        if self.program["function"] is None:
+            raise InputError(
+                f"The study's target, {self.program['name']}, was defined in a script or notebook, so only "
+                "that can run it: repeat the call of tuner.tune there, and use the study that it returns."
+            )
+        return FunctionTarget(load_object(self.program["function"], Path(self.base or ".")))

@@ -1,0 +1,82 @@
+"""Plans a study of a function or a command."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from instances.errors import InputError
+from tuner.core.progress import notice
+from tuner.core.target import Limit
+from tuner.space import Space, parameter_from_table
+from tuner.study.definition import Start
+from tuner.study.kind import Plan
+from tuner.study.planning import define
+from tuner.study.settings import SettingError, Settings, space_entries
+from tuner.study.starts import given_starts, unique_starts
+from tuner.targets.instances import list_values, members_of, split_members
+from tuner.targets.kind import UsersKind
+
+
+def plan_users_study(
+    kind: UsersKind, settings: Settings, base: Path, space: Space, timeout: float | None
+) -> Plan:
+    """``timeout`` applies unless the settings give one."""
+    file_folder = None if base == Path() else base  # a list given in Python is taken as it is
+    values = [None] if settings.instances is None else list_values(settings.instances, file_folder)
+    members, payloads = members_of(values)
+    if not members:
+        raise SettingError("instances", "the list is empty.")
+    share = settings.held_out_share()
+    if share is None:
+        held_out, more = members_of(list_values(settings.held_out, file_folder))
+        train, payloads = members, payloads | more
+    else:
+        train, held_out = split_members(members, share, settings.split_seed)
+    definition = define(
+        settings,
+        kind.objective(settings.objective),
+        name=settings.name or kind.program.get("name", "study"),
+        target=kind.description,
+        space=space,
+        starts=unique_starts([Start(name="default", params=space.default()), *given_starts(settings, space)]),
+        limit=Limit(settings.time_limit, settings.work_limit),
+        timeout=settings.timeout or timeout,
+        jobs=settings.jobs or 1,
+        train=train,
+        held_out=held_out,
+    )
+    return Plan(definition, kind, payloads)
+
+
+def declared_space(settings: Settings) -> Space:
+    space = _space(settings)
+    for doubt in space.doubtful_comparisons():
+        notice(f"Warning: {doubt}.")
+    return space
+
+
+def _space(settings: Settings) -> Space:
+    given = settings.space
+    if not given:
+        raise SettingError("space", "a target of your own needs a space of parameters.")
+    if isinstance(given, Space):
+        return Space(given.declared, [*given.forbidden, *settings.forbidden])
+    if isinstance(given, list | tuple):
+        return Space(given, settings.forbidden)
+    parameters = []
+    for name, entry in space_entries(given, lambda name, table: _declares(table)).items():
+        short = {"type": "categorical", "values": entry if isinstance(entry, list) else [entry]}
+        try:
+            parameters.append(parameter_from_table(name, entry if isinstance(entry, Mapping) else short))
+        except InputError as error:
+            raise SettingError(f"space.{name}", str(error).removeprefix(f"parameter {name!r}: ")) from None
+    try:
+        return Space(parameters, settings.forbidden)
+    except InputError as error:
+        raise SettingError("space", str(error)) from None
+
+
+def _declares(table: Mapping[str, Any]) -> bool:
+    return any(
+        key in table and not isinstance(table[key], Mapping) for key in ("type", "low", "high", "values")
+    )

@@ -43,7 +43,7 @@ class TargetKind(ABC):
 
     subject: ClassVar[str] = "a solver"
     settings: ClassVar[type[Settings]] = Settings
-    """The keys that its studies take."""
+    """The keys that its studies take. Each has a default, since a file and the flags are checked apart."""
     objectives: ClassVar[Sequence[Objective]] = COST, COST_AGAINST_TIME
     """The first is the default."""
     other_baselines: ClassVar[str] = "The other starting configurations"

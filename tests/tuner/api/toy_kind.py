@@ -39,7 +39,7 @@ class Distance(Objective):
 
 
 class ToySettings(Settings):
-    words: list[str]
+    words: tuple[str, ...] = ()
 
 
 class ToyKind(TargetKind):

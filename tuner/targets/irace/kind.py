@@ -22,7 +22,7 @@ from tuner.targets.kind import EXPORT_NOTE, UsersKind
 class ScenarioSettings(Settings):
     PATH_KEYS = Settings.PATH_KEYS | {"scenario"}
 
-    scenario: Path
+    scenario: Path = Path()
 
 
 class IraceKind(UsersKind):

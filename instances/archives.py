@@ -31,7 +31,7 @@ _DECOMPRESSORS: tuple[tuple[re.Pattern[bytes], Callable[[IO[bytes]], Any]], ...]
     (re.compile(rb"\xfd7zXZ\x00"), lzma.open),
 )
 _ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")
-_ZIPPED_DOCUMENTS = (".docx", ".xlsx", ".pptx", ".odt", ".ods", ".npz")
+_ZIPPED_DOCUMENTS = (".docx", ".xlsx", ".xlsm", ".pptx", ".odt", ".ods", ".npz")
 _TAR_MAGIC = slice(257, 262)
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile)
 
@@ -64,6 +64,10 @@ class Member:
                     raise _bomb(self.source)
         return b"".join(chunks)
 
+    def in_memory(self) -> "Member":
+        """A member that can still be read after the archive has moved on, and more than once."""
+        return Member(self.source, self.read(), BytesIO())
+
 
 def members(path: str | Path, wanted: Wanted) -> Iterator[Member]:
     """The file itself, decompressed, or the files in it if it is an archive.
@@ -79,6 +83,19 @@ def members(path: str | Path, wanted: Wanted) -> Iterator[Member]:
             yield from _unwrap(BytesIO(Member(str(path), b"", stream).read()), str(path), wanted, 0)
         else:
             yield from _unwrap(stream, str(path), wanted, 0, Path(path).stat().st_size)
+
+
+def only_member(path: str | Path) -> Member:
+    """A file that may be compressed, read whole."""
+    for member in members(path, lambda _: False):
+        return member.in_memory()
+    raise InputError(f"{path}: this is an archive, and a single file is needed.")
+
+
+def zip_members(data: bytes, source: str) -> Iterator[Member]:
+    """The parts of a zipped document, under the same limits as those of an archive."""
+    with _reporting_damage(source):
+        yield from _zip_members(BytesIO(data), source, lambda _: True, 1)
 
 
 def is_hidden(path: PurePath) -> bool:

@@ -1,9 +1,9 @@
-"""Read a table of best-known profits, and find an instance's row in it."""
+"""Read tables of best-known profits, and find an instance's row in them."""
 
 import csv
-import math
+import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 from io import StringIO
@@ -15,6 +15,9 @@ from instances.collection import NamedInstance
 from instances.errors import InputError
 from instances.limits import MAX_TOTAL
 from instances.text import read_text
+from instances.units import decimals_of, scaled
+
+Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
 # Headings are compared in lower case, with everything but letters removed.
 _HEADINGS = {
@@ -23,32 +26,63 @@ _HEADINGS = {
     "value": ("bestknown", "bestknownsolutionvalue", "bestknownvalue"),
     "upper_bound": ("upperbound", "bestknownbound"),
     "tsbma": ("tsbma", "tsma"),
+    "rsoa": ("rsoa",),
 }
+_NUMERIC = ("value", "upper_bound", "tsbma", "rsoa")
+_DIGITS_IN_A_GROUP = 3
 _DELIMITERS = ",;\t|"
 _LINES_ABOVE_HEADER = 20
 _NO_VALUE = {"", "-", "?", "na", "n/a", "#n/a", "nan", "none", "null", "inf"}
 _NUMBER = re.compile(r"\+?[0-9]+([.,][0-9]*)?([eE]\+?[0-9]{1,2})?")
 _GROUPED_OR_DECIMAL = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
-_SUFFIXES = re.compile(r"(\.(txt|dat|json))?(\.(gz|bz2|xz))?$")
+_SUFFIXES = re.compile(r"(\.(txt|dat|json|grf|clq|col|csv|xlsx))?(\.(gz|bz2|xz))?$")
 
 
 @dataclass(frozen=True)
 class Known:
-    """What is known of one instance."""
+    """What is known of one instance, in its scaled integers."""
 
     value: int
     upper_bound: int | None = None
     tsbma: int | None = None
     """The published result of Wei and Hao's algorithm."""
+    rsoa: int | None = None
+    """That of Wei, Hao, Ren and Glover's."""
 
 
 @dataclass(frozen=True)
 class _Row:
-    known: Known
+    cells: dict[str, str]
+    numbers: dict[str, Decimal | None]
     line: int
 
 
 class BestKnown:
+    """One or more tables. Where several have a value for an instance, the greatest counts."""
+
+    def __init__(self, tables: list["_Table"]) -> None:
+        self._tables = tables
+
+    def lookup(self, named: NamedInstance) -> Known | None:
+        """The instance's values. A row of one published family is never given to another.
+
+        A row that names no family and turns out to fit two different instances is an error.
+        """
+        found = [known for table in self._tables if (known := table.lookup(named))]
+        if not found:
+            return None
+        value = max(known.value for known in found)
+        # A bound below a profit that was reached is wrong, as one in the published table is.
+        bounds = [known.upper_bound for known in found if known.upper_bound is not None]
+        return Known(
+            value,
+            min((bound for bound in bounds if bound >= value), default=None),
+            max((known.tsbma for known in found if known.tsbma is not None), default=None),
+            max((known.rsoa for known in found if known.rsoa is not None), default=None),
+        )
+
+
+class _Table:
     """Rows by instance name, and within a name by scope: a family, a folder, or "" for any."""
 
     def __init__(self, source: str, rows: dict[str, dict[str, _Row]]) -> None:
@@ -56,15 +90,16 @@ class BestKnown:
         self._claimed_by: dict[int, tuple[str, str]] = {}
 
     def lookup(self, named: NamedInstance) -> Known | None:
-        """The instance's values. A row of one published family is never given to another.
+        row = self._row_of(named)
+        return row and _known(row, named.instance.units.profit_decimals, f"{self._source}, line {row.line}")
 
-        A row that names no family and turns out to fit two different instances is an error.
-        """
-        rows = self._rows.get(_name_key(named.name), {})
-        folder = PurePosixPath(named.source).parent.name
+    def _row_of(self, named: NamedInstance) -> _Row | None:
+        location = PurePosixPath(named.name)
+        rows = self._rows.get(_name_key(location.name)) or self._rows.get(_name_key(location.parent.name), {})
+        folder = location.parent.name or PurePosixPath(named.source).parent.name
         if named.family in rows:
-            return rows[named.family].known
-        own_scopes = [scope for scope in rows if not published.family_called(scope)]
+            return rows[named.family]
+        own_scopes = [scope for scope in rows if not published.claims(scope, location.name)]
         for scope in (folder.lower(), ""):
             if scope in own_scopes:
                 return self._claim(rows[scope], named)
@@ -73,7 +108,7 @@ class BestKnown:
             return self._claim(rows[own_scopes[0]], named)
         return None
 
-    def _claim(self, row: _Row, named: NamedInstance) -> Known:
+    def _claim(self, row: _Row, named: NamedInstance) -> _Row:
         fingerprint, source = self._claimed_by.setdefault(
             row.line, (named.instance.fingerprint, named.source)
         )
@@ -82,31 +117,40 @@ class BestKnown:
                 f"{self._source}, line {row.line}: the row fits two different instances, {source} and "
                 f"{named.source}. Give each its own row, with its family or folder in a 'family' column."
             )
-        return row.known
+        return row
 
 
-def read_best_known(path: str | Path) -> BestKnown:
-    """Read a CSV file with at least the columns ``instance`` and ``best_known``, or their upstream names."""
+def read_best_known(paths: Paths) -> BestKnown:
+    """Read CSV files with at least the columns ``instance`` and ``best_known``, or their upstream names."""
+    return BestKnown([_read_table(Path(path)) for path in listed(paths)])
+
+
+def listed(paths: Paths) -> list[str]:
+    """One path or several, as a list."""
+    return [os.fspath(path) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
+
+
+def _read_table(path: Path) -> _Table:
     rows: dict[str, dict[str, _Row]] = {}
     for line, cells in _records(read_text(path), str(path)):
         place = f"{path}, line {line}"
-        known = _known(cells, place)
-        if known is None:
+        if _number(cells["value"], place) is None:
             continue
+        row = _Row(cells, {column: _number(cells.get(column, ""), place) for column in _NUMERIC}, line)
         if not cells["instance"]:
             raise InputError(f"{place}: a value has no instance name.")
         location = PurePosixPath(cells["instance"].replace("\\", "/"))
         label = cells.get("family") or location.parent.name
         scope = published.family_called(label) or label.lower()
-        earlier = rows.setdefault(_name_key(location.name), {}).setdefault(scope, _Row(known, line))
-        if earlier.known.value != known.value:
+        earlier = rows.setdefault(_name_key(location.name), {}).setdefault(scope, row)
+        if earlier.numbers["value"] != row.numbers["value"]:
             raise InputError(
-                f"{place}: {location.name} has the value {known.value} here and {earlier.known.value} on "
-                f"line {earlier.line}. Tell different instances apart in a 'family' column."
+                f"{place}: {location.name} has the value {cells['value']} here and {earlier.cells['value']} "
+                f"on line {earlier.line}. Tell different instances apart in a 'family' column."
             )
     if not rows:
         raise InputError(f"{path}: the table holds no best-known value.")
-    return BestKnown(str(path), rows)
+    return _Table(str(path), rows)
 
 
 def _name_key(name: str) -> str:
@@ -163,25 +207,25 @@ def _columns(headings: list[str]) -> dict[str, int]:
     }
 
 
-def _known(cells: dict[str, str], place: str) -> Known | None:
-    value = _profit(cells["value"], place)
-    if value is None:
-        return None
-    bound = _number(cells.get("upper_bound", ""), place)
-    # A bound below a profit that was reached is wrong, as one in the published table is.
-    upper_bound = math.floor(bound) if bound is not None and bound >= value else None
-    return Known(value, upper_bound, _profit(cells.get("tsbma", ""), place))
+def _known(row: _Row, decimals: int, place: str) -> Known:
+    """A row's values for an instance whose profits have this many decimals."""
 
+    def profit(column: str) -> int | None:
+        cell, number = row.cells.get(column, ""), row.numbers[column]
+        if number is None:
+            return None
+        if decimals < _DIGITS_IN_A_GROUP and _GROUPED_OR_DECIMAL.fullmatch(cell):
+            raise InputError(f"{place}: {cell!r} is ambiguous. Write numbers without thousands separators.")
+        if decimals:  # A program that added up floats may have written 0.30000000000000004.
+            number = Decimal(f"{number:.15g}") if decimals_of(number) > decimals else number
+        if decimals_of(number) > decimals:
+            cause = "has more decimals than the instance's" if decimals else "is not a whole number"
+            raise InputError(f"{place}: the profit {cell} {cause}.")
+        return scaled(number, decimals)
 
-def _profit(cell: str, place: str) -> int | None:
-    if _GROUPED_OR_DECIMAL.fullmatch(cell):
-        raise InputError(
-            f"{place}: {cell!r} is ambiguous. Write whole numbers, without thousands separators."
-        )
-    number = _number(cell, place)
-    if number is not None and number != int(number):
-        raise InputError(f"{place}: the profit {cell} is not a whole number.")
-    return None if number is None else int(number)
+    value, bound = profit("value"), row.numbers["upper_bound"]
+    assert value is not None
+    return Known(value, None if bound is None else scaled(bound, decimals), profit("tsbma"), profit("rsoa"))
 
 
 def _number(cell: str, place: str) -> Decimal | None:

@@ -8,9 +8,12 @@ from itertools import takewhile
 from pathlib import Path, PurePosixPath
 
 from instances import archives, published, text
-from instances.errors import InputError
-from instances.formats import COMPRESSION_SUFFIXES, NotAnInstanceError, read_member
+from instances.errors import InputError, NotAnInstanceError
+from instances.formats import COMPRESSION_SUFFIXES, read_alone, read_member
 from instances.instance import Instance
+from instances.options import NO_OPTIONS, ReadOptions
+from instances.tables import pairing
+from instances.tables.reading import LoneItemsError
 
 
 @dataclass(frozen=True)
@@ -22,12 +25,28 @@ class NamedInstance:
     source: str
     instance: Instance
 
+    @classmethod
+    def of_file(cls, source: str, instance: Instance) -> "NamedInstance":
+        location = PurePosixPath(os.path.abspath(source))  # noqa: PTH100
+        name = _file_name(source)
+        # Content goes first, so that a file put in the wrong folder keeps its family.
+        family = published.family_of_content(name, instance) or published.family_of_path(location)
+        if PurePosixPath(name).stem.lower() == "items" and instance.names is not None:
+            name = f"{location.parent.name}/{name}"
+        return cls(name, family, source, instance)
+
+
+def read_named(path: str | Path, options: ReadOptions = NO_OPTIONS) -> NamedInstance:
+    """The one instance in a file, with its name and family."""
+    return NamedInstance.of_file(*read_alone(path, options))
+
 
 def iter_instances(
     paths: Sequence[str | Path] | str | Path,
     *,
     family: str | None = None,
     on_skip: Callable[[str], object] | None = None,
+    options: ReadOptions = NO_OPTIONS,
 ) -> Iterator[NamedInstance]:
     """Read the instances under ``paths`` one at a time, in a stable order.
 
@@ -38,7 +57,7 @@ def iter_instances(
     given = [paths] if isinstance(paths, str | Path) else list(paths)
     if not given:
         raise InputError("no instances were given. Name a file, a folder, a glob or an archive.")
-    search = _Search(family and (published.family_called(family) or family), on_skip)
+    search = _Search(family and (published.family_called(family) or family), on_skip, options)
     # Among several files a stray one is ordinary: it is what the shell makes of folder/*.
     alone = len(given) == 1
     for path in given:
@@ -47,12 +66,20 @@ def iter_instances(
         raise InputError(f"{', '.join(map(str, given))}: {search.why_nothing()}")
 
 
+def _file_name(source: str) -> str:
+    path = PurePosixPath(source)
+    return path.stem if path.suffix.lower() in COMPRESSION_SUFFIXES else path.name
+
+
 class _Search:
     """One pass over the user's paths."""
 
-    def __init__(self, family: str | None, on_skip: Callable[[str], object] | None) -> None:
+    def __init__(
+        self, family: str | None, on_skip: Callable[[str], object] | None, options: ReadOptions
+    ) -> None:
         self.found = 0
-        self._family, self._on_skip = family, on_skip
+        self._family, self._on_skip, self._options = family, on_skip, options
+        self._lone_items: str | None = None
         self._other_families: set[str] = set()
         self._visited: set[Path] = set()
         self._root = PurePosixPath()
@@ -75,7 +102,7 @@ class _Search:
         if self._other_families:
             others = ", ".join(sorted(self._other_families))
             return f"no instances of {self._family}, only of {others}. To use those, name their own folder."
-        return "no instances found."
+        return f"no instances found. {self._lone_items}" if self._lone_items else "no instances found."
 
     def _folder(self, folder: Path) -> Iterator[NamedInstance]:
         if self._first_visit(folder):
@@ -99,21 +126,20 @@ class _Search:
     def _file(self, path: Path, must_be_instance: bool) -> Iterator[NamedInstance]:
         if not self._first_visit(path):
             return
-        for member in archives.members(path, self._wanted):
-            location = PurePosixPath(os.path.abspath(member.source))  # noqa: PTH100
-            compressed = location.suffix.lower() in COMPRESSION_SUFFIXES
-            name = location.stem if compressed else location.name
+        for member, partner in pairing.with_conflicts(path, self._wanted, must_be_instance):
+            alone = must_be_instance and member.source == str(path)
             try:
-                instance = read_member(member)
+                instance = read_member(member, self._options.with_conflicts(partner), alone)
+            except LoneItemsError as error:
+                self._lone_items = f"{error}."
+                self._skip(str(error))
             except NotAnInstanceError:
-                if published.is_published_name(name) or (must_be_instance and member.source == str(path)):
+                if alone or published.is_published_name(_file_name(member.source)):
                     raise
                 self._skip(f"{member.source}: not an instance")
-                continue
-            # Content goes first, so that a file put in the wrong folder keeps its family.
-            family = published.family_of_content(name, instance) or published.family_of_path(location)
-            self.found += 1
-            yield NamedInstance(name, family, member.source, instance)
+            else:
+                self.found += 1
+                yield NamedInstance.of_file(member.source, instance)
 
     def _wanted(self, source: str) -> bool:
         family = published.family_of_path(self._below_root(source))

@@ -1,4 +1,4 @@
-"""Seeded generators that follow the recipes of the five published families."""
+"""Seeded generators that follow the recipes of the published random families."""
 
 import zlib
 from collections import Counter
@@ -36,10 +36,14 @@ class Recipe:
         return Instance(profits, weights, self.capacity, _random_pairs(self.n, self.density, rng))
 
 
-def _dense_recipes(correlated: bool) -> tuple[Recipe, ...]:
+def _dense_recipes(multiple: int, correlated: bool) -> tuple[Recipe, ...]:
     return tuple(
         Recipe(
-            n, 15000, tenths / 10, (20, 100) if k <= published.LAST_LIGHT_CLASS else (250, 500), correlated
+            n,
+            published.class_capacity(k, multiple),
+            tenths / 10,
+            (20, 100) if k <= published.LAST_LIGHT_CLASS else (250, 500),
+            correlated,
         )
         for k, n in published.CLASS_SIZES.items()
         for tenths in range(1, 10)
@@ -63,8 +67,11 @@ def _set_i_recipes() -> tuple[Recipe, ...]:
 
 
 FAMILIES: dict[str, tuple[Recipe, ...]] = {
-    "C15": _dense_recipes(correlated=True),
-    "R15": _dense_recipes(correlated=False),
+    **{
+        f"{letter}{multiple}": _dense_recipes(multiple, correlated=letter == "C")
+        for multiple in published.MULTIPLES
+        for letter in "CR"
+    },
     "SC": _sparse_recipes(correlated=True),
     "SR": _sparse_recipes(correlated=False),
     "set-I": _set_i_recipes(),
@@ -72,10 +79,11 @@ FAMILIES: dict[str, tuple[Recipe, ...]] = {
 
 
 def family_named(name: str) -> str:
-    """The key in ``FAMILIES`` that a user means, whatever the letter case."""
+    """The published family that a user means, whatever the letter case."""
     family = published.family_called(name)
-    if family is None or family not in FAMILIES:
-        raise InputError(f"no recipe for the family {name!r}. {suggestion(name, FAMILIES)}")
+    if family is None:
+        known = [*FAMILIES, *published.APPLICATIONS]
+        raise InputError(f"no recipe for the family {name!r}. {suggestion(name, known)}")
     return family
 
 
@@ -85,6 +93,8 @@ def generate(family: str, count: int, seed: int = 0) -> Iterator[NamedInstance]:
     A larger count with the same seed begins with the same instances.
     """
     family = family_named(family)
+    if family not in FAMILIES:
+        raise InputError(f"{family} is real data, with no recipe to generate it from. Name its instances.")
     if count < 1:
         raise InputError(f"the number of instances must be at least 1, not {count}.")
     if seed < 0:

@@ -1,5 +1,6 @@
 """An instance of the disjunctively constrained knapsack problem."""
 
+import copy
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -12,9 +13,11 @@ from numpy.typing import ArrayLike, NDArray
 from instances.errors import InputError
 from instances.fingerprint import fingerprint
 from instances.limits import MAX_CONFLICTS, MAX_ITEMS, MAX_TOTAL
+from instances.pairs import adjacency_lists, sorted_pairs
+from instances.units import Units
 
 _LARGEST_EXACT_FLOAT = 2**53
-_PAIRS_IN_CACHE = 1 << 18
+_UNSCALED = Units()
 
 
 class EntryError(InputError):
@@ -36,12 +39,17 @@ class Instance:
     Items are numbered from 0. Pairs may be repeated or reversed; ``conflicts`` holds each once, as a
     row (i, j) with i < j, in sorted order. The arrays are writable only because numba compiles
     separately for read-only ones: do not change them.
+
+    ``names`` and ``units`` serve to answer in the user's terms. They take no part in equality or in
+    the fingerprint.
     """
 
     profits: NDArray[np.int64]
     weights: NDArray[np.int64]
     capacity: int
     conflicts: NDArray[np.int32]
+    names: tuple[str, ...] | None = None
+    units: Units = _UNSCALED
 
     def __init__(
         self,
@@ -49,6 +57,9 @@ class Instance:
         weights: ArrayLike,
         capacity: int,
         conflicts: ArrayLike | Iterable[Iterable[int]] = (),
+        *,
+        names: Iterable[str] | None = None,
+        units: Units = _UNSCALED,
     ) -> None:
         object.__setattr__(self, "profits", _item_values(profits, "profits"))
         object.__setattr__(self, "weights", _item_values(weights, "weights"))
@@ -57,7 +68,9 @@ class Instance:
         object.__setattr__(self, "capacity", _whole_number(capacity, "capacity", 0))
         if self.capacity < 0:
             raise EntryError("capacity", 0, f"the capacity {self.capacity} is negative.")
-        object.__setattr__(self, "conflicts", _sorted_pairs(_checked_pairs(conflicts, self.n)))
+        object.__setattr__(self, "conflicts", sorted_pairs(_checked_pairs(conflicts, self.n)))
+        object.__setattr__(self, "names", None if names is None else _checked_names(names, self.n))
+        object.__setattr__(self, "units", units)
 
     @property
     def n(self) -> int:
@@ -82,7 +95,7 @@ class Instance:
     @cached_property
     def neighbours(self) -> NDArray[np.int32]:
         """The adjacency lists, one after the other, each in ascending order."""
-        return _adjacency_lists(self.conflicts, self.offsets)
+        return adjacency_lists(self.conflicts, self.offsets)
 
     @cached_property
     def fingerprint(self) -> str:
@@ -93,6 +106,19 @@ class Instance:
         """This instance, its adjacency lists built now so that no run is charged for them."""
         _ = self.offsets, self.neighbours
         return self
+
+    def anonymous(self) -> "Instance":
+        """The integers alone, as solvers get them."""
+        if self.names is None and self.units == _UNSCALED:
+            return self
+        bare = copy.copy(self)
+        object.__setattr__(bare, "names", None)
+        object.__setattr__(bare, "units", _UNSCALED)
+        return bare
+
+    def label(self, item: int) -> str:
+        """An item as messages call it: by its name in quotes, or else by its position."""
+        return str(item) if self.names is None else repr(self.names[item])
 
     def subinstance(self, items: ArrayLike, capacity: int | None = None) -> "Instance":
         """The instance on some of the items: its item k is ``items[k]``."""
@@ -202,39 +228,12 @@ def _checked_pairs(conflicts: Any, n: int) -> NDArray[np.int32]:
     return np.array(pairs, np.int32, order="C")
 
 
-def _pair_keys(high: NDArray[np.int32], low: NDArray[np.int32]) -> NDArray[np.int64]:
-    """One integer per pair that sorts as the pair does; narrowing it to 32 bits gives ``low`` back."""
-    keys = high.astype(np.int64)
-    keys <<= 32
-    keys |= low
-    return keys
-
-
-def _sorted_pairs(pairs: NDArray[np.int32]) -> NDArray[np.int32]:
-    first, second = pairs.T
-    if (first < second).all():
-        keys = _pair_keys(first, second)
-        if (keys[:-1] < keys[1:]).all():
-            return pairs
-    else:
-        keys = _pair_keys(np.minimum(first, second), np.maximum(first, second))
-    keys.sort()
-    keys = keys[np.concatenate(([True], keys[:-1] != keys[1:]))]
-    return np.column_stack(((keys >> 32).astype(np.int32), keys.astype(np.int32)))
-
-
-def _adjacency_lists(pairs: NDArray[np.int32], offsets: NDArray[np.int64]) -> NDArray[np.int32]:
-    """A counting sort, block by block: each item gets its lower neighbours, then its higher ones."""
-    n = len(offsets) - 1
-    neighbours = np.empty(2 * len(pairs), np.int32)
-    filled_to = offsets[:-1].copy()
-    for own, other in ((1, 0), (0, 1)):
-        for start in range(0, len(pairs), _PAIRS_IN_CACHE):
-            block = pairs[start : start + _PAIRS_IN_CACHE]
-            # On keys of up to 16 bits, numpy's stable sort is a linear radix sort.
-            owners = block[:, own].astype(np.min_scalar_type(n))
-            counts = np.bincount(owners, minlength=n)
-            filled_to += counts
-            places = np.repeat(filled_to - np.cumsum(counts), counts) + np.arange(len(block))
-            neighbours[places] = block[:, other][np.argsort(owners, kind="stable")]
-    return neighbours
+def _checked_names(names: Iterable[str], n: int) -> tuple[str, ...]:
+    listed = tuple(map(str, names))
+    if len(listed) != n:
+        raise InputError(f"there are {n} items but {len(listed)} names.")
+    first: dict[str, int] = {}
+    for index, name in enumerate(listed):
+        if first.setdefault(name, index) != index:
+            raise EntryError("names", index, f"the name {name!r:.60} is repeated.")
+    return listed

@@ -3,19 +3,25 @@
 Version 1: the header below, then one zlib stream of little-endian profits (int64), weights (int64) and
 conflicts. The conflicts are the cells i * n + j of the adjacency matrix, each as its distance
 from the one before, in as few bytes as the largest distance needs.
+
+Version 2 is for an instance with names or units. A second zlib stream follows, of JSON that holds them.
 """
 
+import json
 import struct
 import zlib
+from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 
 from instances.errors import InputError
 from instances.instance import Instance
-from instances.limits import MAX_CONFLICTS, MAX_ITEMS
+from instances.limits import MAX_CONFLICTS, MAX_FILE_BYTES, MAX_ITEMS
+from instances.units import Units
 
 _MAGIC = b"DCKP"
-_VERSION = 1
+_PLAIN_VERSION, _NAMED_VERSION = 1, 2
 # Magic, version, bytes per distance, items, conflicts, capacity.
 _HEADER = struct.Struct("<4sBBQQQ")
 
@@ -29,7 +35,11 @@ def pack(instance: Instance) -> bytes:
     # Random distances hold no repeats worth searching for, and the search is most of zlib's time.
     compressor = zlib.compressobj(1, strategy=zlib.Z_HUFFMAN_ONLY)
     body = compressor.compress(b"".join(array.tobytes() for array in arrays)) + compressor.flush()
-    return _HEADER.pack(_MAGIC, _VERSION, width, instance.n, len(cells), instance.capacity) + body
+    version = _PLAIN_VERSION
+    if instance.anonymous() is not instance:
+        version = _NAMED_VERSION
+        body += zlib.compress(json.dumps({"names": instance.names, "units": asdict(instance.units)}).encode())
+    return _HEADER.pack(_MAGIC, version, width, instance.n, len(cells), instance.capacity) + body
 
 
 def unpack(data: bytes) -> Instance:
@@ -37,7 +47,7 @@ def unpack(data: bytes) -> Instance:
     if len(data) < _HEADER.size or not data.startswith(_MAGIC):
         raise InputError("the data is not a packed instance.")
     _, version, width, n, m, capacity = _HEADER.unpack_from(data)
-    if version != _VERSION:
+    if version not in (_PLAIN_VERSION, _NAMED_VERSION):
         raise InputError(
             f"the instance was packed in format version {version}. Upgrade dckp-tuner to read it."
         )
@@ -48,7 +58,8 @@ def unpack(data: bytes) -> Instance:
     decompressor = zlib.decompressobj()
     try:
         body = decompressor.decompress(data[_HEADER.size :], size + 1)
-    except zlib.error:
+        terms = _names_and_units(decompressor.unused_data) if version == _NAMED_VERSION else {}
+    except (zlib.error, ValueError, KeyError, TypeError):
         raise damaged from None
     if len(body) != size or not decompressor.eof:
         raise damaged
@@ -56,4 +67,12 @@ def unpack(data: bytes) -> Instance:
     cells = np.cumsum(np.frombuffer(body, f"<u{width}", m, 16 * n), dtype=np.int64)
     rows = cells // max(n, 1)
     conflicts = np.column_stack((rows.astype(np.int32), (cells - rows * n).astype(np.int32)))
-    return Instance(profits, weights, capacity, conflicts).with_adjacency()
+    return Instance(profits, weights, capacity, conflicts, **terms).with_adjacency()
+
+
+def _names_and_units(data: bytes) -> dict[str, Any]:
+    decompressor = zlib.decompressobj()
+    fields = json.loads(decompressor.decompress(data, MAX_FILE_BYTES))
+    if not decompressor.eof:
+        raise zlib.error
+    return {"names": fields["names"], "units": Units(**fields["units"])}

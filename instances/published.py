@@ -17,13 +17,26 @@ LAST_GROUP_OF_2006 = 10
 CLASS_SIZES = {1: 120, 2: 250, 3: 500, 4: 1000, 5: 60, 6: 120, 7: 249, 8: 501}
 """Items in each class of the C and R families."""
 LAST_LIGHT_CLASS = 4
+MULTIPLES = (15, 1, 3, 10)
+"""The number in the name of a C or R family."""
 PROFIT_MARGIN = 10
 """In the correlated families, profit = weight + this."""
 
 _SET_I_NAME = re.compile(r"(?P<group>[1-9]|1[0-9]|20)I(?P<replicate>[1-5])(\.txt)?", re.IGNORECASE)
 _CLASS_NAME = re.compile(r"BPPC_(?P<class>[1-8])_0_(?P<replicate>\d+)\.txt_0\.\d", re.IGNORECASE)
 _SPARSE_NAME = re.compile(r"test_(?P<n>\d+)_(?P<capacity>\d+)_r[\d.]+-(?P<replicate>\d+)\.dat", re.IGNORECASE)
+_AUCTION_NAME = re.compile(r"in[1-6](?P<replicate>\d\d)(\.\w+)*$", re.IGNORECASE)
+_AUCTION_SIZES = (500, 1000, 1500)
+_SATELLITE_NAME = re.compile(
+    r"(5|8|11|28|29|42|54|404|408|412|414|503|505|507|509|1021|1401|1403|1405|1502|1504|1506)(\.\w+)*$"
+)
+_SATELLITE_CAPACITY = 200
+_SATELLITE_PROFITS = {1, 2, 5, 1000, 2000}
+APPLICATIONS = {"auctions": _AUCTION_NAME, "satellite": _SATELLITE_NAME}
+"""The families that come from applications, and so have no recipe, with the names of their files."""
 _FOLDERS = {
+    "auctions": "auctions",
+    "satellite": "satellite",
     "c15": "C15",
     "r15": "R15",
     "sc": "SC",
@@ -36,7 +49,14 @@ _FOLDERS = {
     "i11 - i20": "set-I",
 }
 _TIGHT_FAMILIES = ("C1", "C3", "C10", "R1", "R3", "R10")
+# Anyone may call a folder R1 or auctions, so such a name counts only around published files.
+_COMMON_FOLDER_NAMES = dict.fromkeys(_TIGHT_FAMILIES, _CLASS_NAME) | APPLICATIONS
 _ARCHIVE_SUFFIX = re.compile(r"\.(zip|tar|tgz|txz|tbz2|tar\.(gz|xz|bz2))$", re.IGNORECASE)
+
+
+def class_capacity(number: int, multiple: int) -> int:
+    """The capacity of a class in a C or R family."""
+    return multiple * (150 if number <= LAST_LIGHT_CLASS and multiple != 15 else 1000)
 
 
 def is_published_name(name: str) -> bool:
@@ -55,12 +75,17 @@ def family_called(label: str) -> str | None:
     return label.upper() if label.upper() in _TIGHT_FAMILIES else _FOLDERS.get(label.lower())
 
 
+def claims(label: str, name: str) -> bool:
+    """Whether a label beside a file's name means a published family, and not a folder of the user's own."""
+    family = family_called(label)
+    return family is not None and (family not in APPLICATIONS or bool(APPLICATIONS[family].match(name)))
+
+
 def family_of_path(path: PurePosixPath) -> str | None:
     """The family that the folder around a file, or the name of an archive, stands for."""
     is_archive = _ARCHIVE_SUFFIX.search(path.name)
     family = family_called(path.name if is_archive else path.parent.name)
-    # Anyone may call a folder R1, so such a name counts only around published files.
-    if family in _TIGHT_FAMILIES and not _CLASS_NAME.match(path.name):
+    if family in _COMMON_FOLDER_NAMES and not _COMMON_FOLDER_NAMES[family].match(path.name):
         return None
     return family
 
@@ -74,9 +99,13 @@ def family_of_content(name: str, instance: Instance) -> str | None:
     if (match := _SPARSE_NAME.fullmatch(name)) and size == (int(match["n"]), int(match["capacity"])):
         return "SC" if correlated else "SR"
     if (match := _CLASS_NAME.fullmatch(name)) and instance.n == CLASS_SIZES[int(match["class"])]:
-        unit = 150 if int(match["class"]) <= LAST_LIGHT_CLASS else 1000
-        multiple = {unit: 1, 3 * unit: 3, 10 * unit: 10, 15000: 15}.get(instance.capacity)
+        multiples = {class_capacity(int(match["class"]), multiple): multiple for multiple in MULTIPLES}
+        multiple = multiples.get(instance.capacity)
         return f"{'C' if correlated else 'R'}{multiple}" if multiple else None
+    if _AUCTION_NAME.fullmatch(name) and instance.n in _AUCTION_SIZES:
+        return "auctions" if instance.weights.sum() <= instance.capacity else None
+    if _SATELLITE_NAME.fullmatch(name) and instance.capacity == _SATELLITE_CAPACITY:
+        return "satellite" if set(instance.profits.tolist()) <= _SATELLITE_PROFITS else None
     return None
 
 
@@ -91,4 +120,6 @@ def replicate_of(name: str) -> str | None:
         return f"sparse {match['replicate']}"
     if (match := _SET_I_NAME.fullmatch(name)) and int(match["group"]) > LAST_GROUP_OF_2006:
         return f"set-I {match['replicate']}"
+    if match := _AUCTION_NAME.fullmatch(name):
+        return f"auctions {match['replicate']}"
     return None

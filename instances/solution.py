@@ -28,11 +28,13 @@ def check_solution(instance: Instance, items: Iterable[int] | NDArray[np.integer
     chosen = _positions(instance, items)
     repeated = chosen[1:][chosen[1:] == chosen[:-1]]
     if len(repeated):
-        raise InfeasibleError(f"item {repeated[0]} is chosen twice.")
+        raise InfeasibleError(f"item {instance.label(repeated[0])} is chosen twice.")
     weight = int(instance.weights[chosen].sum())
     if weight > instance.capacity:
-        excess = weight - instance.capacity
-        raise InfeasibleError(f"the weight {weight} exceeds the capacity {instance.capacity} by {excess}.")
+        total, capacity, excess = map(
+            instance.units.weight, (weight, instance.capacity, weight - instance.capacity)
+        )
+        raise InfeasibleError(f"the weight {total:f} exceeds the capacity {capacity:f} by {excess:f}.")
     _check_conflicts(instance, chosen)
     return Solution(tuple(chosen.tolist()), int(instance.profits[chosen].sum()), weight)
 
@@ -64,4 +66,6 @@ def _check_conflicts(instance: Instance, chosen: NDArray[np.int64]) -> None:
     if clashes.any():
         arc = clashes.argmax()
         item = chosen[np.searchsorted(ends, arc, side="right")]
-        raise InfeasibleError(f"items {item} and {others[arc]} are in conflict.")
+        raise InfeasibleError(
+            f"items {instance.label(item)} and {instance.label(others[arc])} are in conflict."
+        )

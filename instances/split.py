@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from instances import published
 from instances.collection import NamedInstance
 from instances.errors import InputError
+from instances.instance import Instance
 
 HELD_OUT_SHARE = 0.33
 
@@ -37,12 +38,12 @@ class Profile:
     n: int
     density: float
     weights_digest: str
-    """Equal for instances with the same weights, in any order."""
+    """Equal for instances with the same weights, in any order. See ``_item_values`` for graphs."""
 
     @classmethod
     def of(cls, named: NamedInstance) -> "Profile":
         instance = named.instance
-        weights = hashlib.blake2b(np.sort(instance.weights).astype("<i8").tobytes(), digest_size=16)
+        weights = hashlib.blake2b(_item_values(instance), digest_size=16)
         return cls(
             named.name, named.family, instance.fingerprint, instance.n, instance.density, weights.hexdigest()
         )
@@ -88,6 +89,18 @@ def sibling_groups(profiles: Sequence[Profile]) -> list[int]:
     groups = _groups([_replicate_and_weights(profile) for profile in profiles], seed=0)
     first = {index: group[0] for group in groups for index in group}
     return [first[index] for index in range(len(profiles))]
+
+
+def _item_values(instance: Instance) -> bytes:
+    """The weights; or where they are all alike, as in a graph, the profits, or else the whole content.
+
+    Instances without names always go by their weights, as stored studies were split so.
+    """
+    if instance.names is None or len(np.unique(instance.weights)) > 1:
+        return np.sort(instance.weights).astype("<i8").tobytes()
+    if len(np.unique(instance.profits)) > 1:
+        return b"profits" + np.sort(instance.profits).astype("<i8").tobytes()
+    return instance.fingerprint.encode()
 
 
 def _size_class(profile: Profile) -> str:

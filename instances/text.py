@@ -1,6 +1,7 @@
 """Turn a file into text, however it was saved."""
 
 import codecs
+import re
 from pathlib import Path
 
 from instances.errors import InputError
@@ -15,6 +16,12 @@ _MARKED_ENCODINGS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _DOS_END_OF_FILE = "\x1a"
+# In these, the second byte of a character may be that of a backslash.
+_DOUBLE_BYTE_ENCODINGS = ("cp932", "gb18030", "cp950")
+_KANA = re.compile("[\u3041-\u30fa]{2}")
+_JSON_TOKENS = re.compile(
+    r"""\s*+[{\[](?:[][{}\s0-9,:.eE+-]++|true|false|null|"(?:[^"\\\n]++|\\["\\/bfnrtu])*+(?:"|\\?\Z))*+"""
+)
 
 
 def read_text(path: str | Path) -> str:
@@ -31,7 +38,8 @@ def read_text(path: str | Path) -> str:
 def decode(data: bytes, source: str) -> str:
     """Text without a byte-order mark, its lines ending in LF. ``source`` names the data in errors.
 
-    UTF-8, UTF-16 and UTF-32 are recognised. Anything else is read as Windows-1252.
+    UTF-8, UTF-16 and UTF-32 are recognised. Anything else is read as Windows-1252, unless it shows itself
+    to be in an East Asian code page.
     """
     encoding = _wide_or_marked_encoding(data)
     try:
@@ -39,7 +47,7 @@ def decode(data: bytes, source: str) -> str:
     except UnicodeDecodeError as error:
         if encoding:
             raise InputError(f"{source}: broken {error.encoding} text at byte {error.start}.") from None
-        text = data.decode("cp1252", errors="replace")
+        text = _legacy_text(data)
     text = _tidy(text)
     if "\0" in text:
         line = line_at(text, text.index("\0"))
@@ -49,7 +57,14 @@ def decode(data: bytes, source: str) -> str:
 
 def preview(head: bytes) -> str:
     """The text of a file's first bytes, which may stop inside a character or be no text at all."""
+    if is_legacy(head):
+        return _tidy(_legacy_text(head))
     return _tidy(head.decode(_wide_or_marked_encoding(head) or "utf-8", errors="replace"))
+
+
+def is_legacy(data: bytes) -> bool:
+    """Whether the data, which may stop inside a character, is in a code page: no file says in which."""
+    return not _wide_or_marked_encoding(data) and _decoded(data, "utf-8") is None
 
 
 def line_at(text: str, offset: int) -> int:
@@ -64,6 +79,11 @@ def unreadable(path: str | Path, error: OSError) -> InputError:
     if isinstance(error, IsADirectoryError):
         return InputError(f"{path}: this is a folder, and a file is needed.")
     return InputError(f"{path}: cannot be read ({error.strerror or error}).")
+
+
+def unwritable(path: str | Path, error: OSError) -> InputError:
+    """The error for a file that could not be written."""
+    return InputError(f"{path}: cannot be written ({error.strerror or error}).")
 
 
 def too_large(source: str) -> InputError:
@@ -82,6 +102,26 @@ def _wide_or_marked_encoding(data: bytes) -> str | None:
     if even.count(0) > len(even) / 2 and odd and 0 not in odd:
         return "utf-16-be"
     return None
+
+
+def _legacy_text(data: bytes) -> str:
+    """Japanese shows in its kana. Other double-byte text shows where it would break the strings of JSON."""
+    japanese = _decoded(data, "cp932")
+    if japanese and _KANA.search(japanese):
+        return japanese
+    western = data.decode("cp1252", errors="replace")
+    if "\\" in western and not _JSON_TOKENS.fullmatch(western):
+        for encoding in _DOUBLE_BYTE_ENCODINGS:
+            if (text := _decoded(data, encoding)) and _JSON_TOKENS.fullmatch(text):
+                return text
+    return western
+
+
+def _decoded(data: bytes, encoding: str) -> str | None:
+    try:
+        return codecs.getincrementaldecoder(encoding)().decode(data)
+    except UnicodeDecodeError:
+        return None
 
 
 def _tidy(text: str) -> str:

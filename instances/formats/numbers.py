@@ -14,10 +14,14 @@ from instances.text import line_at
 _WORD = re.compile(r"\S+")
 _DECIMAL = re.compile(r"[-+]?[0-9]+(\.[0-9]*)?([eE][-+]?[0-9]{1,3})?")
 _DOT_FOR_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}\.[0-9]{3}")
+_QUOTED = re.compile(r"""(["']).+\1""")
 _BLANK = re.compile(r"\s")
 # Small blocks stay in the processor's cache, and bound the work of the slow path.
 _BLOCK_CHARACTERS = 1 << 17
 _BLOCK_ROWS = 1 << 16
+# Fewer pairs than this can be in ascending order by chance.
+_PAIRS_THAT_SHOW_AN_ORDER = 10
+CUT_OFF = "the file seems cut off inside its last number. If it is complete, end it with a line break."
 
 
 class Numbers:
@@ -70,8 +74,16 @@ class Numbers:
 
 
 def integer_at(text: str, source: str, start: int, stop: int) -> int:
-    """The integer that ``text[start:stop]`` spells, also as ``12.0`` or ``1.2e+01``."""
+    """The integer that ``text[start:stop]`` spells, also as ``12.0``, ``1.2e+01`` or ``"12"``."""
     word = text[start:stop]
+    try:
+        return integer_of(word[1:-1] if _QUOTED.fullmatch(word) else word)
+    except InputError as error:
+        raise error_at(text, source, start, str(error)) from None
+
+
+def integer_of(word: str) -> int:
+    """The integer that a word spells, or an error without a place."""
     if not _DECIMAL.fullmatch(word):
         cause = "is not a whole number."
     elif _DOT_FOR_THOUSANDS.fullmatch(word):
@@ -82,7 +94,7 @@ def integer_at(text: str, source: str, start: int, stop: int) -> int:
         cause = "is not a whole number. Scale the values to integers."
     else:
         return int(value)
-    raise error_at(text, source, start, f"{word[:30]!r} {cause}")
+    raise InputError(f"{word[:30]!r} {cause}")
 
 
 def error_at(text: str, source: str, offset: int, cause: str) -> InputError:
@@ -100,6 +112,24 @@ def format_rows(rows: NDArray[np.integer], template: str) -> Iterator[str]:
     for start in range(0, len(rows), _BLOCK_ROWS):
         block = rows[start : start + _BLOCK_ROWS]
         yield template * len(block) % tuple(block.ravel().tolist())
+
+
+def last_number_is_cut(pairs: NDArray[np.int64], n: int) -> bool:
+    """Whether only the last pair breaks an ascending order that further digits would restore.
+
+    Nothing marks the end of a list of pairs, so that is the only trace such a cut leaves.
+    """
+    if len(pairs) <= _PAIRS_THAT_SHOW_AN_ORDER:
+        return False
+    before = pairs[:-1]
+    if not ((before[:, 0] < before[:, 1]).all() and (np.diff(before[:, 0] * n + before[:, 1]) > 0).all()):
+        return False
+    (previous_first, previous_second), (first, second) = pairs[-2:].tolist()
+    must_exceed = previous_second if first == previous_first else first
+    if first < previous_first or second > must_exceed or must_exceed == n:
+        return False
+    scales = (10**digits for digits in range(1, len(str(n))))
+    return any(second * scale <= n and (second + 1) * scale - 1 > must_exceed for scale in scales)
 
 
 def _block_spans(text: str, start: int, stop: int) -> Iterator[tuple[int, int]]:

@@ -2,19 +2,22 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from instances.errors import InputError, suggestion
-from instances.formats.numbers import Numbers, error_at, format_rows
+from instances.formats.numbers import Numbers, error_at, format_rows, integer_of
 from instances.instance import EntryError, Instance
+from instances.units import MAX_DECIMALS, Units
 
 _REQUIRED = ("profits", "weights", "capacity")
 _KEYS = (*_REQUIRED, "conflicts")
-_DESCRIPTIVE = ("name", "comment", "n")
+_UNITS = ("profit_decimals", "weight_decimals")
+_DESCRIPTIVE = ("name", "comment", "n", "names", *_UNITS)
 _STRING_OR_MARK = re.compile(r'"(?:[^"\\]|\\.)*+"|[][{},]')
 _KEY_OR_BRACKET = re.compile(r'"((?:[^"\\]|\\.)*+)"\s*+(:\s*+\[?)?|[{}]')
 _PAIR = r"\s*+\[\s*+\d{1,9}+\s*+,\s*+\d{1,9}+\s*+\]"
@@ -40,12 +43,17 @@ def parse(text: str, source: str) -> Instance:
     """The instance in a text that ``recognises`` accepted."""
     rest, pairs = _lift_pairs(text, source)
     fields = _fields(rest, source)
-    conflicts = fields.get("conflicts") if pairs is None else pairs
     try:
-        for key in ("profits", "weights"):
-            _refuse_booleans(fields[key], key)
+        profits, weights, listed = (
+            _entries(fields.get(key), key) for key in ("profits", "weights", "conflicts")
+        )
         return Instance(
-            fields["profits"], fields["weights"], fields["capacity"], () if conflicts is None else conflicts
+            profits,
+            weights,
+            _unquoted(fields["capacity"], "capacity", 0),
+            next(given for given in (pairs, listed, ()) if given is not None),
+            names=_names(fields),
+            units=_units(fields),
         )
     except EntryError as error:
         raise error_at(text, source, _entry_offset(text, error), str(error)) from None
@@ -57,16 +65,19 @@ def render(instance: Instance) -> Iterator[str]:
     """The pieces of the instance's text."""
     yield f'{{\n  "capacity": {instance.capacity},\n'
     yield f'  "profits": {instance.profits.tolist()},\n  "weights": {instance.weights.tolist()},\n'
+    if instance.names is not None:
+        yield f'  "names": {json.dumps(instance.names)},\n'
+    yield from (f'  "{key}": {places},\n' for key, places in asdict(instance.units).items() if places)
     yield '  "conflicts": ['
     yield from format_rows(instance.conflicts[:-1], "[%d, %d], ")
     yield from format_rows(instance.conflicts[-1:], "[%d, %d]")
     yield "]\n}\n"
 
 
-def load(text: str, source: str) -> Any:
+def load(text: str, source: str, parse_float: Callable[[str], Any] | None = None) -> Any:
     """Any JSON value, or an error with the line at which the text stops being JSON."""
     try:
-        return json.loads(text)
+        return json.loads(text, parse_float=parse_float)
     except json.JSONDecodeError as error:
         cause = "the file is truncated" if not text[error.pos :].strip() else error.msg
         raise InputError(f"{source}, line {error.lineno}: not valid JSON ({cause}).") from None
@@ -115,12 +126,40 @@ def _keys(text: str) -> Iterator[tuple[str, bool, int]]:
             yield token[1], token[2].endswith("["), token.end()
 
 
-def _refuse_booleans(values: Any, field: str) -> None:
-    """numpy would take ``true`` among integers for 1."""
-    if isinstance(values, list):
-        for index, value in enumerate(values):
-            if isinstance(value, bool):
-                raise EntryError(field, index, f"{json.dumps(value)} is not a whole number.")
+def _entries(values: Any, field: str) -> Any:
+    if not isinstance(values, list):
+        return values
+    return [
+        [_unquoted(end, field, index) for end in entry]
+        if isinstance(entry, list)
+        else _unquoted(entry, field, index)
+        for index, entry in enumerate(values)
+    ]
+
+
+def _unquoted(value: Any, field: str, index: int) -> Any:
+    if isinstance(value, bool):  # numpy would take it for 1 or 0
+        raise EntryError(field, index, f"{json.dumps(value)} is not a whole number.")
+    try:
+        return integer_of(value.strip()) if isinstance(value, str) else value
+    except InputError as error:
+        raise EntryError(field, index, str(error)) from None
+
+
+def _names(fields: dict[str, Any]) -> list[str] | None:
+    """A key ``names`` that does not name each item is one more key to ignore."""
+    names, profits = fields.get("names"), fields["profits"]
+    if isinstance(names, list) and isinstance(profits, list) and all(isinstance(name, str) for name in names):
+        return names if len(set(names)) == len(names) == len(profits) else None
+    return None
+
+
+def _units(fields: dict[str, Any]) -> Units:
+    places = {key: _unquoted(fields[key], key, 0) for key in _UNITS if key in fields}
+    for key, count in places.items():
+        if type(count) is not int or not 0 <= count <= MAX_DECIMALS:
+            raise InputError(f"{key} must be a whole number from 0 to {MAX_DECIMALS}, not {count!r:.40}.")
+    return Units(**places)
 
 
 def _entry_offset(text: str, error: EntryError) -> int:

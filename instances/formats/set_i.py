@@ -4,17 +4,22 @@ import re
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
-from instances.formats.numbers import Numbers, blank_comments, error_at, format_rows, integer_at
+from instances.formats.numbers import (
+    CUT_OFF,
+    Numbers,
+    blank_comments,
+    error_at,
+    format_rows,
+    integer_at,
+    last_number_is_cut,
+)
 from instances.instance import EntryError, Instance
 from instances.limits import MAX_CONFLICTS, MAX_ITEMS
 
-_HEADER = re.compile(r"\s*+([-+]?\d\S*+)\s++([-+]?\d\S*+)\s++(\S++)")
-_THREE_NUMBERS = re.compile(r"\s*+(?:[-+]?\d[\d.eE+]*+(?:\s++|\Z)){3}")
+_HEADER = re.compile(r'\s*+("?[-+]?\d\S*+)\s++("?[-+]?\d\S*+)\s++(\S++)')
+_THREE_NUMBERS = re.compile(r'\s*+(?:"?[-+]?\d[\d.eE+]*+"?(?:\s++|\Z)){3}')
 _HEADER_NUMBERS = 3
-# Fewer pairs than this can be in ascending order by chance.
-_PAIRS_THAT_SHOW_AN_ORDER = 10
 
 
 def recognises(head: str) -> bool:
@@ -46,9 +51,8 @@ def parse(text: str, source: str) -> Instance:
         cause = f"item {ends[index]} is out of range: items are numbered from 1 to {n}."
         raise numbers.error(pairs_at + index, cause)
     pairs = ends.reshape(m, 2)
-    if not text[-1].isspace() and _last_number_is_cut(pairs, n):
-        cause = "the file seems cut off inside its last number. If it is complete, end it with a line break."
-        raise numbers.error(len(numbers.values), cause)
+    if not text[-1].isspace() and last_number_is_cut(pairs, n):
+        raise numbers.error(len(numbers.values), CUT_OFF)
     pairs -= 1
     try:
         return Instance(profits, weights, capacity, pairs)
@@ -90,21 +94,3 @@ def _check_count(numbers: Numbers, n: int, m: int) -> None:
     else:
         where = f"after {(found - pairs_at) // 2} conflicts"
     raise numbers.error(found, f"{header}, but the file ends {where}. It is truncated, or a count is wrong.")
-
-
-def _last_number_is_cut(pairs: NDArray[np.int64], n: int) -> bool:
-    """Whether only the last pair breaks an ascending order that further digits would restore.
-
-    Nothing marks the end of this format, so that is the only trace such a cut leaves.
-    """
-    if len(pairs) <= _PAIRS_THAT_SHOW_AN_ORDER:
-        return False
-    before = pairs[:-1]
-    if not ((before[:, 0] < before[:, 1]).all() and (np.diff(before[:, 0] * n + before[:, 1]) > 0).all()):
-        return False
-    (previous_first, previous_second), (first, second) = pairs[-2:].tolist()
-    must_exceed = previous_second if first == previous_first else first
-    if first < previous_first or second > must_exceed or must_exceed == n:
-        return False
-    scales = (10**digits for digits in range(1, len(str(n))))
-    return any(second * scale <= n and (second + 1) * scale - 1 > must_exceed for scale in scales)

@@ -1,33 +1,73 @@
-"""Read a solution: the JSON that ``solve --json`` prints, or a plain list of 0-based positions."""
+"""Read a solution: the JSON of ``solve``, a table of the chosen items, or a list of 0-based positions."""
 
+import re
 from dataclasses import dataclass
+from decimal import Decimal
+from itertools import dropwhile
+from pathlib import Path
 from typing import Any
 
+from instances import archives
+from instances.decimals import Number, parse_number
 from instances.errors import InputError
 from instances.formats import plain_json
-from instances.formats.numbers import Numbers, blank_comments
+from instances.formats.numbers import Numbers, blank_comments, integer_of
 from instances.instance import Instance
+from instances.limits import MAX_TOTAL
 from instances.solution import InfeasibleError, Solution, check_solution
+from instances.tables import workbook
+from instances.tables.conflicts import unknown_name
+from instances.tables.items import find_header
+from instances.tables.table import Table, delimited, text_of
+from instances.text import decode
+from instances.units import decimals_of, exact
 
 _SEPARATORS = str.maketrans(",;", "  ")
+_LETTER = re.compile(r"[a-z]", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Claim:
-    """What a solution file says, still unchecked."""
+    """What a solution file says, still unchecked. Its totals are in the user's units."""
 
-    items: list[int]
-    profit: int | None = None
-    weight: int | None = None
+    items: list[int] | None
+    profit: Number | None = None
+    weight: Number | None = None
+    names: list[str] | None = None
+    """Where the instance has names too, these count, so that its rows may have been sorted since."""
 
     def check(self, instance: Instance) -> Solution:
         """The solution, or an ``InfeasibleError`` if it is none or its stated totals are wrong."""
-        solution = check_solution(instance, self.items)
-        totals = ("profit", self.profit, solution.profit), ("weight", self.weight, solution.weight)
+        solution = check_solution(instance, self.positions(instance))
+        totals = (
+            ("profit", self.profit, instance.units.profit(solution.profit)),
+            ("weight", self.weight, instance.units.weight(solution.weight)),
+        )
         for what, stated, actual in totals:
-            if stated is not None and stated != actual:
-                raise InfeasibleError(f"the stated {what} is {stated}, but the items add up to {actual}.")
+            if stated is not None and not _agree(stated, actual):
+                raise InfeasibleError(f"the stated {what} is {stated}, but the items add up to {actual:f}.")
         return solution
+
+    def positions(self, instance: Instance) -> list[int]:
+        if self.names is not None and instance.names is not None:
+            found = _positions_of(self.names, instance.names)
+            if self.items is not None and len(self.items) != len(found):
+                raise InfeasibleError(f"there are {len(found)} names, but {len(self.items)} positions.")
+            return found
+        if self.items is None:
+            raise InfeasibleError("the solution names its items, and those of the instance have no names.")
+        return self.items
+
+
+def read_solution(path: str | Path) -> Claim:
+    """The claim in a file, which may be a workbook."""
+    member = archives.only_member(path)
+    if not workbook.is_workbook(member):
+        return parse_solution(decode(member.read(), member.source), member.source)
+    claim = _from_tables(workbook.sheets(member.read(), member.source))
+    if claim is None:
+        raise InputError(f"{path}: no sheet has a column 'name' or 'item'.")
+    return claim
 
 
 def parse_solution(text: str, source: str) -> Claim:
@@ -35,21 +75,79 @@ def parse_solution(text: str, source: str) -> Claim:
     if not text.strip():
         # More likely a solver that failed than one that chose nothing.
         raise InputError(f"{source}: the file is empty. Write [] for a solution without items.")
-    if not text.lstrip().startswith(("{", "[")):
-        return Claim(Numbers(blank_comments(text).translate(_SEPARATORS), source).values.tolist())
-    document = plain_json.load(text, source)
+    if text.lstrip().startswith(("{", "[")):
+        return claim_of(plain_json.load(text, source, parse_float=Decimal), source)
+    listed = blank_comments(text)
+    if _LETTER.search(listed) and (claim := _from_tables(delimited(text, source))):
+        return claim
+    return Claim(Numbers(listed.translate(_SEPARATORS), source).values.tolist())
+
+
+def claim_of(document: Any, source: str) -> Claim:
+    """The claim in a list of positions or of names, or in a mapping like the JSON of ``solve``."""
     fields = (
         {"items": document} if isinstance(document, list) else {k.lower(): v for k, v in document.items()}
     )
-    if not isinstance(fields.get("items"), list):
-        raise InputError(f"{source}: expected the key 'items' with a list of 0-based positions.")
-    totals = {
-        key: _integer(fields[key], key, source) for key in ("profit", "weight") if fields.get(key) is not None
-    }
-    return Claim([_integer(item, "position", source) for item in fields["items"]], **totals)
+    items, names = (
+        list(fields[key]) if isinstance(fields.get(key), list | tuple) else None for key in ("items", "names")
+    )
+    if items and names is None and all(isinstance(item, str) for item in items):
+        # Texts are names where the instance has any, and otherwise positions in quotation marks.
+        names, items = items, items if all(item.strip().isdigit() for item in items) else None
+    if items is None and names is None:
+        raise InputError(f"{source}: expected the key 'items' with a list of 0-based positions, or 'names'.")
+    try:
+        profit, weight = (
+            None if fields.get(key) is None else parse_number(fields[key], key)
+            for key in ("profit", "weight")
+        )
+        positions = None if items is None else [_position(item) for item in items]
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+    return Claim(positions, profit, weight, None if names is None else [text_of(name) for name in names])
 
 
-def _integer(value: Any, what: str, source: str) -> int:
-    if type(value) is int or (type(value) is float and value.is_integer()):
-        return int(value)
-    raise InputError(f"{source}: the {what} {value!r:.40} is not a whole number.")
+def _from_tables(tables: list[Table]) -> Claim | None:
+    for table in tables:
+        if header := find_header(table, ["name"]) or find_header(table, ["item"]):
+            return _from_table(table, *header)
+    return None
+
+
+def _from_table(table: Table, header_number: int, headings: list[str]) -> Claim:
+    rows = list(dropwhile(lambda row: row[0] <= header_number, table.filled_rows()))
+
+    def column(heading: str) -> list[str] | None:
+        if heading not in headings:
+            return None
+        k = headings.index(heading)
+        return [text_of(cells[k]) if k < len(cells) else "" for _, cells in rows]
+
+    names, cells = column("name"), column("item")
+    if cells is not None and all(cell.isdecimal() for cell in cells):
+        return Claim([integer_of(cell) for cell in cells], names=names)
+    return Claim(None, names=names or cells)
+
+
+def _position(value: Any) -> int:
+    number = integer_of(value.strip()) if isinstance(value, str) else exact(value)
+    if number is None or abs(number) > MAX_TOTAL or decimals_of(number):
+        raise InputError(f"the position {value!s:.40} is not a whole number.")
+    return int(number)
+
+
+def _positions_of(names: list[str], known: tuple[str, ...]) -> list[int]:
+    position = {name: k for k, name in enumerate(known)}
+    found = []
+    for name in names:
+        # In a CSV file, an apostrophe keeps a spreadsheet from running a name as a formula.
+        plain = name[1:] if name.startswith("'") and name[1:] in position and name not in position else name
+        if plain not in position:
+            raise InfeasibleError(unknown_name(name, known))
+        found.append(position[plain])
+    return found
+
+
+def _agree(stated: Number, actual: Decimal) -> bool:
+    """A total with decimals may have passed through floats."""
+    return stated == actual or (bool(decimals_of(stated)) and exact(float(stated)) == exact(float(actual)))

@@ -102,9 +102,9 @@ def test_a_row_without_family_serves_one_instance(table, named):
         ('"a,1', "line 2: not valid CSV"),
     ],
 )
-def test_bad_tables(table, rows, message):
+def test_bad_tables(table, named, rows, message):
     with pytest.raises(InputError, match=f"known.csv.*{message}"):
-        table(f"instance,best_known\n{rows}")
+        table(f"instance,best_known\n{rows}").lookup(named("a"))
 
 
 def test_missing_columns_are_named(table):

@@ -1,0 +1,212 @@
+"""Instances from Python's own containers: data frames, graphs and matrices."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from instances.decimals import Number, parse_number, scaled_instance
+from instances.errors import InputError
+from instances.instance import Instance
+from instances.limits import MAX_CONFLICTS
+from instances.options import EDGES_UNSAID, Capacity, Edges, ReadOptions
+from instances.pairs import complement, sorted_pairs
+from instances.tables.conflicts import read_conflicts
+from instances.tables.items import find_header, missing_column, read_items
+from instances.tables.reading import assemble, conflicts_in
+from instances.tables.table import Row, Table, heading_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_HEADER_ROW = -1
+
+
+def from_frames(
+    items: "pd.DataFrame",
+    conflicts: "pd.DataFrame | Iterable[Sequence[Any]] | None" = None,
+    *,
+    capacity: Capacity | None = None,
+) -> Instance:
+    """An instance from pandas tables. Errors count rows from 0, as ``iloc`` does.
+
+    Args:
+        items: The columns name, profit and weight, in any case, and perhaps group. Without a column
+            of names, the index gives them.
+        conflicts: Two columns of names, or a list of pairs of names.
+        capacity: In the units of the weights. It may instead be a column of ``items``.
+    """
+    import pandas as pd
+
+    if not isinstance(items, pd.DataFrame):
+        raise InputError(f"items: expected a data frame, not {items!r:.60}.")
+    if "name" not in map(heading_of, items.columns):
+        items = items.assign(name=items.index)
+    table = _table(items, "items")
+    header = find_header(table)
+    if header is None or header[0] != _HEADER_ROW:
+        missing = (missing_column([table]) or "").rpartition("; ")[2]
+        raise InputError(f"items: the frame needs the columns profit and weight. {missing}".strip())
+    read = read_items(table)
+    if isinstance(conflicts, str) or hasattr(conflicts, "__fspath__"):
+        pairs = conflicts_in(conflicts, read)  # type: ignore[arg-type]
+    else:
+        listed = () if conflicts is None else conflicts
+        frame = listed if isinstance(listed, pd.DataFrame) else pd.DataFrame(list(listed), dtype=object)
+        headings = [f"column {column}" for column in frame.columns]
+        pairs = read_conflicts(_table(frame, "conflicts"), read.positions, (_HEADER_ROW, headings))
+    return assemble(read, pairs, ReadOptions.of(capacity=capacity).capacity)
+
+
+def from_graph(
+    graph: Any,
+    *,
+    edges: Edges,
+    capacity: Capacity | None = None,
+    profit: str = "profit",
+    weight: str = "weight",
+) -> Instance:
+    """An instance from a networkx graph. The nodes are the items, and give them their names.
+
+    Args:
+        graph: Directed or not. An attribute that no node has counts as 1.
+        edges: What an edge means, "conflicts" or "compatible".
+        capacity: In the units of the weights. By default the graph's attribute ``capacity``, or no limit.
+        profit: The attribute of a node that holds its profit.
+        weight: The attribute of a node that holds its weight.
+    """
+    if not is_graph(graph):
+        raise InputError(f"graph: expected a networkx graph, not {graph!r:.60}.")
+    options = ReadOptions.of(
+        capacity=graph.graph.get("capacity") if capacity is None else capacity, edges=edges
+    )
+    if options.edges is None:
+        raise InputError(EDGES_UNSAID)
+    nodes = list(graph.nodes)
+    profits, weights = ([graph.nodes[node].get(key) for node in nodes] for key in (profit, weight))
+    has_profits, has_weights = (any(value is not None for value in values) for values in (profits, weights))
+    if nodes and not has_profits and (profit != "profit" or (has_weights and options.capacity is None)):
+        # In networkx a node's "weight" is often what a clique or an independent set maximises.
+        raise InputError(
+            f"no node has the attribute {profit!r}. Name the one to maximise, as in profit={weight!r}."
+        )
+    if nodes and not has_weights and weight != "weight":
+        raise InputError(f"no node has the attribute {weight!r}.")
+    position = {node: k for k, node in enumerate(nodes)}
+    pairs = np.array([(position[u], position[v]) for u, v in graph.edges()], np.int32).reshape(-1, 2)
+    return _instance(
+        profits if has_profits else [1] * len(nodes),
+        weights if has_weights else [1] * len(nodes),
+        pairs,
+        [str(node) for node in nodes],
+        options,
+    )
+
+
+def from_matrix(
+    matrix: Any,
+    *,
+    profits: Iterable[Any],
+    weights: Iterable[Any] | None = None,
+    capacity: Capacity | None = None,
+    edges: Edges = "conflicts",
+    names: Iterable[Any] | None = None,
+) -> Instance:
+    """An instance from a square matrix of conflicts: a numpy array, nested lists, a frame or scipy's sparse.
+
+    Args:
+        matrix: An entry other than 0, on either side of the diagonal, joins two items. The diagonal
+            is ignored.
+        profits: One for each row.
+        weights: One for each row; 1 each by default.
+        capacity: In the units of the weights; no limit by default.
+        edges: "compatible" if the matrix marks the pairs that may go together.
+        names: One for each row. By default, the index of a frame.
+    """
+    profits = list(profits)
+    weights = [1] * len(profits) if weights is None else list(weights)
+    if hasattr(matrix, "columns"):
+        if set(matrix.columns) == set(matrix.index):
+            matrix = matrix[list(matrix.index)]
+        names = matrix.index if names is None else names
+    named = None if names is None else [str(name) for name in names]
+    pairs = _entries(matrix, len(profits))
+    return _instance(profits, weights, pairs, named, ReadOptions.of(capacity=capacity, edges=edges))
+
+
+def is_graph(given: object) -> bool:
+    return all(hasattr(given, name) for name in ("nodes", "edges", "graph"))
+
+
+def as_instance(given: object, options: ReadOptions) -> Instance | None:
+    """The instance that an object stands for: itself, a frame of items or a graph. None for anything else."""
+    if isinstance(given, Instance):
+        return options.applied_to(given, "the instance")
+    if is_graph(given):
+        options.refuse_conflicts("the graph")
+        return from_graph(given, edges=options.edges, capacity=options.capacity)  # type: ignore[arg-type]
+    if hasattr(given, "columns") and hasattr(given, "iloc"):
+        return from_frames(given, options.conflicts, capacity=options.capacity)  # type: ignore[arg-type]
+    return None
+
+
+def _table(frame: "pd.DataFrame", source: str) -> Table:
+    return Table(source, partial(_rows, frame), decimal_point=True)
+
+
+def _rows(frame: "pd.DataFrame") -> Iterator[Row]:
+    yield _HEADER_ROW, [str(column) for column in frame.columns]
+    columns = []
+    for _, column in frame.items():
+        # As Python floats, narrower ones would show digits that they never had.
+        values = column.astype(str) if str(column.dtype).lower() in ("float32", "float16") else column
+        columns.append(values.astype(object).where(column.notna(), "").tolist())
+    yield from enumerate(zip(*columns, strict=True))
+
+
+def _entries(matrix: Any, n: int) -> NDArray[np.int32]:
+    is_sparse = hasattr(matrix, "tocoo")
+    try:
+        matrix = matrix.tocoo() if is_sparse else np.asarray(matrix)
+        values = matrix.data if is_sparse else matrix
+        values = values if values.dtype.kind in "biuf" else values.astype(float)
+    except (TypeError, ValueError):
+        raise InputError("the matrix must be square, and hold only numbers.") from None
+    if matrix.shape != (n, n):
+        raise InputError(f"there are {n} profits, so the matrix must be {n} by {n}, not {matrix.shape}.")
+    if values.dtype.kind == "f" and np.isnan(values).any():
+        raise InputError("the matrix has missing values. Write 0 for a pair that is not joined.")
+    if np.count_nonzero(values) > 2 * MAX_CONFLICTS + n:
+        raise InputError(f"the matrix joins more pairs than the limit of {MAX_CONFLICTS:,}.")
+    rows, columns = (matrix if is_sparse else values).nonzero()
+    pairs = np.column_stack((rows, columns)).astype(np.int32)
+    return sorted_pairs(pairs[rows != columns])
+
+
+def _instance(
+    profits: list[Any],
+    weights: list[Any],
+    pairs: NDArray[np.int32],
+    names: list[str] | None,
+    options: ReadOptions,
+) -> Instance:
+    def place(item: int) -> str:
+        return f"item {names[item]!r:.60}" if names and item < len(names) else f"item {item}"
+
+    def numbers(values: list[Any], what: str) -> list[Number]:
+        parsed: list[Number] = []
+        try:
+            parsed.extend(parse_number(value, what) for value in values)
+        except InputError as error:
+            raise InputError(f"{place(len(parsed))}: {error}") from None
+        return parsed
+
+    if options.edges == "compatible":
+        pairs = complement(len(profits), pairs)
+    elif len(loops := pairs[pairs[:, 0] == pairs[:, 1]]):
+        raise InputError(f"{place(loops[0, 0])} cannot be in conflict with itself.")
+    return scaled_instance(
+        numbers(profits, "profit"), numbers(weights, "weight"), options.capacity, pairs, names, place
+    )

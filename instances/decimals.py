@@ -1,0 +1,134 @@
+"""Read decimal numbers as people write them, and build an instance of them without rounding."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+from instances.errors import InputError
+from instances.instance import EntryError, Instance
+from instances.limits import MAX_TOTAL
+from instances.units import MAX_DECIMALS, Units, decimals_of, exact, scaled
+
+Number = Decimal | int
+
+_LONGEST_NUMBER = 100
+_CURRENCY = "$€£¥ \t\u00a0\u202f"
+_SPACED_THOUSANDS = re.compile(r"[-+]?[0-9]{1,3}(?:[\s'\u2019][0-9]{3})+(?:[.,][0-9]*)?")
+_EITHER_WAY = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+_UNGROUPED = re.compile(r"[-+]?(?=[.,]?[0-9])[0-9]*(?:([.,])[0-9]*)?(?:[eE][-+]?[0-9]{1,3})?")
+_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)[.,][0-9]+)?")
+
+
+@dataclass(frozen=True)
+class Notation:
+    """The marks that some numbers are seen to use. They decide whether 1,234 is above a thousand."""
+
+    decimal_marks: frozenset[str] = frozenset()
+    thousands_marks: frozenset[str] = frozenset()
+
+    @classmethod
+    def of(cls, values: Iterable[Any], decimal_point: bool) -> "Notation":
+        """``decimal_point`` says that the point is the decimal mark unless the values show otherwise."""
+        decimal, thousands = set(), set()
+        for word in {_trimmed(value) for value in values if isinstance(value, str) and not value.isdigit()}:
+            if _EITHER_WAY.fullmatch(word):
+                continue
+            if (match := _UNGROUPED.fullmatch(word)) and match[1]:
+                decimal.add(match[1])
+            elif match := _GROUPED.fullmatch(word):
+                thousands.add(match[1])
+                decimal.add("," if match[1] == "." else ".")
+        return cls(frozenset(decimal or ("." if decimal_point else "")), frozenset(thousands))
+
+    def number(self, value: Any, what: str) -> Number:
+        """The value of a text or a number, from 0 to the limit. The error has no place."""
+        number = self._spelled(_trimmed(value), what) if isinstance(value, str) else exact(value)
+        if number is None:
+            if value is None or not str(value).strip():
+                raise InputError(f"the {what} is missing.")
+            raise InputError(f"the {what} {str(value).strip()[:40]!r} is not a number.")
+        if number < 0:
+            raise InputError(f"the {what} {number} is negative.")
+        if number > MAX_TOTAL:
+            raise InputError(f"the {what} is above the limit of 10^18.")
+        return number
+
+    def _spelled(self, word: str, what: str) -> Number | None:
+        if len(word) > _LONGEST_NUMBER:
+            return None
+        if word.isascii() and word.isdigit():
+            return int(word)
+        if match := _EITHER_WAY.fullmatch(word):
+            if self.thousands_marks == {match[1]} and match[1] not in self.decimal_marks:
+                return int(word.replace(match[1], ""))
+            if self.decimal_marks != {match[1]}:
+                raise InputError(
+                    f"the {what} {word!r} is ambiguous. Write {word.replace(match[1], '')} if it is whole, "
+                    f"or {word}0 if it has decimals."
+                )
+        if _UNGROUPED.fullmatch(word):
+            return Decimal(word.replace(",", "."))
+        if match := _GROUPED.fullmatch(word):
+            return Decimal(word.replace(match[1], "").replace(",", "."))
+        return None
+
+
+def parse_number(value: Any, what: str) -> Number:
+    """A number that stands alone, as in an option or an argument."""
+    return Notation.of([value], decimal_point=True).number(value, what)
+
+
+def scaled_instance(
+    profits: Sequence[Number],
+    weights: Sequence[Number],
+    capacity: Number | None,
+    conflicts: Any,
+    names: Sequence[str] | None,
+    place: Callable[[int], str],
+) -> Instance:
+    """The instance in the least powers of ten that make it whole. Without a capacity, all items fit.
+
+    ``place`` says where an item stands, for errors.
+    """
+    whole_profits, profit_decimals = _whole(profits, 0, "profit", place)
+    whole_weights, weight_decimals = _whole(weights, decimals_of(capacity or 0), "weight", place)
+    total = sum(whole_weights)
+    limit = total if capacity is None else scaled(capacity, weight_decimals)
+    try:
+        return Instance(
+            whole_profits,
+            whole_weights,
+            limit if limit <= MAX_TOTAL else total,
+            conflicts,
+            names=names,
+            units=Units(profit_decimals, weight_decimals),
+        )
+    except EntryError as error:
+        if error.field in ("conflicts", "capacity"):
+            raise
+        raise InputError(f"{place(error.index)}: {error.cause}") from None
+
+
+def _whole(
+    values: Sequence[Number], least_decimals: int, what: str, place: Callable[[int], str]
+) -> tuple[list[int], int]:
+    places = [decimals_of(value) for value in values]
+    decimals = max(least_decimals, max(places, default=0))
+    if decimals <= MAX_DECIMALS:
+        whole = [scaled(value, decimals) for value in values]
+        if not decimals or sum(whole) <= MAX_TOTAL:
+            return whole, decimals
+    culprit = "the capacity"
+    if decimals in places:
+        index = places.index(decimals)
+        culprit = f"{place(index)}: the {what} {values[index]!s:.40}"
+    raise InputError(
+        f"{culprit} has {decimals} decimals. Made whole, the {what}s pass the limit of 10^18. Round them."
+    )
+
+
+def _trimmed(text: str) -> str:
+    word = text.strip().strip("\"'").strip(_CURRENCY).replace("\u2212", "-")
+    return re.sub(r"[\s'\u2019]", "", word) if _SPACED_THOUSANDS.fullmatch(word) else word

@@ -1,0 +1,89 @@
+"""Write a solution in the user's units and names: as JSON, or as a table of the chosen items."""
+
+import csv
+import io
+import json
+import re
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from instances.errors import InputError
+from instances.instance import Instance
+
+_DELIMITERS = {".csv": ",", ".tsv": "\t"}
+_UNWRITTEN = (".xls", ".xlsm", ".ods")
+# A spreadsheet would run text that starts with one of these, unless an apostrophe goes first.
+_FORMULA_STARTS = tuple("=+-@\t\r")
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
+
+
+def json_line(fields: Mapping[str, Any]) -> str:
+    """The fields as a JSON object, in which a Decimal keeps all its digits."""
+    entries = (
+        f"{json.dumps(key)}: {f'{value:f}' if isinstance(value, Decimal) else json.dumps(value)}"
+        for key, value in fields.items()
+    )
+    return "{" + ", ".join(entries) + "}"
+
+
+def check_suffix(path: Path) -> None:
+    """Refuse a name that promises a kind of file which is not written."""
+    if path.suffix.lower() in _UNWRITTEN:
+        raise InputError(f"{path}: a solution is written as .json, .csv, .tsv or .xlsx.")
+
+
+def solution_bytes(path: Path, instance: Instance, items: Iterable[int], fields: Mapping[str, Any]) -> bytes:
+    """The content of a solution file: a table of ``items`` if the name asks for one, else ``fields``."""
+    check_suffix(path)
+    suffix = path.suffix.lower()
+    if suffix == ".xlsx":
+        return _workbook(item_rows(instance, items))
+    if suffix in _DELIMITERS:
+        return _delimited(item_rows(instance, items), _DELIMITERS[suffix])
+    return (json_line(fields) + "\n").encode()
+
+
+def item_rows(instance: Instance, items: Iterable[int]) -> list[list[Any]]:
+    """A header, and a row for each item."""
+    units, names = instance.units, instance.names
+    rows: list[list[Any]] = [[*(["name"] if names else []), "profit", "weight", "item"]]
+    for item in items:
+        values = units.profit(instance.profits[item]), units.weight(instance.weights[item])
+        rows.append([*([names[item]] if names else []), *values, item])
+    return rows
+
+
+def _delimited(rows: list[list[Any]], delimiter: str) -> bytes:
+    def cell(value: Any) -> Any:
+        if isinstance(value, str) and value.startswith(_FORMULA_STARTS):
+            return f"'{value}"
+        return f"{value:f}" if isinstance(value, Decimal) else value
+
+    buffer = io.StringIO()
+    csv.writer(buffer, delimiter=delimiter).writerows([cell(value) for value in row] for row in rows)
+    text = buffer.getvalue()
+    # Without a byte-order mark, Excel takes UTF-8 for its own code page.
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig", errors="backslashreplace")
+
+
+def _workbook(rows: list[list[Any]]) -> bytes:
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+
+    book = Workbook(write_only=True)
+    sheet = book.create_sheet("solution")
+
+    def cell(value: Any) -> Any:
+        if not isinstance(value, str):
+            return value
+        text = WriteOnlyCell(sheet, _NOT_IN_XML.sub(lambda mark: f"_x{ord(mark[0]):04X}_", value))
+        text.data_type, text.number_format = "s", "@"
+        return text
+
+    for row in rows:
+        sheet.append([cell(value) for value in row])
+    buffer = io.BytesIO()
+    book.save(buffer)
+    return buffer.getvalue()

@@ -1,0 +1,93 @@
+"""The sheets of an Excel workbook as tables, after a check that they will fit in memory."""
+
+import re
+from functools import partial
+from io import BytesIO
+from typing import Any
+
+from instances import archives
+from instances.errors import InputError
+from instances.limits import MAX_CELLS, MAX_FILE_BYTES
+from instances.tables.table import Table
+from instances.text import too_large
+
+SUFFIXES = (".xlsx", ".xlsm")
+
+# Cells that close at once hold only a style, and are not loaded.
+_COLUMN = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]{1,9})[0-9][^<>]*+(?<!/)>""")
+_ROW = re.compile(rb"""\sr\s*=\s*["'][A-Za-z]*+([0-9]{1,18})[^<>]*+(?<!/)>""")
+_SHARED_TEXT = re.compile(rb"<(?:\w+:)?si[\s>/]")
+_SHARED_TEXT_USE = re.compile(rb"""\st=["']s["'][^<>]*+>\s*+<(?:\w+:)?v>([0-9]{1,9})<""")
+_ANNOUNCED_TEXTS = re.compile(rb"""uniqueCount\s*=\s*["']([0-9]{1,30})""")
+
+
+def is_workbook(member: archives.Member) -> bool:
+    return member.head.startswith(b"PK") and member.source.lower().endswith(SUFFIXES)
+
+
+def sheets(data: bytes, source: str) -> list[Table]:
+    """The visible sheets. A formula gives the result that was saved with it."""
+    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    _check_size(data, source)
+    tables = []
+    try:
+        book = CalamineWorkbook.from_filelike(BytesIO(data))
+        for about in book.sheets_metadata:
+            if about.typ == SheetTypeEnum.WorkSheet and about.visible == SheetVisibleEnum.Visible:
+                sheet = book.get_sheet_by_name(about.name)
+                cells = _unmerged(sheet.to_python(skip_empty_area=False), sheet.merged_cell_ranges or [])
+                tables.append(Table(source, partial(enumerate, cells, 1), sheet=about.name))
+    except CalamineError as error:
+        raise InputError(f"{source}: the workbook is damaged ({error}).") from None
+    return tables
+
+
+def _unmerged(
+    cells: list[list[Any]], merged: list[tuple[tuple[int, int], tuple[int, int]]]
+) -> list[list[Any]]:
+    """A cell that spans several rows, as a group's label often does, counts for each."""
+    for (top, left), (bottom, _) in merged:
+        for row in cells[top + 1 : bottom + 1]:
+            if left < len(row):
+                row[left] = cells[top][left]
+    return cells
+
+
+def _check_size(data: bytes, source: str) -> None:
+    """A sheet is loaded as a full rectangle, in which each cell has its own copy of a shared text."""
+    parts, size = {}, 0
+    for part in archives.zip_members(data, source):
+        parts[part.source] = part.read()
+        size += len(parts[part.source])
+        if size > MAX_FILE_BYTES:
+            raise too_large(source)
+    grids = [content for content in parts.values() if b"sheetData" in content]
+    if (area := sum(map(_area, grids))) > MAX_CELLS:
+        raise InputError(
+            f"{source}: the sheets span {area:,} cells, above the limit of {MAX_CELLS:,}. "
+            "Delete what lies far from the tables, or save them as CSV."
+        )
+    shared = b"".join(
+        content for name, content in parts.items() if name.lower().endswith("sharedstrings.xml")
+    )
+    announced = _ANNOUNCED_TEXTS.search(shared)
+    if (announced and int(announced[1]) > MAX_CELLS) or _copied_text(shared, grids, area) > MAX_FILE_BYTES:
+        raise too_large(source)
+
+
+def _area(grid: bytes) -> int:
+    columns = (
+        sum((letter - ord("A") + 1) * 26**power for power, letter in enumerate(reversed(letters.upper())))
+        for letters in set(_COLUMN.findall(grid))
+    )
+    return max(columns, default=1) * max(map(int, set(_ROW.findall(grid))), default=0)
+
+
+def _copied_text(shared: bytes, grids: list[bytes], area: int) -> int:
+    """At most how many bytes the copies of the shared texts take."""
+    lengths = [len(text) for text in _SHARED_TEXT.split(shared)[1:]]
+    if (at_most := area * max(lengths, default=0)) <= MAX_FILE_BYTES:
+        return at_most
+    uses = (int(index) for grid in grids for index in _SHARED_TEXT_USE.findall(grid))
+    return sum(lengths[index] for index in uses if index < len(lengths))

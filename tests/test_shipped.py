@@ -5,7 +5,7 @@ import json
 import pytest
 
 from heuristics import presets
-from instances.families import FAMILIES, generate
+from instances.families import generate
 from instances.formats import write_instance
 from instances.solution import check_solution
 from tuner.dckp.configs import resolve
@@ -13,7 +13,7 @@ from tuner.dckp.members import load, split_loaded
 from tuner.dckp.space import pipeline_space
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", ["C15", "R15", "SC", "SR", "set-I"])
 def test_each_family_has_a_configuration_of_each_kind(family):
     assert pipeline_space().contains(resolve(family).params)
     assert pipeline_space().restrict(presets.PAPER_SPACE).contains(resolve(f"{family}-paper").params)

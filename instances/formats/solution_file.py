@@ -23,6 +23,8 @@ from instances.text import decode
 from instances.units import decimals_of, exact
 
 _SEPARATORS = str.maketrans(",;", "  ")
+# In a CSV file, an apostrophe keeps a spreadsheet from running a name as a formula.
+_APOSTROPHE = re.compile(r"^'(?=[=+@'-])")
 _LETTER = re.compile(r"[a-z]", re.IGNORECASE)
 
 
@@ -124,6 +126,8 @@ def _from_table(table: Table, header_number: int, headings: list[str]) -> Claim:
         return [text_of(cells[k]) if k < len(cells) else "" for _, cells in rows]
 
     names, cells = column("name"), column("item")
+    if names and table.sheet is None:
+        names = [_APOSTROPHE.sub("", name) for name in names]
     if cells is not None and all(cell.isdecimal() for cell in cells):
         return Claim([integer_of(cell) for cell in cells], names=names)
     return Claim(None, names=names or cells)
@@ -138,14 +142,10 @@ def _position(value: Any) -> int:
 
 def _positions_of(names: list[str], known: tuple[str, ...]) -> list[int]:
     position = {name: k for k, name in enumerate(known)}
-    found = []
     for name in names:
-        # In a CSV file, an apostrophe keeps a spreadsheet from running a name as a formula.
-        plain = name[1:] if name.startswith("'") and name[1:] in position and name not in position else name
-        if plain not in position:
+        if name not in position:
             raise InfeasibleError(unknown_name(name, known))
-        found.append(position[plain])
-    return found
+    return [position[name] for name in names]
 
 
 def _agree(stated: Number, actual: Decimal) -> bool:

@@ -15,7 +15,7 @@ from instances.instance import Instance
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}
 _UNWRITTEN = (".xls", ".xlsm", ".ods")
 # A spreadsheet would run text that starts with one of these, unless an apostrophe goes first.
-_FORMULA_STARTS = tuple("=+-@\t\r")
+_FORMULA_STARTS = tuple("=+-@'\t\r")
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 

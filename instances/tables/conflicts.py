@@ -103,6 +103,7 @@ def _pairs(
     headings = [text_of(cell) for cell in header[1]] if header else []
     # Without a heading, a further cell would be a third name or half of one.
     width = max([right, *_filled(headings)]) + 1
+    others = [column for column in _filled(headings) if column not in columns]
     ends = array("i")
     for number, cells in rows:
         try:
@@ -115,6 +116,8 @@ def _pairs(
             if not any(texts) or texts == headings:
                 continue
             first, second = _pair(table, number, texts, columns, width, positions)
+        if others and _names_any((text_of(cells[k]) for k in others if k < len(cells)), positions):
+            raise table.error(number, "a conflict is two names, and this row has more.")
         ends.append(first)
         ends.append(second)
         if len(ends) > 2 * MAX_CONFLICTS:

@@ -5,6 +5,8 @@ import pytest
 from instances.best_known import Known, read_best_known
 from instances.collection import NamedInstance, iter_instances
 from instances.errors import InputError
+from instances.instance import Instance
+from instances.units import Units
 
 SHARED_NAME = "BPPC_1_0_1.txt_0.1"
 OURS = (
@@ -124,3 +126,27 @@ def test_published_files_find_their_rows_outside_their_folders(published_data, t
         (moved,) = iter_instances([tmp_path / path.name])
         family = families.get(path.parent.name, "set-I")
         assert known.lookup(moved).value == truth[family, path.name.removesuffix(".txt")]
+
+
+def test_the_greatest_value_of_several_files_counts(tmp_path, named):
+    (tmp_path / "a.csv").write_text("instance,best_known,upper_bound,tsbma\nx,10,11,9\ny,5,7,\n")
+    (tmp_path / "b.csv").write_text("instance,best_known,rsoa\nx,12,12\ny,4,4\nz,1,\n")
+    known = read_best_known([tmp_path / "a.csv", tmp_path / "b.csv"])
+    assert [known.lookup(named(name)) for name in "xyz"] == [
+        Known(12, None, 9, 12),
+        Known(5, 7, None, 4),
+        Known(1),
+    ]
+
+
+def test_values_are_in_the_users_units(table):
+    plan = NamedInstance("plan.xlsx", None, "plan.xlsx", Instance([1], [1], 1, units=Units(2)))
+    assert table("instance;best_known;upper_bound\nplan;12,5;12,999\n").lookup(plan) == Known(1250, 1299)
+    with pytest.raises(InputError, match=r"line 2: the profit 0\.1255 has more decimals"):
+        table("instance,best_known\nplan,0.1255\n").lookup(plan)
+
+
+def test_a_folder_of_ones_own_may_be_called_like_an_application(table, named):
+    known = table("family,instance,best_known\nsatellite,monday,3\nsatellite,5.json,115\n")
+    assert known.lookup(named("monday", folder="satellite")) == Known(3)
+    assert known.lookup(named("5.json")) is None

@@ -52,8 +52,8 @@ def test_every_pair_is_equally_likely():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (("C16", 1), "Did you mean 'C15'"),
-        (("C1", 1), "no recipe"),
+        (("set-1", 1), "Did you mean 'set-I'"),
+        (("auctions", 1), "no recipe"),
         (("SC", 0), "at least 1"),
         (("SC", 1, -1), "negative"),
     ],

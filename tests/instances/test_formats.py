@@ -190,3 +190,25 @@ def test_published_files_match_a_naive_reading(published_data):
         assert read_instance(path) == Instance(
             profits, weights, capacity, zip(ends[::2], ends[1::2], strict=True)
         )
+
+
+@pytest.mark.parametrize(
+    ("comment", "encoding"),
+    [("予定表", "shift_jis"), ("ソフト", "shift_jis"), ("許功", "big5"), ('é\\"', "cp1252")],
+)
+def test_json_in_a_code_page(tmp_path, comment, encoding):
+    text = f'{{"comment":"{comment}","profits":[1,2],"weights":[3,4],"capacity":5,"conflicts":[[0,1]]}}'
+    (tmp_path / "x.json").write_bytes(text.encode(encoding))
+    assert read_instance(tmp_path / "x.json") == Instance([1, 2], [3, 4], 5, [(0, 1)])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '{"profits": ["1", 2], "weights": [" 3", "4.0"], "capacity": "5", "conflicts": [["0", "1"]]}',
+        '"2" "1" "5"\n"1" "2"\n"3" "4"\n"1" "2"\n',
+    ],
+)
+def test_numbers_in_quotes(tmp_path, text):
+    (tmp_path / "x").write_text(text)
+    assert read_instance(tmp_path / "x") == Instance([1, 2], [3, 4], 5, [(0, 1)])

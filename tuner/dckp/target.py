@@ -24,7 +24,7 @@ class KnapsackTarget:
         pipeline.warm_up(None, self.stages)
 
     def load(self, payload: bytes) -> Instance:
-        return unpack(payload)
+        return unpack(payload).anonymous()
 
     def run(self, job: Job, instance: Instance) -> Outcome:
         params, own_limit = without_time_limit(job.params)

@@ -7,7 +7,7 @@ import sys
 import pytest
 
 import tuner
-from instances.families import FAMILIES, generate
+from instances.families import generate
 from instances.features import features
 from instances.formats import write_instance
 from tuner import InputError, Instance
@@ -81,7 +81,8 @@ def test_choosing_imports_nothing_heavy(path):
 
 
 def test_fresh_instances_are_familiar_until_their_capacity_is_tight():
-    small = [named.instance for family in FAMILIES for named in generate(family, 16, 0)]
+    roomy = "C15", "R15", "SC", "SR", "set-I"
+    small = [named.instance for family in roomy for named in generate(family, 16, 0)]
     selector = Selector([Rule({}, "ruled")], "safe", list(map(features, small)))
     fresh = [named.instance for named in generate("R15", 8, 1)]
     assert [selector.choose(features(instance)).name for instance in fresh].count("ruled") >= 7

@@ -91,7 +91,9 @@ class _Table:
 
     def lookup(self, named: NamedInstance) -> Known | None:
         row = self._row_of(named)
-        return row and _known(row, named.instance.units.profit_decimals, f"{self._source}, line {row.line}")
+        if row is None:
+            return None
+        return _known(row, named.instance.units.profit_decimals, f"{self._source}, line {row.line}")
 
     def _row_of(self, named: NamedInstance) -> _Row | None:
         location = PurePosixPath(named.name)

@@ -69,6 +69,10 @@ def read_alone(path: str | Path, options: ReadOptions) -> tuple[str, Instance]:
         except NotAnInstanceError as error:
             stray = error if member.source == str(path) else stray
         else:
+            if options.edges == "compatible" and not dimacs.recognises(_head(member)):
+                raise InputError(
+                    f"{path}: only the edges of a graph can mean 'compatible', and this is none."
+                )
             if isinstance(partner, Path) and options.conflicts is None:
                 _log.warning("%s is not read. To use it, add --conflicts %s", partner, partner)
         if len(found) > 1:
@@ -81,19 +85,15 @@ def read_alone(path: str | Path, options: ReadOptions) -> tuple[str, Instance]:
 def read_member(member: archives.Member, options: ReadOptions = NO_OPTIONS, alone: bool = False) -> Instance:
     """The instance in an opened file. One in no known format is not read beyond its first bytes.
 
-    ``alone`` says that the options were given for this very file, and not for a whole folder.
+    Only an items table that was named ``alone`` may go without conflicts.
     """
-    source, head = member.source, text.preview(member.head[: archives.HEAD_BYTES])
+    source, head = member.source, _head(member)
     if dimacs.recognises(head):
         dimacs.check_header(head, source, options)
         return dimacs.parse(text.decode(member.read(), source), source, options)
     known = next((candidate for candidate in FORMATS.values() if candidate.recognises(head)), None)
     if not known and not tables.recognises(member, head):
         raise NotAnInstanceError(tables.near_miss(member, head) or _why_unknown(head, source))
-    if alone and options.edges == "compatible":
-        raise InputError(
-            f"{source}: only the edges of a graph can mean 'compatible'. This file lists conflicts."
-        )
     if not known:
         return tables.read(member, options, needs_conflicts=not alone)
     known.check_header(head, source)
@@ -130,6 +130,10 @@ def write_instance(instance: Instance, path: str | Path, format: str | None = No
             stream.writelines(pieces)
     except OSError as error:
         raise text.unwritable(path, error) from None
+
+
+def _head(member: archives.Member) -> str:
+    return text.preview(member.head[: archives.HEAD_BYTES])
 
 
 def _why_unknown(head: str, source: str) -> str:

@@ -135,7 +135,7 @@ def _from_table(table: Table, header_number: int, headings: list[str]) -> Claim:
 
 def _position(value: Any) -> int:
     number = integer_of(value.strip()) if isinstance(value, str) else exact(value)
-    if number is None or abs(number) > MAX_TOTAL or decimals_of(number):
+    if number is None or not -MAX_TOTAL <= number <= MAX_TOTAL or decimals_of(number):
         raise InputError(f"the position {value!s:.40} is not a whole number.")
     return int(number)
 

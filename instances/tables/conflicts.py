@@ -57,7 +57,7 @@ def unknown_name(name: str, known: Iterable[str]) -> str:
 
 def _header(table: Table, top: list[tuple[int, list[str]]], positions: Mapping[str, int]) -> Row | None:
     """A row of several cells, above the first that names an item."""
-    candidates = []
+    candidates: list[tuple[int, list[str]]] = []
     for number, cells in top:
         if _names_any(cells, positions):
             if not candidates and _has_headings(cells) and len(_filled(cells)) > 1 and len(cells[0]) > 1:

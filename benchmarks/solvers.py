@@ -24,6 +24,7 @@ from instances.solution import check_solution
 from tuner.dckp.batch import SIDES, select_entries
 from tuner.dckp.configs import resolve
 from tuner.dckp.members import Loaded, load
+from tuner.target import Limit
 
 OURS, RIVALS = "ours", ("SCIP", "CP-SAT")
 OUR_SHARE_OF_TIME = 0.1
@@ -57,7 +58,7 @@ def run(entry: Loaded, solver: str, arguments: argparse.Namespace, stored: dict[
     params = (
         {}
         if solver == "CP-SAT"
-        else resolve(arguments.config if solver == OURS else solver).choose(instance)[1]
+        else resolve(arguments.config if solver == OURS else solver).choose(instance, Limit(seconds)).params
     )
     settings = json.dumps([solver, params, seconds, arguments.seed], sort_keys=True)
     key = hashlib.sha256(entry.payload + settings.encode()).hexdigest()

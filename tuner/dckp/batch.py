@@ -202,7 +202,7 @@ def _plan(
             ),
         }
         for number, (config, own) in enumerate(zip(configs, limits, strict=True), 1):
-            chosen, params = config.choose(instance)
+            chosen, params, _ = config.choose(instance, own)
             setup: Row = {
                 "config": config.name,
                 "chosen": None if chosen == config.name else chosen,

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import studies
 from heuristics import configuration, presets
@@ -14,12 +14,12 @@ from instances.features import features
 from instances.instance import Instance
 from tuner.core import paths
 from tuner.core.configuration_file import FORMAT_VERSION, MAX_FILE_BYTES, Export, parse_export
-from tuner.core.documents import read_document
+from tuner.core.documents import check_version, read_document
 from tuner.core.progress import notice
-from tuner.core.target import MAX_SECONDS, TIME_PARAMETER, Params
-from tuner.dckp.selection.file import is_selector, parse_selector
-from tuner.dckp.selection.selector import Selector
-from tuner.dckp.target import without_time_limit
+from tuner.core.target import MAX_SECONDS, TIME_PARAMETER, Limit, Params
+from tuner.dckp.selection import file as selector_file
+from tuner.dckp.selection.selector import LIMIT_FEATURE, Selector
+from tuner.dckp.target import in_seconds, without_time_limit
 from tuner.study.layout import is_study
 
 if TYPE_CHECKING:
@@ -28,6 +28,15 @@ if TYPE_CHECKING:
 AUTO = "auto"
 MOST_DEFAULT_JOBS = 8
 SHIPPED_FOLDER = Path(studies.__file__).parent / "best"
+
+
+class Chosen(NamedTuple):
+    """The configuration to run on an instance."""
+
+    name: str
+    params: Params
+    reason: str
+    """Why a selector chose it; empty if there was no choice to make."""
 
 
 @dataclass(frozen=True)
@@ -42,16 +51,11 @@ class Config:
     candidates: Mapping[str, Params] = field(default_factory=dict)
     """What the selector chooses among."""
 
-    def choose(self, instance: Instance) -> tuple[str, Params]:
-        """The name and the parameters of the configuration to run on this instance."""
+    def choose(self, instance: Instance, limit: Limit) -> Chosen:
         if self.selector is None:
-            return self.name, self.params
-        name = self.selector.choose(features(instance)).name
-        return name, self.candidates[name]
-
-    def reason(self, instance: Instance) -> str:
-        """Why ``choose`` answers as it does; empty if there is no choice to make."""
-        return "" if self.selector is None else self.selector.choose(features(instance)).reason
+            return Chosen(self.name, self.params, "")
+        choice = self.selector.choose(features(instance) | {LIMIT_FEATURE: in_seconds(limit)})
+        return Chosen(choice.name, self.candidates[choice.name], choice.reason)
 
 
 if TYPE_CHECKING:
@@ -122,13 +126,18 @@ def _named(name: str) -> Config | None:
 
 
 def _from_file(name: str, path: Path, stages: tuple[Stage, ...]) -> Config:
-    return _from_document(name, read_document(path, FORMAT_VERSION, MAX_FILE_BYTES), path, stages)
+    return _from_document(
+        name, read_document(path, selector_file.FORMAT_VERSION, MAX_FILE_BYTES), path, stages
+    )
 
 
 def _from_document(name: str, document: dict[str, Any], source: object, stages: tuple[Stage, ...]) -> Config:
-    if not is_selector(document):
+    is_selector = selector_file.is_selector(document)
+    newest = selector_file.FORMAT_VERSION if is_selector else FORMAT_VERSION
+    check_version(document.get("format_version", 1), newest, source)
+    if not is_selector:
         return _from_export(name, parse_export(document, source), stages)
-    file = parse_selector(document, source)
+    file = selector_file.parse_selector(document, source)
     candidates = {
         candidate: _from_export(f"{name}, configuration {candidate}", export, stages).params
         for candidate, export in file.configurations.items()

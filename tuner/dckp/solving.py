@@ -12,7 +12,7 @@ from heuristics.stage import Stage
 from instances.errors import InputError
 from instances.formats import read_instance
 from instances.instance import Instance
-from tuner.core.target import Params
+from tuner.core.target import Limit, Params
 from tuner.dckp.configs import AUTO, resolve
 from tuner.dckp.stages import load_stages
 from tuner.dckp.target import warm_up
@@ -61,11 +61,11 @@ def solve(
     resolved = resolve(config, own_stages)
     if not isinstance(instance, Instance):
         instance = read_instance(Path(instance))
-    name, params = resolved.choose(instance)
-    if overrides:
-        params = _overridden(params, overrides, own_stages)
     if time_limit is None and work_limit is None:
         time_limit = resolved.time_limit or DEFAULT_TIME_LIMIT
+    name, params, reason = resolved.choose(instance, Limit(time_limit, work_limit))
+    if overrides:
+        params = _overridden(params, overrides, own_stages)
     warm_up(params, own_stages)
     result = pipeline.solve(
         instance, params, time_limit=time_limit, work_limit=work_limit, seed=seed, stages=own_stages
@@ -79,7 +79,7 @@ def solve(
         result.upper_bound,
         result.optimal,
         name,
-        resolved.reason(instance),
+        reason,
         params,
         result.trace,
     )

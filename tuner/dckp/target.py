@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from functools import cache
 
 from heuristics import pipeline
+from heuristics.budget import WORK_PER_SECOND
 from heuristics.stage import Stage
 from instances.instance import Instance
 from instances.packing import unpack
 from tuner.core.progress import notice
-from tuner.core.target import TIME_PARAMETER, Job, Outcome, Params
+from tuner.core.target import TIME_PARAMETER, Job, Limit, Outcome, Params
 
 QUIET_SECONDS = 5.0
 
@@ -78,3 +79,8 @@ def without_time_limit(params: Params) -> tuple[Params, float | None]:
     rest = dict(params)
     seconds = rest.pop(TIME_PARAMETER, None)
     return rest, None if seconds is None else float(seconds)
+
+
+def in_seconds(limit: Limit) -> float:
+    """A limit of either kind, with work counted at its nominal pace."""
+    return limit.work / WORK_PER_SECOND if limit.work else limit.seconds or pipeline.DEFAULT_TIME_LIMIT

@@ -9,7 +9,10 @@ from instances.errors import InputError, suggestion
 from instances.features import features
 from instances.instance import Instance
 from tuner.core.configuration_file import Export, parse_export
-from tuner.dckp.selection.selector import LIKENESS_FEATURES, Range, Rule, Selector
+from tuner.dckp.selection.selector import LIKENESS_FEATURES, LIMIT_FEATURE, Range, Rule, Selector
+
+FORMAT_VERSION = 2
+"""Version 1 has no ``reach``, and no rules on the limit."""
 
 _KINDS: dict[type, str] = {dict: "an object", list: "a list", str: "a string"}
 
@@ -54,11 +57,14 @@ def parse_selector(document: Mapping[str, Any], source: object) -> SelectorFile:
         fingerprints.append(_field(entry, "fingerprint", str, place))
     if not seen:
         raise InputError(f"{source}: 'training_instances' is empty.")
-    return SelectorFile(Selector(rules, single_best, seen), configurations, frozenset(map(str, fingerprints)))
+    reach = _number(document, "reach", str(source)) if "reach" in document else 1.0
+    return SelectorFile(
+        Selector(rules, single_best, seen, reach), configurations, frozenset(map(str, fingerprints))
+    )
 
 
 def _rule(entry: Any, configurations: Mapping[str, Export], place: str) -> Rule:
-    known, when = features(Instance([], [], 0)), {}
+    known, when = [*features(Instance([], [], 0)), LIMIT_FEATURE], {}
     for name in (conditions := _field(entry, "when", dict, place)):
         if name not in known:
             raise InputError(f"{place}: unknown feature {name!r}. {suggestion(name, known)}")

@@ -16,6 +16,10 @@ ALIKE_DIFFERENCES = {
     "weight_variation": 0.15,
 }
 LIKENESS_FEATURES = (*ALIKE_FACTORS, *ALIKE_DIFFERENCES)
+GREATEST_REACH = 3.0
+
+LIMIT_FEATURE = "seconds"
+"""The run's limit, on which rules may depend as on a feature of the instance."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,8 @@ class Selector:
     single_best: str
     seen: Sequence[Features]
     """The instances that the rules were fitted on."""
+    reach: float = 1.0
+    """The rules apply up to this contrast with the nearest of them."""
 
     def choose(self, features: Features) -> Choice:
         if not self.rules:
@@ -70,19 +76,31 @@ class Selector:
     def _oddity(self, features: Features) -> str:
         """What sets the instance apart from the training instances; empty if it is like one of them."""
 
-        def greatest_contrast(other: Features) -> tuple[float, str]:
-            return max((_contrast(name, features, other), name) for name in LIKENESS_FEATURES)
-
         for name in LIKENESS_FEATURES:
-            if all(_contrast(name, features, other) > 1 for other in self.seen):
+            if all(_contrast(name, features, other) > self.reach for other in self.seen):
                 values = [other[name] for other in self.seen]
                 return (
                     f"{name} is {features[name]:.5g}; theirs ran from {min(values):.5g} to {max(values):.5g}"
                 )
         # Each value may be familiar and their combination new.
-        nearest = min(self.seen, key=greatest_contrast)
-        contrast, name = greatest_contrast(nearest)
-        return f"{name} is {features[name]:.5g}; the nearest had {nearest[name]:.5g}" if contrast > 1 else ""
+        nearest = min(self.seen, key=lambda other: _greatest_contrast(features, other))
+        contrast, name = _greatest_contrast(features, nearest)
+        oddity = f"{name} is {features[name]:.5g}; the nearest had {nearest[name]:.5g}"
+        return oddity if contrast > self.reach else ""
+
+
+def reach_of(seen: Sequence[Features]) -> float:
+    """A family that is spread thinly needs more than the usual contrast to count its own members as alike."""
+
+    def to_nearest(index: int) -> float:
+        others = [*seen[:index], *seen[index + 1 :]]
+        return min((_greatest_contrast(seen[index], other)[0] for other in others), default=1.0)
+
+    return round(min(max(1.0, *map(to_nearest, range(len(seen)))), GREATEST_REACH), 3)
+
+
+def _greatest_contrast(one: Features, other: Features) -> tuple[float, str]:
+    return max((_contrast(name, one, other), name) for name in LIKENESS_FEATURES)
 
 
 def _contrast(name: str, one: Features, other: Features) -> float:

@@ -12,7 +12,8 @@ from instances.features import features
 from instances.formats import write_instance
 from tuner import InputError, Instance
 from tuner.dckp import configs
-from tuner.dckp.selection.selector import Rule, Selector
+from tuner.dckp.selection.selector import Rule, Selector, reach_of
+from tuner.target import Limit
 
 SPARSE = Instance([5, 6, 7, 8, 9], [3, 4, 5, 6, 7], 12, [(0, 1), (2, 3)])
 DENSE = Instance([5, 6, 7, 8, 9], [3, 4, 5, 6, 7], 12, [(0, 1), (2, 3), (0, 4), (1, 2), (3, 4)])
@@ -43,19 +44,26 @@ def path(tmp_path):
 
 def test_it_chooses_by_its_rules_and_says_why(path):
     config = configs.resolve(path)
-    assert [config.choose(instance)[0] for instance in (SPARSE, DENSE, LARGE)] == ["quick", "safe", "safe"]
-    assert config.choose(SPARSE)[1]["improvement1"] == "none"
-    assert config.reason(SPARSE) == "density is 0.2 (at most 0.3)"
-    assert "unlike those trained on (items is 100; theirs ran from 5 to 5)" in config.reason(LARGE)
+    assert [config.choose(instance, Limit())[0] for instance in (SPARSE, DENSE, LARGE)] == [
+        "quick",
+        "safe",
+        "safe",
+    ]
+    assert config.choose(SPARSE, Limit())[1]["improvement1"] == "none"
+    assert config.choose(SPARSE, Limit()).reason == "density is 0.2 (at most 0.3)"
+    assert (
+        "unlike those trained on (items is 100; theirs ran from 5 to 5)"
+        in config.choose(LARGE, Limit()).reason
+    )
     assert config.trained_on == {SPARSE.fingerprint, DENSE.fingerprint, "other"}
-    assert configs.resolve(document()).choose(SPARSE) == config.choose(SPARSE)
+    assert configs.resolve(document()).choose(SPARSE, Limit()) == config.choose(SPARSE, Limit())
 
 
 @pytest.mark.parametrize(
     "instance", [Instance([], [], 0), Instance([0, 0], [0, 0], 0), Instance([1], [2], 1)]
 )
 def test_degenerate_instances_get_the_single_best(path, instance):
-    assert configs.resolve(path).choose(instance)[0] == "safe"
+    assert configs.resolve(path).choose(instance, Limit())[0] == "safe"
 
 
 def test_solve_uses_the_shipped_selector_by_default(path, cli, monkeypatch):
@@ -68,10 +76,26 @@ def test_solve_uses_the_shipped_selector_by_default(path, cli, monkeypatch):
     assert configs.named_params("auto") == configs.named_params("default")
 
 
+def test_rules_may_depend_on_the_limit():
+    config = configs.resolve(document() | {"rules": [{"when": {"seconds": {"up_to": 0.1}}, "use": "quick"}]})
+    limits = Limit(0.1), Limit(work=90_000), Limit(0.2), Limit(work=110_000), Limit()
+    assert [config.choose(SPARSE, limit).name for limit in limits] == ["quick"] * 2 + ["safe"] * 3
+
+
+def test_a_thinly_spread_family_counts_its_own_members_as_alike():
+    def sized(items):
+        return features(SPARSE) | {"items": items}
+
+    seen = [sized(10), sized(100), sized(1000)]
+    selector = Selector([Rule({}, "ruled")], "safe", seen, reach_of(seen))
+    assert [selector.choose(sized(items)).name for items in (32, 9000, 11_000)] == ["ruled", "ruled", "safe"]
+
+
 def test_choosing_imports_nothing_heavy(path):
     program = (
         "import sys; from tuner import Instance; from tuner.dckp.configs import resolve\n"
-        "print(resolve(sys.argv[1]).choose(Instance([1], [1], 1))[0])\n"
+        "from tuner.target import Limit\n"
+        "print(resolve(sys.argv[1]).choose(Instance([1], [1], 1), Limit())[0])\n"
         "print(*{'pandas', 'sklearn', 'scipy.stats', 'pydantic', 'optuna'} & set(sys.modules))"
     )
     finished = subprocess.run(
@@ -96,7 +120,7 @@ def test_fresh_instances_are_familiar_until_their_capacity_is_tight():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format_version": 2}, "newer"),
+        ({"format_version": 3}, "newer"),
         ({"rules": {}}, "'rules' is missing, or is not a list"),
         ({"rules": [3]}, "rule 1: 'when' is missing"),
         ({"rules": [{"when": {"densty": {"above": 1}}, "use": "safe"}]}, "unknown feature 'densty'.*density"),

@@ -30,6 +30,15 @@ class Progress:
     trace: list[tuple[float, int]] = field(default_factory=list)
     on_change: Callable[[], None] | None = None
     """Called after the incumbent or the bound has improved."""
+    stopped: Callable[[], bool] = lambda: False
+    """Whether the caller has ended the run before its limit."""
+    memory_limit: int | None = None
+    """The bytes that SCIP may take."""
+
+    @property
+    def moment(self) -> float:
+        """The seconds since the start, or under a work limit the work done."""
+        return self.work if self.traces_work else perf_counter() - self.started
 
 
 class Budget:
@@ -72,8 +81,13 @@ class Budget:
 
     @property
     def exhausted(self) -> bool:
-        """A limit is reached, or the incumbent is proved optimal."""
-        return self.progress.work >= self._last_work or self.optimal or perf_counter() >= self._deadline
+        """A limit is reached, the incumbent is proved optimal, or the caller has ended the run."""
+        return (
+            self.progress.work >= self._last_work
+            or self.optimal
+            or perf_counter() >= self._deadline
+            or self.progress.stopped()
+        )
 
     @property
     def best(self) -> Solution:
@@ -101,8 +115,7 @@ class Budget:
         solution = check_solution(progress.instance, items)
         if solution.profit > progress.best.profit:
             progress.best = solution
-            moment = progress.work if progress.traces_work else perf_counter() - progress.started
-            progress.trace.append((moment, solution.profit))
+            progress.trace.append((progress.moment, solution.profit))
             if progress.on_change:
                 progress.on_change()
         return solution

@@ -14,7 +14,11 @@ from instances.errors import InputError, suggestion
 SLOTS = ("construction", "improvement1", "improvement2")
 NONE = "none"
 
-FORBIDDEN: list[str] = ['improvement1 != "none" and improvement1 == improvement2']
+FORBIDDEN: list[str] = [
+    'improvement1 != "none" and improvement1 == improvement2',
+    "construction == improvement1",
+    "construction == improvement2",
+]
 """A stage has one set of parameters, so naming it twice would only repeat it."""
 
 
@@ -23,7 +27,7 @@ def declarations(extra_stages: Iterable[Stage] = ()) -> list[dict[str, Any]]:
     stages = tuple(registry.stages(extra_stages).values())
     tables = [_table(name, parameter, parameter.when) for name, parameter in top_level(stages).items()]
     for stage in stages:
-        slots = SLOTS[:1] if stage.kind == "construction" else SLOTS[1:]
+        slots = SLOTS[:1] * stage.constructs + SLOTS[1:] * stage.improves
         chosen = " or ".join(f"{slot} == {stage.name!r}" for slot in slots)
         for name, parameter in declared(stage.params).items():
             when = chosen
@@ -49,7 +53,9 @@ def complete(params: Mapping[str, Any], extra_stages: Iterable[Stage] = ()) -> d
     completed = _active(top_level(listed), given, "")
     names = stage_names(completed)
     if len(set(names)) < len(names):
-        raise InputError(f"improvement1 and improvement2 are both {names[-1]!r}; set one of them to 'none'")
+        twice = max(names, key=names.count)
+        first, second, *_ = (slot for slot in SLOTS if completed.get(slot) == twice)
+        raise InputError(f"{first} and {second} are both {twice!r}; set {second} to 'none'")
     for name in names:
         completed |= _active(declared(stages[name].params), given, name + ".")
     return completed
@@ -86,8 +92,8 @@ def _all_parameters(stages: tuple[Stage, ...]) -> dict[str, Parameter]:
 @lru_cache(maxsize=8)
 def top_level(stages: tuple[Stage, ...]) -> dict[str, Parameter]:
     """The parameters that choose the stages and divide the limit among them."""
-    constructions = [stage.name for stage in stages if stage.kind == "construction"]
-    improvements = [NONE, *(stage.name for stage in stages if stage.kind == "improvement")]
+    constructions = [stage.name for stage in stages if stage.constructs]
+    improvements = [NONE, *(stage.name for stage in stages if stage.improves)]
     improved = "improvement1 != 'none'"
     lasting = [f"construction != {s.name!r}" for s in stages if s.kind == "construction" and s.instant]
 

@@ -3,7 +3,7 @@
 import math
 import numbers
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from time import perf_counter
 from typing import Any
@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 
 from heuristics import configuration, preparation, registry
-from heuristics.budget import WORK_PER_SECOND, Budget
+from heuristics.budget import WORK_PER_SECOND, Budget, Progress
 from heuristics.default import DEFAULT
+from heuristics.monitor import Monitor, Snapshot, Stop
 from heuristics.parameters import Value
 from heuristics.scip import model
-from heuristics.stage import Stage
+from heuristics.stage import Items, Stage
 from instances.errors import InputError
 from instances.instance import Instance
 from instances.solution import InfeasibleError, Solution, check_solution
@@ -34,6 +35,12 @@ class Result:
     upper_bound: int | None
     optimal: bool
     """The profit is proved to be the greatest possible."""
+    found_at: float = 0
+    """When the profit was reached, in the unit of the trace."""
+    proved_at: float | None = None
+    """When it was proved optimal."""
+    stopped: Stop | None = None
+    """What ended the run early: ``stop_at``, ``stop_after``, or ``stop_when`` or Ctrl-C."""
 
 
 def solve(
@@ -44,36 +51,63 @@ def solve(
     work_limit: int | None = None,
     seed: int = 0,
     stages: Iterable[Stage] = (),
+    start: Iterable[int] | None = None,
+    upper_bound: int | None = None,
+    stop_at: int | None = None,
+    stop_after: float | None = None,
+    stop_when: Callable[[], bool] | None = None,
+    on_progress: Callable[[Snapshot], object] | None = None,
+    interruptible: bool = False,
+    memory_limit: int | None = None,
 ) -> Result:
     """The best solution that the configuration finds within the limits.
 
-    ``stages`` are a user's own, which ``params`` may name beside the registered ones. With a work
-    limit and no time limit, the same seed gives the same result.
+    With a work limit and no time limit, the same seed gives the same result.
+
+    Args:
+        stages: A user's own, which ``params`` may name beside the registered ones.
+        start: The items of a feasible solution, which is the first incumbent.
+        upper_bound: One that is already proved.
+        stop_at: End the run once it has this profit. No stage sees the value.
+        stop_after: End the run after so many seconds, or under a work limit so much work. Stages still
+            plan for the whole limit, so the run is the beginning of the one without this cap.
+        stop_when: Asked every few milliseconds whether to end the run.
+        on_progress: Called whenever the profit or the bound has improved.
+        interruptible: Ctrl-C ends the run with the best solution so far, instead of raising.
+        memory_limit: The bytes that SCIP may take. Past them ``MemoryLimitError`` is raised.
     """
-    _check_limits(time_limit, work_limit, seed)
+    _check_limits(
+        seed, time_limit=time_limit, work_limit=work_limit, cap=stop_after, memory_limit=memory_limit
+    )
     if time_limit is None and work_limit is None:
         time_limit = DEFAULT_TIME_LIMIT
     stages = tuple(stages)
     completed = configuration.complete(params, stages)
     steps = _steps(completed, stages)
-    _warm_up_steps(steps)
-
-    started = perf_counter()
-    limit = min((time_limit or math.inf) * WORK_PER_SECOND, work_limit or math.inf)
-    prepared = preparation.prepare(instance, reduce=bool(completed["reduce"]), limit=limit)
-    reduced = prepared.reduced or instance
-    budget = Budget(reduced, time_limit, work_limit, started=started)
-    budget.prove(prepared.upper_bound)
-    _run_steps(reduced, steps, budget, np.random.default_rng(seed))
-    solution = budget.best
-    if reduced is not instance:
-        solution = check_solution(instance, prepared.kept[budget.best_items])
-    if not solution.items:  # Every item that fits is worthless.
-        solution = check_solution(instance, _best_single_item(instance))
-    trace = tuple(budget.progress.trace)
-    return Result(
-        solution, perf_counter() - started, budget.progress.work, trace, budget.upper_bound, budget.optimal
-    )
+    first = check_solution(instance, () if start is None else start)
+    _check_bound(upper_bound, first)
+    monitor = Monitor(stop_at, stop_after, stop_when, on_progress)
+    monitor.record(Snapshot(0, first, upper_bound))
+    budget = Budget(instance, time_limit, work_limit)
+    try:
+        _warm_up_steps(steps)
+        started = perf_counter()
+        limit = min((time_limit or math.inf) * WORK_PER_SECOND, work_limit or math.inf)
+        prepared = preparation.prepare(instance, reduce=bool(completed["reduce"]), limit=limit)
+        kept, reduced = _keeping(first, instance, prepared)
+        budget = Budget(reduced, time_limit, work_limit, started=started)
+        budget.progress.memory_limit = memory_limit
+        budget.report(np.flatnonzero(np.isin(kept, first.items)) if first.items else ())
+        budget.prove(prepared.upper_bound if upper_bound is None else min(prepared.upper_bound, upper_bound))
+        monitor.record(Snapshot(budget.progress.moment, first, budget.upper_bound))
+        monitor.watch(budget.progress, lambda found: _lifted(found, kept))
+        _run_steps(reduced, steps, budget, np.random.default_rng(seed))
+    except (KeyboardInterrupt, SystemError) as error:
+        if not (interruptible and _is_ctrl_c(error)):
+            raise
+        monitor.stopped = "interrupt"
+    _check_bound(upper_bound, monitor.latest.solution)
+    return _result(instance, monitor, budget.progress)
 
 
 def warm_up(params: Mapping[str, Any] | None = None, stages: Iterable[Stage] = ()) -> None:
@@ -104,10 +138,22 @@ def _steps(completed: Mapping[str, Value], extra_stages: tuple[Stage, ...]) -> l
     ]
 
 
+def _keeping(start: Solution, instance: Instance, prepared: preparation.Prepared) -> tuple[Items, Instance]:
+    """The reduced instance and its items, with those of ``start`` put back. Its optimum is the same."""
+    if not start.items or np.isin(start.items, prepared.kept).all():
+        return prepared.kept, prepared.reduced or instance
+    kept = np.union1d(prepared.kept, start.items)
+    return kept, instance.subinstance(kept)
+
+
+def _lifted(solution: Solution, kept: Items) -> Solution:
+    return replace(solution, items=tuple(kept[list(solution.items)].tolist()))
+
+
 def _run_steps(instance: Instance, steps: list[_Step], budget: Budget, rng: np.random.Generator) -> None:
     for step in steps:
-        constructing = step.stage.kind == "construction"
-        if budget.optimal or (budget.exhausted and not constructing):
+        constructing = step is steps[0]
+        if budget.optimal or budget.progress.stopped() or (budget.exhausted and not constructing):
             break
         start = None if constructing else budget.best_items
         try:
@@ -121,16 +167,44 @@ def _run_steps(instance: Instance, steps: list[_Step], budget: Budget, rng: np.r
         budget.report(_best_single_item(instance))
 
 
+def _is_ctrl_c(error: BaseException | None) -> bool:
+    """numba wraps an interrupt that arrives while a kernel returns in a ``SystemError``."""
+    return error is not None and (isinstance(error, KeyboardInterrupt) or _is_ctrl_c(error.__cause__))
+
+
+def _result(instance: Instance, monitor: Monitor, progress: Progress) -> Result:
+    latest, trace = monitor.latest, tuple(monitor.trace)
+    solution = check_solution(
+        instance, np.array(latest.solution.items or _best_single_item(instance), np.int64)
+    )
+    return Result(
+        solution,
+        perf_counter() - progress.started,
+        progress.work,
+        trace,
+        latest.upper_bound,
+        optimal=monitor.proved_at is not None,
+        found_at=trace[-1][0] if trace else progress.moment,
+        proved_at=monitor.proved_at,
+        stopped=monitor.stopped,
+    )
+
+
 def _best_single_item(instance: Instance) -> list[int]:
     """The answer of last resort, when no stage had the time to find one."""
     fitting = np.flatnonzero(instance.weights <= instance.capacity)
     return [int(fitting[instance.profits[fitting].argmax()])] if len(fitting) else []
 
 
-def _check_limits(time_limit: Any, work_limit: Any, seed: Any) -> None:
-    for name, limit in (("time limit", time_limit), ("work limit", work_limit)):
+def _check_bound(upper_bound: int | None, solution: Solution) -> None:
+    if upper_bound is not None and solution.profit > upper_bound:
+        raise InputError(f"{upper_bound} is no upper bound: there is a solution of profit {solution.profit}")
+
+
+def _check_limits(seed: Any, **limits: Any) -> None:
+    for name, limit in limits.items():
         if limit is not None and not (isinstance(limit, numbers.Real) and 0 < float(limit) < math.inf):
-            raise InputError(f"the {name} must be a finite number above 0, not {limit!r}")
+            raise InputError(f"the {name.replace('_', ' ')} must be a finite number above 0, not {limit!r}")
     if not isinstance(seed, numbers.Integral) or int(seed) < 0:
         raise InputError(f"the seed must be a whole number from 0 up, not {seed!r}")
 

@@ -36,6 +36,8 @@ class Stage:
     """The stage ends at once whatever its budget, so its share of the limit is not worth tuning."""
     uses_scip: Callable[[Any], bool] | None = None
     """Whether these parameters need SCIP, which is then loaded before the clock starts."""
+    also_improves: bool = False
+    """A construction that can start from the incumbent, and so may follow another stage instead."""
 
     def __post_init__(self) -> None:
         if not (self.name.isidentifier() and self.name.isascii()) or self.name.lower() == "none":
@@ -43,6 +45,14 @@ class Stage:
         if self.kind not in ("construction", "improvement"):
             raise InputError(f"stage {self.name}: kind is 'construction' or 'improvement', not {self.kind!r}")
         declared(self.params)
+
+    @property
+    def constructs(self) -> bool:
+        return self.kind == "construction"
+
+    @property
+    def improves(self) -> bool:
+        return self.kind == "improvement" or self.also_improves
 
     def __hash__(self) -> int:
         """By name alone, since a user's ``run`` need not be hashable."""

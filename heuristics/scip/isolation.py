@@ -24,8 +24,21 @@ LEAST_WORK = 5_000
 """About what it takes to start the process and SCIP. A smaller budget starts neither."""
 
 _GRACE_SECONDS = 0.02
-_POLL_SECONDS = 0.2
+_POLL_SECONDS = 0.005
+_ORPHAN_SECONDS = 0.2
+_MEMORY_SECONDS = 0.02
 _STOP_SIGNALS = {signal.SIGINT, signal.SIGTERM}
+
+
+class MemoryLimitError(MemoryError):
+    """SCIP needed more than the run's ``memory_limit``."""
+
+    def __init__(self, limit: int) -> None:
+        super().__init__(limit)
+        self.limit = limit
+
+    def __str__(self) -> str:
+        return f"SCIP went past the memory limit of {self.limit / 2**20:.4g} MB"
 
 
 def isolated(answers: Iterator[Items], budget: Budget) -> Items:
@@ -33,7 +46,7 @@ def isolated(answers: Iterator[Items], budget: Budget) -> Items:
 
     What the generator spends, reports and proves reaches ``budget`` as it happens.
     """
-    if budget.left < LEAST_WORK:
+    if budget.left < LEAST_WORK or budget.progress.stopped():
         return NO_ITEMS
     budget.spend(LEAST_WORK / 2)
     reader, writer = Pipe(duplex=False)
@@ -48,7 +61,7 @@ def isolated(answers: Iterator[Items], budget: Budget) -> Items:
             _serve(answers, budget, writer, parent)
         writer.close()
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-        listener.listen(until=time.perf_counter() + budget.seconds_left + _GRACE_SECONDS)
+        listener.listen(child, until=time.perf_counter() + budget.seconds_left + _GRACE_SECONDS)
     finally:
         if child:
             with contextlib.suppress(ProcessLookupError, ChildProcessError):
@@ -63,9 +76,12 @@ class _Listener:
     def __init__(self, reader: Connection, budget: Budget) -> None:
         self._reader, self._budget = reader, budget
         self.answer = NO_ITEMS
+        self._memory_limit, self._memory_checked = budget.progress.memory_limit, time.perf_counter()
+        self._inherited = _private_memory(os.getpid()) if self._memory_limit else 0
 
-    def listen(self, until: float) -> None:
-        while True:
+    def listen(self, child: int, until: float) -> None:
+        while not (self._budget.progress.stopped() or self._budget.optimal):
+            self._check_memory(child)
             wait = until - time.perf_counter()
             if self._reader.poll(min(max(wait, 0), _POLL_SECONDS)):
                 if not self._receive():
@@ -74,6 +90,13 @@ class _Listener:
                 return
             if wait < -_GRACE_SECONDS:
                 return
+
+    def _check_memory(self, child: int) -> None:
+        """SCIP's own limit misses the LP solver and the model's text, and is looked at only now and then."""
+        if self._memory_limit and time.perf_counter() > self._memory_checked + _MEMORY_SECONDS:
+            self._memory_checked = time.perf_counter()
+            if _private_memory(child) - self._inherited > self._memory_limit:
+                raise MemoryLimitError(self._memory_limit)
 
     def _receive(self) -> bool:
         """Take in one message. False after the last."""
@@ -90,9 +113,22 @@ class _Listener:
                     self._budget.prove(bound)
             case "answer":
                 self.answer = content
+            case "memory":
+                raise MemoryLimitError(content)
             case "error":
                 raise ChildProcessError(f"the SCIP process failed:\n{content}")
         return kind != "end"
+
+
+def _private_memory(process: int) -> int:
+    """Resident bytes, without those of shared libraries where the system tells them apart."""
+    import psutil
+
+    try:
+        memory = psutil.Process(process).memory_info()
+    except psutil.Error:
+        return 0
+    return memory.rss - getattr(memory, "shared", 0)
 
 
 def _fork() -> int:
@@ -116,6 +152,8 @@ def _serve(answers: Iterator[Items], budget: Budget, writer: Connection, parent:
         for answer in answers:
             send("answer", answer)
         send("end")
+    except MemoryLimitError as error:
+        send("memory", error.limit)
     except Exception:
         send("error", traceback.format_exc())
     finally:
@@ -131,5 +169,5 @@ def _silence() -> None:
 
 def _exit_when_orphaned(parent: int) -> None:
     while os.getppid() == parent:
-        time.sleep(_POLL_SECONDS)
+        time.sleep(_ORPHAN_SECONDS)
     os._exit(1)

@@ -1,0 +1,80 @@
+"""The caller's side of a run: watch its progress, and end it early.
+
+Stages reach a monitor only through two callbacks without arguments, so they cannot read its target.
+"""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from heuristics.budget import Progress
+from instances.solution import Solution
+
+Stop = Literal["target", "cap", "interrupt"]
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """A run just after its profit or its bound has improved."""
+
+    moment: float
+    """Seconds since the start; work under a work limit."""
+    solution: Solution
+    upper_bound: int | None
+
+
+class Monitor:
+    """Records a run up to its stop. What a stage still finds while it winds down is left out."""
+
+    def __init__(
+        self,
+        stop_at: int | None,
+        stop_after: float | None,
+        stop_when: Callable[[], bool] | None,
+        on_progress: Callable[[Snapshot], object] | None,
+    ) -> None:
+        self._stop_at, self._stop_after, self._stop_when = stop_at, stop_after, stop_when
+        self._on_progress, self._process = on_progress, os.getpid()
+        self.latest = Snapshot(0, Solution((), 0, 0), None)
+        self.trace: list[tuple[float, int]] = []
+        self.proved_at: float | None = None
+        self.stopped: Stop | None = None
+
+    def watch(self, progress: Progress, lift: Callable[[Solution], Solution]) -> None:
+        """``lift`` turns a solution of the run's reduced instance into one of the caller's."""
+
+        def on_change() -> None:
+            moment = progress.moment
+            if self.stopped is None and self._stop_after is not None and moment > self._stop_after:
+                self.stopped = "cap"
+            if self.stopped is None:
+                improved = progress.best.profit > self.latest.solution.profit
+                solution = lift(progress.best) if improved else self.latest.solution
+                self.record(Snapshot(moment, solution, progress.upper_bound))
+
+        progress.on_change = on_change
+        progress.stopped = lambda: self._must_stop(progress)
+
+    def record(self, snapshot: Snapshot) -> None:
+        profit, before = snapshot.solution.profit, self.latest
+        if (profit, snapshot.upper_bound) == (before.solution.profit, before.upper_bound):
+            return
+        if profit > before.solution.profit:
+            self.trace.append((snapshot.moment, profit))
+        self.latest = snapshot
+        if self.proved_at is None and snapshot.upper_bound is not None and profit >= snapshot.upper_bound:
+            self.proved_at = snapshot.moment
+        if self._stop_at is not None and profit >= self._stop_at:
+            self.stopped = "target"
+        if self._on_progress:
+            self._on_progress(snapshot)
+
+    def _must_stop(self, progress: Progress) -> bool:
+        if self.stopped is None and self.proved_at is None:
+            if self._stop_after is not None and progress.moment > self._stop_after:
+                self.stopped = "cap"
+            # SCIP's process is killed without warning, so it must not take the caller's locks.
+            elif self._stop_when and os.getpid() == self._process and self._stop_when():
+                self.stopped = "interrupt"
+        return self.stopped is not None

@@ -1,17 +1,42 @@
 """Turn an order of the items into a feasible solution, in integers."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from numpy.typing import NDArray
 
 from heuristics.compiled import compiled
 from heuristics.stage import Items
+from instances.errors import InputError
 from instances.instance import Instance
 
 NO_ITEMS: Items = np.zeros(0, np.int64)
 
 
-def fill(instance: Instance, order: Items) -> Items:
+def checked_items(instance: Instance, items: Iterable[int]) -> Items:
+    """``items`` as an array that compiled code may index with, since that checks no bounds itself."""
+    if not isinstance(instance, Instance):
+        raise InputError(f"expected an Instance, not {instance!r:.40}.")
+    if type(items) is np.ndarray and items.ndim == 1 and items.dtype.kind in "iu":
+        positions = np.ascontiguousarray(items, np.int64)
+        # Seen as unsigned, a negative position is a huge one.
+        if len(positions) == 0 or positions.view(np.uint64).max() < instance.n:
+            return positions
+    try:
+        listed = list(items.tolist() if isinstance(items, np.ndarray) else items)
+    except TypeError:
+        raise InputError(f"expected the positions of items, not {items!r:.40}.") from None
+    for item in listed:
+        if type(item) is not int and not isinstance(item, np.integer):
+            raise InputError(f"{item!r:.40} is not the position of an item.")
+        if not 0 <= item < instance.n:
+            raise InputError(f"there is no item {item}: positions run from 0 to {instance.n - 1}.")
+    return np.array(listed, np.int64)
+
+
+def fill(instance: Instance, order: Iterable[int]) -> Items:
     """Go through ``order``, taking each item that fits and is in conflict with none taken before."""
+    order = checked_items(instance, order)
     return _take_in_order(order, instance.weights, instance.capacity, instance.offsets, instance.neighbours)
 
 
@@ -20,6 +45,7 @@ def fill_up(instance: Instance, items: Items) -> Items:
 
     The first is better where the capacity is scarce, the second where conflicts are what binds.
     """
+    items = checked_items(instance, items)
     orders = by_ratio(instance), descending(instance.profits)
     filled = (fill(instance, np.concatenate((items, order))) for order in orders)
     return max(filled, key=lambda solution: profit_of(instance, solution))
@@ -27,6 +53,7 @@ def fill_up(instance: Instance, items: Items) -> Items:
 
 def independent_set(instance: Instance, order: Items) -> Items:
     """Like ``fill``, but ignoring the capacity."""
+    order = checked_items(instance, order)
     return _take_in_order(order, np.zeros_like(instance.weights), 0, instance.offsets, instance.neighbours)
 
 

@@ -43,6 +43,8 @@ def subproblem(instance: Instance, fixed: Items = filling.NO_ITEMS, among: Items
 
     Of a very large instance only a core is kept: the items with the best profit per weight.
     """
+    fixed = filling.checked_items(instance, fixed)
+    among = None if among is None else filling.checked_items(instance, among)
     room = instance.capacity - int(instance.weights[fixed].sum())
     is_free = (instance.weights <= room) & (instance.profits > 0)
     _exclude(is_free, fixed, instance.offsets, instance.neighbours)

@@ -13,6 +13,8 @@ from instances.errors import InputError, suggestion
 
 SLOTS = ("construction", "improvement1", "improvement2")
 NONE = "none"
+NATIVE = ".set."
+"""As in ``scip.set.separating/maxrounds``: a parameter of the solver behind a stage."""
 
 FORBIDDEN: list[str] = [
     'improvement1 != "none" and improvement1 == improvement2',
@@ -45,9 +47,10 @@ def complete(params: Mapping[str, Any], extra_stages: Iterable[Stage] = ()) -> d
     known = _all_parameters(listed)
     given = {}
     for name, value in params.items():
-        if name not in known:
+        parameter = known.get(name) or _native_parameter(str(name), stages)
+        if parameter is None:
             raise InputError(f"unknown parameter {name!r}. {suggestion(str(name), known)}")
-        given[name] = known[name].read(name, value)
+        given[name] = parameter.read(name, value)
     if "improvement2" not in given and given.get("improvement1") == DEFAULT["improvement2"]:
         given["improvement2"] = NONE
     completed = _active(top_level(listed), given, "")
@@ -58,6 +61,7 @@ def complete(params: Mapping[str, Any], extra_stages: Iterable[Stage] = ()) -> d
         raise InputError(f"{first} and {second} are both {twice!r}; set {second} to 'none'")
     for name in names:
         completed |= _active(declared(stages[name].params), given, name + ".")
+        completed |= {key: given[key] for key in sorted(given) if key.startswith(name + NATIVE)}
     return completed
 
 
@@ -69,7 +73,19 @@ def stage_names(completed: Mapping[str, Value]) -> list[str]:
 def stage_params(stage: Stage, completed: Mapping[str, Value]) -> Any:
     """The stage's parameter object. Inactive fields hold their defaults."""
     names = {field: f"{stage.name}.{field}" for field in declared(stage.params)}
-    return stage.params(**{field: completed[name] for field, name in names.items() if name in completed})
+    values: dict[str, Any] = {field: completed[name] for field, name in names.items() if name in completed}
+    if stage.native_parameter:
+        prefix = stage.name + NATIVE
+        values["native"] = tuple(
+            (k.removeprefix(prefix), v) for k, v in completed.items() if k.startswith(prefix)
+        )
+    return stage.params(**values)
+
+
+def _native_parameter(name: str, stages: Mapping[str, Stage]) -> Parameter | None:
+    owner, _, native_name = name.partition(NATIVE)
+    declare = stages[owner].native_parameter if owner in stages and native_name else None
+    return declare(native_name) if declare else None
 
 
 def _active(parameters: Mapping[str, Parameter], given: Mapping[str, Value], prefix: str) -> dict[str, Value]:

@@ -35,9 +35,10 @@ def overview(extra_stages: Iterable[Stage] = ()) -> str:
     stages = registry.stages(extra_stages).values()
     column = max(len(stage.name) for stage in stages) + 4
     lines = []
-    for kind in "construction", "improvement":
-        lines.append(f"{kind.capitalize()}s:")
-        lines += [_wrapped(s.help, f"  {s.name}".ljust(column), column) for s in stages if s.kind == kind]
+    constructions, improvements = [s for s in stages if s.constructs], [s for s in stages if s.improves]
+    for title, listed in ("Constructions:", constructions), ("Improvements:", improvements):
+        lines.append(title)
+        lines += [_wrapped(stage.help, f"  {stage.name}".ljust(column), column) for stage in listed]
         lines.append("")
     return "\n".join(lines)
 
@@ -62,7 +63,8 @@ def _sections(extra_stages: Iterable[Stage]) -> list[tuple[str, str, dict[str, P
 
 def _stage_section(stage: Stage) -> tuple[str, str, dict[str, Parameter]]:
     parameters = {f"{stage.name}.{name}": parameter for name, parameter in declared(stage.params).items()}
-    return f"{stage.name} ({stage.kind})", stage.help, parameters
+    kind = "construction or improvement" if stage.constructs and stage.improves else stage.kind
+    return f"{stage.name} ({kind})", stage.help, parameters
 
 
 def _section_text(title: str, help: str, parameters: Mapping[str, Parameter]) -> str:

@@ -133,6 +133,8 @@ def declared(params: type) -> dict[str, Parameter]:
     names = tuple(field.name for field in dataclasses.fields(params))
     for field in dataclasses.fields(params):
         place = f"{params.__name__}.{field.name}"
+        if "native" in field.metadata:
+            continue
         if "parameter" not in field.metadata:
             raise InputError(f"{place} must be declared with integer(), real(), choice() or flag()")
         parameter = field.metadata["parameter"]

@@ -3,8 +3,11 @@
 Presets spell out every value, so a change of defaults never changes what a name means.
 """
 
+from dataclasses import asdict
+
 from heuristics.configuration import complete
 from heuristics.parameters import Value
+from heuristics.scip.settings import DEFAULT_SETTINGS
 
 PAPER_BEST = ("RF-G(0.2)+LNS(50)", "G-PLI-c+LNS(50)")
 
@@ -92,7 +95,8 @@ def _all_presets() -> dict[str, dict[str, Value]]:
             constructions[f"RF-{label}({fraction})"] = _relax_fix(partition, size)
     alone: dict[str, Value] = {"improvement1": "none", "reduce": False}
     presets = {
-        "SCIP": {"construction": "scip", **alone} | _prefixed("scip", model="edge", emphasis="default")
+        "SCIP": {"construction": "scip", **alone}
+        | _prefixed("scip", model="edge", **asdict(DEFAULT_SETTINGS), fixing=False, count_row=False)
     }
     for name, construction in constructions.items():
         presets[name] = construction | alone

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heuristics.budget import Budget
-from heuristics.parameters import declared
+from heuristics.parameters import Parameter, declared
 from instances.errors import InputError
 from instances.instance import Instance
 
@@ -38,6 +38,11 @@ class Stage:
     """Whether these parameters need SCIP, which is then loaded before the clock starts."""
     also_improves: bool = False
     """A construction that can start from the incumbent, and so may follow another stage instead."""
+    native_parameter: Callable[[str], Parameter] | None = None
+    """Declares ``NAME`` for ``<stage>.set.NAME``, a parameter of the solver that the stage calls.
+
+    Those that a configuration sets reach the stage as pairs of name and value, in ``params.native``.
+    """
 
     def __post_init__(self) -> None:
         if not (self.name.isidentifier() and self.name.isascii()) or self.name.lower() == "none":

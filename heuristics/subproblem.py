@@ -24,8 +24,9 @@ class Subproblem:
     free: Items
     """Item k of ``instance`` is item ``free[k]`` of the whole. Ascending."""
     fixed: Items
+    fixed_profit: int
     whole: bool
-    """Nothing of use is fixed or left out, so a bound on the subproblem holds for the whole instance."""
+    """It holds every solution that beats the incumbent, so its bounds serve the whole instance."""
     work: int
     """What it took to build."""
 
@@ -58,7 +59,7 @@ def subproblem(instance: Instance, fixed: Items = filling.NO_ITEMS, among: Items
     arcs = int(instance.degrees[free].sum() + instance.degrees[fixed].sum())
     work = 250 + instance.n // 100 + arcs // 400 + len(conflicts) // 20
     residual = Instance(instance.profits[free], instance.weights[free], room, conflicts)
-    return Subproblem(residual, free, fixed, whole, work)
+    return Subproblem(residual, free, fixed, filling.profit_of(instance, fixed), whole, work)
 
 
 def warm_up() -> None:

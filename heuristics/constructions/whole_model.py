@@ -1,37 +1,65 @@
-"""SCIP's branch and bound on the whole model: the baseline, and the source of proofs of optimality."""
+"""SCIP's branch and bound on the whole model: alone, or from the solution and bound of earlier stages."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from heuristics import subproblem
+from heuristics import filling, subproblem
 from heuristics.budget import Budget
-from heuristics.parameters import choice
-from heuristics.scip.exact import solve_exactly
+from heuristics.parameters import flag
+from heuristics.scip.exact import narrowed, solve_exactly
 from heuristics.scip.formulation import model_choice
 from heuristics.scip.isolation import isolated
+from heuristics.scip.settings import Native, Settings, native_parameter
 from heuristics.stage import Items, Stage, always
 from instances.instance import Instance
 
 
 @dataclass(frozen=True)
-class WholeModelParams:
+class _ModelParams:
     model: str = model_choice("clique")
-    emphasis: str = choice(
-        "default",
-        ("default", "fast", "feasibility"),
-        help="SCIP's own settings, its fast presolving, cuts and heuristics, or its feasibility emphasis.",
+
+
+@dataclass(frozen=True)
+class WholeModelParams(Settings, _ModelParams):
+    fixing: bool = flag(
+        True, help="Given a solution, first fix the items that a Lagrangian bound decides for any better one."
     )
+    count_row: bool = flag(
+        True, help="Given a solution, add a row for the fewest items that a better one has."
+    )
+    native: Native = field(default=(), metadata={"native": True})
 
 
 def whole_model(
-    instance: Instance, params: WholeModelParams, budget: Budget, rng: np.random.Generator, start: None
+    instance: Instance,
+    params: WholeModelParams,
+    budget: Budget,
+    rng: np.random.Generator,
+    start: Items | None,
 ) -> Items:
-    def solutions() -> Iterator[Items]:
-        yield solve_exactly(subproblem.subproblem(instance), params.model, budget, params.emphasis)[0]
+    problem = subproblem.subproblem(instance)
+    # Fixing often proves the incumbent optimal, and then no process need be started.
+    rest = narrowed(instance, problem, budget) if params.fixing and budget.best.profit else problem
+    if rest is not None:
+        isolated(_solutions(rest, params, budget), budget)
+    cut_short = not budget.optimal
+    return filling.fill_up(instance, budget.best_items) if cut_short else budget.best_items
 
-    return isolated(solutions(), budget)
+
+def _solutions(problem: subproblem.Subproblem, params: WholeModelParams, budget: Budget) -> Iterator[Items]:
+    start, profit = budget.best_items if budget.best.items else None, budget.best.profit
+    yield solve_exactly(
+        problem,
+        params.model,
+        budget,
+        params,
+        start,
+        native=params.native,
+        to_beat=profit,
+        count_row=params.count_row,
+    )[0]
 
 
 STAGE = Stage(
@@ -40,6 +68,9 @@ STAGE = Stage(
     WholeModelParams,
     whole_model,
     warm_up=subproblem.warm_up,
-    help="Branch and bound on the whole model, truncated at the limit.",
+    help="Branch and bound on the whole model, truncated at the limit. After another stage it starts from "
+    "that one's solution and bound. scip.set.NAME sets any of SCIP's own parameters.",
     uses_scip=always,
+    also_improves=True,
+    native_parameter=native_parameter,
 )

@@ -17,6 +17,7 @@ from heuristics.parameters import choice, flag, integer, real
 from heuristics.scip.exact import solve_exactly
 from heuristics.scip.formulation import model_choice
 from heuristics.scip.isolation import isolated
+from heuristics.scip.settings import FAST_SETTINGS
 from heuristics.stage import Items, Stage
 from heuristics.subproblem import Subproblem
 from instances.instance import Instance
@@ -148,7 +149,9 @@ class _Search:
         """A solution that extends the fixed items, and whether the repair ended within its limit."""
         start = filling.fill(problem.instance, problem.project(self.current))
         if self.params.repair == "scip":
-            items, solved = solve_exactly(problem, self.params.model, budget, "fast", problem.lift(start))
+            items, solved = solve_exactly(
+                problem, self.params.model, budget, FAST_SETTINGS, problem.lift(start)
+            )
             return max(items, problem.lift(start), key=lambda x: filling.profit_of(self.instance, x)), solved
         budget.spend(problem.work)
         if problem.instance.n == 0:

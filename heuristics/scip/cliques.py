@@ -1,87 +1,121 @@
 """Cover the conflicts with maximal cliques, for the clique model."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
-from heuristics.compiled import compiled
+from heuristics.compiled import compiled, inlined
 from heuristics.stage import Items
 from instances.instance import Instance
 
+LARGEST_MATRIX = 4096
+"""In items. Above it, a pair is looked up by binary search in the adjacency lists."""
 
-def clique_cover(instance: Instance) -> tuple[Items, Items]:
-    """Members and ends: clique k is ``members[ends[k - 1]:ends[k]]``. Each conflict lies in one or more."""
-    return _cover(instance.offsets, instance.neighbours)
+_COMPATIBLE, _COVERED, _UNCOVERED = 0, 1, 2
+_LOOKUPS_PER_WORK = 300
+
+
+class Cover(NamedTuple):
+    """Clique k is ``members[ends[k - 1]:ends[k]]``. Each conflict lies in one or more."""
+
+    members: Items
+    ends: Items
+
+
+class _Pairs(NamedTuple):
+    offsets: Items
+    neighbours: NDArray[np.int32]
+    states: NDArray[np.uint8]
+    """One for each pair of items; or one for each arc, and a last for all compatible pairs."""
+    is_matrix: bool
+
+
+def clique_cover(instance: Instance) -> Cover:
+    n, is_matrix = instance.n, instance.n <= LARGEST_MATRIX
+    states = np.zeros(n * n if is_matrix else len(instance.neighbours) + 1, np.uint8)
+    return Cover(*_cover(_Pairs(instance.offsets, instance.neighbours, states, is_matrix)))
+
+
+def cover_work(instance: Instance, cover: Cover) -> int:
+    return 30 + int(instance.degrees[cover.members[cover.ends - 1]].sum()) // _LOOKUPS_PER_WORK
 
 
 @compiled
-def _cover(offsets: Items, neighbours: NDArray[np.int32]) -> tuple[Items, Items]:
+def _cover(pairs: _Pairs) -> tuple[Items, Items]:
+    offsets, neighbours = pairs.offsets, pairs.neighbours
     n = len(offsets) - 1
-    covered = np.zeros(len(neighbours), np.bool_)
-    adjacent, uncovered = np.zeros(n, np.int64), np.zeros(n, np.int64)
-    inside = np.zeros(n, np.bool_)
+    for item in range(n):
+        for arc in range(offsets[item], offsets[item + 1]):
+            pairs.states[_place(pairs, item, neighbours[arc])] = _UNCOVERED
+    clique, candidates, gains = np.empty(n, np.int64), np.empty(n, np.int64), np.empty(n, np.int64)
     members = [0 for _ in range(0)]
     ends = [0 for _ in range(0)]
-    for first in range(n):
-        for arc in range(offsets[first], offsets[first + 1]):
-            if not covered[arc]:
-                clique = _grow(first, offsets, neighbours, covered, adjacent, uncovered, neighbours[arc])
-                _mark(clique, offsets, neighbours, covered, adjacent, uncovered, inside)
-                members.extend(clique)
+    for item in range(n):
+        for arc in range(offsets[item], offsets[item + 1]):
+            if pairs.states[_place(pairs, item, neighbours[arc])] == _UNCOVERED:
+                clique[0], clique[1] = item, neighbours[arc]
+                size = _grow(pairs, clique, candidates, gains)
+                _mark(pairs, clique, size)
+                for index in range(size):
+                    members.append(clique[index])
                 ends.append(len(members))
     return np.array(members, np.int64), np.array(ends, np.int64)
 
 
-@compiled
-def _grow(
-    first: int,
-    offsets: Items,
-    neighbours: NDArray[np.int32],
-    covered: NDArray[np.bool_],
-    adjacent: Items,
-    uncovered: Items,
-    second: int,
-) -> list[int]:
-    """A maximal clique around a conflict, grown by the item that covers the most new conflicts.
-
-    ``adjacent`` and ``uncovered`` count each item's conflicts with the clique: all, and the new ones.
-    """
-    clique = [first]
-    candidates = neighbours[offsets[first] : offsets[first + 1]].copy()
-    while True:
-        newest = clique[-1]
-        for arc in range(offsets[newest], offsets[newest + 1]):
-            adjacent[neighbours[arc]] += 1
-            uncovered[neighbours[arc]] += not covered[arc]
-        count, best = 0, -1
-        for item in candidates:
-            if adjacent[item] == len(clique):
-                candidates[count] = item
-                count += 1
-                if best < 0 or uncovered[item] > uncovered[best]:
-                    best = item
-        if count == 0:
-            return clique
-        candidates = candidates[:count]
-        clique.append(second if len(clique) == 1 else best)
+@inlined
+def _grow(pairs: _Pairs, clique: Items, candidates: Items, gains: Items) -> int:
+    """Make a clique of two maximal, each time by the item that covers the most new conflicts. Its size."""
+    offsets = pairs.offsets
+    listed, other = clique[0], clique[1]
+    if offsets[listed + 1] - offsets[listed] > offsets[other + 1] - offsets[other]:
+        listed, other = other, listed
+    count = 0
+    for arc in range(offsets[listed], offsets[listed + 1]):
+        item = pairs.neighbours[np.uint64(arc)]
+        state = pairs.states[_place(pairs, other, item)]
+        candidates[np.uint64(count)], gains[np.uint64(count)] = item, state == _UNCOVERED
+        count += state != _COMPATIBLE
+    count, size = _narrow(pairs, listed, candidates, gains, count), 2
+    while count:
+        best = 0
+        for index in range(1, count):
+            if gains[index] > gains[best]:
+                best = index
+        clique[size] = candidates[best]
+        count = _narrow(pairs, clique[size], candidates, gains, count)
+        size += 1
+    return size
 
 
-@compiled
-def _mark(
-    clique: list[int],
-    offsets: Items,
-    neighbours: NDArray[np.int32],
-    covered: NDArray[np.bool_],
-    adjacent: Items,
-    uncovered: Items,
-    inside: NDArray[np.bool_],
-) -> None:
-    """Mark the clique's conflicts as covered, and clear the counts for the next one."""
-    for item in clique:
-        inside[item] = True
-    for item in clique:
-        for arc in range(offsets[item], offsets[item + 1]):
-            other = neighbours[arc]
-            covered[arc] |= inside[other]
-            adjacent[other] = uncovered[other] = 0
-    for item in clique:
-        inside[item] = False
+@inlined
+def _narrow(pairs: _Pairs, member: int, candidates: Items, gains: Items, count: int) -> int:
+    """Keep the candidates that are in conflict with a new member. How many they are."""
+    kept = 0
+    for index in range(count):
+        state = pairs.states[_place(pairs, member, candidates[index])]
+        candidates[kept], gains[kept] = candidates[index], gains[index] + (state == _UNCOVERED)
+        kept += state != _COMPATIBLE
+    return kept
+
+
+@inlined
+def _mark(pairs: _Pairs, clique: Items, size: int) -> None:
+    for first in range(size):
+        for second in range(size):
+            if first != second:
+                pairs.states[_place(pairs, clique[first], clique[second])] = _COVERED
+
+
+@inlined
+def _place(pairs: _Pairs, item: int, other: int) -> np.uint64:
+    """Where the state of a pair is."""
+    if pairs.is_matrix:
+        return np.uint64(item * (len(pairs.offsets) - 1) + other)
+    low, high = pairs.offsets[item], pairs.offsets[item + 1]
+    while low < high:
+        middle = (low + high) // 2
+        if pairs.neighbours[middle] == other:
+            return np.uint64(middle)
+        low, high = (middle + 1, high) if pairs.neighbours[middle] < other else (low, middle)
+    return np.uint64(len(pairs.neighbours))

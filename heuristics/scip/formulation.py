@@ -10,13 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heuristics.parameters import choice
-from heuristics.scip.cliques import clique_cover
+from heuristics.scip.cliques import clique_cover, cover_work
 from instances.instance import Instance
 
 LARGEST_SAFE_VALUE = 500_000
 """Up to here a difference of 1 in profit or weight is beyond SCIP's relative tolerance of 1e-6."""
-
-_ARCS_PER_WORK = 300
 
 
 def model_choice(default: str, when: str | None = None) -> Any:
@@ -65,7 +63,6 @@ def _edge_rows(instance: Instance) -> tuple[str, int, int, int]:
 
 
 def _clique_rows(instance: Instance) -> tuple[str, int, int, int]:
-    members, ends = clique_cover(instance)
+    members, ends = cover = clique_cover(instance)
     pattern = "".join("+x%d\n" * size + "<=1\n" for size in np.diff(ends, prepend=0).tolist())
-    work = int(instance.degrees[members].sum()) // _ARCS_PER_WORK
-    return pattern % tuple(members.tolist()), len(ends), len(members), work
+    return pattern % tuple(members.tolist()), len(ends), len(members), cover_work(instance, cover)

@@ -6,7 +6,7 @@ Use it inside ``isolation.isolated``, which enforces the time limit and handles 
 import math
 import tempfile
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,8 +14,11 @@ from numpy.typing import NDArray
 
 from heuristics import filling
 from heuristics.budget import Budget
-from heuristics.scip.cliques import clique_cover
+from heuristics.scip import fixing
 from heuristics.scip.formulation import formulate
+from heuristics.scip.isolation import MemoryLimitError
+from heuristics.scip.meter import Meter
+from heuristics.scip.settings import FAST_SETTINGS, Native, Settings, loosens_tolerances
 from heuristics.stage import Items
 from instances.instance import Instance
 
@@ -23,6 +26,11 @@ _INTEGRALITY = 1e-6
 _LARGEST_INT = 2**31 - 1
 _MOST_OVERWEIGHT_CUTS = 20
 _MEMORY_MEGABYTES = 1500
+"""Without a memory limit, SCIP ends here with what it has."""
+_MOST_MEGABYTES = 2**40
+
+_UNUSED: list[Any] = []
+"""An empty SCIP model. Loading its plug-ins takes milliseconds, which each forked process is so spared."""
 
 
 @dataclass(frozen=True)
@@ -40,31 +48,37 @@ class Answer:
 
 
 def warm_up() -> None:
-    import pyscipopt  # noqa: F401
+    import pyscipopt
 
+    _UNUSED.append(pyscipopt.Model())
     filling.warm_up()
-    clique_cover(Instance([1, 1], [1, 1], 1, [(0, 1)]))
+    fixing.warm_up()
 
 
-def build_model(instance: Instance, model: str, budget: Budget, emphasis: str = "fast") -> "Model | None":
+def build_model(
+    instance: Instance, model: str, budget: Budget, settings: Settings = FAST_SETTINGS, native: Native = ()
+) -> "Model | None":
     """None if there are no items, or if the work left would not even pay for building."""
-    if instance.n == 0 or budget.work_left < len(instance.conflicts) + 4 * instance.n:
+    if instance.n == 0 or budget.work_left < len(instance.conflicts) // 4 + 4 * instance.n:
         return None
-    return Model(instance, model, budget, emphasis)
+    return Model(instance, model, budget, settings, native)
 
 
 class Model:
-    """All variables start continuous. ``emphasis`` is "default", "fast" or "feasibility"."""
+    """All variables start continuous."""
 
-    def __init__(self, instance: Instance, model: str, budget: Budget, emphasis: str) -> None:
+    def __init__(
+        self, instance: Instance, model: str, budget: Budget, settings: Settings, native: Native
+    ) -> None:
         import pyscipopt
 
-        self.instance = instance
+        self.instance, self._budget = instance, budget
         formulation = formulate(instance, model)
-        budget.spend(2500 + formulation.work)
+        budget.spend(1000 + formulation.work)
         self._safe = formulation.safe
-        self._meter = _Meter(formulation.rows, formulation.nonzeros, instance.n, emphasis)
-        self._scip = scip = pyscipopt.Model()
+        self._trusted = formulation.safe and not loosens_tolerances(native)
+        self._meter = Meter(formulation, instance.n, settings)
+        self._scip = scip = _UNUSED.pop() if _UNUSED else pyscipopt.Model()
         scip.hideOutput()
         # The file has no name, so a killed process leaves nothing behind.
         with tempfile.TemporaryFile("w+") as file:
@@ -72,11 +86,13 @@ class Model:
             file.seek(0)
             scip.readProblem(f"/dev/fd/{file.fileno()}", "lp")
         self._variables = sorted(scip.getVars(), key=lambda variable: int(variable.name[1:]))
-        self._configure(emphasis)
+        self._configure(settings, native)
         self._on_solution: Callable[[Items], object] | None = None
-        self._budget = budget
+        self._on_bound: Callable[[int], object] | None = None
+        self._to_beat: int | None = None
         events = pyscipopt.SCIP_EVENTTYPE
         scip.attachEventHandlerCallback(self._solution_found, [events.BESTSOLFOUND], "incumbents")
+        scip.attachEventHandlerCallback(self._bound_improved, [events.DUALBOUNDIMPROVED], "bounds")
         if budget.work_left < math.inf:
             steps = [events.NODESOLVED, events.LPEVENT, events.DUALBOUNDIMPROVED]
             scip.attachEventHandlerCallback(self._step_made, steps, "work")
@@ -97,11 +113,21 @@ class Model:
     def remove(self, row: Any) -> None:
         self._scip.delCons(row)
 
+    def demand_more_than(self, profit: int) -> None:
+        """Cut off the solutions of no greater profit, unless the profits had to be scaled."""
+        if self._safe:
+            self._to_beat = profit
+            self._scip.setObjlimit(profit)
+
     def solve(
-        self, budget: Budget, start: Items | None = None, on_solution: Callable[[Items], object] | None = None
+        self,
+        budget: Budget,
+        start: Items | None = None,
+        on_solution: Callable[[Items], object] | None = None,
+        on_bound: Callable[[int], object] | None = None,
     ) -> Answer:
-        """Solve within ``budget``, from a warm ``start`` if given. ``on_solution`` sees each incumbent."""
-        self._budget, self._on_solution = budget, on_solution
+        """Solve within ``budget``, from a warm ``start`` if given. The callbacks see each improvement."""
+        self._budget, self._on_solution, self._on_bound = budget, on_solution, on_bound
         answer = self._solve_once(start)
         for _ in range(_MOST_OVERWEIGHT_CUTS):
             ones = _ones(answer.values)
@@ -134,29 +160,29 @@ class Model:
             solved, bound = False, None
         else:
             self._meter.charge(scip, budget)
-            solved, bound = scip.getStatus() == "optimal", self._bound()
-        answer = nothing
+            status, memory_limit = scip.getStatus(), budget.progress.memory_limit
+            if status == "memlimit" and memory_limit:
+                raise MemoryLimitError(memory_limit)
+            if status == "infeasible":  # Nothing beats the cutoff.
+                solved, bound = True, self._to_beat if self._trusted else None
+            else:
+                solved, bound = status == "optimal", self._bound()
+        answer = replace(nothing, solved=solved and self._to_beat is not None, bound=bound)
         if scip.getNSols():
             values = self._best_values()
             answer = Answer(values, self._feasible_items(values), solved, bound)
         scip.freeTransform()
         return answer
 
-    def _configure(self, emphasis: str) -> None:
-        from pyscipopt import SCIP_PARAMEMPHASIS, SCIP_PARAMSETTING
-
-        scip = self._scip
-        if emphasis == "feasibility":
-            scip.setEmphasis(SCIP_PARAMEMPHASIS.FEASIBILITY)
-        elif emphasis == "fast":
-            scip.setPresolve(SCIP_PARAMSETTING.FAST)
-            scip.setHeuristics(SCIP_PARAMSETTING.FAST)
-            scip.setSeparating(SCIP_PARAMSETTING.FAST)
-            scip.setParam("misc/usesymmetry", 0)
-        scip.setParams({"misc/catchctrlc": False, "lp/threads": 1, "limits/memory": _MEMORY_MEGABYTES})
+    def _configure(self, settings: Settings, native: Native) -> None:
+        scip, memory_limit = self._scip, self._budget.progress.memory_limit
+        settings.apply(scip)
+        megabytes = min(memory_limit / 2**20, _MOST_MEGABYTES) if memory_limit else _MEMORY_MEGABYTES
+        scip.setParams({"misc/catchctrlc": False, "lp/threads": 1, "limits/memory": megabytes})
         if not self._safe:
             # The knapsack handler's tables grow with the capacity, past any limit.
             scip.setParam("constraints/linear/upgrade/knapsack", False)
+        scip.setParams(dict(native))
 
     def _set_limits(self) -> None:
         budget = self._budget
@@ -167,7 +193,10 @@ class Model:
 
     def _bound(self) -> int | None:
         bound = self._scip.getDualbound()
-        return math.floor(bound + 1e-3 + 1e-7 * bound) if self._safe and 0 <= bound < 1e18 else None
+        # Stopped on the point of a restart, SCIP has no nodes, and gives its incumbent as its bound.
+        if self._scip.getStatus() != "optimal" and bound <= self._scip.getPrimalbound():
+            return None
+        return math.floor(bound + 1e-3 + 1e-7 * bound) if self._trusted and 0 <= bound < 1e18 else None
 
     def _count(self, items: Items) -> Any:
         from pyscipopt import quicksum
@@ -189,34 +218,16 @@ class Model:
             if self._budget.optimal:
                 scip.setParam("limits/time", 0)
 
+    def _bound_improved(self, scip: Any, event: Any) -> None:
+        running = scip.getStageName() == "SOLVING" and scip.getStatus() == "unknown"
+        if self._on_bound and running and (bound := self._bound()) is not None:
+            self._meter.charge(scip, self._budget)
+            self._on_bound(bound)
+
     def _step_made(self, scip: Any, event: Any) -> None:
         self._meter.charge(scip, self._budget)
-        if self._budget.work_left <= 0:
+        if self._budget.work_left <= 0 or self._budget.progress.stopped():
             scip.setParam("limits/time", 0)
-
-
-class _Meter:
-    """Turns SCIP's own counts into work, so that a work limit never depends on the clock."""
-
-    def __init__(self, rows: int, nonzeros: int, columns: int, emphasis: str) -> None:
-        self.set_up = (2000 + 5 * columns + 2 * nonzeros) * (1 if emphasis == "fast" else 5)
-        self.per_iteration = 20 + (rows + columns) / 40 + nonzeros / 200
-        self._per_node = 100 + columns + nonzeros / 50
-        self._per_cut = (200 + nonzeros / 10) * (1 if emphasis == "fast" else 5)
-        self._charged = 0.0
-
-    def start(self, budget: Budget) -> None:
-        budget.spend(self.set_up)
-        self._charged = 0.0
-
-    def charge(self, scip: Any, budget: Budget) -> None:
-        if scip.getStageName() not in ("SOLVING", "SOLVED"):
-            return
-        iterations = scip.getNLPIterations() + scip.getNStrongbranchLPIterations()
-        nodes, cuts = scip.getNTotalNodes(), scip.getNCutsApplied()
-        total = math.ceil(iterations * self.per_iteration + nodes * self._per_node + cuts * self._per_cut)
-        budget.spend(max(total - self._charged, 0))
-        self._charged = max(total, self._charged)
 
 
 def _ones(values: NDArray[np.float64]) -> Items:

@@ -1,0 +1,35 @@
+"""Turn SCIP's own counts into work, so that a work limit never depends on the clock."""
+
+import math
+from typing import Any
+
+from heuristics.budget import Budget
+from heuristics.scip.formulation import Formulation
+from heuristics.scip.settings import Settings
+
+_EFFORT = {"off": 0.5, "fast": 1, "default": 5, "aggressive": 8}
+"""What a level of presolving, cuts or heuristics costs beyond what SCIP counts, the fast level being 1."""
+
+
+class Meter:
+    def __init__(self, formulation: Formulation, columns: int, settings: Settings) -> None:
+        rows, nonzeros = formulation.rows, formulation.nonzeros
+        before_the_root = (_EFFORT[settings.level("presolving")] + _EFFORT[settings.level("heuristics")]) / 2
+        self.set_up = (2000 + 5 * columns + 2 * nonzeros) * before_the_root
+        self.per_iteration = 20 + (rows + columns) / 40 + nonzeros / 200
+        self._per_node = 100 + columns + nonzeros / 50
+        self._per_cut = (200 + nonzeros / 10) * _EFFORT[settings.level("cuts")]
+        self._charged = 0.0
+
+    def start(self, budget: Budget) -> None:
+        budget.spend(self.set_up)
+        self._charged = 0.0
+
+    def charge(self, scip: Any, budget: Budget) -> None:
+        if scip.getStageName() not in ("SOLVING", "SOLVED"):
+            return
+        iterations = scip.getNLPIterations() + scip.getNStrongbranchLPIterations()
+        nodes, cuts = scip.getNTotalNodes(), scip.getNCutsApplied()
+        total = math.ceil(iterations * self.per_iteration + nodes * self._per_node + cuts * self._per_cut)
+        budget.spend(max(total - self._charged, 0))
+        self._charged = max(total, self._charged)

@@ -1,0 +1,146 @@
+"""How SCIP is set up for a solve: a chosen few of its settings, and any of its parameters by name."""
+
+import re
+import sys
+import tempfile
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from heuristics.parameters import LARGEST_INTEGER, Parameter, Value, choice, flag
+from instances.errors import InputError, suggestion
+
+_LEVELS = ("default", "off", "fast", "aggressive")
+_BRANCHING_RULES = {
+    "pseudocost": "pscost",
+    "inference": "inference",
+    "most_fractional": "mostinf",
+    "strong": "fullstrong",
+}
+_FIRST_PRIORITY = 1_000_000
+_LARGEST_REAL = sys.float_info.max
+_RESERVED = {
+    "limits/time": "the run's limit sets it",
+    "lp/iterlim": "the run's work limit sets it",
+    "lp/rootiterlim": "the run's work limit sets it",
+    "limits/memory": "memory_limit sets it",
+    "lp/threads": "a run has one thread",
+    "misc/catchctrlc": "the run handles Ctrl-C",
+    "exact/enable": "it cannot be changed once a model exists",
+}
+_LISTED = re.compile(
+    r"^# ([^\n]*)\n# \[type: (\w+),(?:.*range: [\[{](.*)[\]}],)?.*\]\n(\S+) = (.*)$", re.MULTILINE
+)
+
+
+def _level(what: str) -> Any:
+    return choice(
+        "default", _LEVELS, help=f"How much SCIP spends on {what}; default leaves it to the emphasis."
+    )
+
+
+@dataclass(frozen=True)
+class Settings:
+    emphasis: str = choice(
+        "default",
+        ("default", "fast", "feasibility"),
+        help="SCIP's own settings, its fast presolving, cuts and heuristics, or its feasibility emphasis.",
+    )
+    presolving: str = _level("presolving")
+    cuts: str = _level("cutting planes")
+    heuristics: str = _level("its primal heuristics")
+    branching: str = choice(
+        "default",
+        ("default", *_BRANCHING_RULES),
+        help="The branching rule. SCIP's own is reliability branching.",
+    )
+    restarts: bool = flag(True, help="Let SCIP presolve again once it has fixed many items.")
+
+    def level(self, part: str) -> str:
+        """That of "presolving", "cuts" or "heuristics", the emphasis taken into account."""
+        level = getattr(self, part)
+        return "fast" if level == "default" and self.emphasis == "fast" else level
+
+    def apply(self, scip: Any) -> None:
+        from pyscipopt import SCIP_PARAMEMPHASIS, SCIP_PARAMSETTING
+
+        if self.emphasis == "feasibility":
+            scip.setEmphasis(SCIP_PARAMEMPHASIS.FEASIBILITY)
+        setters = {
+            "presolving": scip.setPresolve,
+            "heuristics": scip.setHeuristics,
+            "cuts": scip.setSeparating,
+        }
+        for part, set_level in setters.items():
+            if self.level(part) != "default":
+                set_level(getattr(SCIP_PARAMSETTING, self.level(part).upper()))
+        if self.level("presolving") in ("off", "fast"):
+            scip.setParam("misc/usesymmetry", 0)
+        if self.branching != "default":
+            scip.setParam(f"branching/{_BRANCHING_RULES[self.branching]}/priority", _FIRST_PRIORITY)
+        if not self.restarts:
+            scip.setParam("presolving/maxrestarts", 0)
+
+
+DEFAULT_SETTINGS = Settings()
+FAST_SETTINGS = Settings(emphasis="fast")
+
+Native = tuple[tuple[str, Value], ...]
+"""SCIP's own parameters with their values, such as ``("separating/maxrounds", 3)``."""
+
+
+def native_parameter(name: str) -> Parameter:
+    """The declaration of one of SCIP's own parameters. Its range is all that SCIP allows."""
+    known = _native_parameters()
+    if name in _RESERVED:
+        raise InputError(f"SCIP's {name} cannot be set: {_RESERVED[name]}.")
+    if name not in known:
+        hint = suggestion(name, known)
+        hint = hint if len(hint) < 200 else "Names look like separating/maxrounds; SCIP's manual lists them."
+        raise InputError(f"SCIP has no parameter {name!r} that takes a number, a flag or a letter. {hint}")
+    return known[name]
+
+
+def loosens_tolerances(native: Native) -> bool:
+    """Whether SCIP's arithmetic may be too coarse for a bound that is exact to one unit of profit."""
+    return any(
+        name.startswith("numerics/") and float(value) > float(native_parameter(name).default)
+        for name, value in native
+    )
+
+
+@cache
+def _native_parameters() -> dict[str, Parameter]:
+    """Read from the settings file that SCIP writes, the one place where it tells the ranges.
+
+    Texts are left out: they name files, which a configuration from elsewhere must not get to write.
+    """
+    import pyscipopt
+
+    scip = pyscipopt.Model()
+    scip.hideOutput()
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "all.set"
+        scip.writeParams(str(path), comments=True, onlychanged=False, verbose=False)
+        listed = _LISTED.findall(path.read_text(encoding="utf-8", errors="replace"))
+    return {
+        name: _declaration(kind, allowed, default, help)
+        for help, kind, allowed, name, default in listed
+        if kind != "string" and allowed
+    }
+
+
+def _declaration(kind: str, allowed: str, default: str, help: str) -> Parameter:
+    if kind == "bool":
+        return Parameter("categorical", default == "TRUE", values=(False, True), help=help)
+    if kind == "char":
+        return Parameter("categorical", default, values=tuple(allowed), help=help)
+    low, high = map(float, allowed.split(","))
+    if kind == "real":
+        low, high = max(low, -_LARGEST_REAL), min(high, _LARGEST_REAL)
+        return Parameter(
+            "real", min(max(float(default), low), high), low, high, False, (), low, high, help=help
+        )
+    low, high = max(low, -LARGEST_INTEGER), min(high, LARGEST_INTEGER)
+    return Parameter("integer", min(int(default), int(high)), low, high, False, (), low, high, help=help)

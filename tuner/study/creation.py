@@ -8,7 +8,7 @@ from typing import Any
 
 from instances.errors import InputError
 from tuner.core import paths
-from tuner.core.documents import writing
+from tuner.core.documents import sync_folder, writing
 from tuner.core.progress import notice
 from tuner.study import payloads as codec
 from tuner.study.changes import changes
@@ -77,6 +77,7 @@ def _create(plan: Plan, directory: Path) -> None:
         with closing(Store(draft / STORE_FILE, create=True)) as store:
             _put_instances(store, plan)
         (draft / STORE_FILE).replace(directory / STORE_FILE)
+        sync_folder(directory)
         plan.definition.model_copy(update={"train": train}).write(directory / DEFINITION_FILE)
         shutil.rmtree(draft)
 

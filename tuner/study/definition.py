@@ -76,6 +76,8 @@ class Definition(_Frozen):
     test_elites: int = 1
     command: list[str] = Field(default_factory=list)
     """The command line that made the study; empty if it was made from Python."""
+    home: str = ""
+    """Where the study's directory was when the paths in it were written, to follow a move."""
     versions: dict[str, str] = Field(default_factory=lambda: installed_versions())
     space: dict[str, Any]
     starts: list[Start]

@@ -1,21 +1,20 @@
 """A study's SQLite file: its instances, its configurations and every finished run."""
 
 import json
-import sqlite3
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from instances.errors import InputError
-from tuner.core.documents import check_version, storage_error
+from tuner.core.documents import check_version
 from tuner.core.target import Outcome
 from tuner.racing.interface import Configuration, Request
+from tuner.study.database import Database
 
 FORMAT_VERSION = 1
 
-# Any commit survives a killed process. Waiting for the disk, to survive a power cut too,
+# Any commit survives a killed process. Waiting for the disk, so that a power cut cannot undo it either,
 # takes milliseconds, which only a run this long is worth.
 DURABLE_RUN_SECONDS = 0.5
 
@@ -49,100 +48,76 @@ class IncumbentChange:
 
 
 class Store:
-    """Uses a rollback journal: unlike write-ahead logging, it opens on a full or networked disk."""
-
     def __init__(self, path: Path, *, create: bool = False) -> None:
-        self._path = path
         if not create and not path.is_file():
             raise InputError(f"{path}: the study's store is missing.")
-        with self._explaining():
-            self._db = sqlite3.connect(path, timeout=60, check_same_thread=False)
-            if create:
-                self._db.executescript(_SCHEMA)
-            check_version(self._db.execute("PRAGMA user_version").fetchone()[0], FORMAT_VERSION, path)
+        self._db = Database(path)
+        if create:
+            with self._db.transaction() as db:
+                db.executescript(_SCHEMA)
+        check_version(self._db.read("PRAGMA user_version")[0][0], FORMAT_VERSION, path)
 
     def close(self) -> None:
         self._db.close()
 
     def put_instances(self, payloads: Mapping[str, bytes | str]) -> None:
-        with self._transaction():
-            self._db.executemany("INSERT OR REPLACE INTO instances VALUES (?, ?)", payloads.items())
+        with self._db.transaction() as db:
+            db.executemany("INSERT OR REPLACE INTO instances VALUES (?, ?)", payloads.items())
 
     def instance(self, key: str) -> bytes | str | None:
-        rows = self._read("SELECT payload FROM instances WHERE key = ?", key)
+        rows = self._db.read("SELECT payload FROM instances WHERE key = ?", key)
         return rows[0][0] if rows else None
 
     def add_run(self, run: StoredRun, new_configurations: Iterable[Configuration]) -> None:
         request = run.request
         row = request.configuration, request.pair, request.instance, request.seed, run.elapsed
-        with self._transaction(run.outcome.seconds >= DURABLE_RUN_SECONDS):
-            self._db.executemany(
+        with self._db.transaction(run.outcome.seconds >= DURABLE_RUN_SECONDS) as db:
+            db.executemany(
                 "INSERT INTO configurations VALUES (?, ?, ?)",
                 [(c.number, json.dumps(c.params), c.origin) for c in new_configurations],
             )
-            self._db.execute(f"INSERT INTO runs VALUES (NULL{', ?' * 13})", (*row, *_to_row(run.outcome)))
+            db.execute(f"INSERT INTO runs VALUES (NULL{', ?' * 13})", (*row, *_to_row(run.outcome)))
 
     def forget_race(self) -> None:
-        with self._transaction():
+        with self._db.transaction() as db:
             for table in "configurations", "runs", "incumbents", "summaries":
-                self._db.execute(f"DELETE FROM {table}")
+                db.execute(f"DELETE FROM {table}")
 
     def runs(self) -> list[StoredRun]:
-        rows = self._read(f"SELECT configuration, pair, instance, seed, elapsed, {_OUTCOME} FROM runs")
+        rows = self._db.read(f"SELECT configuration, pair, instance, seed, elapsed, {_OUTCOME} FROM runs")
         return [StoredRun(Request(*row[:4]), _from_row(row[5:]), row[4]) for row in rows]
 
     def count_runs(self) -> tuple[int, int]:
         """How many runs are stored, and how many of them gave a cost."""
-        return self._read("SELECT count(*), count(cost) FROM runs")[0]
+        return self._db.read("SELECT count(*), count(cost) FROM runs")[0]
 
     def configurations(self) -> list[Configuration]:
-        rows = self._read("SELECT number, params, origin FROM configurations ORDER BY number")
+        rows = self._db.read("SELECT number, params, origin FROM configurations ORDER BY number")
         return [Configuration(number, json.loads(params), origin) for number, params, origin in rows]
 
     def add_incumbent(self, change: IncumbentChange) -> None:
-        with self._transaction(durable=False):
+        with self._db.transaction(durable=False) as db:
             row = change.runs, change.configuration, change.cost
-            self._db.execute("INSERT INTO incumbents VALUES (?, ?, ?)", row)
+            db.execute("INSERT INTO incumbents VALUES (?, ?, ?)", row)
 
     def incumbents(self) -> list[IncumbentChange]:
-        return [IncumbentChange(*row) for row in self._read("SELECT * FROM incumbents ORDER BY rowid")]
+        return [IncumbentChange(*row) for row in self._db.read("SELECT * FROM incumbents ORDER BY rowid")]
 
     def put_evaluation(self, key: str, outcome: Outcome) -> None:
-        with self._transaction(outcome.seconds >= DURABLE_RUN_SECONDS):
-            self._db.execute(f"REPLACE INTO evaluations VALUES (?{', ?' * 8})", (key, *_to_row(outcome)))
+        with self._db.transaction(outcome.seconds >= DURABLE_RUN_SECONDS) as db:
+            db.execute(f"REPLACE INTO evaluations VALUES (?{', ?' * 8})", (key, *_to_row(outcome)))
 
     def evaluation(self, key: str) -> Outcome | None:
-        rows = self._read(f"SELECT {_OUTCOME} FROM evaluations WHERE key = ?", key)
+        rows = self._db.read(f"SELECT {_OUTCOME} FROM evaluations WHERE key = ?", key)
         return _from_row(rows[0]) if rows else None
 
     def put_summary(self, name: str, value: Any) -> None:
-        with self._transaction():
-            self._db.execute("REPLACE INTO summaries VALUES (?, ?)", (name, json.dumps(value)))
+        with self._db.transaction() as db:
+            db.execute("REPLACE INTO summaries VALUES (?, ?)", (name, json.dumps(value)))
 
     def summary(self, name: str) -> Any:
-        rows = self._read("SELECT value FROM summaries WHERE name = ?", name)
+        rows = self._db.read("SELECT value FROM summaries WHERE name = ?", name)
         return json.loads(rows[0][0]) if rows else None
-
-    def _read(self, query: str, *arguments: object) -> list[Any]:
-        with self._explaining():
-            return self._db.execute(query, arguments).fetchall()
-
-    @contextmanager
-    def _transaction(self, durable: bool = True) -> Iterator[None]:
-        with self._explaining():
-            self._db.execute(f"PRAGMA synchronous = {'NORMAL' if durable else 'OFF'}")
-            with self._db:
-                yield
-
-    @contextmanager
-    def _explaining(self) -> Iterator[None]:
-        try:
-            yield
-        except sqlite3.DatabaseError as error:
-            damaged = ("SQLITE_CORRUPT", "SQLITE_NOTADB", "SQLITE_ERROR")
-            if getattr(error, "sqlite_errorname", "").startswith(damaged):
-                raise InputError(f"{self._path}: the store is damaged: {error}.") from None
-            raise storage_error(self._path, error) from None
 
 
 def _to_row(outcome: Outcome) -> tuple[Any, ...]:

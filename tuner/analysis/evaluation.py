@@ -36,8 +36,13 @@ def evaluate(
 
     Runs are kept in ``store``, which comes from ``study.writing()``, and none is made twice.
     """
+    goal = study.objective.goal
     planned = [
-        (name, member, Job(number, params, member.key, fresh_seed(member.key, repeat), limit, pair))
+        (
+            name,
+            member,
+            Job(number, params, member.key, fresh_seed(member.key, repeat), limit, pair, goal=goal(member)),
+        )
         for index, member in enumerate(members)
         for repeat, pair in enumerate(range(index * seeds + 1, (index + 1) * seeds + 1))
         for number, (name, params) in enumerate(configs.items(), 1)
@@ -107,5 +112,8 @@ def _edition(store: Store, key: str, payload: object) -> str:
 
 
 def _key(job: Job, edition: str) -> str:
-    what = json.dumps([job.params, job.instance + edition, job.seed, asdict(job.limit)], sort_keys=True)
+    terms = asdict(job.limit) | {"goal": job.goal}
+    # Terms that release 1.0 lacked count only where they are set, so that its stored runs are still found.
+    terms = {name: term for name, term in terms.items() if term is not None or name in ("seconds", "work")}
+    what = json.dumps([job.params, job.instance + edition, job.seed, terms], sort_keys=True)
     return hashlib.sha256(what.encode()).hexdigest()[:32]

@@ -1,7 +1,7 @@
 """Validates a study's winner on instances that it was not tuned on."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from instances.errors import InputError
@@ -119,10 +119,12 @@ def equal_limits(
     """Where the time limit was tuned, every configuration gets that of the first."""
     definition = study.definition
     if definition.time_parameter is None:
-        return dict(configs), definition.limit if time_limit is None else Limit(seconds=time_limit)
+        return dict(configs), definition.limit if time_limit is None else replace(
+            definition.limit, seconds=time_limit, work=None
+        )
     seconds = time_limit or next(iter(configs.values()))[TIME_PARAMETER]  # an integer stays one
     equal = {name: params | {TIME_PARAMETER: seconds} for name, params in configs.items()}
-    return equal, Limit(float(seconds))
+    return equal, Limit(float(seconds), memory=definition.limit.memory)
 
 
 def _held_out(study: BoundStudy, source: Any, sample: int | None) -> tuple[list[Member], Payloads]:

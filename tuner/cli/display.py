@@ -38,7 +38,8 @@ def status_text(status: "Status") -> str:
     from tuner.core.progress import clock
 
     ((kind, amount),) = status.budget.items()
-    budget = f"{amount:.0f} runs" if kind == "runs" else clock(amount)
+    counts = {"runs": "runs", "solver_work": "units of work"}
+    budget = f"{amount:.0f} {counts[kind]}" if kind in counts else clock(amount)
     lines = [
         f"Study {status.name}: {status.state} after {clock(status.elapsed_seconds)}",
         f"{status.runs} runs ({status.failed_runs} failed), {status.trials} configurations, budget {budget}",

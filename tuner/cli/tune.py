@@ -36,13 +36,35 @@ def tune(
     best_known: options.BestKnown = None,
     runs: Annotated[int | None, typer.Option(metavar="N", help="The study's budget, in runs.")] = None,
     time: Annotated[str | None, typer.Option(metavar="30m", help="The study's budget, in time.")] = None,
+    solver_time: Annotated[
+        str | None, typer.Option(metavar="2h", help="The study's budget, as the sum of its runs' times.")
+    ] = None,
+    solver_work: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="The same in work, for a time objective with a work limit."),
+    ] = None,
     time_limit: options.TimeLimit = None,
     work_limit: options.WorkLimit = None,
+    memory_limit: Annotated[
+        str | None, typer.Option(metavar="2GB", help="A run that takes more memory fails.")
+    ] = None,
     objective: Annotated[
         str | None,
         typer.Option(
-            metavar="NAME", help="final (gap), anytime (area under it), or time (gap against time)."
+            metavar="NAME",
+            help="final (gap), anytime (area under it), time (gap against time), "
+            "or runtime (of your own solver).",
         ),
+    ] = None,
+    penalty: Annotated[
+        float | None, typer.Option(metavar="10", help="A timeout costs this many times the limit.")
+    ] = None,
+    capping: Annotated[
+        bool | None,
+        typer.Option("--capping/--no-capping", help="End runs that cannot win. On for time objectives."),
+    ] = None,
+    clock: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The time that runtime counts: cpu, wall or reported.")
     ] = None,
     methods: Annotated[
         str | None,
@@ -75,7 +97,13 @@ def tune(
         "time": time,
         "time_limit": time_limit,
         "work_limit": work_limit,
+        "solver_time": solver_time,
+        "solver_work": solver_work,
+        "memory_limit": memory_limit,
         "objective": objective,
+        "penalty": penalty,
+        "capping": capping,
+        "clock": clock,
         "methods": methods,
         "starts": starts or None,
         "jobs": jobs,

@@ -1,9 +1,10 @@
 """What tuning sees of a solver: a target maps (configuration, instance, seed, limit) to a cost."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
-from typing import Any, Protocol
+from typing import Any, Literal, Protocol
 
 Value = bool | int | float | str
 Params = dict[str, Value]
@@ -18,6 +19,12 @@ TIME_PARAMETER = "time_limit"
 MAX_SECONDS = 1e9
 """The longest limit or budget that is accepted."""
 
+Clock = Literal["auto", "cpu", "wall", "reported"]
+"""Where a run's time comes from. ``auto`` is what the target reports, or else CPU time."""
+
+RunStatus = Literal["", "solved", "timeout", "capped"]
+"""How a run ended under a time objective. Empty under other objectives, and for a failed run."""
+
 
 @dataclass(frozen=True)
 class Limit:
@@ -25,6 +32,15 @@ class Limit:
 
     seconds: float | None = None
     work: int | None = None
+    memory: int | None = None
+    """Bytes, for all the processes of the run together. The worker enforces it."""
+    clock: Clock | None = None
+    """Set under the runtime objective only, where it asks the target to time the run."""
+
+    @property
+    def cutoff(self) -> float | None:
+        """The limit in the unit that a time objective counts: work if that is limited, else seconds."""
+        return self.seconds if self.work is None else self.work
 
 
 @dataclass(frozen=True)
@@ -40,6 +56,19 @@ class Job:
     limit: Limit = Limit()
     pair: int = 1
     """The number of the (instance, seed) pair, from 1: irace's instance id."""
+    cap: float | None = None
+    """Below the cutoff and in its unit: a run that is unfinished by then may stop, as it cannot matter."""
+    goal: float | None = None
+    """The run may stop once the target's own cost is this low."""
+
+    @property
+    def capped_limit(self) -> Limit:
+        """The limit, lowered to the cap if there is one."""
+        if self.cap is None:
+            return self.limit
+        if self.limit.work is None:
+            return replace(self.limit, seconds=self.cap)
+        return replace(self.limit, work=math.ceil(self.cap))
 
 
 @dataclass(frozen=True)
@@ -58,6 +87,21 @@ class Outcome:
     host: str = ""
     machine: str = ""
     """The kind of processor, to tell whether equal time limits were equal."""
+    status: RunStatus = ""
+    """A timeout is a result, not a failure. The cost of a capped run is only a lower bound."""
+    time: float | None = None
+    """With a status: what the run took until it ended, in the cutoff's unit and without a penalty."""
+
+
+def timed_outcome(job: Job, time: float, seconds: float, *, solved: bool) -> Outcome:
+    """A run that took ``time``. One that is unsolved short of its cap has given up, which is a timeout."""
+    cutoff = job.limit.cutoff or math.inf
+    status: RunStatus = "timeout"
+    if time < cutoff and solved:
+        status = "solved"
+    elif job.cap is not None and job.cap <= time < cutoff:
+        status = "capped"
+    return Outcome(time, seconds, status=status, time=time)
 
 
 class Target(Protocol):

@@ -61,6 +61,8 @@ def _budget(snapshot: Snapshot) -> str:
     budget = snapshot.definition.budget
     if budget.runs is not None:
         return counted(budget.runs, "run")
+    if budget.solver_work is not None:
+        return f"{budget.solver_work:,} units of work"
     return clock(budget.seconds) if budget.seconds else f"{clock(budget.solver_seconds or 0)} of solver time"
 
 

@@ -40,11 +40,12 @@ class BoundStudy(StudyDirectory):
         damaged = f"{self.directory / DEFINITION_FILE}: damaged at"
         try:
             self.kind = kind_of(self.definition.target)
-            self.objective = self.kind.objective(self.definition.objective)
+            objective = self.kind.objective(self.definition.objective)
         except (KeyError, TypeError):
             raise InputError(f"{damaged} target: it describes no known kind of target.") from None
         except SettingError as error:
             raise InputError(f"{damaged} {error}") from None
+        self.objective = objective.under(self.definition.limit, self.definition.penalty)
         # `tune` leaves here the Python objects that the store cannot hold.
         self.live_payloads: Payloads = {}
 

@@ -25,7 +25,10 @@ def _settings(definition: Definition) -> dict[str, Any]:
     return {
         "the time limit": definition.limit.seconds,
         "the work limit": definition.limit.work,
+        "the memory limit": definition.limit.memory,
         "the objective": definition.objective,
+        "the penalty": definition.penalty,
+        "the clock": definition.limit.clock,
         "the seed": definition.seed,
         "deterministic": definition.deterministic,
         "the block size": definition.block_size,

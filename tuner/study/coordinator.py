@@ -30,7 +30,7 @@ class Coordinator:
         self._definition = definition = study.definition
         self._target = study.kind.target()  # may compile, so it precedes the budget's clock
         earlier = store.runs()
-        self._spending = Spending(definition.budget, earlier, definition.limit.seconds)
+        self._spending = Spending(definition.budget, earlier, definition.limit)
         self._racer = restore_racer(store, earlier, definition, study.space, self._spending.planned_runs())
         self._stored_configurations = len(store.configurations())
         self._watch = FailureWatch(any(run.outcome.cost is not None for run in earlier))
@@ -101,11 +101,15 @@ class Coordinator:
             request = self._racer.ask()
             if request is None:
                 return
-            params = self._racer.configurations[request.configuration - 1].params
-            key = definition.train[request.instance].key
             self._running[request.configuration, request.pair] = request
             self._untold.append(request)
-            pool.submit(Job(request.configuration, params, key, request.seed, definition.limit, request.pair))
+            pool.submit(self._job(request))
+
+    def _job(self, request: Request) -> Job:
+        params = self._racer.configurations[request.configuration - 1].params
+        member = self._definition.train[request.instance]
+        run = request.configuration, params, member.key, request.seed, self._definition.limit, request.pair
+        return Job(*run, goal=self._study.objective.goal(member))
 
     def _store_run(self, job: Job, returned: Outcome) -> None:
         definition = self._definition
@@ -115,7 +119,7 @@ class Coordinator:
         new_configurations = self._racer.configurations[self._stored_configurations :]
         self._store.add_run(StoredRun(request, outcome, self._spending.elapsed), new_configurations)
         self._stored_configurations += len(new_configurations)
-        self._spending.add(outcome.seconds)
+        self._spending.add(outcome)
         self._machines.add(outcome.machine)
         self._finished[request] = outcome
         self._study.kind.note_run(self._study.directory, member, outcome)

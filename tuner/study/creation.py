@@ -15,7 +15,7 @@ from tuner.study.changes import changes
 from tuner.study.directory import StudyDirectory
 from tuner.study.kind import Plan
 from tuner.study.layout import DEFINITION_FILE, LOCK_FILE, OPTUNA_FILE, STORE_FILE, is_study
-from tuner.study.settings import check_settings
+from tuner.study.settings import BUDGET_KEYS, SettingError, check_settings
 from tuner.study.store import Store
 
 # A study is built here and moved into place, so that a half-made one is never taken for a whole one.
@@ -46,17 +46,25 @@ def create_or_resume(plan: Plan, directory: Path) -> Plan:
 
 def reopen(directory: Path, values: Mapping[str, Any]) -> None:
     """Give a stored study another budget or number of jobs, if any. The caller holds the lock."""
-    if fixed := sorted(values.keys() - {"runs", "time", "jobs"}):
+    if fixed := sorted(values.keys() - {*BUDGET_KEYS, "jobs", "capping"}):
         raise InputError(f"{', '.join(fixed)}: cannot be set for a study that is already stored.")
     settings = check_settings(values)
     study = StudyDirectory(directory)
+    stored = study.definition
+    if settings.capping and stored.cutoff is None:
+        raise SettingError("capping", f"has no meaning under the objective {stored.objective!r}.")
+    if settings.solver_work and not (stored.cutoff and stored.limit.work):
+        raise SettingError("solver_work", "needs a time objective and a work_limit.")
     if not _has_a_result(directory):
         with writing(directory), study.store() as store:
             for trials in directory.glob(f"{OPTUNA_FILE}*"):
                 trials.unlink()
             store.forget_race()
-    stored = study.definition
-    _update(study, {"budget": settings.budget(stored.budget), "jobs": settings.jobs or stored.jobs})
+    capping = stored.capping if settings.capping is None else settings.capping
+    _update(
+        study,
+        {"budget": settings.budget(stored.budget), "jobs": settings.jobs or stored.jobs, "capping": capping},
+    )
 
 
 def _has_a_result(directory: Path) -> bool:
@@ -100,7 +108,7 @@ def _resume(plan: Plan, directory: Path) -> Plan:
     with study.store() as store:
         notice(f"Resuming {directory} after {store.count_runs()[0]} runs.")
         _put_instances(store, plan)  # their files may have moved
-    may_change = "target", "budget", "jobs", "timeout", "command", "test_elites", "reproducible"
+    may_change = "target", "budget", "jobs", "timeout", "capping", "command", "test_elites", "reproducible"
     # The held-out instances are the same ones, but what is known of them may have been corrected.
     _update(study, {name: getattr(wanted, name) for name in (*may_change, "held_out")})
     return plan

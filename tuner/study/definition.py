@@ -19,7 +19,7 @@ from instances.errors import InputError
 from tuner.core.documents import read_document, write_document
 from tuner.core.target import TIME_PARAMETER, Limit, Params
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 class _Frozen(BaseModel):
@@ -53,6 +53,8 @@ class Budget(_Frozen):
     """Wall-clock time, summed over all the times that the study was resumed."""
     solver_seconds: float | None = None
     """The sum of the times that the runs report: irace's ``maxTime``."""
+    solver_work: int | None = None
+    """The same in units of work, under a time objective with a work limit."""
 
 
 class Definition(_Frozen):
@@ -64,6 +66,9 @@ class Definition(_Frozen):
     time_parameter: str | None = None
     """The objective's, stored so that the race can be read without its kind of target."""
     limit: Limit = Limit()
+    penalty: float | None = Field(default=None, ge=1)
+    """Under a time objective, and only there: a timeout costs this many times the cutoff."""
+    capping: bool = False
     timeout: float | None = None
     budget: Budget
     seed: int = 0
@@ -97,8 +102,13 @@ class Definition(_Frozen):
             raise ValueError("it must hold one amount, above 0")
         return budget
 
+    @property
+    def cutoff(self) -> float | None:
+        """Under a time objective, and only there: a run's limit in the unit of its cost."""
+        return None if self.penalty is None else self.limit.cutoff
+
     def write(self, path: Path) -> None:
-        write_document(path, self.model_dump(mode="json"))
+        write_document(path, self.model_dump(mode="json") | {"format_version": FORMAT_VERSION})
 
     @classmethod
     def read(cls, path: Path) -> "Definition":

@@ -47,17 +47,23 @@ class StudyDirectory:
         return dict(self.winner().configuration.params)
 
     def runs(self) -> "pd.DataFrame":
-        """One row per tuning run, in the order in which they finished."""
+        """One row per tuning run, in the order in which they finished.
+
+        Under a time objective, ``status`` is solved, timeout, capped or failed, and ``time`` is what the run
+        took, without a penalty. The cost of a capped run is a lower bound.
+        """
         import pandas as pd
 
         columns = ["configuration", "instance", "seed", "cost", "seconds", "error", "output", "host"]
+        timed = self.definition.cutoff is not None
         rows = []
         for run in self.results():
             request, outcome = run.request, run.outcome
             made = request.configuration, self.definition.train[request.instance].name, request.seed
             output = outcome.details.get("output", "")
-            rows.append((*made, outcome.cost, outcome.seconds, outcome.error, output, outcome.host))
-        return pd.DataFrame(rows, columns=columns)
+            ending = (outcome.status or "failed", outcome.time) if timed else ()
+            rows.append((*made, outcome.cost, outcome.seconds, outcome.error, output, outcome.host, *ending))
+        return pd.DataFrame(rows, columns=[*columns, "status", "time"] if timed else columns)
 
     def trials(self) -> "pd.DataFrame":
         """One row per configuration that gave a cost, best first; parameters are columns ``params.NAME``."""

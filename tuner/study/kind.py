@@ -14,6 +14,7 @@ from tuner.study.definition import Definition, Member
 from tuner.study.objective import COST, COST_AGAINST_TIME, Objective
 from tuner.study.observation import Evaluation, Observation
 from tuner.study.settings import SettingError, Settings
+from tuner.study.time_objective import TimeObjective
 
 
 @dataclass(frozen=True)
@@ -110,19 +111,22 @@ class TargetKind(ABC):
     def observe(self, runs: Sequence[Evaluation], objective: Objective, limit: Limit) -> list[Observation]:
         """Score all the runs of a comparison that were made on one instance."""
         scored = [objective.score(run.outcome, run.member, limit) for run in runs]
-        best = min((outcome.cost for outcome in scored if outcome.cost is not None), default=math.nan)
+        worst = objective.worst_cost(limit)
+        costs = [worst if outcome.cost is None else outcome.cost for outcome in scored]
+        best = min((cost for cost in costs if cost is not None), default=math.nan)
         return [
             Observation(
                 run.config,
                 run.member.name,
                 run.member.key,
                 run.seed,
-                outcome.cost,
-                _percent_above(outcome.cost, best),
+                cost,
+                _percent_above(cost, best),
                 outcome.seconds,
                 error=outcome.error,
+                solved=outcome.status == "solved" if isinstance(objective, TimeObjective) else None,
             )
-            for run, outcome in zip(runs, scored, strict=True)
+            for run, outcome, cost in zip(runs, scored, costs, strict=True)
         ]
 
     def baselines(self, definition: Definition) -> dict[str, Params]:

@@ -1,11 +1,12 @@
 """An objective: what a run costs, and how that cost is named and shown."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 from tuner.core.target import TIME_PARAMETER, Limit, Outcome
 from tuner.space import Space
 from tuner.study.definition import Member
-from tuner.study.settings import SettingError
+from tuner.study.settings import SettingError, Settings
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,28 @@ class Objective:
                 "objective",
                 f"{self.name!r} needs a numeric parameter named {self.time_parameter} in the space.",
             )
+
+    def definition_fields(self, settings: Settings, limit: Limit) -> dict[str, Any]:
+        """The ``limit``, ``penalty`` and ``capping`` of a study that has this objective."""
+        self._refuse(penalty=settings.penalty, capping=settings.capping, clock=settings.clock)
+        return {"limit": replace(limit, memory=settings.memory_limit)}
+
+    def _refuse(self, **settings: object) -> None:
+        for name, value in settings.items():
+            if value:
+                raise SettingError(name, f"has no meaning under the objective {self.name!r}.")
+
+    def under(self, limit: Limit, penalty: float | None = None) -> Self:
+        """This objective as it applies to runs with ``limit``."""
+        return self
+
+    def goal(self, member: Member) -> float | None:
+        """The target's own cost at which a run on ``member`` has nothing left to gain."""
+        return None
+
+    def worst_cost(self, limit: Limit) -> float | None:
+        """What a failed run is charged in a comparison, if anything."""
+        return None
 
     def score(self, outcome: Outcome, member: Member, limit: Limit) -> Outcome:
         """What the target returned, with the cost that the race minimises."""

@@ -36,3 +36,5 @@ class Observation:
     trace: tuple[tuple[float, float], ...] = ()
     """(seconds or work, gap) at each improvement."""
     error: str = ""
+    solved: bool | None = None
+    """Under a time objective, whether the run succeeded in time; ``cost`` is then its time."""

@@ -12,7 +12,11 @@ from tuner.study.starts import warn_of_starts_tuned_on
 
 def define(settings: Settings, objective: Objective, *, space: Space, **parts: Any) -> Definition:
     """``parts`` are the fields that the kind decides; the others come from ``settings``."""
-    objective.check(space, parts.get("limit", Limit()))
+    limit = parts.get("limit", Limit())
+    objective.check(space, limit)
+    parts |= objective.definition_fields(settings, limit)
+    if settings.solver_work and not (limit.work and "penalty" in parts):
+        raise SettingError("solver_work", "needs a time objective and a work_limit.")
     trained_on = {member.key for member in parts["train"]}
     for member in parts["held_out"]:
         if member.key in trained_on:

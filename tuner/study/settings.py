@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Mapping
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
@@ -17,9 +17,13 @@ DEFAULT_RUNS = 500
 
 _UNIT_SECONDS = {"": 1, "s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 _DURATION_PART = r"(\d+(?:\.\d*)?|\.\d+)\s*(sec|min|[smhd]|$)\s*"
+_SIZE = r"(\d{1,15}(?:\.\d{0,15})?|\.\d{1,15})\s*([kmgt])(?:i?b)?"
+_UNIT_BYTES = {"k": 1 << 10, "m": 1 << 20, "g": 1 << 30, "t": 1 << 40}
 
-# Giving one of a pair replaces whichever of the two an earlier source gave.
-_ALTERNATIVES = ("runs", "time"), ("time_limit", "work_limit")
+BUDGET_KEYS = "runs", "time", "solver_time", "solver_work"
+
+# Giving one of a group replaces whichever of them an earlier source gave.
+_ALTERNATIVES = BUDGET_KEYS, ("time_limit", "work_limit")
 
 
 def _seconds(value: Any) -> Any:
@@ -29,6 +33,14 @@ def _seconds(value: Any) -> Any:
     if len(text) > 50 or not re.fullmatch(f"(?:{_DURATION_PART})+", text):
         raise ValueError("write a duration such as 90s, 30m or 1h30m")
     return math.fsum(float(count) * _UNIT_SECONDS[unit] for count, unit in re.findall(_DURATION_PART, text))
+
+
+def _bytes(value: Any) -> Any:
+    if isinstance(value, str) and (size := re.fullmatch(_SIZE, value.strip().lower())):
+        value = float(size[1]) * _UNIT_BYTES[size[2]]
+    if not isinstance(value, int | float) or not 1 << 20 <= value <= 1 << 60:
+        raise ValueError("write a size with its unit, from 1MB up, such as 500MB or 2GB")
+    return int(value)
 
 
 def _listed(value: Any) -> Any:
@@ -69,10 +81,17 @@ class Settings(BaseModel):
     split_seed: Seed = 0
     runs: Count | None = None
     time: Duration | None = None
+    solver_time: Duration | None = None
+    solver_work: Count | None = None
     time_limit: Duration | None = None
     work_limit: Count | None = None
     timeout: Duration | None = None
+    memory_limit: Annotated[int, BeforeValidator(_bytes)] | None = None
     objective: Annotated[str, Word] | None = None
+    penalty: Annotated[float, Number, Field(ge=1, le=1e6)] | None = None
+    capping: bool | None = None
+    """By default, whether the objective is one of time."""
+    clock: Annotated[Literal["cpu", "wall", "reported"], Word] | None = None
     seed: Seed = 0
     jobs: Annotated[Count, Field(le=MAX_JOBS)] | None = None
     deterministic: bool = False
@@ -84,9 +103,11 @@ class Settings(BaseModel):
     target: Any = None
 
     def budget(self, otherwise: Budget | None = None) -> Budget:
-        if self.runs is None and self.time is None:
+        if all(getattr(self, name) is None for name in BUDGET_KEYS):
             return otherwise or Budget(runs=DEFAULT_RUNS)
-        return Budget(runs=self.runs, seconds=self.time)
+        return Budget(
+            runs=self.runs, seconds=self.time, solver_seconds=self.solver_time, solver_work=self.solver_work
+        )
 
     def is_reproducible(self) -> bool:
         return self.work_limit is not None if self.reproducible is None else self.reproducible
@@ -108,9 +129,9 @@ class Settings(BaseModel):
 
     def overridden_by(self, other: "Settings") -> Self:
         kept, overrides = self.given(), other.given()
-        for pair in _ALTERNATIVES:
-            if overrides.keys() & pair:
-                kept = {name: value for name, value in kept.items() if name not in pair}
+        for group in _ALTERNATIVES:
+            if overrides.keys() & group:
+                kept = {name: value for name, value in kept.items() if name not in group}
         if overrides.get("objective") == "time":  # it tunes a time limit, which a work limit rules out
             kept.pop("work_limit", None)
         if "starts" in overrides:
@@ -135,9 +156,9 @@ def check_settings(values: Mapping[str, Any], model: type[Settings] = Settings) 
     for name in values:
         if name not in model.model_fields:
             raise SettingError(name, f"unknown key. {suggestion(name, model.model_fields)}")
-    for first, second in _ALTERNATIVES:
-        if first in values and second in values:
-            raise SettingError(second, f"give either {first} or {second}, not both.")
+    for group in _ALTERNATIVES:
+        if len(given := [name for name in group if name in values]) > 1:
+            raise SettingError(given[1], f"give either {given[0]} or {given[1]}, not both.")
     try:
         return model(**values)
     except ValidationError as error:

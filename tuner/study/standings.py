@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from tuner.core.target import Outcome
 from tuner.racing.interface import Standing
 from tuner.space import Space
-from tuner.study.definition import Definition
+from tuner.study.definition import Budget, Definition
 from tuner.study.store import Store, StoredRun
 
 if TYPE_CHECKING:
@@ -74,7 +74,7 @@ def load_standings(store: Store, definition: Definition, space: Space) -> Standi
             [Standing(by_number[number], *rest) for number, *rest in summary[part]]
             for part in ("ranking", "front")
         )
-        finished = summary["finished"] and summary["budget"] == definition.budget.model_dump()
+        finished = summary["finished"] and Budget(**summary["budget"]) == definition.budget
         return Standings(ranking, front, finished)
     runs = store.runs()
     if not runs:

@@ -12,13 +12,14 @@ from tuner.core.target import Outcome
 from tuner.racing.interface import Configuration, Request
 from tuner.study.database import Database
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 # Any commit survives a killed process. Waiting for the disk, so that a power cut cannot undo it either,
 # takes milliseconds, which only a run this long is worth.
 DURABLE_RUN_SECONDS = 0.5
 
-_OUTCOME = "cost, seconds, error, rejected, trace, details, host, machine"
+_OUTCOME_1 = "cost, seconds, error, rejected, trace, details, host, machine"
+_OUTCOME = f"{_OUTCOME_1}, status, time"
 _SCHEMA = f"""
 BEGIN;
 CREATE TABLE instances (key TEXT PRIMARY KEY, payload);
@@ -28,6 +29,15 @@ CREATE TABLE incumbents (runs INTEGER, configuration INTEGER, cost REAL);
 CREATE TABLE evaluations (key TEXT PRIMARY KEY, {_OUTCOME});
 CREATE TABLE summaries (name TEXT PRIMARY KEY, value TEXT);
 PRAGMA user_version = {FORMAT_VERSION};
+COMMIT;
+"""
+_FROM_VERSION_1 = """
+BEGIN IMMEDIATE;
+ALTER TABLE runs ADD COLUMN status DEFAULT '';
+ALTER TABLE runs ADD COLUMN time;
+ALTER TABLE evaluations ADD COLUMN status DEFAULT '';
+ALTER TABLE evaluations ADD COLUMN time;
+PRAGMA user_version = 2;
 COMMIT;
 """
 
@@ -55,7 +65,7 @@ class Store:
         if create:
             with self._db.transaction() as db:
                 db.executescript(_SCHEMA)
-        check_version(self._db.read("PRAGMA user_version")[0][0], FORMAT_VERSION, path)
+        check_version(self._version(), FORMAT_VERSION, path)
 
     def close(self) -> None:
         self._db.close()
@@ -71,12 +81,13 @@ class Store:
     def add_run(self, run: StoredRun, new_configurations: Iterable[Configuration]) -> None:
         request = run.request
         row = request.configuration, request.pair, request.instance, request.seed, run.elapsed
+        self._migrate()
         with self._db.transaction(run.outcome.seconds >= DURABLE_RUN_SECONDS) as db:
             db.executemany(
                 "INSERT INTO configurations VALUES (?, ?, ?)",
                 [(c.number, json.dumps(c.params), c.origin) for c in new_configurations],
             )
-            db.execute(f"INSERT INTO runs VALUES (NULL{', ?' * 13})", (*row, *_to_row(run.outcome)))
+            db.execute(f"INSERT INTO runs VALUES (NULL{', ?' * 15})", (*row, *_to_row(run.outcome)))
 
     def forget_race(self) -> None:
         with self._db.transaction() as db:
@@ -84,7 +95,9 @@ class Store:
                 db.execute(f"DELETE FROM {table}")
 
     def runs(self) -> list[StoredRun]:
-        rows = self._db.read(f"SELECT configuration, pair, instance, seed, elapsed, {_OUTCOME} FROM runs")
+        rows = self._db.read(
+            f"SELECT configuration, pair, instance, seed, elapsed, {self._outcome()} FROM runs"
+        )
         return [StoredRun(Request(*row[:4]), _from_row(row[5:]), row[4]) for row in rows]
 
     def count_runs(self) -> tuple[int, int]:
@@ -104,11 +117,12 @@ class Store:
         return [IncumbentChange(*row) for row in self._db.read("SELECT * FROM incumbents ORDER BY rowid")]
 
     def put_evaluation(self, key: str, outcome: Outcome) -> None:
+        self._migrate()
         with self._db.transaction(outcome.seconds >= DURABLE_RUN_SECONDS) as db:
-            db.execute(f"REPLACE INTO evaluations VALUES (?{', ?' * 8})", (key, *_to_row(outcome)))
+            db.execute(f"REPLACE INTO evaluations VALUES (?{', ?' * 10})", (key, *_to_row(outcome)))
 
     def evaluation(self, key: str) -> Outcome | None:
-        rows = self._db.read(f"SELECT {_OUTCOME} FROM evaluations WHERE key = ?", key)
+        rows = self._db.read(f"SELECT {self._outcome()} FROM evaluations WHERE key = ?", key)
         return _from_row(rows[0]) if rows else None
 
     def put_summary(self, name: str, value: Any) -> None:
@@ -118,6 +132,18 @@ class Store:
     def summary(self, name: str) -> Any:
         rows = self._db.read("SELECT value FROM summaries WHERE name = ?", name)
         return json.loads(rows[0][0]) if rows else None
+
+    def _version(self) -> int:
+        return self._db.read("PRAGMA user_version")[0][0]
+
+    def _outcome(self) -> str:
+        return _OUTCOME if self._version() > 1 else f"{_OUTCOME_1}, '', NULL"
+
+    def _migrate(self) -> None:
+        """Waits until a run is to be stored, so that reading a study never changes it."""
+        if self._version() == 1:
+            with self._db.transaction() as db:
+                db.executescript(_FROM_VERSION_1)
 
 
 def _to_row(outcome: Outcome) -> tuple[Any, ...]:
@@ -132,10 +158,12 @@ def _to_row(outcome: Outcome) -> tuple[Any, ...]:
         details,
         outcome.host,
         outcome.machine,
+        outcome.status,
+        outcome.time,
     )
 
 
 def _from_row(row: Sequence[Any]) -> Outcome:
-    cost, seconds, error, rejected, trace, details, host, machine = row
+    cost, seconds, error, rejected, trace, details, *rest = row
     points = tuple((moment, value) for moment, value in json.loads(trace))
-    return Outcome(cost, seconds, error, bool(rejected), points, json.loads(details), host, machine)
+    return Outcome(cost, seconds, error, bool(rejected), points, json.loads(details), *rest)

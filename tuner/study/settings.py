@@ -71,7 +71,7 @@ class Settings(BaseModel):
     """The keys of every study. A kind of target adds its own in a subclass."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
-    PATH_KEYS: ClassVar[frozenset[str]] = frozenset({"instances", "held_out", "starts"})
+    PATH_KEYS: ClassVar[frozenset[str]] = frozenset({"instances", "held_out", "starts", "space"})
     """Those that a study file gives relative to itself."""
 
     name: str | None = None

@@ -1,5 +1,7 @@
 """Plans a study of a function or a command."""
 
+import os
+import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -59,6 +61,7 @@ def _space(settings: Settings) -> Space:
     given = settings.space
     if not given:
         raise SettingError("space", "a target of your own needs a space of parameters.")
+    given = _from_configspace(given) or given
     if isinstance(given, Space):
         return Space(given.declared, [*given.forbidden, *settings.forbidden])
     if isinstance(given, list | tuple):
@@ -74,6 +77,19 @@ def _space(settings: Settings) -> Space:
         return Space(parameters, settings.forbidden)
     except InputError as error:
         raise SettingError("space", str(error)) from None
+
+
+def _from_configspace(given: Any) -> Space | None:
+    """A file, or a ConfigurationSpace. ConfigSpace takes a second to import, so only these pay for it."""
+    if isinstance(given, str | os.PathLike):
+        from tuner.space.files import read_space
+
+        return read_space(Path(given))
+    if "ConfigSpace" in sys.modules and isinstance(given, sys.modules["ConfigSpace"].ConfigurationSpace):
+        from tuner.space.configspace import from_configuration_space
+
+        return from_configuration_space(given)
+    return None
 
 
 def _declares(table: Mapping[str, Any]) -> bool:

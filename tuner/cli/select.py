@@ -36,8 +36,16 @@ def select(
     ] = None,
     best_known: options.BestKnown = None,
     seeds: options.Seeds = 1,
-    time_limit: options.TimeLimit = None,
-    work_limit: options.WorkLimit = None,
+    objective: Annotated[
+        str, typer.Option(metavar="NAME", help="final (the gap), time-to-proof, or gap-then-proof.")
+    ] = "final",
+    time_limit: Annotated[
+        list[float] | None,
+        typer.Option(metavar="SECONDS", help="The limit of each run. Repeat it for rules on the limit."),
+    ] = None,
+    work_limit: Annotated[
+        list[int] | None, typer.Option(metavar="N", help="In place of a time limit. May be repeated too.")
+    ] = None,
     stage: options.Stages = None,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
@@ -60,6 +68,7 @@ def select(
             sample=sample,
             held_out_sample=held_out_sample,
             seeds=seeds,
+            objective=objective,
             time_limit=time_limit,
             work_limit=work_limit,
             stages=stage or (),
@@ -70,16 +79,15 @@ def select(
         print(to_json(selection.summary()), end="")
     else:
         print(f"{_rules_text(selection)}\n\n{_held_out_text(selection)}")
-    notice(
-        f"Use it with --config {out}. Its runs are in {' and '.join(map(str, selecting.results_files(out)))}."
-    )
+    notice(f"Use it with --config {out}. Its runs are in {' and '.join(map(str, selection.results_files))}.")
 
 
 def _rules_text(selection: "Selection") -> str:
     fit = selection.fit
     lines = [
-        f"{selection.training_instances} training instances: mean gap {fit.single_best_gap:.4f}% for the "
-        f"single best, {fit.single_best},\nand {fit.rules_gap:.4f}% for rules in cross-validation "
+        f"{selection.training_instances} training instances: mean {selection.cost.heading} "
+        f"{fit.single_best_gap:.4f} for the "
+        f"single best, {fit.single_best},\nand {fit.rules_gap:.4f} for rules in cross-validation "
         f"(standard error of the difference {fit.standard_error:.4f}).\n"
     ]
     if not fit.rules:
@@ -102,7 +110,7 @@ def _held_out_text(selection: "Selection") -> str:
         rows.append(["cross-seed oracle", f"{result.cross_seed_oracle_gap:.4f}", closed])
     lines = [
         f"{result.instances} held-out instances; gaps are to {selection.reference}.\n",
-        table(["", "mean gap %", "distance closed"], rows),
+        table(["", f"mean {selection.cost.heading}", "distance closed"], rows),
     ]
     if selection.fit.rules:
         gain = f"{result.single_best_gap - result.selector_gap:.4f}"

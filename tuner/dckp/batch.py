@@ -91,7 +91,13 @@ def run(
         out=out,
     )
     frame = pd.DataFrame(rows, columns=[name for name in COLUMNS if name not in _LONG_COLUMNS])
-    for name in "profit", "weight", "best_known", "tsbma":  # floats would lose digits beside a failed run
+    for name in (
+        "profit",
+        "weight",
+        "upper_bound",
+        "best_known",
+        "tsbma",
+    ):  # floats would lose digits beside a failed run
         frame[name] = pd.array([row.get(name) for row in rows], dtype="Int64")
     return frame.astype({"gap_percent": float})
 

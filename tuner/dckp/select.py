@@ -1,7 +1,8 @@
 """Builds a selector from runs on training instances, then validates it on held-out ones."""
 
+import itertools
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -19,19 +20,22 @@ from instances.packing import unpack
 from instances.split import HELD_OUT_SHARE, sibling_groups
 from tuner.analysis.comparison import reference_name
 from tuner.core import paths
-from tuner.core.configuration_file import FORMAT_VERSION, MAX_FILE_BYTES
+from tuner.core.configuration_file import MAX_FILE_BYTES
 from tuner.core.documents import read_document, write_document
 from tuner.core.progress import notice
+from tuner.core.target import Limit
 from tuner.dckp.batch import SIDES, run_rows, select_entries
 from tuner.dckp.configs import Config, resolve
 from tuner.dckp.members import Loaded, load, split_loaded, without_copies
 from tuner.dckp.results.file import one_line
 from tuner.dckp.results.rows import observations_of
 from tuner.dckp.selection.assessment import Assessment, assess
-from tuner.dckp.selection.file import is_selector, rule_to_json
+from tuner.dckp.selection.costs import Cost, cost_named, proof_share
+from tuner.dckp.selection.file import FORMAT_VERSION, is_selector, rule_to_json
 from tuner.dckp.selection.fitting import Fit, fit
-from tuner.dckp.selection.selector import LIKENESS_FEATURES, Features, Selector
+from tuner.dckp.selection.selector import LIKENESS_FEATURES, LIMIT_FEATURE, Features, Selector, reach_of
 from tuner.dckp.stages import load_stages
+from tuner.dckp.target import in_seconds
 from tuner.study.definition import installed_versions
 from tuner.study.settings import check_count, check_settings
 
@@ -46,17 +50,23 @@ class Selection:
     held_out: Assessment
     reference: str
     """What the held-out gaps are gaps to."""
+    cost: Cost
+    """What the figures named gap measure."""
+    results_files: list[Path]
 
     def summary(self) -> dict[str, Any]:
         """As JSON data."""
-        return _fit_to_json(self.fit) | {"held_out": asdict(self.held_out) | {"reference": self.reference}}
+        held_out = asdict(self.held_out) | {"reference": self.reference}
+        return _fit_to_json(self.fit, self.cost) | {"held_out": held_out}
 
 
 @dataclass(frozen=True)
 class _Runs:
     features: list[Features]
-    gaps: NDArray[np.float64]
-    """By instance, configuration and seed."""
+    costs: NDArray[np.float64]
+    """By (limit, instance) pair, configuration and seed."""
+    groups: list[int]
+    """Equal for one instance under several limits, and for siblings."""
     reference: str
 
 
@@ -70,8 +80,9 @@ def select(
     sample: int | None = None,
     held_out_sample: int | None = None,
     seeds: int = 1,
-    time_limit: float | None = None,
-    work_limit: int | None = None,
+    objective: str = "final",
+    time_limit: float | Sequence[float] | None = None,
+    work_limit: int | Sequence[int] | None = None,
     stages: Iterable[Stage | str] = (),
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -79,10 +90,12 @@ def select(
     """Learn which of ``configs`` to run on an instance, and write that selector to ``out``.
 
     ``instances`` are divided by the default split. ``sample`` and ``held_out_sample`` draw that many per
-    family from each side. The runs go to two CSV files beside ``out``, so repeating the call resumes it.
+    family from each side. ``objective`` is "final" (the gap), "time-to-proof", or "gap-then-proof". With
+    several limits the rules may depend on the limit. The runs go to CSV files beside ``out``, so repeating
+    the call resumes it.
     """
     out, own_stages = Path(out), load_stages(stages)
-    given = check_settings({"time_limit": time_limit, "work_limit": work_limit, "jobs": jobs})
+    cost, limits = cost_named(objective), _limits(time_limit, work_limit, jobs)
     for name, count in {"seeds": seeds, "sample": sample, "held_out_sample": held_out_sample}.items():
         if count is not None:
             check_count(name, count)
@@ -92,23 +105,26 @@ def select(
     tuned_on = frozenset[str]().union(*(config.trained_on for config in candidates))
     train, held_out = _sides(instances, families, best_known, tuned_on)
     train, held_out = select_entries(train, None, sample), select_entries(held_out, None, held_out_sample)
-    # One limit for all, also where a configuration was tuned with its own.
-    seconds = None if given.work_limit else given.time_limit or DEFAULT_TIME_LIMIT
-    setup: dict[str, Any] = {"time_limit": seconds, "work_limit": given.work_limit, "seeds": seeds}
-    options = setup | {"best_known": best_known, "stages": own_stages, "jobs": jobs, "scheduler": scheduler}
+    options = {"best_known": best_known, "stages": own_stages, "jobs": jobs, "scheduler": scheduler}
+    options["seeds"] = seeds
     notice(
         f"{len(names)} configurations on {len(train)} training and {len(held_out)} held-out instances: "
-        f"{len(names) * (len(train) + len(held_out)) * seeds} runs in all."
+        f"{len(names) * (len(train) + len(held_out)) * seeds * len(limits)} runs in all."
     )
-    training_file, held_out_file = results_files(out)
+    training_files, held_out_files = (_results_files(out, side, limits) for side in SIDES)
 
-    runs = _run(candidates, train, training_file, options)
-    fitted = fit(runs.features, runs.gaps.mean(axis=2), names, sibling_groups([e.profile for e in train]))
-    seen = [{name: float(f"{row[name]:.6g}") for name in LIKENESS_FEATURES} for row in runs.features]
+    runs = _run(candidates, train, training_files, cost, options)
+    fitted = fit(runs.features, runs.costs.mean(axis=2), names, runs.groups)
+    seen = [{n: float(f"{row[n]:.6g}") for n in LIKENESS_FEATURES} for row in runs.features[: len(train)]]
+    selector = Selector(fitted.rules, fitted.single_best, seen, reach_of(seen))
     contents = {
+        "reach": selector.reach,
         "configurations": {config.name: config.params for config in candidates},
-        "provenance": setup
-        | {
+        "provenance": {
+            "time_limit": limits[0].seconds,
+            "work_limit": limits[0].work,
+            "limits": [asdict(limit) for limit in limits],
+            "seeds": seeds,
             "stages": dict.fromkeys(stage.name for stage in own_stages),
             "versions": installed_versions(),
             "training_instances": list(map(_describe, train, seen)),
@@ -116,18 +132,39 @@ def select(
         },
     }
     # The selector is complete, and on disk, before the first held-out run is made.
-    write_document(out, _fit_to_json(fitted) | contents)
+    write_document(out, _fit_to_json(fitted, cost) | contents)
 
-    runs = _run(candidates, held_out, held_out_file, options)
-    assessment = assess(Selector(fitted.rules, fitted.single_best, seen), runs.features, runs.gaps, names)
-    selection = Selection(fitted, len(train), assessment, runs.reference)
+    runs = _run(candidates, held_out, held_out_files, cost, options)
+    assessment = assess(selector, runs.features, runs.costs, names)
+    files = [*training_files.values(), *held_out_files.values()]
+    selection = Selection(fitted, len(train), assessment, runs.reference, cost, files)
     write_document(out, selection.summary() | contents)
     return selection
 
 
-def results_files(out: Path) -> list[Path]:
-    """Where the training runs and the held-out runs of a selector are kept."""
-    return [out.with_name(f"{out.stem}.{side}.csv") for side in SIDES]
+def _limits(time_limit: Any, work_limit: Any, jobs: int | None) -> list[Limit]:
+    """Each holds for all configurations, also where one was tuned with its own."""
+    seconds, work = (
+        list(given) if isinstance(given, list | tuple) else [given] for given in (time_limit, work_limit)
+    )
+    limits = []
+    for pair in itertools.product(seconds or [None], work or [None]):
+        given = check_settings({"time_limit": pair[0], "work_limit": pair[1], "jobs": jobs})
+        limits.append(
+            Limit(work=given.work_limit)
+            if given.work_limit
+            else Limit(given.time_limit or DEFAULT_TIME_LIMIT)
+        )
+    return list(dict.fromkeys(limits))
+
+
+def _results_files(out: Path, side: str, limits: Sequence[Limit]) -> dict[Limit, Path]:
+    """A results file holds the runs of one limit."""
+    marks = ["", *(f".{limit.work or limit.seconds}" for limit in limits[1:])]
+    return {
+        limit: out.with_name(f"{out.stem}.{side}{mark}.csv")
+        for limit, mark in zip(limits, marks, strict=True)
+    }
 
 
 def _check_replaceable(out: Path) -> None:
@@ -180,27 +217,47 @@ def _sides(
     return train, unseen
 
 
-def _run(configs: Sequence[Config], entries: Sequence[Loaded], out: Path, options: dict[str, Any]) -> _Runs:
-    named = (NamedInstance(e.member.name, e.member.family, e.source, unpack(e.payload)) for e in entries)
-    rows = run_rows(configs, named, out=out, **options)
-    observations = observations_of(rows)
-    if failed := [run for run in observations if run.error]:
-        notice(f"{len(failed)} runs failed, and count as a gap of 100%. The first: {failed[0].error}")
-    gap_of = {(run.key, run.config, run.seed): run.gap for run in observations}
-    gaps = [
-        [[gap_of[key, config.name, seed] for seed in range(options["seeds"])] for config in configs]
-        for key in dict.fromkeys(row["instance_id"] for row in rows)  # in the order of the entries
-    ]
-    return _Runs([features(unpack(e.payload)) for e in entries], np.array(gaps), reference_name(observations))
+def _run(
+    configs: Sequence[Config],
+    entries: Sequence[Loaded],
+    files: Mapping[Limit, Path],
+    cost: Cost,
+    options: dict[str, Any],
+) -> _Runs:
+    costs, reference = [], ""
+    for limit, out in files.items():
+        named = (NamedInstance(e.member.name, e.member.family, e.source, unpack(e.payload)) for e in entries)
+        rows = run_rows(configs, named, time_limit=limit.seconds, work_limit=limit.work, out=out, **options)
+        observations = observations_of(rows)
+        if failed := [run for run in observations if run.error]:
+            notice(f"{len(failed)} runs failed, and count as a gap of 100%. The first: {failed[0].error}")
+        proofs = {(row["instance_id"], row["config"], row["seed"]): proof_share(row) for row in rows}
+        cost_of = {
+            (key := (run.key, run.config, run.seed)): cost.of(run.gap or 0.0, proofs[key])
+            for run in observations
+        }
+        costs += [
+            [[cost_of[key, config.name, seed] for seed in range(options["seeds"])] for config in configs]
+            for key in dict.fromkeys(row["instance_id"] for row in rows)  # in the order of the entries
+        ]
+        reference = reference_name(observations)
+    described = [features(unpack(entry.payload)) for entry in entries]
+    return _Runs(
+        [row | {LIMIT_FEATURE: in_seconds(limit)} for limit in files for row in described],
+        np.array(costs),
+        list(sibling_groups([entry.profile for entry in entries])) * len(files),
+        reference,
+    )
 
 
 def _describe(entry: Loaded, seen: Features) -> dict[str, Any]:
     return {"name": entry.member.name, "fingerprint": entry.member.key, "features": seen}
 
 
-def _fit_to_json(fitted: Fit) -> dict[str, Any]:
+def _fit_to_json(fitted: Fit, cost: Cost) -> dict[str, Any]:
     return {
         "format_version": FORMAT_VERSION,
+        "objective": cost.name,
         "rules": list(map(rule_to_json, fitted.rules)),
         "single_best": fitted.single_best,
         "training": {

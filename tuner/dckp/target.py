@@ -46,6 +46,8 @@ class KnapsackTarget:
                 "profit": solution.profit,
                 "weight": solution.weight,
                 "optimal": result.optimal,
+                "upper_bound": result.upper_bound,
+                "proved_at": None if result.proved_at is None else round(result.proved_at, 6),
                 "items": list(solution.items),
             },
         )

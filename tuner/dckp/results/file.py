@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -32,6 +32,8 @@ COLUMNS: dict[str, type] = {
     "new_record": bool,
     "tsbma": int,
     "optimal": bool,
+    "upper_bound": int,
+    "proved_at": float,
     "weight": int,
     "size": int,
     "density": float,
@@ -48,6 +50,8 @@ COLUMNS: dict[str, type] = {
     "format_version": int,
 }
 
+_LATER_COLUMNS = "upper_bound", "proved_at"
+"""A file that was begun without them goes on without them."""
 _NEVER_EMPTY = "config", "instance", "seed", "seconds", "status", "instance_id"
 _TRACE_POINT = re.compile(r"\d+(\.\d*)?(e[+-]?\d+)?>-?\d+")
 
@@ -58,14 +62,16 @@ _NEEDS_APOSTROPHE = tuple("=+-@'\t")
 class ResultsFile:
     def __init__(self, path: Path, rows: list[Row]) -> None:
         self._path, self.rows = path, rows
+        self._columns = [n for n in COLUMNS if n not in _LATER_COLUMNS or not rows or n in rows[0]]
 
     def append(self, row: Row) -> None:
         with writing(self._path), self._path.open("a", encoding="utf-8", errors="backslashreplace") as file:
-            file.write(_line(row))
+            file.write(_line(row, self._columns))
         self.rows.append(row)
 
     def replace(self, rows: list[Row]) -> None:
-        write_text(self._path, ",".join(COLUMNS) + "\n" + "".join(map(_line, rows)))
+        lines = [_line(row, self._columns) for row in rows]
+        write_text(self._path, ",".join(self._columns) + "\n" + "".join(lines))
         self.rows = rows
 
 
@@ -124,10 +130,10 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 def _parse(cells: Mapping[str, str], place: str) -> Row:
     check_version(_value(cells["format_version"], int, "format_version", place), FORMAT_VERSION, place)
-    if missing := [name for name in COLUMNS if name not in cells]:
+    if missing := [name for name in COLUMNS if name not in cells and name not in _LATER_COLUMNS]:
         raise InputError(f"{place}: the columns {', '.join(missing)} are missing. Restore them.")
     added = {name: cell for name, cell in cells.items() if name not in COLUMNS and cell.strip()}
-    row = {name: _value(cells[name], kind, name, place) for name, kind in COLUMNS.items()}
+    row = {name: _value(cells[name], kind, name, place) for name, kind in COLUMNS.items() if name in cells}
     damaged = [name for name in _NEVER_EMPTY if row[name] is None]
     if not all(map(_TRACE_POINT.fullmatch, (row["trace"] or "").split())):
         damaged.append("trace")
@@ -157,7 +163,7 @@ def one_line(text: str) -> str:
     return " ".join(text.encode(errors="backslashreplace").decode().replace("\0", " ").splitlines()).strip()
 
 
-def _line(row: Row) -> str:
+def _line(row: Row, columns: Sequence[str]) -> str:
     def cell(value: Any) -> Any:
         if not isinstance(value, str):
             return value
@@ -166,5 +172,5 @@ def _line(row: Row) -> str:
 
     buffer = io.StringIO()
     row = row | {"format_version": FORMAT_VERSION}
-    csv.writer(buffer, lineterminator="\n").writerow([cell(row.get(name)) for name in COLUMNS])
+    csv.writer(buffer, lineterminator="\n").writerow([cell(row.get(name)) for name in columns])
     return buffer.getvalue()

@@ -18,7 +18,7 @@ def outcome_cells(outcome: Outcome) -> Row:
     details = outcome.details
     return cells | {
         "status": "ok",
-        **{name: details[name] for name in ("profit", "weight", "optimal")},
+        **{name: details[name] for name in ("profit", "weight", "optimal", "upper_bound", "proved_at")},
         "items": " ".join(map(str, details["items"])),
         # With ":" a spreadsheet would take a lone point for a time of day.
         "trace": " ".join(f"{moment:g}>{-cost:.0f}" for moment, cost in outcome.trace),

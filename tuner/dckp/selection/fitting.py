@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from tuner.dckp.selection.selector import Features, Range, Rule
 
-MOST_RULES = 8
+MOST_RULES = 12
 FEWEST_PER_RULE = 4
 FOLDS = 5
 REPEATS = 4

@@ -53,7 +53,7 @@ def tune(
         typer.Option(
             metavar="NAME",
             help="final (gap), anytime (area under it), time (gap against time), "
-            "or runtime (of your own solver).",
+            "time-to-best, time-to-proof, or runtime (of your own solver).",
         ),
     ] = None,
     penalty: Annotated[

@@ -6,33 +6,33 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from heuristics import pipeline
 from heuristics.stage import Stage
 from instances.best_known import read_best_known
 from instances.collection import NamedInstance
 from instances.errors import InputError
 from instances.packing import unpack
 from tuner.core.paths import PathLike
+from tuner.core.progress import notice
 from tuner.core.target import Limit, Outcome, Params, Payloads, Target
+from tuner.dckp import references
 from tuner.dckp.certificates import is_new_record, keep_new_record
 from tuner.dckp.configs import standard_configurations
 from tuner.dckp.gaps import WORST_GAP, gap
 from tuner.dckp.members import KnapsackMember, load, tell_missing_values, without_copies
-from tuner.dckp.objectives import OBJECTIVES
+from tuner.dckp.objectives import OBJECTIVES, TIME_TO_BEST
 from tuner.dckp.planning import define_knapsack_study
 from tuner.dckp.settings import KnapsackSettings
 from tuner.dckp.space import narrows
 from tuner.dckp.stages import load_stages, stage_options
-from tuner.dckp.target import compiled_target, warm_up, without_time_limit
+from tuner.dckp.starts import same_starts
+from tuner.dckp.target import compiled_target, without_time_limit
 from tuner.space import Space
 from tuner.study.changes import some_of
 from tuner.study.definition import Definition, Member
 from tuner.study.kind import Plan, TargetKind, Usage
 from tuner.study.objective import Objective
 from tuner.study.observation import Evaluation, Observation
-
-# About ten milliseconds: near enough to the optimum to put all instances on one scale.
-REFERENCE_WORK = 10_000
+from tuner.study.time_objective import TimeObjective
 
 
 class KnapsackKind(TargetKind):
@@ -45,6 +45,7 @@ class KnapsackKind(TargetKind):
     def __init__(self, description: Mapping[str, Any], stages: Sequence[Stage] | None = None) -> None:
         super().__init__(description)
         self._stages = stages
+        self._objective_is_given = True
 
     @classmethod
     def claims(cls, values: Mapping[str, Any]) -> bool:
@@ -53,15 +54,21 @@ class KnapsackKind(TargetKind):
     @classmethod
     def plan(cls, settings: KnapsackSettings, base: Path) -> Plan:
         stages = load_stages(settings.stages, base)
-        definition, payloads = define_knapsack_study(
-            settings, cls.objective(settings.objective), stages, base
-        )
-        return Plan(definition, cls(definition.target, stages), payloads)
+        objective = cls.objective(settings.objective or settings.default_objective)
+        definition, payloads = define_knapsack_study(settings, objective, stages, base)
+        kind = cls(definition.target, stages)
+        kind._objective_is_given = settings.objective is not None or settings.default_objective is None
+        return Plan(definition, kind, payloads)
 
     def continuing(self, plan: Plan, stored: Definition) -> Plan:
         wanted = plan.definition
         if narrows(Space.from_json(stored.space), Space.from_json(wanted.space)):
-            wanted = wanted.model_copy(update={"space": stored.space})
+            starts = stored.starts if same_starts(stored.starts, wanted.starts) else wanted.starts
+            wanted = wanted.model_copy(update={"space": stored.space, "starts": starts})
+        if not self._objective_is_given and stored.objective != wanted.objective:
+            notice(f"The study keeps its objective, {stored.objective}.")
+            kept = {name: getattr(stored, name) for name in ("objective", "penalty", "capping")}
+            wanted = wanted.model_copy(update=kept)
         # The stored solutions number the items as the stored instances do, so those stay.
         return replace(plan, definition=wanted, payloads={})
 
@@ -103,16 +110,14 @@ class KnapsackKind(TargetKind):
         valued = [m.model_copy(update={"best_known": value(m)}) for m in map(KnapsackMember.of, members)]
         if file is not None:
             tell_missing_values(valued, file)
+        if references.is_goal(definition):
+            valued = references.with_references(valued, payloads, definition)
         return list(valued)
 
-    def with_references(self, members: Sequence[Member], payloads: Payloads) -> list[Member]:
-        def reference(member: KnapsackMember) -> int:
-            if member.best_known is not None:
-                return member.best_known
-            return pipeline.solve(unpack(payloads[member.key]), {}, work_limit=REFERENCE_WORK).solution.profit
-
-        warm_up({})
-        return [m.model_copy(update={"reference": reference(m)}) for m in map(KnapsackMember.of, members)]
+    def with_references(self, definition: Definition, payloads: Payloads) -> list[Member]:
+        return [
+            *references.with_references(list(map(KnapsackMember.of, definition.train)), payloads, definition)
+        ]
 
     def note_run(self, directory: Path, member: Member, outcome: Outcome) -> None:
         keep_new_record(directory, KnapsackMember.of(member), outcome)
@@ -121,17 +126,20 @@ class KnapsackKind(TargetKind):
         member = KnapsackMember.of(runs[0].member)
         profits = [run.outcome.details.get("profit", 0) for run in runs]
         reference = max(profits) if member.best_known is None else member.best_known
-        member = member.model_copy(update={"reference": reference})
+        if objective.name != TIME_TO_BEST.name:
+            member = member.model_copy(update={"reference": reference})
         observations = []
         for run, profit in zip(runs, profits, strict=True):
             scored = objective.score(run.outcome, member, limit)
+            # The gap that a timeout leaves guides the search, but is no part of the penalised mean.
+            is_lost = scored.cost is None or scored.status == "timeout"
             observations.append(
                 Observation(
                     run.config,
                     member.name,
                     member.key,
                     run.seed,
-                    cost=WORST_GAP if scored.cost is None else scored.cost,
+                    cost=objective.worst_cost(limit) if is_lost else scored.cost,
                     gap=WORST_GAP if scored.cost is None else gap(profit, reference),
                     seconds=scored.seconds,
                     hit=None if member.best_known is None else profit >= member.best_known,
@@ -140,17 +148,13 @@ class KnapsackKind(TargetKind):
                     density=member.density,
                     trace=scored.trace,
                     error=scored.error,
+                    solved=scored.status == "solved" if isinstance(objective, TimeObjective) else None,
                 )
             )
         return observations
 
     def reference(self, definition: Definition) -> str:
-        unknown = sum(KnapsackMember.of(member).best_known is None for member in definition.train)
-        short_run = "a short run of the default configuration"
-        reference = short_run if unknown == len(definition.train) else "the best known value"
-        if 0 < unknown < len(definition.train):
-            reference += f" (on {unknown} instances, to {short_run})"
-        return reference
+        return references.reference_name(list(map(KnapsackMember.of, definition.train)), definition)
 
     def baselines(self, definition: Definition) -> dict[str, Params]:
         # A study of the paper's methods is judged against the paper's choice, not against our default.

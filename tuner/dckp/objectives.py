@@ -3,10 +3,11 @@
 from dataclasses import replace
 
 from tuner.core.target import TIME_PARAMETER, Limit, Outcome
-from tuner.dckp.gaps import Trace, gap, gap_trace, mean_gap
+from tuner.dckp.gaps import WORST_GAP, Trace, gap, gap_trace, mean_gap
 from tuner.dckp.members import KnapsackMember
 from tuner.study.definition import Member
 from tuner.study.objective import Objective
+from tuner.study.time_objective import TimeObjective
 
 
 class Gap(Objective):
@@ -16,12 +17,15 @@ class Gap(Objective):
     unit = "%"
     difference_unit = "points"
     failure_rule = "A failed run has a gap of 100%."
+    if_all_tie = "--objective time-to-best or time-to-proof may tell them apart."
+
+    def worst_cost(self, limit: Limit) -> float:
+        return WORST_GAP
 
     def score(self, outcome: Outcome, member: Member, limit: Limit) -> Outcome:
         if outcome.cost is None:
             return outcome
-        reference = KnapsackMember.of(member).reference
-        assert reference is not None
+        reference = _reference(member)
         trace = gap_trace(outcome.trace, reference)
         return replace(
             outcome, cost=self._cost(gap(outcome.details["profit"], reference), trace, limit), trace=trace
@@ -52,5 +56,71 @@ class AnytimeGap(Gap):
         return f"{super().explanation(reference)} The anytime gap is its average over a run."
 
 
+class _KnapsackTime(TimeObjective):
+    def score(self, outcome: Outcome, member: Member, limit: Limit) -> Outcome:
+        return replace(
+            super().score(outcome, member, limit), trace=gap_trace(outcome.trace, _reference(member))
+        )
+
+    def shortfall(self, outcome: Outcome, member: Member) -> float:
+        """Below 1, and steepest among the small gaps in which good configurations differ."""
+        remaining = max(gap(outcome.details.get("profit", 0), self._ceiling(outcome, member)), 0.0)
+        return remaining / (remaining + 1)
+
+    def _ceiling(self, outcome: Outcome, member: Member) -> int:
+        """The profit that a run which missed still had to reach."""
+        return _reference(member)
+
+
+class TimeToBest(_KnapsackTime):
+    """The time until the profit reaches the reference."""
+
+    noun = "time to best"
+    if_all_tie = "--objective time-to-proof may tell them apart."
+
+    def goal(self, member: Member) -> float:
+        return -float(_reference(member))
+
+    def time_to_solve(self, outcome: Outcome, member: Member) -> float | None:
+        if outcome.details.get("profit", -1) < _reference(member):
+            return None
+        return next((moment for moment, cost in outcome.trace if cost <= self.goal(member)), 0.0)
+
+    def cost_name(self, reference: str) -> str:
+        return f"{super().cost_name(reference)}; best is {reference}"
+
+    def explanation(self, reference: str) -> str:
+        return f"A run succeeds when its profit reaches {reference}. {super().explanation(reference)}"
+
+
+class TimeToProof(_KnapsackTime):
+    """The time until the profit is proved optimal."""
+
+    noun = "time to proof"
+    if_all_tie = "A longer limit, or --objective time-to-best, may tell them apart."
+
+    def time_to_solve(self, outcome: Outcome, member: Member) -> float | None:
+        return outcome.details.get("proved_at")
+
+    def _ceiling(self, outcome: Outcome, member: Member) -> int:
+        return outcome.details.get("upper_bound") or _reference(member)
+
+    def explanation(self, reference: str) -> str:
+        return f"A run succeeds when it proves its profit optimal. {super().explanation(reference)}"
+
+
+def _reference(member: Member) -> int:
+    reference = KnapsackMember.of(member).reference
+    assert reference is not None
+    return reference
+
+
 GAP = Gap("final")
-OBJECTIVES = GAP, AnytimeGap("anytime"), Gap("time", TIME_PARAMETER)
+TIME_TO_BEST = TimeToBest("time-to-best")
+OBJECTIVES = (
+    GAP,
+    AnytimeGap("anytime"),
+    Gap("time", TIME_PARAMETER),
+    TIME_TO_BEST,
+    TimeToProof("time-to-proof"),
+)

@@ -11,17 +11,18 @@ from instances import families
 from instances.errors import InputError
 from tuner.core.progress import notice
 from tuner.core.target import TIME_PARAMETER, Limit, Payloads
-from tuner.dckp.configs import default_jobs, named_params, standard_configurations
+from tuner.dckp.configs import default_jobs, named_params
 from tuner.dckp.members import Loaded, load, split_loaded, without_copies
 from tuner.dckp.settings import KnapsackSettings
 from tuner.dckp.space import pipeline_space
+from tuner.dckp.starts import standard_starts, suggested_starts
 from tuner.execution.jobs import run_timeout
 from tuner.space import Choice, Numeric, Real, Space
-from tuner.study.definition import Definition, Start
+from tuner.study.definition import Definition
 from tuner.study.objective import Objective
 from tuner.study.planning import define
 from tuner.study.settings import SettingError, space_entries
-from tuner.study.starts import fit, given_starts, unique_starts
+from tuner.study.starts import given_starts, unique_starts
 
 # Where the time limit is tuned, it is searched from this share of the study's limit up to all of it.
 SHORTEST_SHARE = 0.01
@@ -36,8 +37,10 @@ def define_knapsack_study(
     space = _space(settings, objective, stages, limit)
     if objective.time_parameter:
         limit = Limit(max(_extremes(space[TIME_PARAMETER])))
-    starts = unique_starts([*_standard_starts(space), *given_starts(settings, space, named_params)])
+    given = given_starts(settings, space, named_params)
     train, held_out = _instances(settings)
+    suggested = suggested_starts(space, stages, {entry.member.key for entry in held_out})
+    starts = unique_starts([*standard_starts(space), *given, *suggested])
     description: dict[str, Any] = {"kind": "dckp", "family": settings.family}
     if stages:
         references = [given if isinstance(given, str) else None for given in settings.stages]
@@ -118,17 +121,3 @@ def _extremes(parameter: Any) -> Sequence[Any]:
     if isinstance(parameter, Numeric) and parameter.dependent:
         raise InputError("low and high must be numbers.")
     return parameter.values if isinstance(parameter, Choice) else parameter.bounds
-
-
-def _standard_starts(space: Space) -> list[Start]:
-    """The default and the paper's best methods, as far as the space has their stages."""
-    starts = []
-    for name, params in standard_configurations().items():
-        try:
-            fitted = fit(params, space)
-        except InputError:
-            continue
-        if configuration.stage_names(fitted) == configuration.stage_names(params):
-            same = all(fitted.get(key) == value for key, value in params.items())
-            starts.append(Start(name=name if same else f"nearest to {name}", params=fitted))
-    return starts or [Start(name="default of the space", params=space.default())]

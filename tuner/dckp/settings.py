@@ -14,5 +14,7 @@ class KnapsackSettings(Settings):
     family: str | None = None
     best_known: Path | None = None
     generate: Annotated[Count, Field(le=10_000)] = 36
+    default_objective: Annotated[str, Word] | None = None
+    """That of a new study, unless ``objective`` is given. A stored study keeps its own."""
     methods: Annotated[Literal["all", "paper", "compiled"], Word] = "all"
     stages: Listed = Field(default_factory=list)

@@ -1,4 +1,4 @@
-"""The knapsack heuristics as a target. It returns minus the profit: workers never see reference values."""
+"""The knapsack heuristics as a target. It returns minus the profit, and no stage sees a reference value."""
 
 import threading
 from collections.abc import Iterable
@@ -36,8 +36,11 @@ class KnapsackTarget:
             work_limit=job.limit.work,
             seed=job.seed,
             stages=self.stages,
+            stop_at=None if job.goal is None else round(-job.goal),
+            stop_after=job.cap,
         )
-        solution = result.solution
+        solution, is_capped = result.solution, result.stopped == "cap"
+        spent = result.seconds if job.limit.work is None else result.work
         return Outcome(
             -float(solution.profit),
             result.seconds,
@@ -50,6 +53,8 @@ class KnapsackTarget:
                 "proved_at": None if result.proved_at is None else round(result.proved_at, 6),
                 "items": list(solution.items),
             },
+            status="capped" if is_capped else "",
+            time=job.cap if is_capped else spent,
         )
 
 

@@ -74,7 +74,7 @@ def _has_a_result(directory: Path) -> bool:
 
 
 def _create(plan: Plan, directory: Path) -> None:
-    train = plan.kind.with_references(plan.definition.train, plan.payloads)
+    train = plan.kind.with_references(plan.definition, plan.payloads)
     draft = directory / _DRAFT_FOLDER
     with writing(directory):
         draft.mkdir(exist_ok=True)

@@ -43,6 +43,8 @@ class Member(_Frozen):
 class Start(_Frozen):
     name: str
     params: Params
+    suggested: bool = False
+    """By the kind of target, as a guess worth trying. It is no baseline."""
 
 
 class Budget(_Frozen):

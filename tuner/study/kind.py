@@ -81,9 +81,9 @@ class TargetKind(ABC):
         listed = f"{', '.join(others)} or {last}" if others else last
         raise SettingError("objective", f"should be {listed} for {cls.subject}, not {name!r}.")
 
-    def with_references(self, members: Sequence[Member], payloads: Payloads) -> list[Member]:
-        """Fix what the training costs will be relative to."""
-        return list(members)
+    def with_references(self, definition: Definition, payloads: Payloads) -> list[Member]:
+        """The training instances, with what their costs will be relative to."""
+        return definition.train
 
     def with_reference_values(
         self, members: Sequence[Member], payloads: Payloads, definition: Definition, file: PathLike | None

@@ -24,6 +24,7 @@ class Objective:
     unit = ""
     difference_unit = ""
     failure_rule = "A failed run is a loss, and in no mean."
+    if_all_tie = "Harder instances, or the objective runtime, may tell them apart."
 
     def check(self, space: Space, limit: Limit) -> None:
         """Refuse a study that cannot have this objective."""

@@ -26,7 +26,7 @@ def unique_starts(starts: Iterable[Start]) -> list[Start]:
         if all(start.params != other.params for other in kept):
             taken = any(start.name == other.name for other in kept)
             kept.append(
-                Start(name=f"{start.name} ({len(kept) + 1})", params=start.params) if taken else start
+                start.model_copy(update={"name": f"{start.name} ({len(kept) + 1})"}) if taken else start
             )
     return kept
 

@@ -10,7 +10,7 @@ from heuristics.conditions.functions import find_function
 from heuristics.conditions.syntax import Call, Literal, Name, Node, parse_assignments
 from heuristics.conditions.tokens import ExpressionError
 from heuristics.conditions.values import Scalar, as_text
-from tuner.targets.irace.files import located, read_file
+from tuner.targets.scenario.files import located, read_file
 
 MAX_CHARACTERS = 1_000_000
 """For one value. Assignments that double an earlier value would otherwise exhaust the memory."""

@@ -10,7 +10,7 @@ from heuristics.conditions.values import as_text
 from instances.errors import InputError, suggestion
 from tuner.core.target import Params, Value, plain_number
 from tuner.space import Choice, Parameter, Space
-from tuner.targets.irace.files import content_lines, located, read_file
+from tuner.targets.scenario.files import content_lines, located, read_file
 
 _CELL = re.compile(r""""((?:[^"\\]|\\.)*+)"|'([^']*)'|(\S+)""")
 _BOOKKEEPING = (".ID.", ".PARENT.", ".ALIVE.", ".RANK.", ".WEIGHT.")

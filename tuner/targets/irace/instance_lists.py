@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from instances.errors import InputError
-from tuner.targets.irace.files import content_lines, located, read_file
-from tuner.targets.irace.words import quote_word, split_words
+from tuner.targets.scenario.files import content_lines, located, read_file
+from tuner.targets.words import quote_word, split_words
 
 
 def read_instances(folder: Path | None, file: Path | None) -> list[str]:

@@ -15,8 +15,8 @@ from tuner.study.starts import given_starts, unique_starts
 from tuner.targets.instances import list_values, members_of
 from tuner.targets.irace.runner import RunnerTarget
 from tuner.targets.irace.scenario import read_scenario
-from tuner.targets.irace.words import quote_word, split_words
 from tuner.targets.kind import EXPORT_NOTE, UsersKind
+from tuner.targets.words import quote_word, split_words
 
 
 class ScenarioSettings(Settings):

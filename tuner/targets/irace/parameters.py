@@ -10,7 +10,7 @@ from heuristics.conditions.compiler import compile_condition, compile_expression
 from heuristics.conditions.tokens import split_expressions
 from instances.errors import InputError, suggestion
 from tuner.space import Categorical, Integer, Numeric, Ordinal, Parameter, Real, Space
-from tuner.targets.irace.files import content_lines, located, read_file
+from tuner.targets.scenario.files import content_lines, located, read_file
 
 DEFAULT_DIGITS = 4
 

@@ -15,7 +15,7 @@ from heuristics.conditions.values import as_number, as_text
 from instances.errors import InputError
 from tuner.core.target import Job, Outcome, Params, Value, plain_number
 from tuner.execution.process import Finished, describe_exit, run_process
-from tuner.targets.irace.words import quote_word, split_words
+from tuner.targets.words import quote_word, split_words
 
 DEFAULT_TEMPLATE = "{configurationID} {instanceID} {seed} {instance} {bound} {targetRunnerArgs}"
 PLACEHOLDERS = (

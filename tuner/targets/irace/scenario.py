@@ -10,12 +10,12 @@ from instances.errors import InputError, suggestion
 from tuner.core.target import Params
 from tuner.space import Space
 from tuner.targets.irace.configurations import ConfigurationTable, read_configurations
-from tuner.targets.irace.files import located
 from tuner.targets.irace.instance_lists import lists_files_under, read_instances
 from tuner.targets.irace.options import Options
 from tuner.targets.irace.parameters import DEFAULT_DIGITS, read_parameters
 from tuner.targets.irace.runner import DEFAULT_TEMPLATE, PLACEHOLDERS, RunnerTarget
-from tuner.targets.irace.words import split_words
+from tuner.targets.scenario.files import located
+from tuner.targets.words import split_words
 
 _TRIAL_CONFIGURATIONS = 50
 

@@ -10,7 +10,7 @@ from instances.errors import InputError
 from tuner.core.target import Job
 from tuner.targets.irace.runner import RunnerTarget
 from tuner.targets.irace.scenario import read_scenario
-from tuner.targets.irace.words import quote_word, split_words
+from tuner.targets.words import quote_word, split_words
 
 JOB = Job(configuration=7, params={"n": 3}, instance="key", seed=99, pair=40)
 RECORD = 'printf "%s\\n" "$@" > arguments; echo 1'

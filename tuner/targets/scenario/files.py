@@ -1,4 +1,4 @@
-"""What irace's files have in common: a size limit, comments, and errors that name the line."""
+"""What a scenario's files have in common: a size limit, comments, and errors that name the line."""
 
 import re
 from collections.abc import Iterator
@@ -16,7 +16,7 @@ _BEFORE_COMMENT = re.compile(r'(?:"[^"]*"|[^#])*+')
 
 def read_file(path: Path) -> str:
     if path.is_file() and path.stat().st_size > MAX_FILE_MIB << 20:
-        raise InputError(f"{path}: larger than the limit of {MAX_FILE_MIB} MiB for an irace file")
+        raise InputError(f"{path}: larger than the limit of {MAX_FILE_MIB} MiB for a scenario's file")
     return read_text(path)
 
 

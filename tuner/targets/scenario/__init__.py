@@ -1,0 +1,1 @@
+"""What the scenarios of irace and of SMAC have in common."""

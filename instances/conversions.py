@@ -136,6 +136,10 @@ def from_matrix(
     return _instance(profits, weights, pairs, named, ReadOptions.of(capacity=capacity, edges=edges))
 
 
+def is_frame(given: object) -> bool:
+    return hasattr(given, "columns") and hasattr(given, "iloc")
+
+
 def is_graph(given: object) -> bool:
     return all(hasattr(given, name) for name in ("nodes", "edges", "graph"))
 
@@ -147,7 +151,7 @@ def as_instance(given: object, options: ReadOptions) -> Instance | None:
     if is_graph(given):
         options.refuse_conflicts("the graph")
         return from_graph(given, edges=options.edges, capacity=options.capacity)  # type: ignore[arg-type]
-    if hasattr(given, "columns") and hasattr(given, "iloc"):
+    if is_frame(given):
         return from_frames(given, options.conflicts, capacity=options.capacity)  # type: ignore[arg-type]
     return None
 

@@ -11,8 +11,9 @@ if TYPE_CHECKING:
     from heuristics.filling import fill
     from heuristics.parameters import choice, flag, integer, real
     from heuristics.stage import Stage
+    from instances.conversions import from_frames, from_graph, from_matrix
     from instances.errors import InputError
-    from instances.formats import read_instance
+    from instances.formats import read_instance, write_instance
     from instances.instance import Instance
     from tuner.api.ablate import ablate
     from tuner.api.export import export
@@ -43,6 +44,9 @@ __all__ = [
     "export",
     "fill",
     "flag",
+    "from_frames",
+    "from_graph",
+    "from_matrix",
     "integer",
     "read_instance",
     "real",
@@ -53,6 +57,7 @@ __all__ = [
     "status",
     "tune",
     "validate",
+    "write_instance",
 ]
 
 _NAMES_BY_MODULE = {
@@ -60,8 +65,9 @@ _NAMES_BY_MODULE = {
     "heuristics.filling": ("fill",),
     "heuristics.parameters": ("choice", "flag", "integer", "real"),
     "heuristics.stage": ("Stage",),
+    "instances.conversions": ("from_frames", "from_graph", "from_matrix"),
     "instances.errors": ("InputError",),
-    "instances.formats": ("read_instance",),
+    "instances.formats": ("read_instance", "write_instance"),
     "instances.instance": ("Instance",),
     "tuner.api.ablate": ("ablate",),
     "tuner.dckp.batch": ("run",),

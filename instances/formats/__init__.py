@@ -13,7 +13,7 @@ from instances import archives, text
 from instances.errors import InputError, NotAnInstanceError, suggestion
 from instances.formats import dimacs, linear_programs, plain_json, set_i, set_ii
 from instances.instance import Instance
-from instances.options import NO_OPTIONS, Capacity, Edges, ReadOptions
+from instances.options import NO_OPTIONS, Capacity, ReadOptions
 from instances.tables import pairing
 from instances.tables import reading as tables
 
@@ -42,7 +42,7 @@ def read_instance(
     *,
     conflicts: str | os.PathLike[str] | None = None,
     capacity: Capacity | None = None,
-    edges: Edges | None = None,
+    edges: str | None = None,
 ) -> Instance:
     """The instance in a file, which may be compressed or an archive that holds just one instance.
 

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+from instances.best_known import Paths
 from instances.errors import InputError
 from tuner.analysis.comparison import Summary, compare, reference_name
 from tuner.analysis.evaluation import draw_sample, evaluate
 from tuner.analysis.verdict import judge
 from tuner.core.documents import write_document
-from tuner.core.paths import PathLike
 from tuner.core.target import TIME_PARAMETER, Limit, Params, Payloads
 from tuner.study.bound import BoundStudy
 from tuner.study.definition import Member
@@ -56,7 +56,8 @@ def validate_winner(
     study: BoundStudy,
     *,
     instances: Any,
-    best_known: PathLike | None,
+    reading: Mapping[str, Any],
+    best_known: Paths | None,
     seeds: int,
     sample: int | None,
     time_limit: float | None,
@@ -76,7 +77,7 @@ def validate_winner(
         }
         baselines = study.kind.baselines(definition)
         configs, limit = equal_limits(study, configs | baselines, given.time_limit)
-        members, payloads = _held_out(study, instances, sample)
+        members, payloads = _held_out(study, instances, reading, sample)
         members = study.kind.with_reference_values(members, payloads, definition, best_known)
         runs = evaluate(
             study,
@@ -127,11 +128,17 @@ def equal_limits(
     return equal, Limit(float(seconds), memory=definition.limit.memory)
 
 
-def _held_out(study: BoundStudy, source: Any, sample: int | None) -> tuple[list[Member], Payloads]:
+def _held_out(
+    study: BoundStudy, source: Any, reading: Mapping[str, Any], sample: int | None
+) -> tuple[list[Member], Payloads]:
     definition, payloads = study.definition, None
     members = definition.held_out
     if source is not None:
-        members, payloads = study.kind.read_instances(source)
+        members, payloads = study.kind.reading_with(reading).read_instances(source)
+    elif reading:
+        raise InputError(
+            f"{', '.join(reading)}: applies only to other instances. Name some with --instances."
+        )
     if not members:
         raise InputError(f"{study.directory} has no held-out instances. Name some with --instances.")
     trained_on = {member.key: member.name for member in definition.train}

@@ -3,6 +3,8 @@
 import os
 from typing import Any
 
+from instances.best_known import Paths
+from instances.options import Capacity
 from tuner.analysis.validation import Validation, validate_winner
 from tuner.api.study import Study, open_study
 
@@ -11,7 +13,10 @@ def validate(
     study: Study | str | os.PathLike[str],
     *,
     instances: Any = None,
-    best_known: str | os.PathLike[str] | None = None,
+    conflicts: str | os.PathLike[str] | None = None,
+    capacity: Capacity | None = None,
+    edges: str | None = None,
+    best_known: Paths | None = None,
     seeds: int = 1,
     sample: int | None = None,
     time_limit: float | None = None,
@@ -23,10 +28,13 @@ def validate(
 
     ``instances`` replaces the study's held-out instances, and ``sample`` draws that many of them.
     ``max_seconds`` picks a point of the Pareto front, as in ``export``. Repeating the call resumes it.
+    ``conflicts``, ``capacity`` and ``edges`` are as in ``read_instance``. By default they are the study's.
     """
+    reading = {"conflicts": conflicts, "capacity": capacity, "edges": edges}
     return validate_winner(
         open_study(study),
         instances=instances,
+        reading={name: value for name, value in reading.items() if value is not None},
         best_known=best_known,
         seeds=seeds,
         sample=sample,

@@ -7,6 +7,8 @@ from typing import Annotated
 
 import typer
 
+from tuner.cli import options
+
 
 def check(
     instance_file: Annotated[Path, typer.Argument(metavar="INSTANCE", help="An instance file.")],
@@ -14,31 +16,37 @@ def check(
         str,
         typer.Argument(
             metavar="SOLUTION",
-            help="The output of 'solve --json', or a list of 0-based positions; - reads standard input.",
+            help="A solution file of 'solve', or a list of 0-based positions; - reads standard input.",
         ),
     ],
+    conflicts: options.Conflicts = None,
+    capacity: options.Capacity = None,
+    edges: options.Edges = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the verdict as JSON.")] = False,
 ) -> None:
     """Check a solution. The exit status is 0 if it is feasible and 1 if not."""
     from instances.formats import read_instance
-    from instances.formats.solution_file import parse_solution
+    from instances.formats.solution_file import parse_solution, read_solution
+    from instances.formats.solution_writing import json_line
     from instances.solution import InfeasibleError
-    from instances.text import decode, read_text
+    from instances.text import decode
 
-    instance = read_instance(instance_file)
+    instance = read_instance(instance_file, conflicts=conflicts, capacity=capacity, edges=edges)
     if solution_file == "-":
         claim = parse_solution(decode(sys.stdin.buffer.read(), "standard input"), "standard input")
     else:
-        claim = parse_solution(read_text(solution_file), solution_file)
+        claim = read_solution(solution_file)
     try:
         solution = claim.check(instance)
     except InfeasibleError as error:
         print(json.dumps({"feasible": False, "reason": str(error)}) if as_json else f"Infeasible: {error}")
         raise typer.Exit(1) from None
+    units = instance.units
+    profit, weight = units.profit(solution.profit), units.weight(solution.weight)
     if as_json:
-        print(json.dumps({"feasible": True, "profit": solution.profit, "weight": solution.weight}))
+        print(json_line({"feasible": True, "profit": profit, "weight": weight}))
     else:
         print(
-            f"Feasible: profit {solution.profit}, weight {solution.weight} of {instance.capacity}, "
+            f"Feasible: profit {profit:f}, weight {weight:f} of {units.weight(instance.capacity):f}, "
             f"{len(solution.items)} of {instance.n} items."
         )

@@ -2,10 +2,12 @@
 
 import json
 import sys
-from pathlib import Path
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from tuner.cli import options
 
 if TYPE_CHECKING:
     from instances.collection import NamedInstance
@@ -29,9 +31,10 @@ def describe(
     family: Annotated[
         str | None, typer.Option(metavar="NAME", help="From the published tree, take this family only.")
     ] = None,
-    best_known: Annotated[
-        Path | None, typer.Option(metavar="CSV", help="Show these best-known values.")
-    ] = None,
+    conflicts: options.Conflicts = None,
+    capacity: options.Capacity = None,
+    edges: options.Edges = None,
+    best_known: options.BestKnown = None,
     as_json: Annotated[
         bool, typer.Option("--json", help="Print JSON, with fingerprints and features.")
     ] = False,
@@ -39,23 +42,33 @@ def describe(
     """List instances with their sizes, densities and ranges of values."""
     from instances.best_known import read_best_known
     from instances.collection import iter_instances
+    from instances.options import ReadOptions
+    from instances.units import plain
 
     table = read_best_known(best_known) if best_known else None
     rows = []
     for named in iter_instances(
-        paths, family=family, on_skip=lambda why: print("Skipped", why, file=sys.stderr)
+        paths,
+        family=family,
+        on_skip=lambda why: print("Skipped", why, file=sys.stderr),
+        options=ReadOptions.of(conflicts, capacity, edges),
     ):
         rows.append(_summary(named))
         if table:
             known = table.lookup(named)
-            rows[-1]["best_known"] = known.value if known else None
+            rows[-1]["best_known"] = plain(named.instance.units.profit(known.value)) if known else None
     print(json.dumps(rows, indent=2) if as_json else _table(rows))
 
 
 def _summary(named: "NamedInstance") -> dict[str, Any]:
     from instances.features import features
+    from instances.units import plain
 
-    instance = named.instance
+    instance, units = named.instance, named.instance.units
+
+    def span(values: Any, unscaled: Callable[[int], Any]) -> list[float] | None:
+        return [plain(unscaled(end)) for end in (values.min(), values.max())] if instance.n else None
+
     return {
         "name": named.name,
         "family": named.family,
@@ -63,9 +76,9 @@ def _summary(named: "NamedInstance") -> dict[str, Any]:
         "items": instance.n,
         "conflicts": len(instance.conflicts),
         "density": instance.density,
-        "capacity": instance.capacity,
-        "weights": [int(instance.weights.min()), int(instance.weights.max())] if instance.n else None,
-        "profits": [int(instance.profits.min()), int(instance.profits.max())] if instance.n else None,
+        "capacity": plain(units.weight(instance.capacity)),
+        "weights": span(instance.weights, units.weight),
+        "profits": span(instance.profits, units.profit),
         "fingerprint": instance.fingerprint,
         "features": features(instance),
     }

@@ -7,18 +7,23 @@ import typer
 
 from instances.errors import InputError
 
-_SUFFIXES = {"set-I": ".txt", "set-II": ".dat", "json": ".json"}
+_SUFFIXES = {"set-I": ".txt", "set-II": ".dat", "json": ".json", "lp": ".lp", "mps": ".mps"}
 
 
 def generate(
-    family: Annotated[str, typer.Argument(metavar="FAMILY", help="C15, R15, SC, SR or set-I.")],
+    family: Annotated[
+        str, typer.Argument(metavar="FAMILY", help="set-I, SC, SR, or C or R with 1, 3, 10 or 15.")
+    ],
     out: Annotated[Path, typer.Option("--out", "-o", metavar="DIR", help="The folder to write to.")],
     count: Annotated[int, typer.Option(metavar="N", help="How many instances.")] = 24,
     seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same instances.")] = 0,
     file_format: Annotated[
         str | None,
         typer.Option(
-            "--format", metavar="FORMAT", help="set-I, set-II or json.", show_default="the family's own"
+            "--format",
+            metavar="FORMAT",
+            help="set-I, set-II, json, lp or mps.",
+            show_default="the family's own",
         ),
     ] = None,
 ) -> None:

@@ -18,7 +18,22 @@ Instances = Annotated[
     list[str] | None, typer.Option(metavar="PATH", help="A file, folder, glob or archive. May be repeated.")
 ]
 MoreInstances = Annotated[list[str] | None, typer.Argument(hidden=True, metavar="")]
-BestKnown = Annotated[Path | None, typer.Option(metavar="CSV", help="Best-known values, to measure gaps by.")]
+BestKnown = Annotated[
+    list[Path] | None,
+    typer.Option(
+        metavar="CSV", help="Best-known values, to measure gaps by. If repeated, the greatest counts."
+    ),
+]
+Conflicts = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="The conflicts table of an items table.")
+]
+Capacity = Annotated[
+    str | None, typer.Option(metavar="NUMBER", help="For a table or a graph, or in place of the file's own.")
+]
+Edges = Annotated[
+    str | None,
+    typer.Option(metavar="MEANING", help="What an edge of a graph means: conflicts or compatible."),
+]
 TimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", help="The limit of each run.")]
 WorkLimit = Annotated[
     int | None,
@@ -67,6 +82,11 @@ def with_expansion(flag: str, given: list[str], more: list[str] | None) -> list[
             more.remove(word)
             values.append(word)
     return values
+
+
+def best_known_paths(given: list[Path] | None, more: list[str] | None) -> list[Path] | None:
+    """``given``, and the further files of ``--best-known a.csv b.csv``."""
+    return [Path(path) for path in with_expansion("--best-known", list(map(str, given or [])), more)] or None
 
 
 def command_line() -> list[str]:

@@ -30,6 +30,9 @@ def run(
     sample: Annotated[
         int | None, typer.Option(metavar="N", help="Use a fixed random sample of N instances per family.")
     ] = None,
+    conflicts: options.Conflicts = None,
+    capacity: options.Capacity = None,
+    edges: options.Edges = None,
     best_known: options.BestKnown = None,
     seeds: options.Seeds = 1,
     seed: Annotated[int, typer.Option(metavar="N", help="The first seed.")] = 0,
@@ -42,6 +45,7 @@ def run(
     """Run configurations on instances, by default for 1 s each. Repeat the command to resume it."""
     if not instances:
         raise InputError("Name the instances with --instances.")
+    best_known = options.best_known_paths(best_known, more_instances)
     config = options.with_expansion("--config", config, more_instances)
     with options.resumable():
         from tuner.analysis.comparison import compare, reference_name
@@ -51,6 +55,9 @@ def run(
         rows = run_rows(
             config,
             options.instance_paths(instances, more_instances),
+            conflicts=conflicts,
+            capacity=capacity,
+            edges=edges,
             best_known=best_known,
             seeds=seeds,
             seed=seed,

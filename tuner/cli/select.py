@@ -34,6 +34,9 @@ def select(
     held_out_sample: Annotated[
         int | None, typer.Option(metavar="N", help="Validate on a fixed random sample of N per family.")
     ] = None,
+    conflicts: options.Conflicts = None,
+    capacity: options.Capacity = None,
+    edges: options.Edges = None,
     best_known: options.BestKnown = None,
     seeds: options.Seeds = 1,
     objective: Annotated[
@@ -54,6 +57,7 @@ def select(
     """Learn which of several configurations to run on an instance, and validate that selector."""
     if not instances:
         raise InputError("Name the instances with --instances.")
+    best_known = options.best_known_paths(best_known, more_instances)
     config = options.with_expansion("--config", config, more_instances)
     with options.resumable():
         from tuner.core.documents import to_json
@@ -63,6 +67,9 @@ def select(
             config,
             options.instance_paths(instances, more_instances),
             out,
+            conflicts=conflicts,
+            capacity=capacity,
+            edges=edges,
             best_known=best_known,
             families=family or (),
             sample=sample,

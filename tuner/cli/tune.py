@@ -33,6 +33,9 @@ def tune(
             metavar="SHARE|PATH", help="The share of instances to hold out, or others to validate on."
         ),
     ] = None,
+    conflicts: options.Conflicts = None,
+    capacity: options.Capacity = None,
+    edges: options.Edges = None,
     best_known: options.BestKnown = None,
     runs: Annotated[int | None, typer.Option(metavar="N", help="The study's budget, in runs.")] = None,
     time: Annotated[str | None, typer.Option(metavar="30m", help="The study's budget, in time.")] = None,
@@ -84,6 +87,7 @@ def tune(
     """Search for the best configuration. Repeat the command to resume it."""
     if study is None and scenario is None and not instances:
         raise InputError("Name a study (C15, R15, SC, SR, set-I or a TOML file), or pass --scenario.")
+    best_known = options.best_known_paths(best_known, more_instances)
     starts = options.with_expansion("--start", start or [], more_instances)
     held_out_words = options.with_expansion(
         "--held-out", [] if held_out is None else [held_out], more_instances
@@ -92,6 +96,9 @@ def tune(
         "scenario": scenario,
         "instances": options.instance_paths(instances, more_instances),
         "held_out": _share_or_paths(held_out_words),
+        "conflicts": conflicts,
+        "capacity": capacity,
+        "edges": edges,
         "best_known": best_known,
         "runs": runs,
         "time": time,

@@ -8,6 +8,9 @@ def validate(
     directory: options.StudyDirectory,
     more_instances: options.MoreInstances = None,
     instances: options.Instances = None,
+    conflicts: options.Conflicts = None,
+    capacity: options.Capacity = None,
+    edges: options.Edges = None,
     best_known: options.BestKnown = None,
     seeds: options.Seeds = 1,
     sample: options.Sample = None,
@@ -18,6 +21,7 @@ def validate(
     as_json: options.AsJson = False,
 ) -> None:
     """Compare the tuned configuration with its baselines on held-out instances."""
+    best_known = options.best_known_paths(best_known, more_instances)
     with options.resumable():
         from tuner.api.validate import validate as validate_study
         from tuner.core.documents import to_json
@@ -25,6 +29,9 @@ def validate(
         result = validate_study(
             directory,
             instances=options.instance_paths(instances, more_instances),
+            conflicts=conflicts,
+            capacity=capacity,
+            edges=edges,
             best_known=best_known,
             seeds=seeds,
             sample=sample,

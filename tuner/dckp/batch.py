@@ -6,13 +6,16 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from heuristics.pipeline import DEFAULT_TIME_LIMIT
 from heuristics.stage import Stage
+from instances.best_known import Paths
 from instances.errors import InputError, suggestion
 from instances.families import family_named
+from instances.options import Capacity, ReadOptions
 from instances.packing import unpack
 from instances.split import HELD_OUT_SHARE
 from tuner.analysis.evaluation import draw_sample
@@ -46,14 +49,17 @@ class _Planned:
     entry: Loaded
 
     def with_reference(self, row: Row) -> Row:
-        return with_reference(row, self.entry.member.best_known, self.entry.tsbma)
+        return with_reference(row, self.entry.member.best_known, self.entry.tsbma, self.entry.member.units)
 
 
 def run(
     configs: "Sequence[ConfigLike] | ConfigLike",
     instances: Any,
     *,
-    best_known: PathLike | None = None,
+    conflicts: PathLike | None = None,
+    capacity: Capacity | None = None,
+    edges: str | None = None,
+    best_known: Paths | None = None,
     seeds: int = 1,
     seed: int = 0,
     time_limit: float | None = None,
@@ -70,13 +76,16 @@ def run(
 
     ``family`` takes one family of the published tree, ``split`` the "train" or "held-out" side of the
     default split, and ``sample`` that many instances per family. ``out`` is a CSV, with which repeating
-    the call resumes it.
+    the call resumes it. ``conflicts``, ``capacity`` and ``edges`` are as in ``read_instance``.
     """
     import pandas as pd
 
     rows = run_rows(
         configs,
         instances,
+        conflicts=conflicts,
+        capacity=capacity,
+        edges=edges,
         best_known=best_known,
         seeds=seeds,
         seed=seed,
@@ -91,14 +100,15 @@ def run(
         out=out,
     )
     frame = pd.DataFrame(rows, columns=[name for name in COLUMNS if name not in _LONG_COLUMNS])
-    for name in (
-        "profit",
-        "weight",
-        "upper_bound",
-        "best_known",
-        "tsbma",
-    ):  # floats would lose digits beside a failed run
-        frame[name] = pd.array([row.get(name) for row in rows], dtype="Int64")
+    # Floats would lose digits beside a failed run.
+    for name in "profit", "weight", "upper_bound", "best_known", "tsbma":
+        values = [row.get(name) for row in rows]
+        if any(isinstance(value, Decimal) for value in values):
+            frame[name] = pd.array(
+                [None if value is None else float(value) for value in values], dtype="Float64"
+            )
+        else:
+            frame[name] = pd.array(values, dtype="Int64")
     return frame.astype({"gap_percent": float})
 
 
@@ -106,7 +116,10 @@ def run_rows(
     configs: "Sequence[ConfigLike] | ConfigLike",
     instances: Any,
     *,
-    best_known: PathLike | None = None,
+    conflicts: PathLike | None = None,
+    capacity: Capacity | None = None,
+    edges: str | None = None,
+    best_known: Paths | None = None,
     seeds: int = 1,
     seed: int = 0,
     time_limit: float | None = None,
@@ -128,7 +141,9 @@ def run_rows(
     resolved = _resolve_all(configs, own_stages)
     with ExitStack() as stack:
         file = None if out is None else stack.enter_context(open_results(Path(out)))
-        entries = select_entries(load(instances, family and family_named(family), best_known), split, sample)
+        options = ReadOptions.of(conflicts, capacity, edges)
+        loaded = load(instances, family and family_named(family), best_known, options)
+        entries = select_entries(loaded, split, sample)
         limit = Limit(given.time_limit, given.work_limit)
         planned = _plan(resolved, entries, range(given.seed, given.seed + seeds), limit)
         rows = {} if file is None else _resume(file, planned, out)
@@ -136,7 +151,9 @@ def run_rows(
 
         def keep(job: Job, outcome: Outcome) -> None:
             plan = todo[job.configuration, job.pair]
-            row = rows[_identity(plan.row)] = plan.with_reference(plan.row | outcome_cells(outcome))
+            row = rows[_identity(plan.row)] = plan.with_reference(
+                plan.row | outcome_cells(outcome, plan.entry.member.units)
+            )
             if file is not None:
                 file.append(row)
             if row.get("new_record"):

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from instances.units import plain
 from tuner.core.documents import write_document
 from tuner.core.paths import file_name
 from tuner.core.progress import notice
@@ -18,10 +19,16 @@ def is_new_record(member: KnapsackMember, outcome: Outcome) -> bool:
 def keep_new_record(directory: Path, member: KnapsackMember, outcome: Outcome) -> None:
     if not is_new_record(member, outcome):
         return
-    profit = outcome.details["profit"]
+    units = member.units
+    profit, best_known = (
+        plain(units.profit(value or 0)) for value in (outcome.details["profit"], member.best_known)
+    )
     stem = file_name(f"{member.family or 'instance'}-{member.name}")
     path = directory / "records" / f"{stem}-{profit}.json"
     if not path.exists():
-        about = {"family": member.family, "instance": member.name, "best_known": member.best_known}
-        write_document(path, {"format_version": FORMAT_VERSION, **about, **outcome.details})
-        notice(f"New record on {member.name}: {profit}, above the best known {member.best_known}. See {path}")
+        about = {"family": member.family, "instance": member.name, "best_known": best_known}
+        totals = {"profit": profit, "weight": plain(units.weight(outcome.details["weight"]))}
+        if outcome.details.get("upper_bound") is not None:
+            totals["upper_bound"] = plain(units.profit(outcome.details["upper_bound"]))
+        write_document(path, {"format_version": FORMAT_VERSION, **about, **outcome.details, **totals})
+        notice(f"New record on {member.name}: {profit}, above the best known {best_known}. See {path}")

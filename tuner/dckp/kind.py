@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from heuristics.stage import Stage
-from instances.best_known import read_best_known
+from instances.best_known import Paths, read_best_known
 from instances.collection import NamedInstance
 from instances.errors import InputError
+from instances.options import ReadOptions
 from instances.packing import unpack
-from tuner.core.paths import PathLike
+from instances.units import plain
 from tuner.core.progress import notice
 from tuner.core.target import Limit, Outcome, Params, Payloads, Target
 from tuner.dckp import references
@@ -69,6 +70,10 @@ class KnapsackKind(TargetKind):
             notice(f"The study keeps its objective, {stored.objective}.")
             kept = {name: getattr(stored, name) for name in ("objective", "penalty", "capping")}
             wanted = wanted.model_copy(update=kept)
+        # What was read is compared, and not how: the files may have moved, or now state their capacity.
+        target = {key: value for key, value in wanted.target.items() if key != "reading"}
+        target |= {key: value for key, value in stored.target.items() if key == "reading"}
+        wanted = wanted.model_copy(update={"target": target})
         # The stored solutions number the items as the stored instances do, so those stay.
         return replace(plan, definition=wanted, payloads={})
 
@@ -90,15 +95,20 @@ class KnapsackKind(TargetKind):
                 )
         return compiled_target(load_stages(references.values(), Path(self.description.get("base", "."))))
 
+    def reading_with(self, options: Mapping[str, Any]) -> "KnapsackKind":
+        reading = {**self.description.get("reading", {}), **options}
+        return KnapsackKind({**self.description, "reading": reading}, self._stages)
+
     def read_instances(self, source: Any) -> tuple[list[Member], Payloads]:
-        loaded = without_copies(load(source, self.description.get("family"), None))
+        options = ReadOptions.of(**self.description.get("reading", {}))
+        loaded = without_copies(load(source, self.description.get("family"), None, options))
         return [entry.member for entry in loaded], {entry.member.key: entry.payload for entry in loaded}
 
     def with_reference_values(
-        self, members: Sequence[Member], payloads: Payloads, definition: Definition, file: PathLike | None
+        self, members: Sequence[Member], payloads: Payloads, definition: Definition, file: Paths | None
     ) -> list[Member]:
         stored = {member.key: member.best_known for member in map(KnapsackMember.of, definition.held_out)}
-        table = None if file is None else read_best_known(Path(file))
+        table = None if file is None else read_best_known(file)
 
         def value(member: KnapsackMember) -> int | None:
             if table is not None:
@@ -165,8 +175,8 @@ class KnapsackKind(TargetKind):
         params, seconds = without_time_limit(params)
         settings = [word for name, value in params.items() for word in ("--set", f"{name}={value}")]
         limit = ["--time-limit", str(seconds)] if seconds else []
-        stages = stage_options(self.description)
-        return ["dckp-tuner", "solve", "{instance}", "--config", "default", *settings, *limit, *stages]
+        more = stage_options(self.description) + self._reading_flags()
+        return ["dckp-tuner", "solve", "{instance}", "--config", "default", *settings, *limit, *more]
 
     def usage(self, definition: Definition, params: Params, place: str, export: str) -> Usage:
         solve = ["dckp-tuner", "solve", "FILE", "--config", "tuned.json"]
@@ -174,11 +184,16 @@ class KnapsackKind(TargetKind):
             solve += ["--work-limit", str(definition.limit.work)]
         elif definition.time_parameter is None:  # a tuned limit is in the export
             solve += ["--time-limit", f"{definition.limit.seconds:g}"]
-        commands = [export, shlex.join(solve + stage_options(self.description))]
+        commands = [export, shlex.join(solve + stage_options(self.description) + self._reading_flags())]
         return Usage(
             "Export it, then solve with it.", "FILE is an instance like those it was tuned on.", commands
         )
 
     def instance_facts(self, member: Member) -> dict[str, str | int | None]:
         known = KnapsackMember.of(member)
-        return {"Family": known.family, "Best known": known.best_known}
+        value = None if known.best_known is None else plain(known.units.profit(known.best_known))
+        return {"Family": known.family, "Best known": str(value) if isinstance(value, float) else value}
+
+    def _reading_flags(self) -> list[str]:
+        reading = self.description.get("reading", {})
+        return [word for key, value in reading.items() for word in (f"--{key}", value)]

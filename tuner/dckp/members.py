@@ -2,18 +2,20 @@
 
 import os
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
+from pydantic import Field, ValidationError
 
-from instances.best_known import read_best_known
+from instances.best_known import Paths, listed, read_best_known
 from instances.collection import NamedInstance, iter_instances
+from instances.conversions import as_instance, is_frame, is_graph
 from instances.errors import InputError
-from instances.instance import Instance
+from instances.options import NO_OPTIONS, ReadOptions
 from instances.packing import pack
 from instances.split import Profile, split, stratum
+from instances.units import MAX_DECIMALS, Units
 from tuner.core.progress import notice
 from tuner.study.definition import Member
 from tuner.study.layout import DEFINITION_FILE
@@ -26,6 +28,13 @@ class KnapsackMember(Member):
     best_known: int | None = None
     reference: int | None = None
     """What costs are relative to: the best known value, or else a stand-in fixed before tuning."""
+    profit_decimals: int = Field(0, ge=0, le=MAX_DECIMALS)
+    weight_decimals: int = Field(0, ge=0, le=MAX_DECIMALS)
+
+    @property
+    def units(self) -> Units:
+        """Stored profits and weights are scaled integers. These turn them into the user's numbers."""
+        return Units(self.profit_decimals, self.weight_decimals)
 
     @classmethod
     def of(cls, member: Member) -> "KnapsackMember":
@@ -46,13 +55,16 @@ class Loaded:
     source: str
     payload: bytes
     tsbma: int | None
+    rsoa: int | None = None
 
 
-def load(source: Any, family: str | None, best_known: str | os.PathLike[str] | None) -> list[Loaded]:
-    """``source`` is a path, an Instance, a NamedInstance, or a collection of these."""
-    table = None if best_known is None else read_best_known(Path(best_known))
+def load(
+    source: Any, family: str | None, best_known: Paths | None, options: ReadOptions = NO_OPTIONS
+) -> list[Loaded]:
+    """``source`` is a path, an Instance, a NamedInstance, a frame, a graph, or a collection of these."""
+    table = None if best_known is None else read_best_known(best_known)
     loaded = []
-    for named in _named(source, family):
+    for named in _named(source, family, options):
         profile, known = Profile.of(named), table.lookup(named) if table is not None else None
         member = KnapsackMember(
             key=profile.fingerprint,
@@ -62,9 +74,10 @@ def load(source: Any, family: str | None, best_known: str | os.PathLike[str] | N
             size=profile.n,
             density=round(profile.density, 6),
             best_known=known.value if known else None,
+            **asdict(named.instance.units),
         )
-        tsbma = known.tsbma if known else None
-        loaded.append(Loaded(member, profile, named.source, pack(named.instance), tsbma))
+        peers = (known.tsbma, known.rsoa) if known else (None, None)
+        loaded.append(Loaded(member, profile, named.source, pack(named.instance), *peers))
     if not loaded:
         raise InputError("instances: the list is empty.")
     if best_known is not None:
@@ -72,10 +85,11 @@ def load(source: Any, family: str | None, best_known: str | os.PathLike[str] | N
     return loaded
 
 
-def tell_missing_values(members: Iterable[KnapsackMember], best_known: object) -> None:
+def tell_missing_values(members: Iterable[KnapsackMember], best_known: Paths) -> None:
     missing = [member.name for member in members if member.best_known is None]
     if missing:
-        notice(f"{best_known} has no value for {len(missing)} of the instances, such as {missing[0]}.")
+        files = " with ".join(listed(best_known))
+        notice(f"{files} has no value for {len(missing)} of the instances, such as {missing[0]}.")
 
 
 def without_copies(loaded: Iterable[Loaded]) -> list[Loaded]:
@@ -112,20 +126,23 @@ def _split_together(loaded: list[Loaded], share: float, seed: int) -> tuple[list
     return [loaded[index] for index in train], [loaded[index] for index in held_out]
 
 
-def _named(source: Any, family: str | None) -> Iterator[NamedInstance]:
+def _named(source: Any, family: str | None, options: ReadOptions) -> Iterator[NamedInstance]:
     alone = isinstance(source, str | os.PathLike) or not isinstance(source, Iterable)
+    alone = alone or is_frame(source) or is_graph(source)
     paths, skipped = [], list[str]()
     for number, entry in enumerate([source] if alone else source, 1):
         if isinstance(entry, NamedInstance):
-            yield entry
-        elif isinstance(entry, Instance):
-            yield NamedInstance(f"instance {number}", None, f"instance {number}", entry)
+            yield replace(entry, instance=options.applied_to(entry.instance, entry.name))
+        elif (instance := as_instance(entry, options)) is not None:
+            yield NamedInstance(f"instance {number}", None, f"instance {number}", instance)
         elif isinstance(entry, str | os.PathLike):
             paths.append(Path(entry))
         else:
-            raise InputError(f"instances: expected paths or Instance objects, not {entry!r:.60}.")
+            raise InputError(
+                f"instances: expected paths, Instance objects, frames or graphs, not {entry!r:.60}."
+            )
     if paths:
-        yield from iter_instances(paths, family=family, on_skip=skipped.append)
+        yield from iter_instances(paths, family=family, on_skip=skipped.append, options=options)
     if skipped:
         more = f", and {len(skipped) - 1} more files" if len(skipped) > 1 else ""
         notice(f"Skipped {skipped[0]}{more}.")

@@ -42,6 +42,8 @@ def define_knapsack_study(
     suggested = suggested_starts(space, stages, {entry.member.key for entry in held_out})
     starts = unique_starts([*standard_starts(space), *given, *suggested])
     description: dict[str, Any] = {"kind": "dckp", "family": settings.family}
+    if reading := settings.reading():
+        description["reading"] = reading
     if stages:
         references = [given if isinstance(given, str) else None for given in settings.stages]
         named = {stage.name: reference for stage, reference in zip(stages, references, strict=True)}
@@ -73,9 +75,10 @@ def _instances(settings: KnapsackSettings) -> tuple[list[Loaded], list[Loaded]]:
         notice(
             f"No instances were given, so {settings.generate} are generated like those of {settings.family}."
         )
-    loaded = without_copies(load(source, settings.family, settings.best_known))
+    how = settings.family, settings.best_known, settings.read_options()
+    loaded = without_copies(load(source, *how))
     if share is None:
-        return loaded, without_copies(load(settings.held_out, settings.family, settings.best_known))
+        return loaded, without_copies(load(settings.held_out, *how))
     return split_loaded(loaded, share, settings.split_seed)
 
 

@@ -12,10 +12,12 @@ from numpy.typing import NDArray
 
 from heuristics.pipeline import DEFAULT_TIME_LIMIT
 from heuristics.stage import Stage
+from instances.best_known import Paths
 from instances.collection import NamedInstance
 from instances.errors import InputError
 from instances.families import family_named
 from instances.features import features
+from instances.options import Capacity, ReadOptions
 from instances.packing import unpack
 from instances.split import HELD_OUT_SHARE, sibling_groups
 from tuner.analysis.comparison import reference_name
@@ -75,7 +77,10 @@ def select(
     instances: Any,
     out: str | os.PathLike[str],
     *,
-    best_known: str | os.PathLike[str] | None = None,
+    conflicts: str | os.PathLike[str] | None = None,
+    capacity: Capacity | None = None,
+    edges: str | None = None,
+    best_known: Paths | None = None,
     families: Sequence[str] = (),
     sample: int | None = None,
     held_out_sample: int | None = None,
@@ -92,7 +97,7 @@ def select(
     ``instances`` are divided by the default split. ``sample`` and ``held_out_sample`` draw that many per
     family from each side. ``objective`` is "final" (the gap), "time-to-proof", or "gap-then-proof". With
     several limits the rules may depend on the limit. The runs go to CSV files beside ``out``, so repeating
-    the call resumes it.
+    the call resumes it. ``conflicts``, ``capacity`` and ``edges`` are as in ``read_instance``.
     """
     out, own_stages = Path(out), load_stages(stages)
     cost, limits = cost_named(objective), _limits(time_limit, work_limit, jobs)
@@ -103,7 +108,9 @@ def select(
     candidates = _candidates(configs, own_stages)
     names = [config.name for config in candidates]
     tuned_on = frozenset[str]().union(*(config.trained_on for config in candidates))
-    train, held_out = _sides(instances, families, best_known, tuned_on)
+    train, held_out = _sides(
+        instances, families, best_known, ReadOptions.of(conflicts, capacity, edges), tuned_on
+    )
     train, held_out = select_entries(train, None, sample), select_entries(held_out, None, held_out_sample)
     options = {"best_known": best_known, "stages": own_stages, "jobs": jobs, "scheduler": scheduler}
     options["seeds"] = seeds
@@ -199,11 +206,14 @@ def _candidates(configs: Any, stages: tuple[Stage, ...]) -> list[Config]:
 def _sides(
     instances: Any,
     families: Sequence[str],
-    best_known: str | os.PathLike[str] | None,
+    best_known: Paths | None,
+    reading: ReadOptions,
     tuned_on: frozenset[str],
 ) -> tuple[list[Loaded], list[Loaded]]:
     wanted = dict.fromkeys(map(family_named, [families] if isinstance(families, str) else families))
-    by_source = {e.source: e for family in wanted or [None] for e in load(instances, family, best_known)}
+    by_source = {
+        e.source: e for family in wanted or [None] for e in load(instances, family, best_known, reading)
+    }
     train, held_out = map(without_copies, split_loaded(list(by_source.values()), HELD_OUT_SHARE, 0))
     used = tuned_on | {entry.member.key for entry in train}
     unseen = [entry for entry in held_out if entry.member.key not in used]

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
 
+from instances.best_known import Paths
 from instances.errors import InputError
-from tuner.core.paths import PathLike
 from tuner.core.target import Limit, Outcome, Params, Payloads, Target, plain_number
 from tuner.study.definition import Definition, Member
 from tuner.study.objective import COST, COST_AGAINST_TIME, Objective
@@ -81,12 +81,18 @@ class TargetKind(ABC):
         listed = f"{', '.join(others)} or {last}" if others else last
         raise SettingError("objective", f"should be {listed} for {cls.subject}, not {name!r}.")
 
+    def reading_with(self, options: Mapping[str, Any]) -> "TargetKind":
+        """This kind, with further options for ``read_instances``."""
+        if options:
+            raise InputError(f"{', '.join(options)}: cannot be set for {self.subject}.")
+        return self
+
     def with_references(self, definition: Definition, payloads: Payloads) -> list[Member]:
         """The training instances, with what their costs will be relative to."""
         return definition.train
 
     def with_reference_values(
-        self, members: Sequence[Member], payloads: Payloads, definition: Definition, file: PathLike | None
+        self, members: Sequence[Member], payloads: Payloads, definition: Definition, file: Paths | None
     ) -> list[Member]:
         """Instances to validate on, with the values that the study or the user's ``file`` holds for them."""
         if file is not None:

@@ -11,6 +11,7 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
+from instances.best_known import Paths
 from instances.collection import NamedInstance, iter_instances
 from instances.errors import InputError
 from tuner.core.progress import notice
@@ -29,7 +30,7 @@ def reproduce(
     out: Path,
     *,
     tables: Iterable[int] = TABLES,
-    best_known: Path | None = None,
+    best_known: Paths | None = None,
     sample: int | None = None,
     seed: int = 0,
     time_limit: float = 10.0,

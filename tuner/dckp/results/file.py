@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,8 @@ from tuner.core import paths
 from tuner.core.documents import check_version, write_text, writing
 from tuner.core.lock import sole_writer
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 2 lets profits and weights have decimals. A row without any is still written as version 1."""
 
 Row = dict[str, Any]
 
@@ -23,18 +25,18 @@ COLUMNS: dict[str, type] = {
     "config": str,
     "instance": str,
     "seed": int,
-    "profit": int,
+    "profit": Decimal,
     "seconds": float,
     "status": str,
     "family": str,
-    "best_known": int,
+    "best_known": Decimal,
     "gap_percent": float,
     "new_record": bool,
-    "tsbma": int,
+    "tsbma": Decimal,
     "optimal": bool,
-    "upper_bound": int,
+    "upper_bound": Decimal,
     "proved_at": float,
-    "weight": int,
+    "weight": Decimal,
     "size": int,
     "density": float,
     "chosen": str,
@@ -53,7 +55,8 @@ COLUMNS: dict[str, type] = {
 _LATER_COLUMNS = "upper_bound", "proved_at"
 """A file that was begun without them goes on without them."""
 _NEVER_EMPTY = "config", "instance", "seed", "seconds", "status", "instance_id"
-_TRACE_POINT = re.compile(r"\d+(\.\d*)?(e[+-]?\d+)?>-?\d+")
+_TRACE_POINT = re.compile(r"\d+(\.\d*)?(e[+-]?\d+)?>-?\d+(\.\d+)?")
+_DECIMAL = re.compile(r"\d{1,19}[.,]\d{0,17}[1-9]0*")
 
 # A spreadsheet would run text that starts with one of these, unless an apostrophe goes first.
 _NEEDS_APOSTROPHE = tuple("=+-@'\t")
@@ -129,11 +132,14 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 
 def _parse(cells: Mapping[str, str], place: str) -> Row:
-    check_version(_value(cells["format_version"], int, "format_version", place), FORMAT_VERSION, place)
+    version = _value(cells["format_version"], int, "format_version", place)
+    check_version(version, FORMAT_VERSION, place)
     if missing := [name for name in COLUMNS if name not in cells and name not in _LATER_COLUMNS]:
         raise InputError(f"{place}: the columns {', '.join(missing)} are missing. Restore them.")
     added = {name: cell for name, cell in cells.items() if name not in COLUMNS and cell.strip()}
-    row = {name: _value(cells[name], kind, name, place) for name, kind in COLUMNS.items() if name in cells}
+    # In a row of whole numbers, 1,234 is a spreadsheet's grouping of digits, and must not pass for decimals.
+    kinds = {name: int if kind is Decimal and version == 1 else kind for name, kind in COLUMNS.items()}
+    row = {name: _value(cells[name], kind, name, place) for name, kind in kinds.items() if name in cells}
     damaged = [name for name in _NEVER_EMPTY if row[name] is None]
     if not all(map(_TRACE_POINT.fullmatch, (row["trace"] or "").split())):
         damaged.append("trace")
@@ -153,7 +159,9 @@ def _value(cell: str, kind: type, name: str, place: str) -> Any:
     try:
         if kind is bool:
             return {"true": True, "1": True, "false": False, "0": False}[text.lower()]
-        return int(text.removesuffix(".0")) if kind is int else float(text.replace(",", "."))
+        if kind is Decimal and _DECIMAL.fullmatch(text):
+            return Decimal(text.replace(",", "."))
+        return float(text.replace(",", ".")) if kind is float else int(text.removesuffix(".0"))
     except (KeyError, ValueError):
         raise InputError(f"{place}: {name} cannot be {text!r:.40}.") from None
 
@@ -166,11 +174,12 @@ def one_line(text: str) -> str:
 def _line(row: Row, columns: Sequence[str]) -> str:
     def cell(value: Any) -> Any:
         if not isinstance(value, str):
-            return value
+            return f"{value:f}" if isinstance(value, Decimal) else value
         text = one_line(value)
         return f"'{text}" if text.startswith(_NEEDS_APOSTROPHE) else text
 
     buffer = io.StringIO()
-    row = row | {"format_version": FORMAT_VERSION}
+    has_decimals = any(isinstance(value, Decimal) for value in row.values())
+    row = row | {"format_version": FORMAT_VERSION if has_decimals else 1}
     csv.writer(buffer, lineterminator="\n").writerow([cell(row.get(name)) for name in columns])
     return buffer.getvalue()

@@ -1,7 +1,9 @@
 """Between a run of ``run``, its row in the CSV, and the observation that comparisons take."""
 
 from collections.abc import Sequence
+from decimal import Decimal
 
+from instances.units import Units, decimals_of, scaled
 from tuner.core.target import Limit, Outcome
 from tuner.dckp.gaps import gap
 from tuner.dckp.kind import KnapsackKind
@@ -11,39 +13,46 @@ from tuner.dckp.results.file import Row
 from tuner.study.observation import Evaluation, Observation
 
 
-def outcome_cells(outcome: Outcome) -> Row:
+def outcome_cells(outcome: Outcome, units: Units) -> Row:
+    """Profits and weights are in the user's units."""
     cells = {"seconds": round(outcome.seconds, 4), "host": outcome.host, "machine": outcome.machine}
     if outcome.cost is None:
         return cells | {"status": "failed", "error": outcome.error}
     details = outcome.details
     return cells | {
         "status": "ok",
-        **{name: details[name] for name in ("profit", "weight", "optimal", "upper_bound", "proved_at")},
+        "profit": _amount(units.profit(details["profit"])),
+        "weight": _amount(units.weight(details["weight"])),
+        "optimal": details["optimal"],
+        "upper_bound": details["upper_bound"] and _amount(units.profit(details["upper_bound"])),
+        "proved_at": details["proved_at"],
         "items": " ".join(map(str, details["items"])),
         # With ":" a spreadsheet would take a lone point for a time of day.
-        "trace": " ".join(f"{moment:g}>{-cost:.0f}" for moment, cost in outcome.trace),
+        "trace": " ".join(f"{moment:g}>{units.profit(round(-cost)):f}" for moment, cost in outcome.trace),
     }
 
 
-def with_reference(row: Row, best_known: int | None, tsbma: int | None) -> Row:
+def with_reference(row: Row, best_known: int | None, tsbma: int | None, units: Units) -> Row:
     if best_known is None:
         return row
-    row = row | {"best_known": best_known, "tsbma": tsbma}
+    values = {"best_known": best_known, "tsbma": tsbma}
+    row = row | {name: value and _amount(units.profit(value)) for name, value in values.items()}
     if row.get("profit") is None:
         return row
-    return row | {
-        "gap_percent": round(gap(row["profit"], best_known), 6),
-        "new_record": row["profit"] > best_known,
-    }
+    profit = scaled(row["profit"], units.profit_decimals)
+    return row | {"gap_percent": round(gap(profit, best_known), 6), "new_record": profit > best_known}
 
 
 def observations_of(rows: Sequence[Row]) -> list[Observation]:
     """In the order of the rows' configurations. Without a best known value, gaps are to the best row."""
     by_instance: dict[str, list[Evaluation]] = {}
+    decimals = _decimals_by_instance(rows)
     for row in rows:
-        known: Row = {name: row.get(name) for name in ("family", "size", "density", "best_known")}
+        places = decimals[row["instance_id"]]
+        known: Row = {name: row.get(name) for name in ("family", "size", "density")}
+        known["best_known"] = row.get("best_known") and scaled(row["best_known"], places)
         member = KnapsackMember(key=row["instance_id"], name=row["instance"], **known)
-        run = Evaluation(row["config"], member, row["seed"], _outcome(row))
+        run = Evaluation(row["config"], member, row["seed"], _outcome(row, places))
         by_instance.setdefault(member.key, []).append(run)
     kind = KnapsackKind({})
     observations = [o for runs in by_instance.values() for o in kind.observe(runs, GAP, Limit())]
@@ -51,9 +60,23 @@ def observations_of(rows: Sequence[Row]) -> list[Observation]:
     return sorted(observations, key=lambda observation: order[observation.config])
 
 
-def _outcome(row: Row) -> Outcome:
+def _amount(value: Decimal) -> Decimal | int:
+    return value if decimals_of(value) else int(value)
+
+
+def _decimals_by_instance(rows: Sequence[Row]) -> dict[str, int]:
+    """The places that make an instance's profits whole again, as gaps need them."""
+    decimals: dict[str, int] = {}
+    for row in rows:
+        places = (decimals_of(row.get(name) or 0) for name in ("profit", "best_known"))
+        decimals[row["instance_id"]] = max(decimals.get(row["instance_id"], 0), *places)
+    return decimals
+
+
+def _outcome(row: Row, decimals: int) -> Outcome:
     if row.get("profit") is None:
         return Outcome(None, row["seconds"], row.get("error") or "failed")
     points = (point.partition(">") for point in (row.get("trace") or "").split())
-    trace = tuple((float(moment), -float(profit)) for moment, _, profit in points)
-    return Outcome(-float(row["profit"]), row["seconds"], trace=trace, details={"profit": row["profit"]})
+    trace = tuple((float(moment), -float(Decimal(profit).scaleb(decimals))) for moment, _, profit in points)
+    whole = scaled(row["profit"], decimals)
+    return Outcome(-float(whole), row["seconds"], trace=trace, details={"profit": whole})

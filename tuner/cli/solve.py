@@ -1,9 +1,8 @@
 """The ``solve`` command."""
 
-import json
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -11,54 +10,104 @@ from instances.errors import InputError
 from tuner.cli import options
 from tuner.core.progress import notice
 
+if TYPE_CHECKING:
+    from instances.collection import NamedInstance
+    from instances.instance import Instance
+    from tuner.dckp.solving import Solved
+
 
 def solve(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="An instance.")],
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="An instance, an items table, a workbook or a graph.")
+    ],
+    conflicts: options.Conflicts = None,
+    capacity: options.Capacity = None,
+    edges: options.Edges = None,
     config: Annotated[
         str, typer.Option(metavar="C", help="A preset, shipped configuration, auto, export or study.")
     ] = "auto",
     assignments: Annotated[
         list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Change a parameter.")
     ] = None,
+    start: Annotated[Path | None, typer.Option(metavar="FILE", help="A solution to improve on.")] = None,
     time_limit: options.TimeLimit = None,
     work_limit: options.WorkLimit = None,
     seed: Annotated[int, typer.Option(metavar="N", help="Seeds the random choices.")] = 0,
+    jobs: Annotated[
+        int, typer.Option("--jobs", "-j", metavar="N", help="Cores to use, each with a seed of its own.")
+    ] = 1,
     best_known: options.BestKnown = None,
     stage: options.Stages = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            "--out",
+            "-o",
+            metavar="FILE",
+            help="Write the solution as .json, .csv, .tsv or .xlsx. "
+            "With .lp or .mps, write the model for another solver instead of solving.",
+        ),
+    ] = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Solve one instance, by default for 1 s."""
-    from instances.formats import read_instance
-    from tuner.dckp import solving
-    from tuner.dckp.gaps import gap
+    """Solve one instance, by default for 1 s. Ctrl-C gives the best solution so far."""
+    from instances.collection import read_named
+    from instances.formats import model_format, write_instance
+    from instances.formats.solution_writing import json_line, solution_bytes
+    from instances.options import ReadOptions
+    from tuner.core.documents import write_bytes
 
-    known = _best_known(file, best_known) if best_known else None
+    if out:
+        _check_output(out, [file, conflicts, *(best_known or [])])
+    named = read_named(file, ReadOptions.of(conflicts, capacity, edges))
+    instance = named.instance
+    if out and model_format(out):
+        write_instance(instance, out)
+        notice(f"{out} holds the model, of {instance.n} items and {len(instance.conflicts)} conflicts.")
+        return
+    from tuner.dckp import solving
+
+    known = _best_known(named, best_known) if best_known else None
     solved = solving.solve(
-        read_instance(file),
+        instance,
         config,
+        start=start,
         overrides=dict(map(_assignment, assignments or [])),
         time_limit=time_limit,
         work_limit=work_limit,
         seed=seed,
+        jobs=jobs,
         stages=stage or (),
+        progress=True,
+        interruptible=True,
     )
-    result = asdict(solved)
     if solved.reason:
         notice(f"{config} chose {solved.config}: {solved.reason}.")
-    if known is not None:
-        result |= {"best_known": known, "gap_percent": gap(solved.profit, known)}
-        result["new_record"] = solved.profit > known
-        if solved.profit > known:
-            notice(f"New record: {solved.profit} is above the best known {known}. Keep the items printed.")
-    if as_json:
-        print(json.dumps(result))
-        return
-    bound = f" (upper bound {solved.upper_bound})" if solved.upper_bound is not None else ""
-    print(f"profit   {solved.profit}{' (proved optimal)' if solved.optimal else bound}")
-    if known is not None:
-        print(f"gap      {result['gap_percent']:.4f}% to the best known {known}")
-    print(f"weight   {solved.weight}\nseconds  {solved.seconds:.3f}")
-    print(f"items    {' '.join(map(str, solved.items))}")
+    result = _result(solved, instance, known)
+    try:
+        if out:
+            write_bytes(out, solution_bytes(out, instance, solved.items, result))
+    finally:  # A full disk must not cost the solution.
+        print(json_line(result) if as_json else _text(result))
+    if solved.interrupted:
+        notice("Interrupted. This is the best solution so far.")
+        raise typer.Exit(130)
+
+
+def _check_output(out: Path, inputs: list[Path | None]) -> None:
+    """Before the time is spent."""
+    from instances.formats.solution_writing import check_suffix
+    from tuner.core.documents import writing
+
+    check_suffix(out)
+    with writing(out):
+        if out.is_dir():
+            raise InputError(f"{out} is a folder. Name the file to write.")
+        if out.is_file() and any(path and path.exists() and out.samefile(path) for path in inputs):
+            raise InputError(
+                f"{out} is read by this command, and would be overwritten. Choose another --out."
+            )
+        out.parent.mkdir(parents=True, exist_ok=True)
 
 
 def _assignment(text: str) -> tuple[str, str]:
@@ -68,11 +117,48 @@ def _assignment(text: str) -> tuple[str, str]:
     return name.strip(), value.strip()
 
 
-def _best_known(file: Path, csv: Path) -> int | None:
+def _best_known(named: "NamedInstance", files: list[Path]) -> int | None:
     from instances.best_known import read_best_known
-    from instances.collection import iter_instances
 
-    known = read_best_known(csv).lookup(next(iter_instances([file])))
+    known = read_best_known(files).lookup(named)
     if known is None:
-        notice(f"{csv} has no value for {file.name}.")
+        notice(f"{' with '.join(map(str, files))} has no value for {named.name}.")
     return None if known is None else known.value
+
+
+def _result(solved: "Solved", instance: "Instance", known: int | None) -> dict[str, Any]:
+    """The keys of ``--json``, with totals that are exact where a float would not be."""
+    from instances.solution import check_solution
+    from tuner.dckp.gaps import gap
+
+    solution, units = check_solution(instance, solved.items), instance.units
+    result = asdict(solved) | {
+        "profit": units.profit(solution.profit),
+        "weight": units.weight(solution.weight),
+    }
+    if solved.optimal:
+        result["upper_bound"] = result["profit"]
+    if solved.names is None:
+        del result["names"]
+    if known is not None:
+        result |= {"best_known": units.profit(known), "gap_percent": gap(solution.profit, known)}
+        result["new_record"] = solution.profit > known
+        if result["new_record"]:
+            notice(
+                f"New record: {result['profit']:f} is above the best known {result['best_known']:f}. "
+                "Keep the items printed."
+            )
+    return result
+
+
+def _text(result: dict[str, Any]) -> str:
+    bound = "" if result["upper_bound"] is None else f" (upper bound {result['upper_bound']})"
+    lines = [f"profit   {result['profit']:f}{' (proved optimal)' if result['optimal'] else bound}"]
+    if "best_known" in result:
+        lines.append(f"gap      {result['gap_percent']:.4f}% to the best known {result['best_known']:f}")
+    lines += [f"weight   {result['weight']:f}", f"seconds  {result['seconds']:.3f}"]
+    lines.append(f"items    {' '.join(map(str, result['items']))}")
+    if "names" in result:
+        plain = (name if name.isprintable() and "," not in name else repr(name) for name in result["names"])
+        lines.append(f"names    {', '.join(plain)}")
+    return "\n".join(lines)

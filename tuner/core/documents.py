@@ -80,17 +80,21 @@ def storage_error(path: Path, cause: object) -> TunerError:
 
 
 def write_text(path: Path, text: str) -> None:
+    write_bytes(path, text.encode(errors="backslashreplace"))
+
+
+def write_bytes(path: Path, data: bytes) -> None:
     """Replace a file whole or not at all, so that a kill or a full disk leaves the old one."""
     with writing(path):
         if path.exists() and not path.is_file():  # a pipe or /dev/stdout must not be replaced
-            path.write_text(text, encoding="utf-8")
+            path.write_bytes(data)
             return
         path = Path(os.path.realpath(path))
         path.parent.mkdir(parents=True, exist_ok=True)
         draft = path.with_name(f".{paths.file_name(path.name)}.{os.getpid()}.tmp")
         try:
-            with draft.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
-                file.write(text)
+            with draft.open("wb") as file:
+                file.write(data)
                 file.flush()
                 os.fsync(file.fileno())
             draft.replace(path)

@@ -47,7 +47,8 @@ def reference_name(members: Sequence[KnapsackMember], definition: Definition) ->
 def _scales(keys: Sequence[str], payloads: Payloads) -> dict[str, int]:
     warm_up({})
     return {
-        key: pipeline.solve(unpack(payloads[key]), {}, work_limit=SCALE_WORK).solution.profit for key in keys
+        key: pipeline.solve(unpack(payloads[key]).anonymous(), {}, work_limit=SCALE_WORK).solution.profit
+        for key in keys
     }
 
 

@@ -91,7 +91,7 @@ def test_stages_see_neither_names_nor_units(tables, tmp_path):
         "    assert instance.names is None and not instance.units.profit_decimals\n"
         "    return [0]\n"
         "Params = dataclasses.make_dataclass('Params', [], frozen=True)\n"
-        "STAGE = tuner.Stage(name='spy', kind='construction', params=Params, run=run, summary='')\n"
+        "STAGE = tuner.Stage(name='spy', kind='construction', params=Params, run=run)\n"
     )
     instance = tuner.read_instance(tmp_path / "items.csv", capacity=9)
     config = {"construction": "spy", "improvement1": "none", "reduce": False}

@@ -25,7 +25,7 @@ def outcome_cells(outcome: Outcome, units: Units) -> Row:
         "weight": _amount(units.weight(details["weight"])),
         "optimal": details["optimal"],
         "upper_bound": details["upper_bound"] and _amount(units.profit(details["upper_bound"])),
-        "proved_at": details["proved_at"],
+        "proved_at": None if details["proved_at"] is None else float(details["proved_at"]),
         "items": " ".join(map(str, details["items"])),
         # With ":" a spreadsheet would take a lone point for a time of day.
         "trace": " ".join(f"{moment:g}>{units.profit(round(-cost)):f}" for moment, cost in outcome.trace),

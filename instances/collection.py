@@ -47,17 +47,18 @@ def iter_instances(
     family: str | None = None,
     on_skip: Callable[[str], object] | None = None,
     options: ReadOptions = NO_OPTIONS,
+    pass_over: Callable[[Path, Path], bool] = lambda found, named: False,
 ) -> Iterator[NamedInstance]:
     """Read the instances under ``paths`` one at a time, in a stable order.
 
     With ``family``, the folders of other published families below a path are passed over unread.
     A file that is no instance is skipped, and ``on_skip`` gets a line that names it. A broken
-    instance is an error, and so is finding none.
+    instance is an error, and so is finding none. ``pass_over`` may exclude what is found under a path.
     """
     given = [paths] if isinstance(paths, str | Path) else list(paths)
     if not given:
         raise InputError("no instances were given. Name a file, a folder, a glob or an archive.")
-    search = _Search(family and (published.family_called(family) or family), on_skip, options)
+    search = _Search(family and (published.family_called(family) or family), on_skip, options, pass_over)
     # Among several files a stray one is ordinary: it is what the shell makes of folder/*.
     alone = len(given) == 1
     for path in given:
@@ -75,17 +76,25 @@ class _Search:
     """One pass over the user's paths."""
 
     def __init__(
-        self, family: str | None, on_skip: Callable[[str], object] | None, options: ReadOptions
+        self,
+        family: str | None,
+        on_skip: Callable[[str], object] | None,
+        options: ReadOptions,
+        pass_over: Callable[[Path, Path], bool],
     ) -> None:
         self.found = 0
         self._family, self._on_skip, self._options = family, on_skip, options
+        self._pass_over, self._named = pass_over, Path()
         self._lone_items: str | None = None
         self._other_families: set[str] = set()
         self._visited: set[Path] = set()
         self._root = PurePosixPath()
 
     def under(self, path: Path, alone: bool) -> Iterator[NamedInstance]:
+        self._named = path
         if os.path.lexists(path):
+            if not alone and self._pass_over(path, path):
+                return
             self._root = PurePosixPath(path)
             yield from self._folder(path) if path.is_dir() else self._file(path, must_be_instance=alone)
             return
@@ -114,6 +123,8 @@ class _Search:
 
     def _entries(self, entries: list[Path]) -> Iterator[NamedInstance]:
         for entry in sorted(entries, key=lambda entry: archives.natural_order(entry.as_posix())):
+            if self._pass_over(entry, self._named):
+                continue
             if entry.is_dir():
                 if self._visible(entry.as_posix()):
                     yield from self._folder(entry)

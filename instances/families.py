@@ -106,7 +106,7 @@ def generate(family: str, count: int, seed: int = 0) -> Iterator[NamedInstance]:
         recipe = recipes[(number - 1) % len(recipes)]
         name = f"{family}-s{seed}-{number:03d}-n{recipe.n}-d{recipe.density:g}"
         return NamedInstance(
-            name, family, "generated", recipe.draw(np.random.default_rng((number, *entropy)))
+            name, family, f"generated {name}", recipe.draw(np.random.default_rng((number, *entropy)))
         )
 
     return map(numbered, range(1, count + 1))

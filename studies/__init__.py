@@ -1,1 +1,6 @@
 """Data: the built-in study files, and the tuned configurations under ``best/``."""
+
+import pkgutil
+
+# Modules in a user's own folder of this name stay importable.
+__path__ = pkgutil.extend_path(__path__, __name__)

@@ -6,6 +6,10 @@ The names in ``__all__`` are the public API. They are imported on first use, to 
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from tuner.core import installation as _installation
+
+_installation.refuse_hidden_packages()
+
 if TYPE_CHECKING:
     from heuristics.budget import Budget
     from heuristics.filling import fill
@@ -86,7 +90,11 @@ _NAMES_BY_MODULE = {
 def __getattr__(name: str) -> Any:
     for module, names in _NAMES_BY_MODULE.items():
         if name in names:
-            return getattr(importlib.import_module(module), name)
+            try:
+                return getattr(importlib.import_module(module), name)
+            except ModuleNotFoundError:
+                _installation.require_unix(ImportError)
+                raise
     raise AttributeError(f"module 'tuner' has no attribute {name!r}")
 
 

@@ -11,7 +11,9 @@ from tuner.core.target import Job, Limit, Outcome, Params, Payloads
 from tuner.execution.failures import warn_of_unlike_machines
 from tuner.execution.jobs import run_jobs, run_timeout
 from tuner.study.bound import BoundStudy
+from tuner.study.changes import some_of
 from tuner.study.definition import Member
+from tuner.study.fingerprints.record import FingerprintRecord
 from tuner.study.observation import Evaluation
 from tuner.study.settings import check_count
 from tuner.study.store import Store
@@ -47,7 +49,8 @@ def evaluate(
         for repeat, pair in enumerate(range(index * seeds + 1, (index + 1) * seeds + 1))
         for number, (name, params) in enumerate(configs.items(), 1)
     ]
-    editions = {member.key: _edition(store, member.key, payloads[member.key]) for member in members}
+    of_target = _edition_of_target(study, store)
+    editions = {m.key: _edition(store, m.key, payloads[m.key]) + of_target for m in members}
     keys = {(job.configuration, job.pair): _key(job, editions[job.instance]) for _, _, job in planned}
 
     def key_of(job: Job) -> str:
@@ -102,6 +105,16 @@ def draw_sample(members: Sequence[Member], size: int | None) -> list[Member]:
 def fresh_seed(instance: str, repeat: int) -> int:
     digest = hashlib.sha256(f"{instance} {repeat}".encode()).digest()
     return FIRST_FRESH_SEED + int.from_bytes(digest[:8]) % (FIRST_FRESH_SEED - 1)
+
+
+def _edition_of_target(study: BoundStudy, store: Store) -> str:
+    record = FingerprintRecord(store, study.directory, study.kind.fingerprint())
+    if edits := record.edits():
+        notice(
+            f"Warning: the target has changed since it was tuned, in {some_of(edits)}. "
+            "Only runs of it as it is now are used."
+        )
+    return record.edition()
 
 
 def _edition(store: Store, key: str, payload: object) -> str:

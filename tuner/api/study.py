@@ -1,5 +1,7 @@
 """A stored study, as users open it."""
 
+from typing import Self
+
 from tuner.api.kinds import stored_kind
 from tuner.core.paths import PathLike
 from tuner.study.bound import BoundStudy, Status
@@ -10,6 +12,15 @@ class Study(BoundStudy):
 
     def __init__(self, directory: PathLike) -> None:
         super().__init__(directory, stored_kind)
+
+    def refreshed(self) -> Self:
+        """Read the definition again. The user's Python objects stay, unless it is now another study."""
+        stored = Study(self.directory)
+        if stored.definition.target != self.definition.target:
+            self.kind, self.live_payloads = stored.kind, {}
+        self.definition, self.objective, self.move = stored.definition, stored.objective, stored.move
+        self.space = stored.space
+        return self
 
 
 def open_study(study: Study | PathLike) -> Study:

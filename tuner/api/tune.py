@@ -14,10 +14,12 @@ from tuner.core.paths import PathLike, file_name
 from tuner.core.progress import notice
 from tuner.execution.interrupts import stop_on_signals
 from tuner.study.coordinator import Coordinator
-from tuner.study.creation import check_usable, create_or_resume, reopen
+from tuner.study.creation import check_usable, create
+from tuner.study.directory import StudyDirectory
 from tuner.study.file import built_in_studies, find_study_file, read_study_file
 from tuner.study.kind import Plan, TargetKind
 from tuner.study.layout import LOCK_FILE, is_study
+from tuner.study.resuming import has_begun, reopen, resume
 from tuner.study.settings import SettingError, check_settings
 
 Subject = Study | PathLike | Callable[..., float] | None
@@ -31,6 +33,7 @@ def tune(
     scenario: PathLike | None = None,
     out: PathLike | None = None,
     scheduler: str | None = None,
+    allow_changed_target: bool = False,
     **settings: Any,
 ) -> Study:
     """Tune, and return the study. Repeating the call resumes it; a larger budget extends it.
@@ -43,7 +46,9 @@ def tune(
     ``time_limit``, ``jobs`` and ``seed``, and take precedence over it. ``out`` is the study directory,
     by default ``runs/NAME``. ``scheduler`` is the address of a Dask scheduler.
     """
-    return run_study(study, settings | {"scenario": scenario}, out, scheduler)
+    return run_study(
+        study, settings | {"scenario": scenario}, out, scheduler, allow_changed_target=allow_changed_target
+    )
 
 
 def run_study(
@@ -53,14 +58,17 @@ def run_study(
     scheduler: str | None,
     command: Sequence[str] = (),
     on_open: Callable[[Study], None] = lambda study: None,
+    allow_changed_target: bool = False,
 ) -> Study:
     values = {name: value for name, value in settings.items() if value is not None}
     if "scenario" in values and subject is not None:
         raise InputError("Give either a study or an irace scenario, not both.")
-    if isinstance(subject, Study):
-        subject = subject.directory
     with stop_on_signals():
-        if isinstance(subject, str | os.PathLike) and _names_a_directory(subject, out):
+        if isinstance(subject, Study):
+            directory, plan = subject.directory, None
+            if out is not None and os.path.realpath(out) != os.path.realpath(directory):
+                raise InputError(f"{directory} goes on where it is: leave out `out`, or copy it first.")
+        elif isinstance(subject, str | os.PathLike) and _names_a_directory(subject, out):
             directory, plan = Path(subject), None
         else:
             if out is not None:
@@ -71,16 +79,24 @@ def run_study(
             check_usable(directory)
         with sole_writer(directory / LOCK_FILE, directory):
             if plan is None:
-                reopen(directory, values)
-                study = Study(directory)
+                study = subject.refreshed() if isinstance(subject, Study) else Study(directory)
+                reopen(study, values, allow_changed_target)
             else:
-                plan = create_or_resume(plan, directory)
-                study = Study(directory)
-                study.kind, study.live_payloads = plan.kind, plan.payloads
+                study = _create_or_resume(plan, directory, allow_changed_target)
             on_open(study)
             _announce(study)
             with study.store() as store:
                 Coordinator(study, store).run(scheduler)
+    return study
+
+
+def _create_or_resume(plan: Plan, directory: Path, allow_changed_target: bool) -> Study:
+    if is_study(directory) and has_begun(StudyDirectory(directory)):
+        plan = resume(Study(directory), plan, allow_changed_target)
+    else:
+        create(plan, directory)
+    study = Study(directory)
+    study.kind, study.live_payloads = plan.kind, plan.payloads
     return study
 
 
@@ -100,13 +116,14 @@ def plan_study(subject: PathLike | Callable[..., float] | None, values: Mapping[
     if subject is None or callable(subject):
         values = {**values, "target": subject} if subject is not None else values
         kind = _kind_for(values)
-        return kind.plan(check_settings(values, kind.settings), Path())
+        return replace(kind.plan(check_settings(values, kind.settings), Path()), given=values)
     file = read_study_file(find_study_file(str(subject)))
     with file.locating_errors():
         kind = _kind_for({**file.table, **values})
     given = check_settings(values, kind.settings)
     with file.locating_errors():
-        return kind.plan(file.settings(kind.settings).overridden_by(given), file.path.absolute().parent)
+        plan = kind.plan(file.settings(kind.settings).overridden_by(given), file.path.absolute().parent)
+    return replace(plan, given=values if file.is_built_in else {**file.table, **values})
 
 
 def _kind_for(values: Mapping[str, Any]) -> type[TargetKind]:

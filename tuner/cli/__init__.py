@@ -1,11 +1,17 @@
 """The ``dckp-tuner`` command. Each subcommand is the function of its name in the module of its name."""
 
+# ruff: noqa: E402
+
 import atexit
 import gc
 import importlib
 import os
 import sys
 from typing import Annotated
+
+from tuner.core.installation import require_unix
+
+require_unix(SystemExit)
 
 import typer
 
@@ -61,6 +67,7 @@ def _root(
 
 def main() -> None:
     """Exit status: 0 success, 2 bad input, 1 any other failure, 130 interrupted."""
+    require_unix(SystemExit)
     # Runs have one thread each, and idle BLAS threads would only slow the start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Collecting numba's and Optuna's objects would add most of a second to every exit.

@@ -44,6 +44,7 @@ def describe(
     from instances.collection import iter_instances
     from instances.options import ReadOptions
     from instances.units import plain
+    from tuner.study.layout import belongs_to_a_study
 
     table = read_best_known(best_known) if best_known else None
     rows = []
@@ -52,6 +53,7 @@ def describe(
         family=family,
         on_skip=lambda why: print("Skipped", why, file=sys.stderr),
         options=ReadOptions.of(conflicts, capacity, edges),
+        pass_over=belongs_to_a_study,
     ):
         rows.append(_summary(named))
         if table:

@@ -80,6 +80,9 @@ def tune(
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
     seed: Annotated[int | None, typer.Option(metavar="N", help="Seeds the search, not the split.")] = None,
+    allow_changed_target: Annotated[
+        bool, typer.Option("--allow-changed-target", help="Resume although the solver was edited.")
+    ] = False,
     out: Annotated[
         Path | None, typer.Option("--out", "-o", metavar="DIR", help="By default runs/STUDY.")
     ] = None,
@@ -120,7 +123,9 @@ def tune(
     with options.resumable(lambda: _incumbent(opened[0]) if opened else ""):
         from tuner.api.tune import run_study
 
-        finished = run_study(study, given, out, scheduler, options.command_line(), opened.append)
+        finished = run_study(
+            study, given, out, scheduler, options.command_line(), opened.append, allow_changed_target
+        )
     print(status_text(finished.status()))
     directory = as_argument(finished.directory)
     verbs = ["validate"] * bool(finished.definition.held_out) + ["export", "report"]

@@ -3,13 +3,14 @@
 import errno
 import json
 import os
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from instances.errors import InputError
-from instances.text import read_text
+from instances.text import is_legacy, read_text
 from tuner.core import paths
 from tuner.core.errors import TunerError
 
@@ -20,7 +21,25 @@ _WRONG_PLACE = {
 }  # fmt: skip
 
 
+def unquoted(value: Any) -> Any:
+    """The number or truth value that a text spells, also in a list. Anything else stays as it is."""
+    if isinstance(value, list):
+        return list(map(unquoted, value))
+    spelt = isinstance(value, str) and re.fullmatch(
+        r"-?(0|[1-9]\d{0,20})(\.\d+)?|true|false", value.strip().lower(), re.A
+    )
+    return json.loads(spelt[0]) if spelt else value
+
+
+def encoding_hint(path: Path) -> str:
+    """To follow the message of a syntax error, which may come from a code page that was guessed wrong."""
+    data = path.read_bytes() if paths.is_file(path) else b""
+    legacy = b"\0" not in data and is_legacy(data)
+    return " The file is in a legacy encoding, such as Shift JIS: save it as UTF-8." if legacy else ""
+
+
 def check_version(version: Any, newest: int, source: object) -> None:
+    version = unquoted(version)
     if isinstance(version, bool) or not isinstance(version, int) or version < 1:
         raise InputError(f"{source}: format_version must be a whole number from 1, not {version!r}.")
     if version > newest:
@@ -42,13 +61,15 @@ def read_document(path: Path, newest: int, max_bytes: int = MAX_DOCUMENT_BYTES) 
     try:
         document = json.loads(text)
     except json.JSONDecodeError as error:
-        raise InputError(f"{path}, line {error.lineno}: not valid JSON: {error.msg}.") from None
+        raise InputError(
+            f"{path}, line {error.lineno}: not valid JSON: {error.msg}.{encoding_hint(path)}"
+        ) from None
     except (RecursionError, ValueError):
         raise InputError(f"{path}: the JSON is nested too deeply, or holds too long a number.") from None
     if not isinstance(document, dict) or "format_version" not in document:
         raise InputError(f"{path}: no format_version, so this is not a file that dckp-tuner wrote.")
     check_version(document["format_version"], newest, path)
-    return document
+    return document | {"format_version": unquoted(document["format_version"])}
 
 
 def to_json(document: Mapping[str, Any]) -> str:

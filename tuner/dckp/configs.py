@@ -6,13 +6,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-import studies
 from heuristics import configuration, presets
 from heuristics.stage import Stage
 from instances.errors import InputError, suggestion
 from instances.features import features
 from instances.instance import Instance
-from tuner.core import paths
+from tuner.core import installation, paths
 from tuner.core.configuration_file import FORMAT_VERSION, MAX_FILE_BYTES, Export, parse_export
 from tuner.core.documents import check_version, read_document
 from tuner.core.progress import notice
@@ -27,7 +26,7 @@ if TYPE_CHECKING:
 
 AUTO = "auto"
 MOST_DEFAULT_JOBS = 8
-SHIPPED_FOLDER = Path(studies.__file__).parent / "best"
+SHIPPED_FOLDER = installation.FOLDER / "studies" / "best"
 
 
 class Chosen(NamedTuple):

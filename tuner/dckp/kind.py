@@ -13,24 +13,23 @@ from instances.errors import InputError
 from instances.options import ReadOptions
 from instances.packing import unpack
 from instances.units import plain
-from tuner.core.progress import notice
 from tuner.core.target import Limit, Outcome, Params, Payloads, Target
 from tuner.dckp import references
 from tuner.dckp.certificates import is_new_record, keep_new_record
 from tuner.dckp.configs import standard_configurations
+from tuner.dckp.continuing import as_stored, current_release
 from tuner.dckp.gaps import WORST_GAP, gap
 from tuner.dckp.members import KnapsackMember, load, tell_missing_values, without_copies
 from tuner.dckp.objectives import OBJECTIVES, TIME_TO_BEST
 from tuner.dckp.planning import define_knapsack_study
 from tuner.dckp.settings import KnapsackSettings
-from tuner.dckp.space import narrows
 from tuner.dckp.stages import load_stages, stage_options
-from tuner.dckp.starts import same_starts
 from tuner.dckp.target import compiled_target, without_time_limit
-from tuner.space import Space
 from tuner.study.changes import some_of
 from tuner.study.definition import Definition, Member
-from tuner.study.kind import Plan, TargetKind, Usage
+from tuner.study.fingerprints.digests import Fingerprint
+from tuner.study.fingerprints.objects import of_callable
+from tuner.study.kind import Plan, StoredPayloads, TargetKind, Usage
 from tuner.study.objective import Objective
 from tuner.study.observation import Evaluation, Observation
 from tuner.study.time_objective import TimeObjective
@@ -42,11 +41,12 @@ class KnapsackKind(TargetKind):
     objectives = OBJECTIVES
     other_baselines = "The paper's best methods"
     takes_time_limit = True
+    neutral_keys = frozenset({"base", "family", "reading", "release"})
+    fingerprinted_keys = frozenset({"stages"})
 
     def __init__(self, description: Mapping[str, Any], stages: Sequence[Stage] | None = None) -> None:
         super().__init__(description)
         self._stages = stages
-        self._objective_is_given = True
 
     @classmethod
     def claims(cls, values: Mapping[str, Any]) -> bool:
@@ -57,25 +57,17 @@ class KnapsackKind(TargetKind):
         stages = load_stages(settings.stages, base)
         objective = cls.objective(settings.objective or settings.default_objective)
         definition, payloads = define_knapsack_study(settings, objective, stages, base)
-        kind = cls(definition.target, stages)
-        kind._objective_is_given = settings.objective is not None or settings.default_objective is None
-        return Plan(definition, kind, payloads)
+        target = definition.target | {"release": current_release()}
+        draws_held_out = settings.held_out_share() is not None
+        return Plan(
+            definition.model_copy(update={"target": target}), cls(target, stages), payloads, draws_held_out
+        )
 
-    def continuing(self, plan: Plan, stored: Definition) -> Plan:
-        wanted = plan.definition
-        if narrows(Space.from_json(stored.space), Space.from_json(wanted.space)):
-            starts = stored.starts if same_starts(stored.starts, wanted.starts) else wanted.starts
-            wanted = wanted.model_copy(update={"space": stored.space, "starts": starts})
-        if not self._objective_is_given and stored.objective != wanted.objective:
-            notice(f"The study keeps its objective, {stored.objective}.")
-            kept = {name: getattr(stored, name) for name in ("objective", "penalty", "capping")}
-            wanted = wanted.model_copy(update=kept)
-        # What was read is compared, and not how: the files may have moved, or now state their capacity.
-        target = {key: value for key, value in wanted.target.items() if key != "reading"}
-        target |= {key: value for key, value in stored.target.items() if key == "reading"}
-        wanted = wanted.model_copy(update={"target": target})
+    def continuing(self, plan: Plan, stored: Definition, read: StoredPayloads) -> Plan:
         # The stored solutions number the items as the stored instances do, so those stay.
-        return replace(plan, definition=wanted, payloads={})
+        known = {member.key for member in [*stored.train, *stored.held_out]}
+        new = {key: payload for key, payload in plan.payloads.items() if key not in known}
+        return replace(plan, definition=as_stored(plan, stored), payloads=new)
 
     def changes(self, stored: Definition, wanted: Definition) -> list[str]:
         before = {member.key: member.best_known for member in map(KnapsackMember.of, stored.train)}
@@ -84,8 +76,18 @@ class KnapsackKind(TargetKind):
         return [f"best-known values differ for {some_of(revalued)}"] if revalued else []
 
     def target(self) -> Target:
+        return compiled_target(self._own_stages())
+
+    def fingerprint(self) -> Fingerprint:
+        parts: Fingerprint = {}
+        for stage in self._own_stages():
+            own = of_callable((stage.kind, stage.run), "the function")
+            parts |= {f"{label} of the stage {stage.name}": aspects for label, aspects in own.items()}
+        return parts
+
+    def _own_stages(self) -> Sequence[Stage]:
         if self._stages is not None:
-            return compiled_target(self._stages)
+            return self._stages
         references = self.description.get("stages", {})
         for name, reference in references.items():
             if reference is None:
@@ -93,7 +95,7 @@ class KnapsackKind(TargetKind):
                     f"The study's stage {name!r} was given as a Python object: repeat the call of "
                     "tuner.tune, and use the study that it returns."
                 )
-        return compiled_target(load_stages(references.values(), Path(self.description.get("base", "."))))
+        return load_stages(references.values(), Path(self.description.get("base", ".")))
 
     def reading_with(self, options: Mapping[str, Any]) -> "KnapsackKind":
         reading = {**self.description.get("reading", {}), **options}

@@ -14,11 +14,12 @@ from instances.conversions import as_instance, is_frame, is_graph
 from instances.errors import InputError
 from instances.options import NO_OPTIONS, ReadOptions
 from instances.packing import pack
+from instances.published import family_called
 from instances.split import Profile, split, stratum
 from instances.units import MAX_DECIMALS, Units
 from tuner.core.progress import notice
 from tuner.study.definition import Member
-from tuner.study.layout import DEFINITION_FILE
+from tuner.study.layout import DEFINITION_FILE, belongs_to_a_study
 
 
 class KnapsackMember(Member):
@@ -80,9 +81,21 @@ def load(
         loaded.append(Loaded(member, profile, named.source, pack(named.instance), *peers))
     if not loaded:
         raise InputError("instances: the list is empty.")
+    _tell_other_families(loaded, family)
     if best_known is not None:
         tell_missing_values([entry.member for entry in loaded], best_known)
     return loaded
+
+
+def _tell_other_families(loaded: list[Loaded], family: str | None) -> None:
+    wanted = family_called(family or "")
+    others = [entry.member for entry in loaded if wanted and entry.member.family not in (wanted, None)]
+    if others:
+        families = ", ".join(sorted({str(member.family) for member in others}))
+        notice(
+            f"Warning: the family is {wanted}, but {len(others)} of the {len(loaded)} instances are of "
+            f"{families}, such as {others[0].name}. They are used all the same."
+        )
 
 
 def tell_missing_values(members: Iterable[KnapsackMember], best_known: Paths) -> None:
@@ -142,7 +155,9 @@ def _named(source: Any, family: str | None, options: ReadOptions) -> Iterator[Na
                 f"instances: expected paths, Instance objects, frames or graphs, not {entry!r:.60}."
             )
     if paths:
-        yield from iter_instances(paths, family=family, on_skip=skipped.append, options=options)
+        yield from iter_instances(
+            paths, family=family, on_skip=skipped.append, options=options, pass_over=belongs_to_a_study
+        )
     if skipped:
         more = f", and {len(skipped) - 1} more files" if len(skipped) > 1 else ""
         notice(f"Skipped {skipped[0]}{more}.")

@@ -14,9 +14,7 @@ from typing import Any
 import cloudpickle
 
 from instances.errors import InputError, suggestion
-from tuner.core import paths
-
-_OWN_PACKAGES = ("tuner", "heuristics", "instances", "studies")
+from tuner.core import installation, paths
 
 
 def load_object(reference: str, base: Path) -> Any:
@@ -25,6 +23,8 @@ def load_object(reference: str, base: Path) -> Any:
     if not location or not name:
         raise InputError(f"{reference!r} names no Python object. Write 'file.py:name' or 'module:name'.")
     try:
+        if location in installation.PACKAGES and paths.is_file(base / f"{location}.py"):
+            location += ".py"
         if location.endswith(".py"):
             found: Any = _import_file(paths.absolute(location, base).resolve())
         else:
@@ -67,16 +67,18 @@ def reference_of(obj: object) -> str | None:
 def is_users_module(module: ModuleType) -> bool:
     """Whether this is Python source that is not installed, so that another machine will not have it."""
     file = getattr(module, "__dict__", {}).get("__file__")
-    if not isinstance(file, str) or not file.endswith(".py"):
-        return False
-    own = module.__name__.partition(".")[0] in _OWN_PACKAGES
-    return not own and not file.startswith(_library_folders())
+    return isinstance(file, str) and file.endswith(".py") and is_users_file(file)
+
+
+def is_users_file(file: str) -> bool:
+    return not file.startswith(_library_folders())
 
 
 @cache
 def _library_folders() -> tuple[str, ...]:
     folders = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
-    return tuple(f"{folder}/" for folder in folders)
+    own = [installation.FOLDER / name for name in installation.PACKAGES]
+    return tuple(f"{folder}/" for folder in [*folders, *own])
 
 
 def _search_also(folder: Path) -> None:
@@ -89,11 +91,12 @@ def _search_also(folder: Path) -> None:
 def _import_file(path: Path) -> ModuleType:
     if not path.is_file():
         raise InputError(f"{path}: no such file.")
+    installation.refuse_hidden_imports(path)
     _search_also(path.parent)
     if _name_leads_to(path):
         return importlib.import_module(path.stem)
     # Workers cannot import a file whose name is taken, so its code travels with the target instead.
-    name = f"_target_{hashlib.sha256(bytes(path)).hexdigest()[:12]}"
+    name = f"_target_{hashlib.sha256(bytes(path) + path.read_bytes()).hexdigest()[:12]}"
     if name not in sys.modules:
         spec = importlib.util.spec_from_file_location(name, path)
         assert spec and spec.loader

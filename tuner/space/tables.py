@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from instances.errors import InputError, suggestion
+from tuner.core.documents import unquoted
 from tuner.space.parameters import Categorical, Choice, Integer, Numeric, Ordinal, Parameter, Real
 
 _KINDS: dict[str, type[Parameter]] = {
@@ -27,6 +28,7 @@ def parameter_from_table(name: str, table: Mapping[str, Any]) -> Parameter:
         raise InputError(f"{place}: unknown type {kind!r}. {suggestion(str(kind), _KINDS)}")
     fields = {field.name: field for field in dataclasses.fields(_KINDS[kind]) if field.name != "name"}
     given = {key: value for key, value in table.items() if key not in ("type", "name") and value is not None}
+    given = _with_plain_options(given)
     for key in given:
         if key not in fields:
             raise InputError(f"{place}: type {kind} has no key {key!r}. {suggestion(str(key), fields)}")
@@ -34,6 +36,10 @@ def parameter_from_table(name: str, table: Mapping[str, Any]) -> Parameter:
         if field.default is dataclasses.MISSING and key not in given:
             raise InputError(f"{place}: type {kind} needs {key!r}")
     return _KINDS[kind](name, **given)
+
+
+def _with_plain_options(table: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: unquoted(value) if key in ("log", "digits") else value for key, value in table.items()}
 
 
 def parameter_to_table(parameter: Parameter) -> dict[str, Any]:
@@ -81,7 +87,7 @@ def _with_range(parameter: Parameter, table: Mapping[str, Any]) -> Parameter:
     for key in table:
         if key not in keys:
             raise parameter.error(f"a range has no key {key!r}. {suggestion(str(key), keys)}")
-    narrowed = dataclasses.replace(parameter, default=None, **table)
+    narrowed = dataclasses.replace(parameter, default=None, **_with_plain_options(table))
     if parameter.default is None:
         return narrowed
     return dataclasses.replace(narrowed, default=narrowed.nearest(float(parameter.default)))

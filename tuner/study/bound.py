@@ -1,6 +1,6 @@
 """A study together with its kind of target, as running it and analysing it need."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +14,7 @@ from tuner.study.definition import Member
 from tuner.study.directory import StudyDirectory, describe
 from tuner.study.kind import TargetKind
 from tuner.study.layout import DEFINITION_FILE, LOCK_FILE
+from tuner.study.moving import Move, find_move
 from tuner.study.settings import SettingError
 
 
@@ -48,6 +49,18 @@ class BoundStudy(StudyDirectory):
         self.objective = objective.under(self.definition.limit, self.definition.penalty)
         # `tune` leaves here the Python objects that the store cannot hold.
         self.live_payloads: Payloads = {}
+        self.move: Move | None = None
+        if self.definition.home != str(self.directory.resolve()):
+            self._follow_move(kind_of)
+
+    def _follow_move(self, kind_of: Callable[[Mapping[str, Any]], TargetKind]) -> None:
+        """In memory only, so that reading a study never changes it."""
+        definition = self.definition
+        sample = self.stored_payloads(definition.train[:1])
+        self.move = find_move(definition.home, self.directory, [sample, definition.target])
+        if self.move:
+            target = self.kind.moved_description(definition.target, self.move)
+            self.definition, self.kind = definition.model_copy(update={"target": target}), kind_of(target)
 
     @property
     def cost_name(self) -> str:
@@ -73,17 +86,23 @@ class BoundStudy(StudyDirectory):
             first_error=failure_text(first_fault) if first_fault else "",
         )
 
-    def payloads(self, members: Iterable[Member]) -> Payloads:
-        found = {}
+    def stored_payloads(self, members: Iterable[Member]) -> Payloads:
+        """Those of the instances that the store holds."""
         with self.store() as store:
-            for member in members:
-                if member.key in self.live_payloads:
-                    found[member.key] = self.live_payloads[member.key]
-                elif (stored := store.instance(member.key)) is not None:
-                    found[member.key] = codec.decode(stored)
-                else:
-                    raise InputError(
-                        f"{self.directory}: instance {member.name} is a Python object that a study cannot "
-                        "store. Repeat the call of tuner.tune, and use the study that it returns."
-                    )
+            stored = {member.key: store.instance(member.key) for member in members}
+        found = {key: codec.decode(payload) for key, payload in stored.items() if payload is not None}
+        if move := self.move:
+            return {key: self.kind.moved_instance(payload, move) for key, payload in found.items()}
+        return found
+
+    def payloads(self, members: Sequence[Member]) -> Payloads:
+        found = self.stored_payloads(member for member in members if member.key not in self.live_payloads)
+        for member in members:
+            if member.key in self.live_payloads:
+                found[member.key] = self.live_payloads[member.key]
+            elif member.key not in found:
+                raise InputError(
+                    f"{self.directory}: instance {member.name} is a Python object that a study cannot "
+                    "store. Repeat the call of tuner.tune, and use the study that it returns."
+                )
         return found

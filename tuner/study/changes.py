@@ -1,24 +1,41 @@
 """What differs between a stored study and the one that is asked for, so that old runs would not count."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
-from tuner.space import Space
+from tuner.core.target import Params, Value
+from tuner.space import Categorical, Choice, Parameter, Space
+from tuner.space.tables import parameter_to_table
 from tuner.study.definition import Definition, Member
+from tuner.study.moving import with_texts
 
 NAMES_SHOWN = 3
 
 
 def changes(stored: Definition, wanted: Definition) -> list[str]:
+    """In all but the target and the held-out instances."""
     found = list(_changed_values(_settings(stored), _settings(wanted)))
-    found += _changed_values(_target(stored), _target(wanted))
-    space_changes = list(_changed_space(Space.from_json(stored.space), Space.from_json(wanted.space)))
+    before, after = Space.from_json(stored.space), Space.from_json(wanted.space)
+    space_changes = list(_changed_space(before, after))
     found += space_changes
-    if not space_changes and [s.params for s in stored.starts] != [s.params for s in wanted.starts]:
+    same_starts = _starts(stored, {}) == _starts(wanted, {})
+    if not (space_changes or same_starts) and _starts(stored, before.default()) != _starts(
+        wanted, after.default()
+    ):
         found.append("the starting configurations differ")
-    found += _changed_members("training", stored.train, wanted.train)
-    found += _changed_members("held-out", stored.held_out, wanted.held_out)
-    return found
+    return [*found, *changed_members("training", stored.train, wanted.train)]
+
+
+def changed_target(stored: Definition, wanted: Definition, ignored: Collection[str]) -> list[str]:
+    return list(_changed_values(_target(stored, ignored), _target(wanted, ignored)))
+
+
+def portable(data: Any, definition: Definition) -> Any:
+    """JSON data without the folder of the study's set-up, which may move."""
+    base = definition.target.get("base")
+    return with_texts(data, lambda text: text.replace(base, ".") if base else text)
 
 
 def _settings(definition: Definition) -> dict[str, Any]:
@@ -36,20 +53,17 @@ def _settings(definition: Definition) -> dict[str, Any]:
     }
 
 
-def _target(definition: Definition) -> dict[str, Any]:
-    """The target's description without its own folder, which may move with the study."""
-    base = definition.target.get("base") or ""
-
-    def portable(value: Any) -> Any:
-        if isinstance(value, str):
-            return value.replace(base, ".") if base else value
-        if isinstance(value, Mapping):
-            return {key: portable(item) for key, item in value.items()}
-        return [portable(item) for item in value] if isinstance(value, list | tuple) else value
-
-    described = portable(definition.target)
+def _target(definition: Definition, ignored: Collection[str]) -> dict[str, Any]:
+    described = portable(definition.target, definition)
     program = described.pop("program", {})
-    return {f"the target's {key}": value for key, value in (described | program).items() if key != "base"}
+    return {
+        f"the target's {key}": value for key, value in (described | program).items() if key not in ignored
+    }
+
+
+def _starts(definition: Definition, default: Params) -> set[frozenset[tuple[str, Value]]]:
+    """Each by what it changes of ``default``, on which no cost depends."""
+    return {frozenset(start.params.items() - default.items()) for start in definition.starts}
 
 
 def _changed_values(before: Mapping[str, Any], after: Mapping[str, Any]) -> Iterator[str]:
@@ -63,15 +77,29 @@ def _shown(value: Any) -> str:
 
 
 def _changed_space(before: Space, after: Space) -> Iterator[str]:
-    old, new = ({parameter.name: parameter for parameter in space.parameters} for space in (before, after))
+    old, new = ({p.name: _domain(p) for p in space.parameters} for space in (before, after))
     differing = [name for name in {**old, **new} if old.get(name) != new.get(name)]
     if differing:
         yield f"the space differs in {some_of(differing)}"
-    if before.to_json().get("forbidden") != after.to_json().get("forbidden"):
+    if set(map(_wording, before.forbidden)) != set(map(_wording, after.forbidden)):
         yield "the space's forbidden combinations differ"
 
 
-def _changed_members(side: str, before: Sequence[Member], after: Sequence[Member]) -> Iterator[str]:
+def _domain(parameter: Parameter) -> dict[str, Any]:
+    """What decides the values that a run may get."""
+    table = parameter_to_table(replace(parameter, default=None, help="", when=_wording(parameter.when or "")))
+    if isinstance(parameter, Choice):
+        values = list(map(repr, parameter.values))  # 1, 1.0 and True are three values
+        table["values"] = sorted(values) if isinstance(parameter, Categorical) else values
+    return table
+
+
+def _wording(condition: str) -> str:
+    """Without its layout and its kind of quotes."""
+    return re.sub(r"""(["'])(.*?)\1|\s+""", lambda match: f"'{match[2]}'" if match[1] else "", condition)
+
+
+def changed_members(side: str, before: Sequence[Member], after: Sequence[Member]) -> Iterator[str]:
     old, new = ({member.key: member.name for member in members} for members in (before, after))
     gone = [name for key, name in old.items() if key not in new]
     added = [name for key, name in new.items() if key not in old]

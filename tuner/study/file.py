@@ -1,25 +1,24 @@
 """Reads TOML study files, the user's own and the built-in ones."""
 
 import re
-import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import studies
 from instances.errors import InputError, suggestion
-from tuner.core import paths
-from tuner.core.documents import check_version, read_small_text
+from tuner.core import installation, paths
+from tuner.core.documents import check_version, read_small_text, unquoted
 from tuner.core.progress import notice
 from tuner.study.layout import is_study
 from tuner.study.settings import SettingError, Settings, check_settings
+from tuner.study.toml_text import parse_toml, with_plain_spaces
 
 FORMAT_VERSION = 1
 MAX_FILE_BYTES = 16 << 20
 
-BUILT_IN_FOLDER = Path(studies.__file__).parent
+BUILT_IN_FOLDER = installation.FOLDER / "studies"
 STARTER_FOLDER = BUILT_IN_FOLDER / "starters"
 
 
@@ -29,6 +28,10 @@ class StudyFile:
     text: str
     table: dict[str, Any]
     """Its keys and values, as yet unchecked."""
+
+    @property
+    def is_built_in(self) -> bool:
+        return self.path.parent == BUILT_IN_FOLDER
 
     def settings(self, model: type[Settings] = Settings) -> Settings:
         with self.locating_errors():
@@ -74,18 +77,24 @@ def find_study_file(name: str) -> Path:
 def read_study_file(path: Path) -> StudyFile:
     text = read_small_text(path, MAX_FILE_BYTES)
     _warn_of_guessed_letters(path, text)
-    try:
-        table = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        hint = (
-            " Write paths with / or in 'single quotes'." if re.search(r"(?i)escape|hex", str(error)) else ""
-        )
-        raise InputError(f"{path}: not valid TOML: {error}.{hint}") from None
-    except (RecursionError, ValueError):
-        raise InputError(f"{path}: the TOML is nested too deeply, or holds too long a number.") from None
-    table = {key.lower().replace("-", "_"): value for key, value in table.items()}
+    table = {key.lower().replace("-", "_"): value for key, value in parse_toml(text, path).items()}
     check_version(table.pop("format_version", FORMAT_VERSION), FORMAT_VERSION, path)
-    return StudyFile(path, text, table)
+    return StudyFile(path, with_plain_spaces(text), _as_meant(table))
+
+
+def _as_meant(table: dict[str, Any]) -> dict[str, Any]:
+    """Read numbers in quotes and pasted spaces under the keys that take text too. Settings do the rest."""
+    if isinstance(share := table.get("held_out"), str) and re.fullmatch(r"\s*(0|0?\.\d+)\s*", share):
+        table["held_out"] = float(share)
+    target = table["target"] if isinstance(table.get("target"), dict) else {}
+    for key, value in target.items():
+        if key in ("command", "param_format") and isinstance(value, str):
+            pieces = re.split(r"""("[^"]*"|'[^']*')""", value)
+            pieces[::2] = map(with_plain_spaces, pieces[::2])
+            target[key] = "".join(pieces)
+        elif key in ("timeout", "exit_codes", "maximize", "maximise"):
+            target[key] = unquoted(value)
+    return table
 
 
 def _warn_of_guessed_letters(path: Path, text: str) -> None:
@@ -96,7 +105,8 @@ def _warn_of_guessed_letters(path: Path, text: str) -> None:
     is_wide = b"\0" in data
     for number, line in enumerate(text.split("\n"), 1):
         if not is_wide and line.partition("#")[0].encode() not in data:
-            notice(f"Warning: {path} is not UTF-8, so line {number} was read as Windows-1252: {line.strip()}")
+            guess = "Windows-1252" if line in data.decode("cp1252", errors="replace") else "Shift JIS"
+            notice(f"Warning: {path} is not UTF-8, so line {number} was read as {guess}: {line.strip()}")
             return
 
 

@@ -2,8 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -11,6 +11,8 @@ from instances.best_known import Paths
 from instances.errors import InputError
 from tuner.core.target import Limit, Outcome, Params, Payloads, Target, plain_number
 from tuner.study.definition import Definition, Member
+from tuner.study.fingerprints.digests import Fingerprint
+from tuner.study.moving import Move, with_texts
 from tuner.study.objective import COST, COST_AGAINST_TIME, Objective
 from tuner.study.observation import Evaluation, Observation
 from tuner.study.settings import SettingError, Settings
@@ -24,6 +26,14 @@ class Plan:
     definition: Definition
     kind: "TargetKind"
     payloads: Payloads
+    draws_held_out: bool = False
+    """The held-out instances are a share of all, not a list of their own."""
+    given: Mapping[str, Any] = field(default_factory=dict)
+    """The settings that the user wrote, without those of a built-in study."""
+
+
+StoredPayloads = Callable[[Iterable[Member]], Payloads]
+"""Reads those of the instances that the store holds."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +49,7 @@ class TargetKind(ABC):
     """To add a kind, implement the abstract methods and name the class in ``tuner.api.kinds``.
 
     An object stands for one study's target. It is made from ``Definition.target``, and loads no code of
-    the user's before ``target()``.
+    the user's before ``target()`` or ``fingerprint()``.
     """
 
     subject: ClassVar[str] = "a solver"
@@ -49,6 +59,10 @@ class TargetKind(ABC):
     """The first is the default."""
     other_baselines: ClassVar[str] = "The other starting configurations"
     takes_time_limit: ClassVar[bool] = False
+    neutral_keys: ClassVar[frozenset[str]] = frozenset({"base"})
+    """Keys of the description on which no cost depends."""
+    fingerprinted_keys: ClassVar[frozenset[str]] = frozenset()
+    """Keys that only locate code. They may change where its fingerprint is known."""
 
     def __init__(self, description: Mapping[str, Any]) -> None:
         """Raises KeyError if ``description`` is damaged."""
@@ -103,7 +117,25 @@ class TargetKind(ABC):
         """What the training costs are relative to, in words; empty if they are absolute."""
         return ""
 
-    def continuing(self, plan: Plan, stored: Definition) -> Plan:
+    def fingerprint(self) -> Fingerprint:
+        """Of the user's code and programs as they are now."""
+        return {}
+
+    def edited(self, members: Iterable[Member], read: StoredPayloads) -> list[Member]:
+        """Those whose files, which the store only names, are no longer what they were."""
+        return []
+
+    @classmethod
+    def moved_description(cls, description: Mapping[str, Any], move: Move) -> dict[str, Any]:
+        return with_texts(description, move)
+
+    @classmethod
+    def moved_instance(cls, payload: Any, move: Move) -> Any:
+        if isinstance(payload, Path):
+            return Path(move(str(payload)))
+        return move(payload) if isinstance(payload, str) else payload
+
+    def continuing(self, plan: Plan, stored: Definition, read: StoredPayloads) -> Plan:
         """``plan`` as it applies to a study that is already stored, with which it is then compared."""
         return plan
 

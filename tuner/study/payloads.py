@@ -4,6 +4,8 @@ import ast
 from pathlib import Path
 from typing import Any
 
+from tuner.core.target import Payloads
+
 MAX_LITERAL_CHARACTERS = 100_000
 _PATH = "path:"
 
@@ -20,6 +22,11 @@ def encode(payload: Any) -> bytes | str | None:
     except (ValueError, SyntaxError, TypeError, RecursionError):
         return None
     return text if same else None
+
+
+def encode_all(payloads: Payloads) -> dict[str, bytes | str]:
+    """Those that can be stored."""
+    return {key: stored for key, payload in payloads.items() if (stored := encode(payload)) is not None}
 
 
 def decode(stored: bytes | str) -> Any:

@@ -13,6 +13,7 @@ from instances.errors import InputError
 from tuner.core import paths
 from tuner.core.target import Payloads
 from tuner.study.definition import Member
+from tuner.study.layout import belongs_to_a_study
 
 MAX_NAME_CHARACTERS = 60
 _COPY = "+"
@@ -24,8 +25,7 @@ def list_values(source: Any, base: Path | None = None) -> list[Any]:
     In the list of a study file, which lies in ``base``, a folder or a pattern stands for its files too.
     """
     if isinstance(source, str | os.PathLike):
-        roots = paths.matches(paths.absolute_pattern(os.fspath(source)))
-        files = [str(file) for root in roots for file in _files_under(root)]
+        files = _files_named(paths.absolute_pattern(os.fspath(source)))
         if not files:
             raise InputError(f"{source}: no instance files there.")
         return files
@@ -34,8 +34,19 @@ def list_values(source: Any, base: Path | None = None) -> list[Any]:
     values = []
     for entry in source:
         pattern = paths.absolute_pattern(entry, base) if base and isinstance(entry, str) and entry else ""
+        if isinstance(entry, str | os.PathLike) and _is_a_studys(Path(pattern or entry)):
+            continue
         values += list_values(pattern) if pattern and paths.matches(pattern) else [entry]
     return values
+
+
+def _is_a_studys(entry: Path) -> bool:
+    return paths.exists(entry) and belongs_to_a_study(entry, entry)
+
+
+def _files_named(pattern: str) -> list[str]:
+    files = (file for root in paths.matches(pattern) for file in _files_under(root))
+    return [str(file) for file in files if not belongs_to_a_study(file, Path(pattern))]
 
 
 def _files_under(root: Path) -> list[Path]:
@@ -81,6 +92,13 @@ def split_members(members: Sequence[Member], share: float, seed: int) -> tuple[l
     for member, content in zip(members, contents, strict=True):
         (held_out if content in drawn else train).append(member)
     return train, held_out
+
+
+def content_key(text: str, words_of: Callable[[str], list[str]]) -> str | None:
+    """The key of an instance that names a file with something in it."""
+    first = (words_of(text) or [""])[0]
+    has_content = paths.is_file(first) and Path(first).stat().st_size > 0
+    return _identify_text(text, Path(), words_of)[0] if has_content else None
 
 
 def _identify_text(text: str, base: Path, words_of: Callable[[str], list[str]]) -> tuple[str, str]:

@@ -1,19 +1,27 @@
 """What the kinds of target that users bring have in common."""
 
-from collections.abc import Mapping
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 from tuner.core.target import Payloads
-from tuner.study.definition import Member
-from tuner.study.kind import TargetKind
-from tuner.targets.instances import list_values, members_of
+from tuner.study.changes import portable
+from tuner.study.definition import Definition, Member
+from tuner.study.kind import Plan, StoredPayloads, TargetKind
+from tuner.study.moving import Move
+from tuner.targets.instances import content_key, list_values, members_of
+from tuner.targets.words import quote_word, split_words
 
 EXPORT_NOTE = "The second line saves the configuration, with where it came from."
 
 
 class UsersKind(TargetKind):
     subject = "a solver of your own"
+    neutral_keys = frozenset({"base", "timeout", "retries", "instance_ids"})
+    quotes_instances: ClassVar[bool] = False
+    """An instance is a piece of a command line, whose first word may name a file."""
 
     def __init__(self, description: Mapping[str, Any]) -> None:
         super().__init__(description)
@@ -23,3 +31,54 @@ class UsersKind(TargetKind):
 
     def read_instances(self, source: Any) -> tuple[list[Member], Payloads]:
         return members_of(list_values(source, Path() if self.base else None))
+
+    def edited(self, members: Iterable[Member], read: StoredPayloads) -> list[Member]:
+        """A relative path is passed over, as it depends on the folder from which the study was planned."""
+        members = list(members)
+        texts = {key: str(value) for key, value in read(members).items() if isinstance(value, str | Path)}
+        placed = {key: text for key, text in texts.items() if os.sep == "".join(self._words(text))[:1]}
+        now = {key: content_key(text, self._words) for key, text in placed.items()}
+        return [m for m in members if now.get(m.key) and not m.key.startswith(now[m.key] or "")]
+
+    @classmethod
+    def moved_description(cls, description: Mapping[str, Any], move: Move) -> dict[str, Any]:
+        moved = super().moved_description(description, move)
+        if ids := description["program"].get("instance_ids"):
+            moved["program"]["instance_ids"] = {cls.moved_instance(k, move): v for k, v in ids.items()}
+        return moved
+
+    @classmethod
+    def moved_instance(cls, payload: Any, move: Move) -> Any:
+        if cls.quotes_instances and (words := list(map(move, cls._words(payload)))) != cls._words(payload):
+            return " ".join(map(quote_word, words))
+        return super().moved_instance(payload, move)
+
+    def continuing(self, plan: Plan, stored: Definition, read: StoredPayloads) -> Plan:
+        """An instance that is no file is known by its text, in which the set-up's folder may have moved."""
+        wanted = plan.definition
+
+        def by_words(payloads: Payloads, definition: Definition) -> dict[str, str]:
+            texts = {key: str(value) for key, value in payloads.items() if isinstance(value, str | Path)}
+            return {repr(portable(self._words(text), definition)): key for key, text in texts.items()}
+
+        members = {member.key: member for member in [*stored.train, *stored.held_out]}
+        if plan.payloads.keys() <= members.keys():
+            return plan
+        old = by_words(read(members.values()), stored)
+        known_as = {
+            key: old[words]
+            for words, key in by_words(plan.payloads, wanted).items()
+            if old.get(words, key) != key and not content_key(str(plan.payloads[key]), self._words)
+        }
+        payloads = {known_as.get(key, key): payload for key, payload in plan.payloads.items()}
+        sides = {
+            side: [members[known_as[m.key]] if m.key in known_as else m for m in getattr(wanted, side)]
+            for side in ("train", "held_out")
+        }
+        if known_as and plan.draws_held_out and payloads.keys() == members.keys():
+            sides = {"train": stored.train, "held_out": stored.held_out}  # the draw goes by the keys
+        return replace(plan, definition=wanted.model_copy(update=sides), payloads=payloads)
+
+    @classmethod
+    def _words(cls, instance: str) -> list[str]:
+        return split_words(instance) if cls.quotes_instances else [instance]

@@ -47,7 +47,7 @@ def plan_users_study(
         train=train,
         held_out=held_out,
     )
-    return Plan(definition, kind, payloads)
+    return Plan(definition, kind, payloads, draws_held_out=share is not None)
 
 
 def declared_space(settings: Settings) -> Space:

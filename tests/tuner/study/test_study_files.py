@@ -4,6 +4,7 @@ import re
 import pytest
 
 from heuristics import configuration, registry
+from instances.errors import InputError
 from tuner.api.tune import plan_study
 from tuner.dckp.kind import KnapsackKind
 from tuner.dckp.settings import KnapsackSettings
@@ -25,7 +26,7 @@ def plan(path):
         ("time = 'soon'", "line 2: time: write a duration"),
         ("runs = 5\ntime = '1m'", "line 3: time: give either runs or time"),
         ("time_limit = nan", "line 2: time_limit:"),
-        ("objective = 'speed'", "line 2: objective: should be 'final', 'anytime' or 'time'"),
+        ("objective = 'speed'", "line 2: objective: should be 'final', 'anytime', 'time'"),
         ("runs = ", "not valid TOML"),
         ("format_version = 2", "Upgrade dckp-tuner"),
         ("[space]\nlns.destroy_procent = 3", "line 3: space.lns.destroy_procent: unknown parameter"),
@@ -84,13 +85,13 @@ def test_paths_are_relative_to_the_file(tmp_path):
     (tmp_path / "SCIP").mkdir()
     settings = read_study_file(tmp_path / "s.toml").settings(KnapsackSettings)
     assert settings.instances == [str(tmp_path / "a"), str(tmp_path / "b/*")]
-    assert (settings.best_known, settings.starts) == (tmp_path / "k.csv", ["SCIP"])
+    assert (settings.best_known, settings.starts) == ([tmp_path / "k.csv"], ["SCIP"])
 
 
 @pytest.mark.parametrize("name", ["SR", "SR-paper"])
 def test_built_in_studies_start_from_the_papers_best_methods(name):
     definition = plan(built_in_studies()[name])
-    starts = [start.name for start in definition.starts]
+    starts = [start.name for start in definition.starts if not start.suggested]
     assert next(iter(KnapsackKind({}).baselines(definition))) == starts[0]
     assert starts == ["default"] * (name == "SR") + ["RF-G(0.2)+LNS(50)", "G-PLI-c+LNS(50)"]
 
@@ -132,3 +133,53 @@ def test_starters_for_own_targets_are_valid(cli, tmp_path, kind):
         (tmp_path / "instances" / name).write_text(name)
     definition = plan_study(tmp_path / "study.toml", {}).definition
     assert (definition.target["kind"], len(definition.train), len(definition.held_out)) == (kind, 2, 1)
+
+
+PASTED = """
+held_out = "0.5"
+runs = "40"
+name = "a\u00a0b"
+instances = [1, 2]
+[target]
+command = "echo --x\u00a0{x}"
+timeout = "5"
+exit_codes = ["0", "10"]
+[space]
+x = { type = "real", low = "0.1", high = "1", digits = "2", log = "true" }
+"""
+
+
+def test_pasted_spaces_and_numbers_in_quotes_read_like_clean_ones(tmp_path):
+    clean = re.sub(r'"([\d.]+|true)"', r"\1", PASTED).replace("x\u00a0", "x ")
+    pasted = 'format_version = "1"' + PASTED.replace(" = ", "\u00a0=\u202f").replace("\n", "\n\u200b")
+    definitions = []
+    for text in clean, pasted:
+        (tmp_path / "s.toml").write_text(text, encoding="utf-8")
+        definitions.append(plan_study(tmp_path / "s.toml", {}).definition)
+    assert definitions[0] == definitions[1]
+    assert (definitions[1].name, len(definitions[1].held_out)) == ("a\u00a0b", 1)
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (b"runs = 1\n" + b"a." * 200_000 + b"a = 1", "line 2: a key is nested too deeply"),
+        (b"[" + b"'a' . " * 200_000 + b"a]", "nested too deeply"),
+        (b"space = { " + b'"#".1.' * 200_000 + b"a = 1 }", "nested too deeply"),
+        ((b"a." * 20 + b"a = 1\n") * 9000, "more than the limit"),
+        (b"a" * 1_000_000 + b" = 1", "limit of 1000 characters"),
+        ('name = "\u8868"'.encode("shift_jis"), "save it as UTF-8"),
+        ("name = \u201cmine\u201d".encode(), "curly quotes"),
+    ],
+    ids=range(7),
+)
+def test_a_file_that_cannot_be_parsed_gets_its_cause_named(tmp_path, data, message):
+    (tmp_path / "s.toml").write_bytes(data)
+    with pytest.raises(InputError, match=message):
+        read_study_file(tmp_path / "s.toml")
+
+
+def test_dots_in_strings_and_comments_are_no_keys(tmp_path):
+    dots = "a." * 50
+    (tmp_path / "s.toml").write_text(f'# it\'s {dots}\na = """"\n{dots}"""\nb = [\'{dots}\', "\\"{dots}"]')
+    assert read_study_file(tmp_path / "s.toml").table == {"a": f'"\n{dots}', "b": [dots, f'"{dots}']}

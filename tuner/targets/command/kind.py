@@ -8,6 +8,8 @@ from typing import Any
 from tuner.core.target import Limit, Params
 from tuner.execution.jobs import run_timeout
 from tuner.study.definition import Definition
+from tuner.study.fingerprints.digests import Fingerprint
+from tuner.study.fingerprints.programs import of_command
 from tuner.study.kind import Plan, Usage
 from tuner.study.settings import Settings
 from tuner.targets.command.target import CommandTarget
@@ -34,6 +36,10 @@ class CommandKind(UsersKind):
 
     def target(self) -> CommandTarget:
         return CommandTarget.from_json(self.program)
+
+    def fingerprint(self) -> Fingerprint:
+        target = self.target()
+        return of_command(target.command, target.cwd)
 
     def arguments(self, params: Params) -> list[str]:
         return self.target().arguments(params)

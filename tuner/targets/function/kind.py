@@ -1,5 +1,6 @@
 """A Python function as a kind of target."""
 
+import sys
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -7,6 +8,8 @@ from typing import Any
 from instances.errors import InputError
 from tuner.core.target import Target
 from tuner.execution.importing import load_object, reference_of
+from tuner.study.fingerprints.digests import Fingerprint
+from tuner.study.fingerprints.objects import of_callable
 from tuner.study.kind import Plan
 from tuner.study.settings import SettingError, Settings
 from tuner.targets.function.target import FunctionTarget
@@ -15,9 +18,12 @@ from tuner.targets.planning import declared_space, plan_users_study
 
 
 class FunctionKind(UsersKind):
+    neutral_keys = UsersKind.neutral_keys | {"in_script"}
+    fingerprinted_keys = frozenset({"function", "name"})
+
     def __init__(self, description: Mapping[str, Any], function: Callable[..., Any] | None = None) -> None:
         super().__init__(description)
-        self._target = None if function is None else FunctionTarget(function)
+        self._function = function
 
     @classmethod
     def claims(cls, values: Mapping[str, Any]) -> bool:
@@ -36,16 +42,34 @@ class FunctionKind(UsersKind):
             function, folder = load_object(reference, base), str(base.absolute())
         else:
             raise SettingError("target", 'write either function = "file.py:name" alone, or a command.')
-        program = {"function": reference, "name": getattr(function, "__name__", type(function).__name__)}
+        program: dict[str, Any] = {
+            "function": reference,
+            "name": getattr(function, "__name__", type(function).__name__),
+        }
+        if _in_running_script(program["name"]) is function:
+            program["in_script"] = True
         kind = cls({"kind": "function", "base": folder, "program": program}, function)
         return plan_users_study(kind, settings, base, declared_space(settings), None)
 
     def target(self) -> Target:
-        if self._target is not None:
-            return self._target
-        if self.program["function"] is None:
-            raise InputError(
-                f"The study's target, {self.program['name']}, was defined in a script or notebook, so only "
-                "that can run it: repeat the call of tuner.tune there, and use the study that it returns."
-            )
-        return FunctionTarget(load_object(self.program["function"], Path(self.base or ".")))
+        return FunctionTarget(self._load())
+
+    def fingerprint(self) -> Fingerprint:
+        return of_callable(self._load(), "the function")
+
+    def _load(self) -> Callable[..., Any]:
+        if self._function is not None:
+            return self._function
+        if self.program["function"] is not None:
+            return load_object(self.program["function"], Path(self.base or "."))
+        if self.program.get("in_script") and (found := _in_running_script(self.program["name"])):
+            return found
+        raise InputError(
+            f"The study's target, {self.program['name']}, was defined in a script or notebook, so only "
+            "that can run it: repeat the call of tuner.tune there, and use the study that it returns."
+        )
+
+
+def _in_running_script(name: str) -> Callable[..., Any] | None:
+    found = getattr(sys.modules.get("__main__"), name, None)
+    return found if callable(found) else None

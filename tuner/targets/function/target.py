@@ -1,9 +1,12 @@
 """A Python function as a target."""
 
+import pickle
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
+
+import cloudpickle
 
 from instances.errors import InputError
 from tuner.core.target import Job, Outcome, Params
@@ -26,6 +29,7 @@ class FunctionTarget:
         return payload
 
     def run(self, job: Job, instance: Any) -> Outcome:
+        instance = pickle.loads(cloudpickle.dumps(instance))  # a copy, which the function may change
         started = time.perf_counter()
         cost = self.function(dict(job.params), instance, job.seed)
         return Outcome(cost, time.perf_counter() - started)

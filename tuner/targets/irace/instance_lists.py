@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from instances.errors import InputError
+from tuner.study.layout import belongs_to_a_study
 from tuner.targets.scenario.files import content_lines, located, read_file
 from tuner.targets.words import quote_word, split_words
 
@@ -47,7 +48,7 @@ def _visible_files(folder: Path, ancestors: frozenset[Path]) -> Iterator[Path]:
     if folder.resolve() in ancestors:
         return
     for entry in folder.iterdir():
-        if entry.name.startswith("."):
+        if entry.name.startswith(".") or (entry.is_dir() and belongs_to_a_study(entry, folder)):
             continue
         if entry.is_dir():
             yield from _visible_files(entry, ancestors | {folder.resolve()})

@@ -9,6 +9,8 @@ from instances.errors import InputError
 from tuner.core.progress import notice
 from tuner.core.target import Params, Payloads
 from tuner.study.definition import Budget, Definition, Member, Start
+from tuner.study.fingerprints.digests import Fingerprint
+from tuner.study.fingerprints.programs import of_command
 from tuner.study.kind import Plan, Usage
 from tuner.study.settings import Settings
 from tuner.study.starts import given_starts, unique_starts
@@ -27,6 +29,7 @@ class ScenarioSettings(Settings):
 
 class IraceKind(UsersKind):
     settings = ScenarioSettings
+    quotes_instances = True
 
     @classmethod
     def claims(cls, values: Mapping[str, Any]) -> bool:
@@ -76,6 +79,11 @@ class IraceKind(UsersKind):
 
     def target(self) -> RunnerTarget:
         return RunnerTarget.from_json(self.program)
+
+    def fingerprint(self) -> Fingerprint:
+        target = self.target()
+        words = [*filter(None, [target.launcher]), *split_words(target.template)]
+        return of_command([target.runner, *words], Path(target.folder))
 
     def read_instances(self, source: Any) -> tuple[list[Member], Payloads]:
         lines = [quote_word(str(value)) for value in list_values(source, Path())]

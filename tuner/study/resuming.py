@@ -1,0 +1,131 @@
+"""Goes on with a stored study, unless its runs would no longer compare with new ones."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from instances.errors import InputError
+from tuner.core import paths
+from tuner.core.documents import writing
+from tuner.core.progress import notice
+from tuner.study import payloads as codec
+from tuner.study.bound import BoundStudy
+from tuner.study.changes import changed_members, changed_target, changes, some_of
+from tuner.study.directory import StudyDirectory
+from tuner.study.fingerprints.record import FingerprintRecord
+from tuner.study.kind import Plan
+from tuner.study.layout import DEFINITION_FILE, OPTUNA_FILE
+from tuner.study.settings import BUDGET_KEYS, SettingError, check_settings
+
+# No stored cost depends on these.
+_MAY_CHANGE = (
+    "target",
+    "budget",
+    "jobs",
+    "timeout",
+    "capping",
+    "command",
+    "test_elites",
+    "reproducible",
+    "held_out",
+)
+
+
+def resume(study: BoundStudy, plan: Plan, allow_changed_target: bool) -> Plan:
+    """Match the study with a plan, and return the plan as it applies. The caller holds the lock."""
+    stored = study.definition
+    same_kind = stored.target["kind"] == plan.definition.target["kind"]
+    if same_kind:
+        plan = plan.kind.continuing(plan, stored, study.stored_payloads)
+    wanted, kind = plan.definition, plan.kind
+    with study.store() as store:
+        record = FingerprintRecord(store, study.directory, kind.fingerprint())
+        ignored = kind.neutral_keys | (kind.fingerprinted_keys if record.exists() else frozenset())
+        of_target = changed_target(stored, wanted, ignored) + _edits(record)
+        others = changes(stored, wanted) + (kind.changes(stored, wanted) if same_kind else [])
+        of_held_out = list(changed_members("held-out", stored.held_out, wanted.held_out))
+        others += of_held_out if plan.draws_held_out else []
+        _refuse_or_allow(study, of_target, others, allow_changed_target, can_allow=same_kind)
+        notice(f"Resuming {study.directory} after {store.count_runs()[0]} runs.")
+        for change in of_held_out:
+            notice(f"Note: {change}.")
+        if wanted.starts != stored.starts:
+            notice("Note: the study keeps the defaults and starting configurations that it began with.")
+        store.put_instances(codec.encode_all(plan.payloads))  # their files may have moved
+        record.accept()
+    _update(study, {name: getattr(wanted, name) for name in _MAY_CHANGE})
+    return plan
+
+
+def reopen(study: BoundStudy, values: Mapping[str, Any], allow_changed_target: bool) -> None:
+    """Give a stored study another budget or number of jobs, if any. The caller holds the lock."""
+    if fixed := sorted(values.keys() - {*BUDGET_KEYS, "jobs", "capping"}):
+        raise InputError(f"{', '.join(fixed)}: cannot be set for a study that is already stored.")
+    settings, stored = check_settings(values), study.definition
+    if settings.capping and stored.cutoff is None:
+        raise SettingError("capping", f"has no meaning under the objective {stored.objective!r}.")
+    if settings.solver_work and not (stored.cutoff and stored.limit.work):
+        raise SettingError("solver_work", "needs a time objective and a work_limit.")
+    fingerprint = study.kind.fingerprint()
+    begun = has_begun(study)
+    with study.store() as store:
+        if not begun:
+            with writing(study.directory):
+                for trials in study.directory.glob(f"{OPTUNA_FILE}*"):
+                    trials.unlink()
+            store.forget_race()
+        record = FingerprintRecord(store, study.directory, fingerprint)
+        others = _edited_instances(study) if begun else []
+        _refuse_or_allow(study, _edits(record), others, allow_changed_target)
+        if study.move:
+            notice(f"The set-up has moved from {study.move.old} to {study.move.new}.")
+            store.put_instances(codec.encode_all(study.stored_payloads([*stored.train, *stored.held_out])))
+        record.accept()
+    given = {name: value for name, value in settings.given().items() if name in _MAY_CHANGE}
+    _update(study, given | {"budget": settings.budget(stored.budget)})
+
+
+def has_begun(study: StudyDirectory) -> bool:
+    """A study in which everything failed starts afresh, as its user will have repaired the target."""
+    with study.store() as store:
+        return store.count_runs()[1] > 0
+
+
+def _edits(record: FingerprintRecord) -> list[str]:
+    edits = record.edits()
+    return [f"the target has changed, in {some_of(edits)}"] if edits else []
+
+
+def _edited_instances(study: BoundStudy) -> list[str]:
+    names = [member.name for member in study.kind.edited(study.definition.train, study.stored_payloads)]
+    return [f"training instances changed: {some_of(names)}"] if names else []
+
+
+def _refuse_or_allow(
+    study: BoundStudy, of_target: list[str], others: list[str], allowed: bool, can_allow: bool = True
+) -> None:
+    only_the_target = can_allow and not others
+    if only_the_target and (allowed or not of_target):
+        for change in of_target:
+            notice(f"Warning: {change}. Earlier runs are taken to hold all the same.")
+        return
+    place = paths.as_argument(study.directory)
+    way_on = "To go on with the stored one, undo these changes."
+    if only_the_target:
+        way_on = (
+            "If no cost depends on that, go on regardless with --allow-changed-target "
+            "(in Python, allow_changed_target=True)."
+        )
+    raise InputError(
+        f"{study.directory} holds a different study:\n"
+        + "".join(f"  - {change}\n" for change in of_target + others)
+        + f"{way_on} To start anew choose another --out; `--start {place}` carries its best "
+        "configurations over."
+    )
+
+
+def _update(study: BoundStudy, values: Mapping[str, Any]) -> None:
+    home = str(study.directory.resolve())
+    updated = study.definition.model_copy(update={**values, "home": home})
+    if updated.model_dump() != study.definition.model_dump():
+        updated.write(study.directory / DEFINITION_FILE)
+    study.definition, study.move = updated, None

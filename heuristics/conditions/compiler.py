@@ -7,7 +7,7 @@ from typing import NamedTuple
 from heuristics.conditions.functions import find_function
 from heuristics.conditions.syntax import Call, Literal, Name, Node, parse_expression
 from heuristics.conditions.tokens import ExpressionError
-from heuristics.conditions.values import Scalar, as_number, as_truth, equal
+from heuristics.conditions.values import NONE, Scalar, as_number, as_truth, equal
 from instances.errors import suggestion
 
 Evaluate = Callable[[Mapping[str, Scalar]], Scalar]
@@ -18,6 +18,7 @@ CONSTANTS: dict[str, Scalar] = {
     **dict.fromkeys(["TRUE", "True", "true", "T"], True),
     **dict.fromkeys(["FALSE", "False", "false", "F"], False),
     "NA": None,
+    "None": NONE,
     "Inf": math.inf,
     "pi": math.pi,
 }
@@ -94,7 +95,7 @@ class _Compiler:
     def _name(self, name: str) -> Evaluate:
         if name in self._known:
             self._names.add(name)
-            return lambda params: params.get(name)
+            return lambda params: NONE if (value := params.get(name)) is None and name in params else value
         if name in CONSTANTS:
             return _constant(CONSTANTS[name])
         raise ExpressionError(
@@ -111,8 +112,9 @@ class _Compiler:
         match call:
             # Most conditions have this form, and the racer evaluates them for every candidate.
             case Call("==", (Name(name), Literal(str(text)))) if name in self._known:
+                read = arguments[0]
                 return lambda params: (
-                    value == text if type(value := params.get(name)) is str else equal(value, text)
+                    value == text if type(value := params.get(name)) is str else equal(read(params), text)
                 )
         if len(arguments) == 2:
             left, right = arguments

@@ -16,6 +16,7 @@ _BINARY = {
     **dict.fromkeys(["&", "&&", "and"], (_AND, "&")),
     **{symbol: (_COMPARE, symbol) for symbol in ["==", "!=", "<", "<=", ">", ">=", "in"]},
     "not": (_COMPARE, "not in"),
+    "is": (_COMPARE, "is"),
     **{symbol: (_SUM, symbol) for symbol in "+-"},
     **{symbol: (_PRODUCT, symbol) for symbol in "*/"},
     "%": (_PRODUCT, "%%"),
@@ -135,6 +136,8 @@ class _Parser:
             operators.append(_BINARY[self.take().text][1])
             if operators[-1] == "not in" and not self.accept("in"):
                 raise self.unexpected()
+            if operators[-1] == "is":
+                operators[-1] = "!=" if self.accept("not") else "=="
             operands.append(self.expression(_COMPARE + 1))
         links = [self._call(op, *pair) for op, pair in zip(operators, pairwise(operands), strict=True)]
         return links[0] if len(links) == 1 else self._call("&", *links)

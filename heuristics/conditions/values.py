@@ -7,6 +7,14 @@ from typing import Any
 
 Scalar = bool | int | float | str | None
 
+
+class _NoneChoice(str):
+    __slots__ = ()
+
+
+NONE = _NoneChoice("None")
+"""The value of a parameter that is active, and set to Python's None. It is false, and has no order."""
+
 _TRUTH_OF_TEXT = {
     **dict.fromkeys(["TRUE", "True", "true", "T"], True),
     **dict.fromkeys(["FALSE", "False", "false", "F"], False),
@@ -14,8 +22,8 @@ _TRUTH_OF_TEXT = {
 
 
 def as_truth(value: Scalar) -> bool | None:
-    if value is None:
-        return None
+    if value is None or value is NONE:
+        return None if value is None else False
     return _TRUTH_OF_TEXT.get(value) if isinstance(value, str) else bool(value)
 
 
@@ -64,7 +72,7 @@ def ordering(holds: Callable[[Any, Any], bool]) -> Callable[[Scalar, Scalar], bo
     """``<`` and its kin. Strings compare alphabetically, so "10" < "9"."""
 
     def compare(left: Scalar, right: Scalar) -> bool | None:
-        if left is None or right is None:
+        if left is None or right is None or left is NONE or right is NONE:
             return None
         if isinstance(left, str) or isinstance(right, str):
             return holds(_alphabetical(as_text(left)), _alphabetical(as_text(right)))

@@ -32,8 +32,8 @@ Costs = list[list[float | None]]
 class Change:
     name: str
     before: Value | None
-    """None if the parameter was inactive."""
-    after: Value
+    """None if the parameter was inactive; a choice of None is given as that word."""
+    after: Value | None
 
     def __str__(self) -> str:
         before, after = (f"{v:.4g}" if isinstance(v, float) else v for v in (self.before, self.after))
@@ -256,7 +256,12 @@ def _steps(start: Params, moves: Sequence[Move], costs: Sequence[Costs], total: 
     befores = [start, *(move.params for move in moves)]
     return [
         Step(
-            changes=[Change(name, before.get(name), move.params[name]) for name in move.names],
+            changes=[
+                Change(
+                    name, "None" if (name, None) in before.items() else before.get(name), move.params[name]
+                )
+                for name in move.names
+            ],
             params=move.params,
             cost=_mean_cost(after),
             gain=fmean(column) if column else None,

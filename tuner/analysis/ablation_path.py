@@ -67,17 +67,22 @@ class Walk:
             allowed = (move for move in candidates if self._is_allowed(current, move))
             if moves := list(itertools.islice(allowed, None if size == 1 else RETRIED)):
                 return moves
-        return [Move(tuple(name for name in self._end if current.get(name) != self._end[name]), self._end)]
+        return [Move(tuple(name for name in self._end if not self._has_final(current, name)), self._end)]
 
     def _is_allowed(self, current: Params, move: Move) -> bool:
-        takes_effect = all(move.params.get(n) == self._end[n] != current.get(n) for n in move.names)
+        takes_effect = all(
+            self._has_final(move.params, n) and not self._has_final(current, n) for n in move.names
+        )
         return takes_effect and not self._space.is_forbidden(move.params)
+
+    def _has_final(self, params: Params, name: str) -> bool:
+        return (name, self._end[name]) in params.items()
 
     def _after(self, made: frozenset[str], names: Sequence[str]) -> Params:
         """Parameters that become active have their defaults, and those whose range moves stay inside it."""
         values = self._start | {name: self._end[name] for name in made.union(names)}
 
-        def choose(parameter: Parameter) -> Value:
+        def choose(parameter: Parameter) -> Value | None:
             if parameter.name not in values:
                 return parameter.default_value()
             value = values[parameter.name]

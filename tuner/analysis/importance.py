@@ -141,5 +141,7 @@ def _position(parameter: Parameter, value: Value) -> float | None:
     low, high = parameter.bounds
     if isinstance(parameter, Integer) and high - low + 1 < FEWEST_LEVELS:
         return None
+    if parameter.grid and parameter.grid.size < FEWEST_LEVELS:
+        return None
     scale = math.log if parameter.log else float
     return (scale(float(value)) - scale(low)) / (scale(high) - scale(low))

@@ -51,6 +51,8 @@ def _params(entry: Any, source: object) -> Params:
     if not isinstance(params, dict):
         raise InputError(f"{source}: no 'params' object, so this is not an exported configuration.")
     for name, value in params.items():
-        if not isinstance(value, Value):
-            raise InputError(f"{source}: parameter {name!r} must be a number, a string or a boolean.")
+        if not isinstance(value, Value | None):
+            raise InputError(
+                f"{source}: parameter {name!r} must be a number, a string or a boolean, or null."
+            )
     return params

@@ -7,8 +7,8 @@ from decimal import Decimal
 from typing import Any, Literal, Protocol
 
 Value = bool | int | float | str
-Params = dict[str, Value]
-"""A configuration: flat, name to value, active parameters only."""
+Params = dict[str, Any]
+"""A configuration: flat, active parameters only. Each has a ``Value``, or None where that is a choice."""
 
 Payloads = dict[str, Any]
 """Instances as they travel to workers, by key."""

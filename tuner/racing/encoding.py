@@ -14,6 +14,7 @@ from tuner.core.target import Params, Value
 from tuner.space import Categorical, Integer, Numeric, Ordinal, Parameter, Real, Space
 
 GRID_LIMIT = 100
+MAX_STEPS_WALKED = 10_000
 
 
 class Encoding:
@@ -115,17 +116,19 @@ def _without_noise_digits(value: float, parameter: Any) -> float:
 
 
 def _ends(parameter: Any) -> tuple[float, float]:
-    """The range on its scale, widened for integers so that the end values get a full share."""
-    margin = 0.5 if isinstance(parameter, Integer) else 0
+    """The range on its scale, widened by half a step so that the end values get a full share."""
+    margin = (parameter.step or int(isinstance(parameter, Integer))) / 2
     low, high = parameter.low - margin, parameter.high + margin
     return (math.log(low), math.log(high)) if parameter.log else (low, high)
 
 
 def _all_values(parameter: Any) -> Any:
     if isinstance(parameter, Integer):
-        return range(int(parameter.low), int(parameter.high) + 1)
+        return range(int(parameter.low), int(parameter.high) + 1, int(parameter.step or 1))
     if not isinstance(parameter, Real):
         return parameter.values
+    if grid := parameter.grid:
+        return [grid.at(index) for index in range(0, grid.size, math.ceil(grid.size / MAX_STEPS_WALKED))]
     low, high = parameter.bounds
     steps = 1 if parameter.digits is None else min(round((high - low) * 10**parameter.digits), GRID_LIMIT)
     return sorted({parameter.nearest(value) for value in np.linspace(low, high, steps + 1).tolist()})
@@ -136,12 +139,16 @@ def _count_choices(parameter: Parameter) -> int:
 
 
 def _default_coordinate(parameter: Parameter) -> float:
+    if None in getattr(parameter, "values", ()):
+        return coordinate_of(parameter, parameter.default)
     if parameter.default is None or (isinstance(parameter, Numeric) and parameter.dependent):
         return math.nan
     return coordinate_of(parameter, parameter.default)
 
 
 def _step(parameter: Any) -> float:
+    if isinstance(parameter, Numeric) and parameter.grid:
+        return 1 / parameter.grid.size
     if isinstance(parameter, Real) or (isinstance(parameter, Numeric) and parameter.dependent):
         return 0.0
     return 1 / len(_all_values(parameter))

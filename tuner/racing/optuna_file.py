@@ -128,9 +128,13 @@ class OptunaRecord:
 
 def _distribution_of(parameter: Any) -> distributions.BaseDistribution:
     if isinstance(parameter, Integer):
-        return distributions.IntDistribution(int(parameter.low), int(parameter.high), log=parameter.log)
+        return distributions.IntDistribution(
+            int(parameter.low), int(parameter.high), log=parameter.log, step=int(parameter.step or 1)
+        )
     if isinstance(parameter, Real):
-        return distributions.FloatDistribution(float(parameter.low), float(parameter.high), log=parameter.log)
+        return distributions.FloatDistribution(
+            float(parameter.low), float(parameter.high), log=parameter.log, step=parameter.step
+        )
     return distributions.CategoricalDistribution(parameter.values)
 
 

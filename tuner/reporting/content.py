@@ -123,7 +123,7 @@ def interval_cell(interval: tuple[float, float] | None) -> str | None:
     return None if interval is None else " to ".join(map(rounded, interval))
 
 
-def value_text(value: Value) -> str:
+def value_text(value: Value | None) -> str:
     return rounded(value, 4) if isinstance(value, float) else str(value)
 
 

@@ -60,7 +60,8 @@ def _domain(parameter: Parameter) -> str:
     if isinstance(parameter, Choice):
         return ", ".join(map(value_text, parameter.values))
     assert isinstance(parameter, Numeric)
-    return f"{value_text(parameter.low)} to {value_text(parameter.high)}{' (log)' if parameter.log else ''}"
+    scale = f" in steps of {value_text(parameter.step)}" if parameter.step else " (log)" * parameter.log
+    return f"{value_text(parameter.low)} to {value_text(parameter.high)}{scale}"
 
 
 def _winner_table(snapshot: Snapshot, resolved: dict[str, Parameter], at_edge: dict[str, str]) -> Table:
@@ -83,8 +84,8 @@ def _winner_table(snapshot: Snapshot, resolved: dict[str, Parameter], at_edge: d
     return Table("parameters", caption, header, rows).without_empty_columns()
 
 
-def _value_cell(value: Value) -> Cell:
-    return str(value) if isinstance(value, str | bool) else Number(value, value_text(value))
+def _value_cell(value: Value | None) -> Cell:
+    return str(value) if isinstance(value, str | bool | None) else Number(value, value_text(value))
 
 
 def _importance_chart(found: list[Importance]) -> Chart:

@@ -94,7 +94,7 @@ def _shared_values(snapshot: Snapshot, failing: set[int]) -> list[Note]:
     telling = sorted(
         f"{name} = {value_text(value)}"
         for name, value in shared
-        if 2 * sum(params.get(name) == value for params in others) < len(others)
+        if 2 * sum((name, value) in params.items() for params in others) < len(others)
     )
     sentence = f"All {len(failing):,} configurations that failed in tuning have {', '.join(telling)}."
     return [Note(sentence)] if telling else []

@@ -12,7 +12,8 @@ from ConfigSpace.hyperparameters import Hyperparameter, IntegerHyperparameter, N
 
 from instances.errors import InputError
 from tuner.core.progress import notice
-from tuner.space.parameters import Categorical, Integer, Ordinal, Parameter, Real, plain
+from tuner.space.choices import Categorical, Ordinal
+from tuner.space.parameters import Integer, Parameter, Real, plain
 from tuner.space.space import Space
 
 _OPERATORS: dict[type, str] = {

@@ -1,16 +1,16 @@
-"""The four kinds of parameter. Each checks its own declaration and the values it is given."""
+"""Parameters, and the numeric ones among them. Each checks its own declaration and the values it is given."""
 
 import math
 import numbers
 import random
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Self
 
 from heuristics.conditions.values import as_number
-from instances.errors import InputError, suggestion
+from instances.errors import InputError
 from tuner.core.target import Value
+from tuner.space.grid import Grid
 
 MAX_INTEGER = 2**53
 """Beyond this, floating-point arithmetic on bounds would skip integers."""
@@ -56,26 +56,30 @@ class Parameter(ABC):
         """Whether there is only one value to choose from."""
 
     @abstractmethod
-    def coerce(self, value: Any, role: str = "") -> Value:
+    def coerce(self, value: Any, role: str = "") -> Any:
         """The member of the domain that ``value``, possibly text, stands for; InputError if there is none."""
 
     @abstractmethod
-    def sample(self, rng: random.Random) -> Value:
+    def sample(self, rng: random.Random) -> Any:
         """A value drawn uniformly on the parameter's scale."""
 
     @abstractmethod
-    def default_value(self) -> Value:
+    def default_value(self) -> Any:
         """The declared default, or else a central value."""
 
 
 @dataclass(frozen=True)
 class Numeric(Parameter):
-    """A number between inclusive bounds. A bound may be an expression over other parameters."""
+    """A number between inclusive bounds. A bound may be an expression over other parameters.
+
+    With ``step``, the values are ``low``, ``low + step`` and so on.
+    """
 
     low: float | str
     high: float | str
     _: KW_ONLY
     log: bool = False
+    step: float | None = None
 
     @property
     def dependent(self) -> bool:
@@ -91,6 +95,11 @@ class Numeric(Parameter):
     def fixed(self) -> bool:
         return self.low == self.high
 
+    @property
+    def grid(self) -> Grid | None:
+        """The values, if there is a step and the bounds are numbers."""
+        return None if self.step is None or self.dependent else Grid(*self.bounds, self.step)
+
     def _check_domain(self) -> None:
         if not isinstance(self.log, bool):
             raise self.error(f"'log' must be true or false, not {self.log!r}")
@@ -98,6 +107,7 @@ class Numeric(Parameter):
             bound = getattr(self, side)
             if not isinstance(bound, str) or as_number(bound) is not None:
                 self._set(**{side: self.number(bound, f"{side} = ")})
+        self._check_step()
         low, high = self.bounds
         if low > high:
             raise self.error(f"low = {low} is above high = {high}")
@@ -108,8 +118,27 @@ class Numeric(Parameter):
                 raise self.error(f"the range from {low} to {high} is too wide")
             self._set_grid_bounds(low, high)
 
+    def _check_step(self) -> None:
+        if self.step is None:
+            return
+        step = self.number(self.step, "step = ")
+        if step <= 0:
+            raise self.error(f"step = {step} is not above 0")
+        if not self.dependent and (self.bounds[1] - self.bounds[0]) / step >= MAX_INTEGER:
+            raise self.error(f"step = {step} is too small for the range")
+        self._set(step=None if step == 1 and isinstance(step, int) else step)
+        if self.step and (self.log or getattr(self, "digits", None) is not None):
+            raise self.error("a step goes with neither 'log' nor 'digits'")
+
+    def _reachable_bounds(self, low: float, high: float) -> tuple[float, float]:
+        low, high = self._inner_bounds(low, high)
+        if self.step is None or low > high:
+            return low, high
+        grid = Grid(low, high, self.step)
+        return grid.at(0), grid.at(grid.size - 1)
+
     def _set_grid_bounds(self, low: float, high: float) -> None:
-        inner_low, inner_high = self._inner_bounds(low, high)
+        inner_low, inner_high = self._reachable_bounds(low, high)
         if inner_low > inner_high:
             raise self.error(f"no value between {low} and {high} has so few digits; raise 'digits'")
         self._set(low=inner_low, high=inner_high)
@@ -125,6 +154,11 @@ class Numeric(Parameter):
     def coerce(self, value: Any, role: str = "") -> Value:
         number = self.number(value, role)
         low, high = self.bounds
+        if grid := self.grid:
+            if abs(grid.nearest(number) - number) <= 1e-9 * grid.step:
+                return grid.nearest(number)
+            if low <= number <= high:
+                raise self.error(f"{role}{number} is not reached from {low} in steps of {self.step}")
         if not low <= number <= high:
             raise self.error(f"{role}{number} is outside the range from {self.low} to {self.high}")
         return number
@@ -133,7 +167,7 @@ class Numeric(Parameter):
         """This parameter with its bounds evaluated, or None if they leave no value."""
         if not math.isfinite(high - low):
             return None
-        low, high = self._inner_bounds(low, high)
+        low, high = self._reachable_bounds(low, high)
         if low > high or (self.log and low <= 0):
             return None
         # The declaration has been checked already, and this runs for every candidate.
@@ -144,7 +178,8 @@ class Numeric(Parameter):
     def default_value(self) -> Value:
         low, high = self.bounds
         if self.default is not None:
-            return self.number(min(max(float(self.default), low), high))
+            inside = min(max(float(self.default), low), high)
+            return self.nearest(inside) if self.step else self.number(inside)
         return self.nearest(math.sqrt(low) * math.sqrt(high) if self.log else low + (high - low) / 2)
 
     @abstractmethod
@@ -174,13 +209,13 @@ class Integer(Numeric):
 
     def nearest(self, number: float) -> int:
         low, high = self.bounds
-        return round(min(max(number, low), high))
+        return round(grid.nearest(number) if (grid := self.grid) else min(max(number, low), high))
 
     def sample(self, rng: random.Random) -> Value:
         low, high = self.bounds
         if self.log:
             return self.nearest(math.floor(math.exp(rng.uniform(math.log(low), math.log(high + 1)))))
-        return rng.randint(int(low), int(high))
+        return rng.randrange(int(low), int(high) + 1, int(self.step or 1))
 
 
 @dataclass(frozen=True)
@@ -208,6 +243,8 @@ class Real(Numeric):
         return inner_low, inner_high
 
     def nearest(self, number: float) -> float:
+        if grid := self.grid:
+            return grid.nearest(number)
         low, high = self.bounds
         rounded = float(number) if self.digits is None else round(float(number), self.digits)
         return min(max(rounded, low), high) + 0.0  # adding zero turns -0.0 into 0.0
@@ -216,75 +253,5 @@ class Real(Numeric):
         low, high = self.bounds
         if self.log:
             return self.nearest(math.exp(rng.uniform(math.log(low), math.log(high))))
-        margin = 0.0 if self.digits is None else 10.0**-self.digits / 2
+        margin = (self.step or 0.0) / 2 if self.digits is None else 10.0**-self.digits / 2
         return self.nearest(rng.uniform(low - margin, high + margin))
-
-
-@dataclass(frozen=True)
-class Choice(Parameter):
-    """One of a list of strings, numbers or booleans, each of which keeps its type."""
-
-    values: Sequence[Value]
-
-    @property
-    def fixed(self) -> bool:
-        return len(self.values) == 1
-
-    def _check_domain(self) -> None:
-        # A set has no stable order, so the same seed would not give the same study.
-        if isinstance(self.values, str | bytes | set | frozenset | Mapping) or not isinstance(
-            self.values, Iterable
-        ):
-            raise self.error(f"'values' must be a list, not {self.values!r}")
-        values = tuple(plain(value) for value in self.values)
-        if not values:
-            raise self.error("'values' is empty")
-        seen: set[Value] = set()
-        for value in values:
-            if not isinstance(value, Value) or (isinstance(value, float) and not math.isfinite(value)):
-                raise self.error(f"{value!r} is not a string, a finite number or a boolean")
-            if value in seen:
-                raise self.error(f"the value {value!r} equals an earlier one")
-            seen.add(value)
-        self._set(values=values)
-
-    def coerce(self, value: Any, role: str = "") -> Value:
-        value = plain(value)
-        if isinstance(value, Value):
-            for matches in (_same, _spells):
-                for member in self.values:
-                    if matches(value, member):
-                        return member
-        known = [str(member) for member in self.values]
-        raise self.error(f"{role}{value!r} is not one of its values. {suggestion(str(value), known)}")
-
-    def sample(self, rng: random.Random) -> Value:
-        return rng.choice(self.values)
-
-
-@dataclass(frozen=True)
-class Categorical(Choice):
-    """One of ``values``, which have no order."""
-
-    def default_value(self) -> Value:
-        return self.values[0] if self.default is None else self.default
-
-
-@dataclass(frozen=True)
-class Ordinal(Choice):
-    """One of ``values``, where neighbours in the list behave alike."""
-
-    def default_value(self) -> Value:
-        return self.values[(len(self.values) - 1) // 2] if self.default is None else self.default
-
-
-def _same(value: Value, member: Value) -> bool:
-    return value == member and isinstance(value, bool) == isinstance(member, bool)
-
-
-def _spells(value: Value, member: Value) -> bool:
-    """Whether one of the two is the other written as text, as on a command line or in a table."""
-    if isinstance(value, str) == isinstance(member, str):
-        return False
-    text, other = (value, member) if isinstance(value, str) else (member, value)
-    return str(text).lower() == str(other).lower() if isinstance(other, bool) else as_number(text) == other

@@ -77,7 +77,7 @@ class Space:
         # Closures cannot be pickled, so the receiver compiles the expressions again.
         return Space, (self.declared, self.forbidden)
 
-    def build(self, choose: Callable[[Any], Value]) -> Params:
+    def build(self, choose: Callable[[Any], Value | None]) -> Params:
         """Ask ``choose`` for the value of each active parameter, whose bounds are numbers by then.
 
         The result may be forbidden.
@@ -106,7 +106,11 @@ class Space:
 
     def complete(self, partial: Mapping[str, Any]) -> Params:
         """Check the given values, fill in defaults, and drop inactive parameters."""
-        given = {self[name].name: value for name, value in partial.items() if value is not None}
+        given = {
+            self[name].name: value
+            for name, value in partial.items()
+            if value is not None or None in getattr(self._by_name.get(name), "values", ())
+        }
         params = self.build(lambda p: p.coerce(given[p.name]) if p.name in given else p.default_value())
         if reason := self._objection(params):
             raise InputError(f"the configuration is forbidden: {reason}")

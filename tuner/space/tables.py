@@ -6,7 +6,8 @@ from typing import Any
 
 from instances.errors import InputError, suggestion
 from tuner.core.documents import unquoted
-from tuner.space.parameters import Categorical, Choice, Integer, Numeric, Ordinal, Parameter, Real
+from tuner.space.choices import Categorical, Choice, Ordinal
+from tuner.space.parameters import Integer, Numeric, Parameter, Real
 
 _KINDS: dict[str, type[Parameter]] = {
     "integer": Integer,
@@ -54,7 +55,7 @@ def parameter_to_table(parameter: Parameter) -> dict[str, Any]:
 
 
 def restrict_parameter(parameter: Parameter, entry: Any) -> Parameter:
-    """``parameter`` with one value, a list of values, or a table of ``low``, ``high`` and ``log``.
+    """``parameter`` with one value, a list of values, or a table of ``low``, ``high``, ``log`` and ``step``.
 
     Numbers may lie outside the declared range, which is only a suggestion of where to search.
     """
@@ -83,10 +84,12 @@ def _with_numbers(parameter: Numeric, values: list[float]) -> Parameter:
 def _with_range(parameter: Parameter, table: Mapping[str, Any]) -> Parameter:
     if not isinstance(parameter, Numeric):
         raise parameter.error("it has no range; give one value or a list of values")
-    keys = ("low", "high", "log")
+    keys = ("low", "high", "log", "step")
     for key in table:
         if key not in keys:
             raise parameter.error(f"a range has no key {key!r}. {suggestion(str(key), keys)}")
+    if "step" in table:
+        table = {"log": False, **table}
     narrowed = dataclasses.replace(parameter, default=None, **_with_plain_options(table))
     if parameter.default is None:
         return narrowed

@@ -181,7 +181,7 @@ def test_doubtful_comparisons(values, rule, doubt):
         (lambda: Categorical("c", "abc"), "must be a list"),
         (lambda: Categorical("c", {"a", "b"}), "must be a list"),
         (lambda: Categorical("c", [1, 1.0]), "equals an earlier"),
-        (lambda: Categorical("c", [None]), "not a string"),
+        (lambda: Categorical("c", [b"x"]), "not a string"),
         (lambda: Space([]), "at least one"),
         (lambda: Space([Real("x", 0, 1)] * 2), "twice"),
         (lambda: Space([Real("x", 0, "y"), Real("y", 0, 1, when="x > 0")]), "cycle: x -> y -> x"),

@@ -145,6 +145,7 @@ class CommandTarget:
         return {name for word in self.command for name in placeholders(word)}
 
     def _filled(self, params: Params, run_values: Mapping[str, Value]) -> list[str]:
+        params = {name: value for name, value in params.items() if value is not None}
         named = self._named()
         remaining = [
             argument

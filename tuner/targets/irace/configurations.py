@@ -26,14 +26,20 @@ class ConfigurationTable(NamedTuple):
 def format_configurations(space: Space, configurations: Sequence[Params]) -> str:
     """A table that irace takes as its ``configurationsFile``."""
     names = [parameter.name for parameter in space.declared]
-    rows = [names, *([_format_cell(params.get(name)) for name in names] for params in configurations)]
+    rows = [
+        names,
+        *(
+            [_format_cell(params[name]) if name in params else "NA" for name in names]
+            for params in configurations
+        ),
+    ]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "".join(" ".join(map(str.ljust, row, widths)).rstrip() + "\n" for row in rows)
 
 
 def _format_cell(value: Value | None) -> str:
     if value is None:
-        return "NA"
+        return '"None"'
     if isinstance(value, str):
         return '"' + value.replace('"', '\\"') + '"'
     return as_text(value) if isinstance(value, bool) else plain_number(value)

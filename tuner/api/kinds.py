@@ -11,6 +11,7 @@ KINDS = {
     "command": "tuner.targets.command.kind:CommandKind",
     "function": "tuner.targets.function.kind:FunctionKind",
     "irace": "tuner.targets.irace.kind:IraceKind",
+    "smac": "tuner.targets.smac.kind:SmacKind",
 }
 """A later kind is asked first whether a study is its own."""
 

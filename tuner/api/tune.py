@@ -39,8 +39,9 @@ def tune(
     """Tune, and return the study. Repeating the call resumes it; a larger budget extends it.
 
     ``study`` is a built-in study's name, a study file, a study or its directory to go on with, or a
-    function of (params, instance, seed) that returns a cost. Without it, ``scenario`` names an irace
-    scenario; without both, the knapsack heuristics are tuned on ``instances``.
+    function of (params, instance, seed) that returns a cost. Without it, ``scenario`` names a scenario of
+    irace or SMAC, whose own options give way to ``options``;
+    without both, the knapsack heuristics are tuned on ``instances``.
 
     ``settings`` are the keys of a study file, such as ``instances``, ``space``, ``stages``, ``runs``,
     ``time_limit``, ``jobs`` and ``seed``, and take precedence over it. ``out`` is the study directory,
@@ -62,7 +63,7 @@ def run_study(
 ) -> Study:
     values = {name: value for name, value in settings.items() if value is not None}
     if "scenario" in values and subject is not None:
-        raise InputError("Give either a study or an irace scenario, not both.")
+        raise InputError("Give either a study or a scenario, not both.")
     with stop_on_signals():
         if isinstance(subject, Study):
             directory, plan = subject.directory, None

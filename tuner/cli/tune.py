@@ -25,7 +25,13 @@ def tune(
         ),
     ] = None,
     more_instances: options.MoreInstances = None,
-    scenario: Annotated[Path | None, typer.Option(metavar="FILE", help="An irace scenario to run.")] = None,
+    scenario: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A scenario of irace, SMAC or ACLib to run.")
+    ] = None,
+    option: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUE", help="Override an option of the scenario. May be repeated."),
+    ] = None,
     instances: options.Instances = None,
     held_out: Annotated[
         str | None,
@@ -97,6 +103,7 @@ def tune(
     )
     given = {
         "scenario": scenario,
+        "options": option or None,
         "instances": options.instance_paths(instances, more_instances),
         "held_out": _share_or_paths(held_out_words),
         "conflicts": conflicts,

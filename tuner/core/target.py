@@ -91,6 +91,8 @@ class Outcome:
     """A timeout is a result, not a failure. The cost of a capped run is only a lower bound."""
     time: float | None = None
     """With a status: what the run took until it ended, in the cutoff's unit and without a penalty."""
+    fatal: bool = False
+    """The set-up is at fault, as SMAC's ``ABORT`` says. Work stops; it is not stored."""
 
 
 def timed_outcome(job: Job, time: float, seconds: float, *, solved: bool) -> Outcome:
@@ -105,7 +107,10 @@ def timed_outcome(job: Job, time: float, seconds: float, *, solved: bool) -> Out
 
 
 class Target(Protocol):
-    """Pickled once to each worker, where all three methods are called."""
+    """Pickled once to each worker, where all three methods are called.
+
+    With a true attribute ``exclusive_runs``, no two runs of one configuration on one instance overlap.
+    """
 
     def prepare(self) -> None:
         """Import and compile, so that no run is charged for it."""

@@ -32,6 +32,11 @@ class FailureWatch:
         return TunerError(f"{headline}. The first error:\n{failure_text(self._streak[0])}")
 
 
+def stop_if_fatal(outcome: Outcome) -> None:
+    if outcome.fatal:
+        raise TunerError(f"Stopped, because {failure_text(outcome)}\nRepeat the command to go on.")
+
+
 def failure_text(outcome: Outcome) -> str:
     """Why a run failed, and what it printed."""
     output = str(outcome.details.get("output", "")).strip()

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 from tuner.core.progress import clock, show_progress
 from tuner.core.target import Job, Limit, Outcome, Payloads, Target
-from tuner.execution.failures import FailureWatch
+from tuner.execution.failures import FailureWatch, stop_if_fatal
 from tuner.execution.interrupts import stop_on_signals
 from tuner.execution.pool import open_pool
 
@@ -36,6 +36,7 @@ def run_jobs(
                 submitted += 1
             if (finished := pool.next_finished(1.0)) is None:
                 continue
+            stop_if_fatal(finished[1])
             keep(*finished)
             watch.see(finished[1])
             done += 1

@@ -1,6 +1,7 @@
 """Where runs are made: worker processes on this machine, or a Dask cluster."""
 
 import sys
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from importlib.util import find_spec
@@ -31,6 +32,41 @@ class Pool(Protocol):
 
     def close(self) -> None:
         """Kill the runs in flight, with every process that they started."""
+
+
+class _ExclusivePool:
+    """A pool that holds a job back while its configuration runs on its instance with another seed."""
+
+    def __init__(self, pool: Pool) -> None:
+        self._pool = pool
+        self._held: dict[tuple[int, str], deque[Job]] = {}
+        """For each configuration and instance in flight, the jobs that wait for it."""
+
+    @property
+    def slots(self) -> int:
+        """A job that is held back leaves its worker to another."""
+        slots = self._pool.slots
+        return slots + min(slots, sum(map(len, self._held.values())))
+
+    def submit(self, job: Job) -> None:
+        if (waiting := self._held.get((job.configuration, job.instance))) is not None:
+            waiting.append(job)
+        else:
+            self._held[job.configuration, job.instance] = deque()
+            self._pool.submit(job)
+
+    def next_finished(self, timeout: float | None = None) -> tuple[Job, Outcome] | None:
+        finished = self._pool.next_finished(timeout)
+        if finished is not None:
+            key = finished[0].configuration, finished[0].instance
+            if self._held[key]:
+                self._pool.submit(self._held[key].popleft())
+            else:
+                del self._held[key]
+        return finished
+
+    def close(self) -> None:
+        self._pool.close()
 
 
 @contextmanager
@@ -71,7 +107,7 @@ def open_pool(
 
         pool = ClusterPool(setup, pickled_payload, scheduler.strip())
     with closing(pool):
-        yield pool
+        yield _ExclusivePool(pool) if getattr(target, "exclusive_runs", False) else pool
 
 
 def _check_dask(scheduler: str) -> None:

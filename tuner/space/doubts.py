@@ -1,11 +1,12 @@
-"""Finds comparisons that are probably mistakes: a misspelt value, or an order that is only alphabetical."""
+"""Finds what is probably a mistake: a misspelt value, an order that is only alphabetical, a cut range."""
 
 import operator
+from decimal import Decimal
 
 from heuristics.conditions.compiler import Comparison
 from heuristics.conditions.values import NONE, Scalar, as_number, equal, ordering
 from tuner.space.choices import Choice, Ordinal
-from tuner.space.parameters import Parameter
+from tuner.space.parameters import Parameter, Real
 
 _less = ordering(operator.lt)
 
@@ -21,6 +22,17 @@ def doubt_about(comparison: Comparison, parameter: Parameter) -> str | None:
     elif not any(equal(NONE if member is None else member, comparison.value) for member in parameter.values):
         return f"{subject}, which equals none of its values"
     return None
+
+
+def cut_range(parameter: Parameter) -> str | None:
+    if not isinstance(parameter, Real) or not parameter.cut_bounds:
+        return None
+    needed = max(-int(Decimal(f"{bound:.15g}").as_tuple().exponent) for bound in parameter.cut_bounds)
+    remedy = f"set digits = {needed}" if needed <= 15 else "no number of digits reaches it"
+    return (
+        f"parameter {parameter.name!r}: with digits = {parameter.digits} the search never reaches "
+        f"{' or '.join(f'{bound:.15g}' for bound in parameter.cut_bounds)}; {remedy}"
+    )
 
 
 def _order_surprises(parameter: Choice, value: Scalar) -> bool:

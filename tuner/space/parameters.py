@@ -141,7 +141,7 @@ class Numeric(Parameter):
         inner_low, inner_high = self._reachable_bounds(low, high)
         if inner_low > inner_high:
             raise self.error(f"no value between {low} and {high} has so few digits; raise 'digits'")
-        self._set(low=inner_low, high=inner_high)
+        self._set(low=inner_low, high=inner_high, _declared_bounds=(low, high))
 
     def number(self, value: Any, role: str = "") -> float:
         """``value`` as a number of this parameter's type, whatever the bounds."""
@@ -229,6 +229,16 @@ class Real(Numeric):
         if self.digits is not None and not (type(self.digits) is int and 0 <= self.digits <= 15):
             raise self.error(f"'digits' must be a whole number from 0 to 15, not {self.digits!r}")
         super()._check_domain()
+
+    @property
+    def cut_bounds(self) -> list[float]:
+        """The declared bounds that have more decimals than ``digits``, and so are never reached."""
+        declared = vars(self).get("_declared_bounds", self.bounds)
+        if self.digits is None:
+            return []
+        return [
+            bound for bound in declared if not math.isclose(round(bound, self.digits), bound, rel_tol=1e-14)
+        ]
 
     def _inner_bounds(self, low: float, high: float) -> tuple[float, float]:
         if self.digits is None:

@@ -10,7 +10,7 @@ from heuristics.conditions.tokens import ExpressionError
 from heuristics.conditions.values import as_number
 from instances.errors import InputError, suggestion
 from tuner.core.target import Params, Value
-from tuner.space.doubts import doubt_about
+from tuner.space.doubts import cut_range, doubt_about
 from tuner.space.parameters import Numeric, Parameter
 from tuner.space.tables import parameter_from_table, parameter_to_table, restrict_parameter
 
@@ -130,6 +130,10 @@ class Space:
         """The space in which each named parameter has one value, a list of values, or another range."""
         changed = {name: restrict_parameter(self[name], entry) for name, entry in entries.items()}
         return Space([changed.get(parameter.name, parameter) for parameter in self.declared], self.forbidden)
+
+    def doubts(self) -> list[str]:
+        """A sentence for each part of the declaration that is valid, but unlikely to do what was meant."""
+        return [*filter(None, map(cut_range, self.declared)), *self.doubtful_comparisons()]
 
     def doubtful_comparisons(self) -> list[str]:
         """A sentence for each comparison that is valid, but unlikely to do what its author meant."""

@@ -8,7 +8,7 @@ from contextlib import closing
 from tuner.core.documents import writing
 from tuner.core.progress import Update, notice, show_progress
 from tuner.core.target import Job, Outcome
-from tuner.execution.failures import FailureWatch, warn_of_unlike_machines
+from tuner.execution.failures import FailureWatch, stop_if_fatal, warn_of_unlike_machines
 from tuner.execution.pool import Pool, open_pool
 from tuner.racing.interface import Request
 from tuner.racing.optuna_file import OptunaRecord
@@ -112,6 +112,7 @@ class Coordinator:
         return Job(*run, goal=self._study.objective.goal(member))
 
     def _store_run(self, job: Job, returned: Outcome) -> None:
+        stop_if_fatal(returned)
         definition = self._definition
         request = self._running.pop((job.configuration, job.pair))
         member = definition.train[request.instance]

@@ -52,7 +52,7 @@ def plan_users_study(
 
 def declared_space(settings: Settings) -> Space:
     space = _space(settings)
-    for doubt in space.doubtful_comparisons():
+    for doubt in space.doubts():
         notice(f"Warning: {doubt}.")
     return space
 

@@ -58,12 +58,29 @@ def irace():
     return ["--scenario", "s.txt"]
 
 
+def smac():
+    Path("w.sh").write_text('sleep 0.005; echo "Result for SMAC: SUCCESS, 1, 0, $(($1 + $7)), $5"')
+    Path("x.pcs").write_text("x [0, 300] [300]i")
+    Path("train").write_text("\n".join(map(str, range(1, 13))))
+    Path("test").write_text("\n".join(map(str, range(13, 21))))
+    options = "algo sh w.sh", "paramfile x.pcs", "run_obj quality", "instances train", "test_instances test"
+    Path("s.txt").write_text("\n".join(options))
+    return ["--scenario", "s.txt"]
+
+
 def toy():
     Path("s.toml").write_text(f"words = {['x' * length for length in range(1, 17)]}")
     return ["s.toml"]
 
 
-SET_UPS = {"dckp": knapsack, "function": function, "command": command, "irace": irace, "toy": toy}
+SET_UPS = {
+    "dckp": knapsack,
+    "function": function,
+    "command": command,
+    "irace": irace,
+    "smac": smac,
+    "toy": toy,
+}
 
 
 def stored_runs():

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from heuristics.conditions.compiler import CONSTANTS, number_range
 from heuristics.conditions.functions import find_function
-from heuristics.conditions.syntax import Call, Literal, Name, Node, parse_assignments
+from heuristics.conditions.syntax import Call, Literal, Name, Node, parse_assignments, parse_expression
 from heuristics.conditions.tokens import ExpressionError
 from heuristics.conditions.values import Scalar, as_text
 from tuner.targets.scenario.files import located, read_file
@@ -36,6 +36,11 @@ def read_assignments(path: Path) -> dict[str, Assignment]:
             except ExpressionError as error:
                 raise ExpressionError(f"{name}: {error}", line) from None
     return assignments
+
+
+def evaluate(text: str, folder: Path) -> Sequence[Scalar]:
+    """One value, as a scenario file in ``folder`` would assign it."""
+    return _Evaluator({}, folder).vector(parse_expression(text))
 
 
 class _Evaluator:

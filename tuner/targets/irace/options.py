@@ -2,14 +2,17 @@
 
 import math
 import os
+import re
 import shutil
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from heuristics.conditions.values import Scalar, as_number, as_text, as_truth
 from instances.errors import InputError, suggestion
 from tuner.core import paths
-from tuner.targets.irace.assignments import read_assignments
+from tuner.targets.irace.assignments import Assignment, evaluate, read_assignments
+from tuner.targets.scenario.files import plain_name
 
 HONOURED = (
     *("parameterFile", "forbiddenFile", "digits", "configurationsFile"),
@@ -18,12 +21,13 @@ HONOURED = (
     *("targetRunner", "targetRunnerLauncher", "targetRunnerLauncherArgs", "targetCmdline", "execDir"),
     *("targetRunnerRetries", "targetRunnerTimeout", "boundMax", "boundPar", "minMeasurableTime"),
     *("maxExperiments", "minExperiments", "maxTime", "parallel", "seed", "deterministic"),
+    *("capping", "boundDigits", "aclib"),
 )
 ALGORITHM_ONLY = (
     *("testType", "firstTest", "eachTest", "confidence", "mu", "minNbSurvival", "budgetEstimation"),
     *("nbIterations", "nbExperimentsPerIteration", "nbConfigurations", "postselection"),
     *("elitist", "elitistNewInstances", "elitistLimit", "softRestart", "softRestartThreshold"),
-    *("capping", "cappingAfterFirstTest", "cappingType", "boundType", "boundDigits", "boundAsTimeout"),
+    *("cappingAfterFirstTest", "cappingType", "boundType", "boundAsTimeout"),
     *("testIterationElites", "loadBalancing", "targetRunnerData"),
     *("scenarioFile", "logFile", "debugLevel", "quiet"),
 )
@@ -33,31 +37,57 @@ REFUSED = {
     "mpi": "reach a cluster with --scheduler",
     "targetRunnerParallel": "use parallel, or --scheduler",
     "repairConfiguration": "state the constraint as a forbidden rule or a dependent range",
-    "aclib": "wrap the program in a target runner that prints 'cost time'",
     "recoveryFile": "export irace's elites to a configurationsFile; to resume here, repeat the command",
     "parameters": "use parameterFile",
     "forbiddenExps": "use forbiddenFile, or a [forbidden] section in the parameter file",
     "initConfigurations": "use configurationsFile",
 }
 """Each with what to do instead. They are accepted while switched off."""
+KNOWN = (*HONOURED, *ALGORITHM_ONLY, *REFUSED)
+
+_BUDGETS = {"maxExperiments", "minExperiments", "maxTime"}
+_LISTS = "instances", "testInstances"
 
 
 class Options:
     """The assignments of a scenario file, each read as the type its option has."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, overrides: Mapping[str, Any], base: Path) -> None:
+        """A path among the ``overrides`` starts at ``base`` if it exists there."""
         self.folder = path.absolute().parent.resolve()
-        self._path = path
+        self._path, self._base = path, base
+        spellings = {plain_name(name): name for name in KNOWN}
+        self._overridden = {spellings.get(plain_name(name), name): v for name, v in overrides.items()}
         # Names that start with a dot are the user's own variables.
         self._assigned = {name: entry for name, entry in read_assignments(path).items() if name[0] != "."}
-        known = [*HONOURED, *ALGORITHM_ONLY, *REFUSED]
+        overriding = {name: Assignment(self._as_vector(name, v), 0) for name, v in self._overridden.items()}
+        if any(
+            as_number(value) for name in _BUDGETS & overriding.keys() for value in overriding[name].values
+        ):
+            self._assigned = {name: entry for name, entry in self._assigned.items() if name not in _BUDGETS}
+        self._assigned |= overriding
         for name in self._assigned:
-            if name not in known:
-                raise self.error(name, f"irace has no such option. {suggestion(name, known)}")
+            if name not in KNOWN:
+                raise self.error(name, f"irace has no such option. {suggestion(name, KNOWN)}")
             if name in REFUSED and any(as_number(value) != 0 for value in self.values(name)):
                 raise self.error(name, f"this option is not supported; {REFUSED[name]}")
 
+    def _as_vector(self, name: str, value: Any) -> Sequence[Scalar]:
+        """Text needs no quotes, but may be written as in the file."""
+        if not isinstance(value, str):
+            items = list(value) if isinstance(value, list | tuple | range) else [value]
+            return [item if isinstance(item, Scalar) else str(item) for item in items]
+        is_list = name in _LISTS and re.fullmatch(r"\w+\(.*\)|\d+:\d+", value)
+        if not (is_list or re.fullmatch(r"""NA|NULL|TRUE|FALSE|"[^"]*"|'[^']*'""", value)):
+            return [value]
+        try:
+            return evaluate(value, self.folder)
+        except InputError as error:
+            raise self.error(name, str(error)) from None
+
     def error(self, name: str, cause: str) -> InputError:
+        if name in self._overridden:
+            return InputError(f"--option {name}: {cause}")
         line = f", line {self._assigned[name].line}" if name in self._assigned else ""
         return InputError(f"{self._path}{line}: {name}: {cause}")
 
@@ -104,7 +134,7 @@ class Options:
     def path(self, name: str, default: str = "") -> Path | None:
         """An absolute path without links, as irace makes it; relative ones start at the scenario file."""
         text = self.text(name) or default
-        return Path(os.path.realpath(self._absolute(text))) if text else None
+        return Path(os.path.realpath(self._absolute(name, text))) if text else None
 
     def program(self, name: str, default: str = "") -> Path | None:
         """Like ``path``, but a bare name is first looked up in PATH, as irace does.
@@ -114,10 +144,12 @@ class Options:
         text = self.text(name) or default
         if text and "/" not in text and (found := shutil.which(text)):
             return Path(found).absolute()
-        return self._absolute(text) if text else None
+        return self._absolute(name, text) if text else None
 
-    def _absolute(self, text: str) -> Path:
-        return paths.absolute(text.replace("\\", "/"), self.folder)
+    def _absolute(self, name: str, text: str) -> Path:
+        text = text.replace("\\", "/")
+        is_at_base = name in self._overridden and paths.exists(paths.absolute(text, self._base))
+        return paths.absolute(text, self._base if is_at_base else self.folder)
 
     def _single(self, name: str) -> Scalar:
         values = self.values(name)

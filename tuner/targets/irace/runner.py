@@ -1,11 +1,8 @@
 """Calls an irace target runner with irace's arguments, and reads its answer."""
 
 import dataclasses
-import errno
 import math
-import os
 import re
-import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,11 +10,14 @@ from typing import Any
 
 from heuristics.conditions.values import as_number, as_text
 from instances.errors import InputError
-from tuner.core.target import Job, Outcome, Params, Value, plain_number
-from tuner.execution.process import Finished, describe_exit, run_process
+from tuner.core.target import Job, Outcome, Params, Value, plain_number, timed_outcome
+from tuner.execution.process import Finished, describe_exit
+from tuner.targets.scenario.calls import call, require_executable, rounded_cap
+from tuner.targets.scenario.results import outcome_of
 from tuner.targets.words import quote_word, split_words
 
 DEFAULT_TEMPLATE = "{configurationID} {instanceID} {seed} {instance} {bound} {targetRunnerArgs}"
+ACLIB_TEMPLATE = "--instance {instance} --seed {seed} --config {targetRunnerArgs}"
 PLACEHOLDERS = (
     "configurationID",
     "instanceID",
@@ -28,6 +28,8 @@ PLACEHOLDERS = (
     "targetRunnerArgs",
 )
 
+_LATER_FIELDS: dict[str, Any] = {"bound_digits": 0, "aclib": False}
+"""Stored only where they are set, so that a study of release 1.0 has the same description."""
 _PLACEHOLDER = re.compile(rf"""(["']?)\{{({"|".join(PLACEHOLDERS)})\}}\1""")
 
 
@@ -50,13 +52,24 @@ class RunnerTarget:
     least_time: float = 0.01
     retries: int = 0
     timeout: float | None = None
+    bound_digits: int = 0
+    """A cap is rounded up to so many decimals."""
+    aclib: bool = False
+    """The runner answers with ACLib's result line."""
+
+    @property
+    def exclusive_runs(self) -> bool:
+        """Runners name their scratch files after the two ids, which irace never uses twice at once."""
+        return "{configurationID}" in self.template
 
     def to_json(self) -> dict[str, Any]:
-        return dataclasses.asdict(self) | {"labels": [list(label) for label in self.labels]}
+        data = dataclasses.asdict(self) | {"labels": [list(label) for label in self.labels]}
+        return {name: value for name, value in data.items() if value or name not in _LATER_FIELDS}
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> "RunnerTarget":
-        values = {field.name: data[field.name] for field in dataclasses.fields(cls)}
+        stored = _LATER_FIELDS | dict(data)
+        values = {field.name: stored[field.name] for field in dataclasses.fields(cls)}
         values["labels"] = tuple((name, switch) for name, switch in data["labels"])
         return cls(**values)
 
@@ -69,8 +82,7 @@ class RunnerTarget:
         program = self.launcher or self.runner
         if not Path(program).is_file():
             raise InputError(f"targetRunnerLauncher {program} does not exist")
-        if not os.access(program, os.X_OK):
-            raise InputError(f"{program} is not executable; run chmod +x {shlex.quote(program)}")
+        require_executable(program)
 
     def load(self, payload: str) -> str:
         return payload
@@ -81,12 +93,13 @@ class RunnerTarget:
 
     def command(self, job: Job, instance: str) -> list[str]:
         """The program and all its arguments."""
+        bound = self._bound(job)
         values = {
             "configurationID": str(job.configuration),
-            "instanceID": self.instance_ids.get(instance, f"{job.pair}t"),
+            "instanceID": self.instance_ids.get(instance) or self._unlisted_id(job),
             "seed": str(job.seed),
             "instance": instance,
-            "bound": "" if self.bound is None else plain_number(self.bound),
+            "bound": "" if bound is None else plain_number(bound),
             "targetRunner": quote_word(self.runner),
             "targetRunnerArgs": self._switch_text(job.params),
         }
@@ -101,43 +114,46 @@ class RunnerTarget:
     def run(self, job: Job, instance: str) -> Outcome:
         command = self.command(job, instance)
         for _ in range(self.retries + 1):
-            outcome = self._attempt(command)
-            if outcome.cost is not None or outcome.rejected:
+            outcome = call(
+                command, self.folder, self.timeout, lambda finished: self._interpret(job, finished)
+            )
+            if outcome.cost is not None or outcome.rejected or outcome.fatal:
                 break
         return outcome
+
+    def _unlisted_id(self, job: Job) -> str:
+        """For other instances to validate on: a number after those of the test instances."""
+        taken = (int(number[:-1]) for number in self.instance_ids.values() if number.endswith("t"))
+        return f"{max(taken, default=0) + job.pair}t"
 
     def _switch_text(self, params: Params) -> str:
         return " ".join(switch + _spell(params[name]) for name, switch in self.labels if name in params)
 
-    def _attempt(self, command: list[str]) -> Outcome:
-        try:
-            finished = self._start(command)
-        except OSError as error:
-            return Outcome(None, 0.0, f"cannot start {command[0]}: {_explain(error, command[0])}")
+    def _bound(self, job: Job) -> float | None:
+        return None if self.bound is None else rounded_cap(job.cap, self.bound, self.bound_digits)
+
+    def _interpret(self, job: Job, finished: Finished) -> Outcome:
         if finished.timed_out:
-            outcome = Outcome(None, finished.seconds, f"targetRunnerTimeout of {self.timeout:g} s exceeded")
-        elif finished.returncode:
-            outcome = Outcome(
-                None, finished.seconds, f"the target runner {describe_exit(finished.returncode)}"
-            )
-        else:
-            outcome = self._interpret(finished)
-        if outcome.cost is not None:
+            return Outcome(None, finished.seconds, f"targetRunnerTimeout of {self.timeout:g} s exceeded")
+        outcome = outcome_of(finished, job, self._bound(job)) if self.aclib else self._answer(finished)
+        if outcome.cost is None or outcome.status or self.bound is None:
             return outcome
-        return dataclasses.replace(
-            outcome, details={"output": f"$ {shlex.join(command)}\n{finished.excerpt()}"}
-        )
+        if job.limit.clock:
+            return self._as_runtime(job, outcome.cost, outcome.seconds)
+        is_penalised = self.penalty != 1 and outcome.cost >= self.bound
+        return dataclasses.replace(outcome, cost=self.bound * self.penalty) if is_penalised else outcome
 
-    def _start(self, command: list[str]) -> Finished:
-        try:
-            return run_process(command, cwd=self.folder, timeout=self.timeout)
-        except OSError as error:
-            if error.errno != errno.ENOEXEC:
-                raise
-        # A script without a #! line works under irace, whose shell then reads it as its own.
-        return run_process(["/bin/sh", *command], cwd=self.folder, timeout=self.timeout)
+    def _as_runtime(self, job: Job, cost: float, seconds: float) -> Outcome:
+        """A cost that reaches the bound may hold a penalty, so it only says that the run took that long."""
+        bound = self._bound(job)
+        assert bound is not None
+        if cost < 0:
+            return Outcome(None, seconds, f"with capping the cost must be a time, not {cost:g}")
+        return timed_outcome(job, min(cost, bound), seconds, solved=cost < bound)
 
-    def _interpret(self, finished: Finished) -> Outcome:
+    def _answer(self, finished: Finished) -> Outcome:
+        if finished.returncode:
+            return Outcome(None, finished.seconds, f"the target runner {describe_exit(finished.returncode)}")
         # irace reads both streams as one. Warnings on stderr, which stop irace, are passed over here.
         numbers = _numbers(f"{finished.stdout} {finished.stderr}") or _numbers(finished.stdout)
         if not numbers:
@@ -152,8 +168,6 @@ class RunnerTarget:
             return Outcome(None, seconds, "the target runner rejected the configuration (Inf)", rejected=True)
         if time is None and self.needs_time:
             return Outcome(None, seconds, "with maxTime, the target runner must print 'cost time'")
-        if self.bound is not None and self.penalty != 1 and cost >= self.bound:
-            cost = self.bound * self.penalty
         return Outcome(cost, seconds)
 
 
@@ -169,9 +183,3 @@ def _numbers(output: str) -> list[float]:
     words = output.split(maxsplit=2)
     numbers = [number for word in words if (number := as_number(word)) is not None]
     return numbers if len(numbers) == len(words) <= 2 else []
-
-
-def _explain(error: OSError, program: str) -> str:
-    if isinstance(error, FileNotFoundError) and error.filename == program and Path(program).is_file():
-        return "the interpreter on its #! line is missing, or the file has Windows line ends"
-    return str(error)

@@ -2,18 +2,21 @@
 
 import random
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from heuristics.conditions.values import as_text
 from instances.errors import InputError, suggestion
 from tuner.core.target import Params
 from tuner.space import Space
+from tuner.targets.irace.budget import read_budget
 from tuner.targets.irace.configurations import ConfigurationTable, read_configurations
 from tuner.targets.irace.instance_lists import lists_files_under, read_instances
 from tuner.targets.irace.options import Options
 from tuner.targets.irace.parameters import DEFAULT_DIGITS, read_parameters
-from tuner.targets.irace.runner import DEFAULT_TEMPLATE, PLACEHOLDERS, RunnerTarget
+from tuner.targets.irace.runner import ACLIB_TEMPLATE, DEFAULT_TEMPLATE, PLACEHOLDERS, RunnerTarget
 from tuner.targets.scenario.files import located
 from tuner.targets.words import split_words
 
@@ -30,6 +33,7 @@ class Scenario:
     max_runs: int | None
     max_time: float | None
     """The sum of the times that the runner reports. At most one of the two budgets is set."""
+    capping: bool
     jobs: int
     seed: int | None
     deterministic: bool
@@ -40,21 +44,23 @@ class Scenario:
     """What the user should know about options and values that have no effect; empty if there is nothing."""
 
 
-def read_scenario(path: str | Path) -> Scenario:
+def read_scenario(
+    path: str | Path, overrides: Mapping[str, Any] | None = None, base: Path = Path()
+) -> Scenario:
     """Raises InputError for whatever would stop the study or change its meaning."""
     path = Path(path)
-    options = Options(path)
+    options = Options(path, overrides or {}, base)
     parameter_file = options.path("parameterFile", "./parameters.txt")
     assert parameter_file
     parameters = read_parameters(
         parameter_file,
-        digits=options.whole_number("digits", DEFAULT_DIGITS, 1, 15),
+        digits=15 if options.flag("aclib", False) else options.whole_number("digits", DEFAULT_DIGITS, 1, 15),
         forbidden_file=options.path("forbiddenFile"),
     )
     space = parameters.space
     starts_file = options.path("configurationsFile")
     starts = read_configurations(starts_file, space) if starts_file else ConfigurationTable([], [])
-    max_runs, max_time = _budget(options)
+    max_runs, max_time = read_budget(options, space)
     train, test = _training_instances(options), _test_instances(options)
     target = _target(options, parameters.switches, _instance_ids(train, test), needs_time=bool(max_time))
     with located(path):
@@ -69,22 +75,15 @@ def read_scenario(path: str | Path) -> Scenario:
         target=target,
         max_runs=max_runs,
         max_time=max_time,
+        capping=options.flag("capping", False),
         jobs=max(1, options.whole_number("parallel")),
         seed=options.whole_number("seed") if options.values("seed") else None,
         deterministic=options.flag("deterministic", False),
         block_size=_block_size(options, len(train)),
         shuffle=options.flag("sampleInstances", True),
         test_elites=max(1, options.whole_number("testNbElites")),
-        notice="\n".join([*_remarks(options, space, parameter_file), *starts.remarks]),
+        notice="\n".join([*_remarks(options, space, parameter_file, max_runs), *starts.remarks]),
     )
-
-
-def _budget(options: Options) -> tuple[int | None, float | None]:
-    runs = options.whole_number("maxExperiments") or options.whole_number("minExperiments")
-    time = options.number("maxTime")
-    if runs and time:
-        raise options.error("maxTime", "a number of experiments is set as well; keep one of the two budgets")
-    return runs or None, time or None
 
 
 def _block_size(options: Options, instances: int) -> int:
@@ -133,14 +132,22 @@ def _target(
     options: Options, switches: dict[str, str], ids: dict[str, str], needs_time: bool
 ) -> RunnerTarget:
     launcher = options.program("targetRunnerLauncher")
+    aclib, bound = options.flag("aclib", False), options.number("boundMax") or None
+    if aclib:
+        switches = {name: f"-{switch.strip() or name} " for name, switch in switches.items()}
+        template = "--cutoff {bound} " * bool(bound) + ACLIB_TEMPLATE
+    else:
+        template = _checked_template(options, "targetCmdline") or DEFAULT_TEMPLATE
     return RunnerTarget(
         runner=str(options.program("targetRunner", "./target-runner")),
         folder=str(options.path("execDir", "./")),
         labels=tuple(switches.items()),
         launcher=str(launcher) if launcher else None,
-        template=_template(options, launched=launcher is not None),
+        template=_launched(options, template) if launcher else template,
         instance_ids=ids,
-        bound=options.number("boundMax") or None,
+        bound=bound,
+        bound_digits=options.whole_number("boundDigits", 0, 0, 15),
+        aclib=aclib,
         penalty=options.number("boundPar", 1, 1),
         needs_time=needs_time,
         least_time=options.number("minMeasurableTime", 0.01),
@@ -149,11 +156,8 @@ def _target(
     )
 
 
-def _template(options: Options, launched: bool) -> str:
+def _launched(options: Options, template: str) -> str:
     """One template from irace 4's targetCmdline and irace 3's targetRunnerLauncherArgs."""
-    template = _checked_template(options, "targetCmdline") or DEFAULT_TEMPLATE
-    if not launched:
-        return template
     if outer := _checked_template(options, "targetRunnerLauncherArgs"):
         template = outer.replace("{targetRunnerArgs}", template)
     return template if "{targetRunner}" in template else "{targetRunner} " + template
@@ -186,14 +190,14 @@ def _try_switches(space: Space, target: RunnerTarget) -> None:
         target.switches(space.sample(rng))
 
 
-def _remarks(options: Options, space: Space, parameter_file: Path) -> list[str]:
+def _remarks(options: Options, space: Space, parameter_file: Path, runs: int | None) -> list[str]:
     remarks = []
     if ignored := options.without_effect():
         remarks.append(
             f"These options steer only irace's own algorithm and are ignored: {', '.join(ignored)}."
         )
-    if options.flag("capping", bool(options.number("maxTime"))) and options.number("boundMax"):
-        remarks.append("There is no adaptive capping: every run gets boundMax as its bound.")
-    if options.whole_number("minExperiments") and not options.whole_number("maxExperiments"):
-        remarks.append("minExperiments is taken as the number of runs.")
-    return remarks + [f"{parameter_file.name}: {sentence}." for sentence in space.doubtful_comparisons()]
+    if not options.values("capping") and options.number("maxTime") and options.number("boundMax"):
+        remarks.append("Every run gets boundMax as its bound. If its cost is its time, set capping = 1.")
+    if runs and runs > max(options.whole_number("minExperiments"), options.whole_number("maxExperiments")):
+        remarks.append(f"As in irace, minExperiments becomes {runs} runs for a space of this size.")
+    return remarks + [f"{parameter_file.name}: {sentence}." for sentence in space.doubts()]

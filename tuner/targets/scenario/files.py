@@ -20,6 +20,11 @@ def read_file(path: Path) -> str:
     return read_text(path)
 
 
+def plain_name(option: str) -> str:
+    """An option's name without what its spellings differ in: case, dashes and underscores."""
+    return re.sub(r"[-_]", "", option).lower()
+
+
 def without_comment(line: str) -> str:
     """A line up to its first ``#`` outside double quotes, without surrounding blanks."""
     match = _BEFORE_COMMENT.match(line)

@@ -91,6 +91,32 @@ def test_our_calls_equal_those_of_a_real_irace_run(irace_3, write_setup, tmp_pat
     assert {name for params in configurations for name in params} == {p.name for p in scenario.space.declared}
 
 
+def test_aclib_mode_equals_that_of_a_real_irace_run(irace_3, write_setup, tmp_path):
+    runner = """echo "$@" >> calls
+    echo 'Result of this algorithm run: {"status": "SUCCESS", "cost": '${11}', "runtime": 1}'; echo done"""
+    parameters = 'a "a" c (u, v)\nn "-n" i (1, 99)\nm "m " i (1, 5) | a == "u"'
+    options = "aclib = 1; boundMax = 200; maxExperiments = 96; seed = 1"
+    path = write_setup(options, runner=runner, files={"parameters.txt": parameters})
+    run_r("irace.main(readScenario('scenario.txt'))", tmp_path)
+    theirs = (tmp_path / "calls").read_text().splitlines()
+    (tmp_path / "calls").unlink()
+    target = read_scenario(path).target
+    for words in map(str.split, theirs):
+        params = {name.lstrip("-"): value for name, value in zip(words[7::2], words[8::2], strict=True)}
+        assert target.run(Job(1, params, "", int(words[5])), words[3]).cost == int(params["n"])
+    assert (tmp_path / "calls").read_text().splitlines() == theirs
+    assert len(theirs) > 50
+
+
+@pytest.mark.parametrize(("size", "options"), [(3, "elitist = 0"), (20, "firstTest = 8; eachTest = 2")])
+def test_the_least_budget_is_the_one_that_irace_asks_for(irace_3, write_setup, tmp_path, size, options):
+    files = {"parameters.txt": "".join(f'p{number} "" i (1, 9)\n' for number in range(size))}
+    runs = read_scenario(write_setup(f"minExperiments = 1; {options}", files=files)).max_runs
+    write_setup(f"maxExperiments = 1; {options}", files=files)
+    code = "tryCatch(irace.main(readScenario('scenario.txt')), error = function(e) cat(conditionMessage(e)))"
+    assert f"at least '{runs}'" in run_r(code, tmp_path)
+
+
 def test_irace_accepts_our_tables_for_all_its_parameter_files(irace_3, tmp_path):
     """Its reader refuses values that are out of range, missing though active, or given though inactive."""
     (tmp_path / "own.txt").write_text(PARAMETERS.replace('"min(ants, 10)"', "10"))

@@ -84,10 +84,42 @@ def test_options_without_effect_share_one_notice(write_setup):
     assert notice == "These options steer only irace's own algorithm and are ignored: firstTest, testType."
 
 
-def test_notices_of_capping_and_of_a_minimum_budget(write_setup):
-    assert "no adaptive capping" in read_scenario(write_setup("maxTime = 9\nboundMax = 1")).notice
-    scenario = read_scenario(write_setup("minExperiments = 99"))
-    assert (scenario.max_runs, scenario.notice) == (99, "minExperiments is taken as the number of runs.")
+def test_capping_is_suggested_where_irace_4_assumes_it(write_setup):
+    assert "set capping = 1" in read_scenario(write_setup("maxTime = 9\nboundMax = 1")).notice
+    assert not read_scenario(write_setup("maxTime = 9\nboundMax = 1\ncapping = 0")).notice
+
+
+@pytest.mark.parametrize(
+    ("options", "runs"),
+    [
+        ("minExperiments = 99", 99),
+        ("minExperiments = 99; maxExperiments = 60", 99),
+        ("minExperiments = 1", 42),
+    ],
+)
+def test_a_minimum_budget(write_setup, options, runs):
+    scenario = read_scenario(write_setup(options))
+    assert (scenario.max_runs, "becomes 42 runs" in scenario.notice) == (runs, runs == 42)
+
+
+@pytest.mark.parametrize("values", ["(0.0000001, 0.1)", '(0.0000001, "n")'])
+def test_a_range_that_digits_cut_is_named(write_setup, values):
+    files = {"parameters.txt": f'n "" i (1, 2)\nx "" r,log {values}'}
+    assert "never reaches 1e-07; set digits = 7" in read_scenario(write_setup(files=files)).notice
+    assert not read_scenario(write_setup("digits = 7", files=files)).notice
+
+
+def test_overrides(write_setup, tmp_path):
+    path = write_setup("maxExperiments = 9; mpi = 1; seed = 1", files={"2024": "c"}, folder="setup")
+    (tmp_path / "here.txt").write_text("d")
+    given = {"max-time": "50", "mpi": "0", "seed": "NA", "trainInstancesFile": "2024", "parallel": 2}
+    scenario = read_scenario(path, given | {"testInstancesFile": "here.txt"}, tmp_path)
+    assert (scenario.max_runs, scenario.max_time, scenario.seed, scenario.jobs) == (None, 50, None, 2)
+    assert (scenario.train, scenario.test) == (["c"], ["d"])
+    scenario = read_scenario(path, given | {"instances": "1:2", "testInstances": ["x", 3]})
+    assert (scenario.train, scenario.test) == (["1", "2"], ["x", "3"])
+    with pytest.raises(InputError, match=r"--option maxTme: .*Did you mean 'maxTime'"):
+        read_scenario(path, {"mpi": 0, "maxTme": 1})
 
 
 @pytest.mark.parametrize(
@@ -96,7 +128,6 @@ def test_notices_of_capping_and_of_a_minimum_budget(write_setup):
         ("maxExperiment = 5", "line 2: maxExperiment: .*Did you mean 'maxExperiments'"),
         ('targetEvaluator = "./evaluate"', "line 2: targetEvaluator: .*not supported"),
         ('batchmode = "slurm"', "line 2: batchmode: .*--scheduler"),
-        ("aclib = 1", "line 2: aclib: .*not supported"),
         ("\nrepairConfiguration = function(x) {\n x }", "line 3: repairConfiguration: R functions"),
         ("library(parallel)", "line 2: 'library' does not start an assignment"),
         ("parallel = detectCores()", r"line 2: parallel: detectCores\(\) is not supported"),

@@ -1,0 +1,1 @@
+"""The scenarios of SMAC, ParamILS and ACLib."""

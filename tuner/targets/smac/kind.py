@@ -1,0 +1,91 @@
+"""A SMAC scenario as a kind of target."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from instances.errors import InputError
+from tuner.core.progress import notice
+from tuner.core.target import Limit, Params
+from tuner.study.changes import some_of
+from tuner.study.definition import Budget, Start
+from tuner.study.fingerprints.digests import Fingerprint
+from tuner.study.fingerprints.programs import of_command
+from tuner.study.kind import Plan
+from tuner.targets.irace.kind import IraceKind
+from tuner.targets.irace.options import KNOWN
+from tuner.targets.scenario.files import read_file
+from tuner.targets.scenario.kind import ScenarioKind, ScenarioSettings
+from tuner.targets.smac.options import smac_names
+from tuner.targets.smac.wrapper import WrapperTarget
+
+
+class SmacKind(ScenarioKind):
+    takes_time_limit = True
+    neutral_keys = ScenarioKind.neutral_keys | {"protocol"}
+
+    @classmethod
+    def plan(cls, settings: ScenarioSettings, base: Path) -> Plan:
+        # Only now is a study file's path to the scenario complete, so `claims` could not read it.
+        if not is_smacs(settings):
+            return IraceKind.plan(settings, base)
+        from tuner.targets.smac.scenario import read_scenario  # imports ConfigSpace, which takes a second
+
+        scenario = read_scenario(settings.scenario, settings.options, base)
+        target = scenario.target
+        runtime = settings.objective == "runtime" if settings.objective else scenario.minimises_runtime
+        if runtime and target.cutoff is None:
+            raise InputError(f"{settings.scenario}: cutoff_time: minimising runtime needs it, in seconds.")
+        stated: dict[str, Any] = {"failure_cost": scenario.failure_cost}
+        if runtime:
+            stated = {"objective": "runtime", "penalty": scenario.penalty, "capping": scenario.capping}
+        if scenario.budget is None and not settings.has_budget:
+            raise InputError(
+                f"{settings.scenario}: no budget. Set runcount_limit, wallclock_limit or tunerTimeout, "
+                "or pass --runs."
+            )
+        plan = cls({"kind": "smac", "base": str(scenario.root), "program": target.to_json()}).study_plan(
+            settings.with_defaults(
+                seed=scenario.seed,
+                deterministic=target.deterministic,
+                memory_limit=scenario.memory_limit,
+                **stated,
+            ),
+            space=scenario.space,
+            starts=[Start(name="default", params=scenario.space.default())],
+            train=scenario.train,
+            test=scenario.test,
+            budget=scenario.budget or Budget(),
+            limit=Limit(target.cutoff if runtime else None),
+        )
+        plan, remark = _without_tests_trained_on(plan)
+        if remarks := "\n".join(filter(None, [scenario.notice, remark])):
+            notice(remarks)
+        return plan
+
+    def target(self) -> WrapperTarget:
+        return WrapperTarget.from_json(self.program)
+
+    def fingerprint(self) -> Fingerprint:
+        target = self.target()
+        return of_command(target.algo, Path(target.folder))
+
+    def arguments(self, params: Params) -> list[str]:
+        return self.target().switches(params)
+
+
+def is_smacs(settings: ScenarioSettings) -> bool:
+    """Whether more of the scenario's options are only SMAC's than only irace's."""
+    names = {*re.findall(r"(?m)^[^\S\n]*-{0,2}([A-Za-z][\w.-]*)", read_file(settings.scenario))}
+    smac, irace = smac_names(names), names & set(KNOWN)
+    return len(smac - irace) > len(irace - smac)
+
+
+def _without_tests_trained_on(plan: Plan) -> tuple[Plan, str]:
+    definition = plan.definition
+    trained_on = {member.key for member in definition.train}
+    seen = [member.name for member in definition.held_out if member.key in trained_on]
+    unseen = [member for member in definition.held_out if member.key not in trained_on]
+    remark = f"Test instances that are also training instances are not held out: {some_of(seen)}."
+    return replace(plan, definition=definition.model_copy(update={"held_out": unseen})), remark * bool(seen)

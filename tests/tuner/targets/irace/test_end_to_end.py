@@ -7,6 +7,7 @@ import sys
 
 import pytest
 
+import tuner
 from tuner.targets.irace.scenario import read_scenario
 
 PARAMETERS = """\
@@ -102,3 +103,23 @@ def test_a_study_resumes_from_another_folder(write_setup, cli, tmp_path):
 def test_a_refused_option_is_bad_input(write_setup, cli):
     result = cli("tune", "--scenario", write_setup('targetEvaluator = "./evaluate"'), "--runs", 9, status=2)
     assert "targetEvaluator" in result.stderr
+
+
+def test_one_configuration_never_runs_twice_at_once_on_one_instance(write_setup, tmp_path):
+    runner = 'mkdir "c$1-$2" || exit 1; sleep 0.05; rmdir "c$1-$2"; echo $6'
+    path = write_setup('testInstances = "c"; parallel = 3; maxExperiments = 40', runner=runner)
+    study = tuner.tune(scenario=path, out=tmp_path / "study")
+    assert (study.status().runs, study.status().failed_runs) == (40, 0)
+    assert tuner.validate(study, seeds=6).configs[0].failed_runs == 0
+
+
+def test_a_study_begun_without_capping_keeps_its_objective(write_setup, tmp_path):
+    """As release 1.0 began them all."""
+    options = "capping = 1; boundMax = 5; boundPar = 10; boundDigits = 2"
+    path = write_setup(options, runner='echo "$@" >> calls; echo $7 $7')
+    tuner.tune(scenario=path, out=tmp_path / "old", runs=10, objective="final")
+    study = tuner.tune(scenario=path, out=tmp_path / "old", runs=20)
+    assert (study.definition.objective, study.status().runs) == ("final", 20)
+    assert {call[4] for call in logged_calls(tmp_path)} == {"5"}
+    new = tuner.tune(scenario=path, out=tmp_path / "new", runs=2).definition
+    assert (new.objective, new.capping, new.cutoff, new.penalty) == ("runtime", True, 5, 10)

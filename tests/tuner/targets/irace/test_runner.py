@@ -1,13 +1,14 @@
 import json
 import subprocess
 from contextlib import suppress
+from dataclasses import replace
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from instances.errors import InputError
-from tuner.core.target import Job
+from tuner.core.target import Job, Limit
 from tuner.targets.irace.runner import RunnerTarget
 from tuner.targets.irace.scenario import read_scenario
 from tuner.targets.words import quote_word, split_words
@@ -159,3 +160,24 @@ def test_words_are_split_as_the_shell_splits_them(monkeypatch):
 @given(st.lists(st.text("a~/ '\"\\$;\n", max_size=4), max_size=3))
 def test_quoted_words_come_back(words):
     assert split_words(" ".join(map(quote_word, words))) == words
+
+
+@pytest.mark.parametrize(
+    ("answer", "options", "bound", "expected"),
+    [
+        ("1.9 1.9", "", "2", (1.9, "solved")),
+        ("2.1 2.1", "", "2", (2, "capped")),
+        ("13", "boundDigits = 1", "1.3", (1.3, "capped")),
+        ("9 1.5", "boundMax = 1.5", "1.5", (1.5, "timeout")),
+    ],
+)
+def test_a_cap_is_passed_as_the_bound(write_setup, tmp_path, answer, options, bound, expected):
+    path = write_setup(f"boundMax = 10; {options}", runner=f"echo $5 > bound; echo {answer}")
+    target = read_scenario(path).target
+    outcome = target.run(replace(JOB, limit=Limit(target.bound, clock="auto"), cap=1.21), "a")
+    assert ((tmp_path / "bound").read_text().strip(), (outcome.cost, outcome.status)) == (bound, expected)
+
+
+def test_other_instances_get_ids_that_no_test_instance_has(write_setup):
+    target = read_scenario(write_setup("testInstances = 1:50")).target
+    assert [target.command(JOB, instance)[2] for instance in ("40", "other")] == ["40t", "90t"]

@@ -1,0 +1,65 @@
+"""SMAC scenarios through the command line, checked against the calls that the wrapper itself logs."""
+
+import json
+from pathlib import Path
+
+import tuner
+
+# It takes n seconds, and like GenericWrapper4AC rounds its cutoff up.
+SOLVER = """awk -v cutoff=$3 -v n=$7 'BEGIN {
+    limit = int(cutoff) + (cutoff > int(cutoff))
+    print "Result for SMAC:", (n <= limit ? "SAT, " n : "TIMEOUT, " limit) ", 0, 0, 1" }'"""
+RUNTIME = "run_obj = runtime\ncutoff = 50\nruncount_limit = 120\ntest_instance_file = test.txt"
+FILES = {"space.pcs": "n [1, 90] [70]i", "train.txt": "a\nb\nc\nd", "test.txt": "d\ne\nf"}
+
+
+def cutoffs():
+    found = [float(line.split()[2]) for line in Path("calls").read_text().splitlines()]
+    Path("calls").unlink()
+    return found
+
+
+def test_a_runtime_scenario(write_setup, cli):
+    path = write_setup(RUNTIME, wrapper=SOLVER, files=FILES)
+    assert "not held out: d." in cli("tune", "--scenario", path, "--out", "study").err
+    assert len(cutoffs()) == 120
+    study = tuner.Study("study")
+    assert study.best["n"] < 10
+    for run in study.results():
+        n = study.configurations()[run.request.configuration - 1].params["n"]
+        if run.outcome.status == "capped":
+            assert run.outcome.cost <= n
+        else:
+            assert run.outcome.cost == (n if n < 50 else 500)
+
+    tuned, default = json.loads(cli("validate", "study", "--json").out)["configs"]
+    assert (tuned["mean_cost"], default["mean_cost"]) == (study.best["n"], 500)
+    assert set(cutoffs()) == {50}
+
+
+def test_flags_beside_a_scenario(write_setup, cli):
+    path = write_setup(RUNTIME, wrapper=SOLVER, files=FILES)
+    flags = "--no-capping --penalty 2 --memory-limit 2GB --option cutoff_time=40 --runs 30"
+    cli("tune", "--scenario", path, "--out", "study", *flags.split())
+    study = tuner.Study("study")
+    assert cutoffs() == [40] * 30
+    assert (study.runs().cost.max(), study.definition.limit.memory) == (80, 2 << 30)
+    assert "NAME=VALUE" in cli("tune", "--scenario", path, "--option", "cutoff", status=2).err
+
+
+def test_abort_ends_the_study_and_counts_against_no_one(write_setup, cli):
+    wrapper = """[ $(wc -l < calls) = 6 ] && status=ABORT || status=SUCCESS
+    echo "Result for SMAC: $status, 1, 0, $7, $5, licence server down" """
+    tune = "tune", "--scenario", write_setup("runcount_limit = 12", wrapper=wrapper), "--out", "study"
+    assert "ABORT: licence server down" in cli(*tune, status=1).err
+    assert len(tuner.Study("study").runs()) == 5
+    cli(*tune)
+    status = tuner.Study("study").status()
+    assert (status.runs, status.failed_runs) == (12, 0)
+
+
+def test_a_study_file_names_a_scenario_and_options(write_setup, tmp_path):
+    files = {"s.toml": 'scenario = "scenario.txt"\noptions = { runcount_limit = 4, cutoff = 7 }'}
+    write_setup(wrapper='echo "Result for SMAC: SAT, 1, 0, $3, $5"', files=files)
+    study = tuner.tune(tmp_path / "s.toml", options={"runcount_limit": 3}, out=tmp_path / "study")
+    assert list(study.runs().cost) == [7, 7, 7]

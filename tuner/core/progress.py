@@ -1,9 +1,11 @@
-"""Progress and notices, on stderr: a live bar on a terminal, occasional lines in a log."""
+"""Progress and notices: a live bar on a terminal or in a notebook, occasional lines in a log."""
 
 import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+
+from tuner.core.notebook import Bar, running_kernel
 
 LOG_INTERVAL_SECONDS = 10.0
 
@@ -22,6 +24,13 @@ def clock(seconds: float) -> str:
 
 @contextmanager
 def show_progress() -> Iterator[Update]:
+    if running_kernel():
+        shown = Bar()
+        try:
+            yield shown.update
+        finally:
+            shown.show()
+        return
     if not sys.stderr.isatty():
         yield _logger()
         return

@@ -3,7 +3,8 @@
 import io
 import math
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, Literal
 
 import matplotlib as mpl
@@ -18,6 +19,7 @@ from tuner.reporting.content import Chart, printable, rounded, shortened
 
 FIGURE_FORMATS = "svg", "pdf"
 WIDTH_INCHES = 5.4
+SCREEN_DPI = 120
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 BLUE, RED, GREEN, PINK, ORANGE, SKY = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"
@@ -52,16 +54,40 @@ _STYLE: dict[Any, Any] = {
 }
 
 
+class ChartFigure(Figure):
+    """Keeps its look when it is saved, and shows in a notebook without pyplot."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with _styled(str(self.get_label())):
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png", dpi=SCREEN_DPI)
+        return buffer.getvalue()
+
+
+def to_figure(chart: Chart) -> Figure:
+    with _styled(chart.name):
+        figure = ChartFigure(figsize=(WIDTH_INCHES, chart.inches), layout="constrained")
+        figure.set_label(chart.name)
+        chart.draw(figure.add_subplot())
+    return figure
+
+
 def render(chart: Chart, format: str) -> bytes:
     """The same chart gives the same bytes, whatever the user's matplotlibrc says."""
     buffer = io.BytesIO()
-    with mpl.style.context(["default", _STYLE | {"svg.hashsalt": chart.name}]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # SVG leaves the glyphs to the viewer
-        figure = Figure(figsize=(WIDTH_INCHES, chart.inches), layout="constrained")
-        chart.draw(figure.add_subplot())
-        undated = {"Date": None} if format == "svg" else {"CreationDate": None}
-        figure.savefig(buffer, format=format, metadata=undated)
+    undated = {"Date": None} if format == "svg" else {"CreationDate": None}
+    to_figure(chart).savefig(buffer, format=format, metadata=undated)
     return buffer.getvalue()
+
+
+@contextmanager
+def _styled(name: str) -> Iterator[None]:
+    with mpl.style.context(["default", _STYLE | {"svg.hashsalt": name}]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # SVG leaves the glyphs to the viewer
+        yield
 
 
 def label(name: str, length: int = 24) -> str:

@@ -1,0 +1,24 @@
+"""A report's charts as matplotlib figures."""
+
+from matplotlib.figure import Figure
+
+from instances.errors import InputError
+from tuner.reporting.content import Chart, Report
+from tuner.reporting.drawing import to_figure
+
+
+def all_figures(report: Report) -> dict[str, Figure]:
+    return {chart.name: to_figure(chart) for chart in _charts(report)}
+
+
+def figure_named(report: Report, name: str) -> Figure:
+    charts = _charts(report)
+    for chart in charts:
+        if name in (chart.name, chart.title, chart.title.removeprefix("Effect of ")):
+            return to_figure(chart)
+    known = ", ".join(chart.name for chart in charts) or "none yet"
+    raise InputError(f"The report has no figure {name!r}. Its figures are: {known}.")
+
+
+def _charts(report: Report) -> list[Chart]:
+    return [block for block in report.blocks() if isinstance(block, Chart)]

@@ -30,10 +30,13 @@ if TYPE_CHECKING:
     from tuner.dckp.select import select
     from tuner.dckp.solving import solve
     from tuner.space import Categorical, Integer, Ordinal, Real, Space
+    from tuner.study.watching import FinishedRun, Incumbent
 
 __all__ = [
     "Budget",
     "Categorical",
+    "FinishedRun",
+    "Incumbent",
     "InputError",
     "Instance",
     "Integer",
@@ -82,6 +85,7 @@ _NAMES_BY_MODULE = {
     "tuner.api.report": ("report",),
     "tuner.space": ("Categorical", "Integer", "Ordinal", "Real", "Space"),
     "tuner.api.study": ("Study", "status"),
+    "tuner.study.watching": ("FinishedRun", "Incumbent"),
     "tuner.api.tune": ("tune",),
     "tuner.api.validate": ("validate",),
 }

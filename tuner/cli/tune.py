@@ -52,6 +52,9 @@ def tune(
         int | None,
         typer.Option(metavar="N", help="The same in work, for a time objective with a work limit."),
     ] = None,
+    patience: Annotated[
+        int | None, typer.Option(metavar="N", help="Stop once N runs have brought no new incumbent.")
+    ] = None,
     time_limit: options.TimeLimit = None,
     work_limit: options.WorkLimit = None,
     memory_limit: Annotated[
@@ -112,6 +115,7 @@ def tune(
         "best_known": best_known,
         "runs": runs,
         "time": time,
+        "patience": patience,
         "time_limit": time_limit,
         "work_limit": work_limit,
         "solver_time": solver_time,

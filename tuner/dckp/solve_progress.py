@@ -7,6 +7,7 @@ from time import perf_counter
 
 from heuristics.monitor import Snapshot
 from instances.units import Units
+from tuner.core.notebook import running_kernel
 from tuner.core.progress import Update, notice, show_progress
 from tuner.dckp.gaps import gap
 
@@ -53,7 +54,7 @@ class SolveProgress:
 @contextmanager
 def solve_progress(units: Units, seconds: float, shown: bool) -> Iterator[SolveProgress]:
     """``seconds`` is how long the run may be expected to take."""
-    if shown and sys.stderr.isatty():
+    if shown and (sys.stderr.isatty() or running_kernel()):
         with show_progress() as bar:
             bar(0.0, "solving")
             yield SolveProgress(units, seconds, bar)

@@ -18,6 +18,7 @@ from instances.instance import Instance
 from instances.options import Capacity, ReadOptions
 from instances.solution import InfeasibleError, check_solution
 from instances.units import plain
+from tuner.core.notebook import display_html, table
 from tuner.core.target import Limit, Params
 from tuner.dckp.configs import AUTO, resolve
 from tuner.dckp.parallel import run_seeds
@@ -55,6 +56,21 @@ class Solved:
     names: tuple[str, ...] | None = None
     """Those of ``items``, where items have names."""
     interrupted: bool = False
+
+    def _repr_html_(self) -> str:
+        amounts = [
+            None if value is None else str(value) for value in (self.profit, self.weight, self.upper_bound)
+        ]
+        facts = [
+            *amounts,
+            "yes" if self.optimal else "not proved",
+            len(self.items),
+            self.seconds,
+            self.config,
+        ]
+        header = "Profit", "Weight", "Upper bound", "Optimal", "Items", "Seconds", "Configuration"
+        items = zip(self.items, self.names or [None] * len(self.items), strict=True)
+        return display_html(table(header, [facts]), table(("Position", "Name"), items))
 
 
 def solve(

@@ -16,6 +16,7 @@ from tuner.study.kind import TargetKind
 from tuner.study.layout import DEFINITION_FILE, LOCK_FILE
 from tuner.study.moving import Move, find_move
 from tuner.study.settings import SettingError
+from tuner.study.watching import Callbacks
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,7 @@ class BoundStudy(StudyDirectory):
         self.objective = objective.under(self.definition.limit, self.definition.penalty)
         # `tune` leaves here the Python objects that the store cannot hold.
         self.live_payloads: Payloads = {}
+        self.callbacks = Callbacks()
         self.move: Move | None = None
         if self.definition.home != str(self.directory.resolve()):
             self._follow_move(kind_of)

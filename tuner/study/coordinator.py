@@ -17,6 +17,7 @@ from tuner.study.layout import OPTUNA_FILE
 from tuner.study.spending import Spending
 from tuner.study.standings import race_cost, restore_racer, save_standings
 from tuner.study.store import IncumbentChange, Store, StoredRun
+from tuner.study.watching import Watchers
 
 OPTUNA_SYNC_SECONDS = 5.0
 
@@ -36,6 +37,7 @@ class Coordinator:
         self._watch = FailureWatch(any(run.outcome.cost is not None for run in earlier))
         self._machines = {run.outcome.machine for run in earlier}
         self._incumbent = next(reversed(store.incumbents()), None)
+        self._watchers = Watchers(study.callbacks, definition.patience, store.incumbents())
         self._ordered = definition.reproducible
         self._told_of_idle_workers = False
         self._running: dict[tuple[int, int], Request] = {}
@@ -57,7 +59,7 @@ class Coordinator:
             show_progress() as update,
         ):
             self._race(pool, record, update)
-            save_standings(self._store, self._racer, definition, finished=True)
+            save_standings(self._store, self._racer, definition, finished=not study.callbacks.wants_stop)
             self._sync(record)
         self._watch.require_a_success()
         warn_of_unlike_machines(self._machines, definition.limit)
@@ -87,6 +89,8 @@ class Coordinator:
 
     def _start_runs(self, pool: Pool) -> None:
         definition, spending = self._definition, self._spending
+        if self._watchers.call_a_halt(spending.runs):
+            return
         workers = max(pool.slots, 1)
         window = ORDERED_RUNS_PER_WORKER * definition.jobs if self._ordered else workers
         if window < workers and not self._told_of_idle_workers:
@@ -124,6 +128,7 @@ class Coordinator:
         self._machines.add(outcome.machine)
         self._finished[request] = outcome
         self._study.kind.note_run(self._study.directory, member, outcome)
+        self._watchers.see_run(self._spending.runs, job, member.name, outcome)
         self._watch.see(outcome)
 
     def _tell_next(self) -> bool:
@@ -147,6 +152,7 @@ class Coordinator:
         latest = IncumbentChange(self._spending.runs, standing.configuration.number, cost)
         if self._incumbent is None or self._incumbent.configuration != latest.configuration:
             self._store.add_incumbent(latest)
+            self._watchers.see_incumbent(latest, standing.configuration.params)
         self._incumbent = latest
 
     def _describe(self) -> str:

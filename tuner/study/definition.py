@@ -73,6 +73,7 @@ class Definition(_Frozen):
     capping: bool = False
     timeout: float | None = None
     budget: Budget
+    patience: int | None = None
     seed: int = 0
     jobs: int = 1
     deterministic: bool = False

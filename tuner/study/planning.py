@@ -26,6 +26,7 @@ def define(settings: Settings, objective: Objective, *, space: Space, **parts: A
         objective=objective.name,
         time_parameter=objective.time_parameter,
         budget=settings.budget(),
+        patience=settings.patience,
         seed=settings.seed,
         deterministic=settings.deterministic,
         reproducible=settings.is_reproducible(),

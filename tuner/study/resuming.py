@@ -20,6 +20,7 @@ from tuner.study.settings import BUDGET_KEYS, SettingError, check_settings
 _MAY_CHANGE = (
     "target",
     "budget",
+    "patience",
     "jobs",
     "timeout",
     "capping",
@@ -58,7 +59,7 @@ def resume(study: BoundStudy, plan: Plan, allow_changed_target: bool) -> Plan:
 
 def reopen(study: BoundStudy, values: Mapping[str, Any], allow_changed_target: bool) -> None:
     """Give a stored study another budget or number of jobs, if any. The caller holds the lock."""
-    if fixed := sorted(values.keys() - {*BUDGET_KEYS, "jobs", "capping"}):
+    if fixed := sorted(values.keys() - {*BUDGET_KEYS, "patience", "jobs", "capping"}):
         raise InputError(f"{', '.join(fixed)}: cannot be set for a study that is already stored.")
     settings, stored = check_settings(values), study.definition
     if settings.capping and stored.cutoff is None:

@@ -83,6 +83,8 @@ class Settings(BaseModel):
     time: Duration | None = None
     solver_time: Duration | None = None
     solver_work: Count | None = None
+    patience: Count | None = None
+    """Runs without a new incumbent, after which the study ends."""
     time_limit: Duration | None = None
     work_limit: Count | None = None
     timeout: Duration | None = None

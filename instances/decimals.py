@@ -15,6 +15,8 @@ Number = Decimal | int
 
 _LONGEST_NUMBER = 100
 _CURRENCY = "$€£¥ \t\u00a0\u202f"
+_TO_ASCII = {0x2212: "-", **{0xFF00 + code - 0x20: chr(code) for code in b"0123456789.,"}}
+"""The minus sign, and full-width forms."""
 _SPACED_THOUSANDS = re.compile(r"[-+]?[0-9]{1,3}(?:[\s'\u2019][0-9]{3})+(?:[.,][0-9]*)?")
 _EITHER_WAY = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _UNGROUPED = re.compile(r"[-+]?(?=[.,]?[0-9])[0-9]*(?:([.,])[0-9]*)?(?:[eE][-+]?[0-9]{1,3})?")
@@ -130,5 +132,5 @@ def _whole(
 
 
 def _trimmed(text: str) -> str:
-    word = text.strip().strip("\"'").strip(_CURRENCY).replace("\u2212", "-")
+    word = text.strip().strip("\"'").strip(_CURRENCY).translate(_TO_ASCII)
     return re.sub(r"[\s'\u2019]", "", word) if _SPACED_THOUSANDS.fullmatch(word) else word

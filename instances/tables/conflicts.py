@@ -36,6 +36,8 @@ def read_conflicts(
 ) -> NDArray[np.int32]:
     """The pairs as positions. ``header`` is for a table whose header need not be looked for."""
     top = table.top()
+    if not top:
+        _log.warning("%s is empty, so it gives no conflicts.", table.source)
     header = header or _header(table, top, positions)
     if header:
         start = header[0] + 1

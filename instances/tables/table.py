@@ -71,8 +71,8 @@ def text_of(cell: Any) -> str:
     """A cell as a name. A number that a spreadsheet holds as 7.0 is shown there, and named here, as 7."""
     if isinstance(cell, str):
         return unicodedata.normalize("NFC", cell.strip())
-    if isinstance(cell, float) and (number := exact(cell)) is not None:
-        return str(number)
+    if isinstance(cell, float):
+        return str(int(cell) if cell.is_integer() else exact(cell) or cell)
     if isinstance(cell, datetime.date):
         return cell.isoformat().removesuffix("T00:00:00")
     return "" if cell is None else str(cell)

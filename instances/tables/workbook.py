@@ -26,15 +26,15 @@ def is_workbook(member: archives.Member) -> bool:
 
 
 def sheets(data: bytes, source: str) -> list[Table]:
-    """The visible sheets. A formula gives the result that was saved with it."""
-    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+    """The sheets, hidden ones too. A formula gives the result that was saved with it."""
+    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
     _check_size(data, source)
     tables = []
     try:
         book = CalamineWorkbook.from_filelike(BytesIO(data))
         for about in book.sheets_metadata:
-            if about.typ == SheetTypeEnum.WorkSheet and about.visible == SheetVisibleEnum.Visible:
+            if about.typ == SheetTypeEnum.WorkSheet:
                 sheet = book.get_sheet_by_name(about.name)
                 cells = _unmerged(sheet.to_python(skip_empty_area=False), sheet.merged_cell_ranges or [])
                 tables.append(Table(source, partial(enumerate, cells, 1), sheet=about.name))

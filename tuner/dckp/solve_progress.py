@@ -48,7 +48,7 @@ class SolveProgress:
         line = f"{elapsed:6.1f} s  profit {self._units.profit(profit):f}"
         if bound is None:
             return line
-        return f"{line}  bound {self._units.profit(bound):f}  gap {gap(profit, bound):.2f}%"
+        return f"{line}  bound {self._units.profit(bound):f}  gap {gap(profit, bound):.3g}%"
 
 
 @contextmanager

@@ -20,6 +20,8 @@ _HEADING = re.compile(
     r"([12abijuv]|with|one|two|from|to|source|target)?",
     re.IGNORECASE,
 )
+_PANDAS_HEADER = ["", "0", "1"]
+"""Of a frame that was saved with its index and without headings, where 0 and 1 may be names too."""
 _NAMES_COMPARED = 10_000
 
 _log = logging.getLogger(__name__)
@@ -61,6 +63,8 @@ def _header(table: Table, top: list[tuple[int, list[str]]], positions: Mapping[s
     """A row of several cells, above the first that names an item."""
     candidates: list[tuple[int, list[str]]] = []
     for number, cells in top:
+        if cells == _PANDAS_HEADER and not candidates:
+            return number, cells
         if _names_any(cells, positions):
             if not candidates and _has_headings(cells) and len(_filled(cells)) > 1 and len(cells[0]) > 1:
                 _log.warning("%s: read as a conflict, not as a header: it names items.", table.place(number))

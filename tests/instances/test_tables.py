@@ -76,6 +76,11 @@ def test_further_columns_and_any_order(read):
     assert_expected(read(items, 'why,Projekt,Gegner\n"site,\nstaff",007,Müller\n,7,NA\n'))
 
 
+def test_the_header_that_pandas_writes_is_no_conflict(read):
+    instance = read("name,profit,weight\n0,1,1\n1,1,1\n2,1,1\n", ",0,1\n0,1,2\n")
+    assert instance.conflicts.tolist() == [[1, 2]]
+
+
 def test_names_in_shift_jis(read):
     assert read("name,profit,weight\n表ソフト,1,1\n", encoding="shift_jis").names == ("表ソフト",)
 

@@ -62,7 +62,7 @@ def awkward_space():
     switch = cs.Categorical("@1:on-off", ['a "b"', "c\\d", "e"])
     level = cs.OrdinalHyperparameter("in", ["low", "high", "10", "9"], default_value="high")
     size = cs.OrdinalHyperparameter("T", [8, -2, 4])
-    flag, word = cs.Categorical("flag", [True, False]), cs.Categorical("2nd", ["Z", "e", "low"])
+    flag, word = cs.Categorical("flag", [True, False, None]), cs.Categorical("2nd", ["Z", "e", "low"])
     count, rate = cs.Integer("n", (1, 6), default=2), cs.Float("rate", (1e-5, 1), log=True)
     leaves = [cs.Constant(f"leaf {number}", number) for number in range(4)]
     space.add(switch, level, size, flag, word, count, rate, *leaves)
@@ -77,6 +77,7 @@ def awkward_space():
             cs.GreaterThanCondition(leaves[2], level, "high"),
         ),
         cs.LessThanCondition(leaves[3], rate, 1e-3),
+        cs.InCondition(word, flag, [None, True]),
         cs.ForbiddenAndConjunction(
             cs.ForbiddenInClause(level, ["9", "low"]), cs.ForbiddenEqualsClause(size, -2)
         ),
@@ -102,6 +103,13 @@ def test_json_and_yaml(tmp_path, name, method):
     theirs = awkward_space()
     getattr(theirs, method)(tmp_path / name)
     assert read_space(tmp_path / name) == from_configuration_space(theirs)
+
+
+def test_numbers_in_quotes_and_keys_of_older_releases(tmp_path, capsys):
+    entry = '{"type": "uniform_int", "name": "n", "lower": "2", "upper": "8", "default": "4", "q": 2}'
+    space = read_pcs(tmp_path, f'{{"hyperparameters": [{entry}], "json_format_version": 0.2}}')
+    assert space.declared == (tuner.Integer("n", 2, 8, default=4),)
+    assert "'q', so n get none" in capsys.readouterr().err
 
 
 def test_priors_are_named(capsys):
@@ -158,7 +166,10 @@ def test_no_line_is_passed_over(tmp_path, line, message):
     ("text", "message"),
     [
         ('{"hyperparameters": [], "condition": []}', "Did you mean 'conditions'"),
-        ('{"hyperparameters": [{"type": "uniform_int", "name": "n"}]}', "lower"),
+        (
+            '{"hyperparameters": [{"type": "uniform_int", "name": "n"}]}',
+            "entry 1 of 'hyperparameters'.*lower",
+        ),
         ('{"hyperparameters": [', "cannot be parsed"),
         ("hyperparameters: !!python/name:os.getcwd", "cannot be parsed"),
     ],

@@ -198,3 +198,10 @@ def test_doubtful_comparisons(values, rule, doubt):
 def test_bad_declarations_are_refused(declare, message):
     with pytest.raises(InputError, match=message):
         declare()
+
+
+def test_bounds_that_digits_cut_off_are_doubted():
+    space = Space([Real("x", 1e-7, 0.12345, digits=4), Real("y", 0.1, 0.1 + 0.2, digits=1)])
+    assert space.doubts() == [
+        "parameter 'x': with digits = 4 the search never reaches 1e-07 or 0.12345; set digits = 7"
+    ]

@@ -6,6 +6,8 @@ price gives a bound.
 """
 
 import math
+from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -37,22 +39,38 @@ class _Choice(NamedTuple):
 
 def upper_bound(instance: Instance) -> int:
     """No solution has a greater profit."""
+    return _lagrangian_bound(_relax(instance), instance.capacity)
+
+
+def bounds_by_count(instance: Instance) -> Callable[[int], int]:
+    """The function that bounds the profit of the solutions with at most a given number of items."""
     relaxation = _relax(instance)
+
+    @cache
+    def bound(count: int) -> int:
+        return _lagrangian_bound(
+            relaxation._replace(most_items=min(count, relaxation.most_items)), instance.capacity
+        )
+
+    return bound
+
+
+def _lagrangian_bound(relaxation: _Relaxation, capacity: int) -> int:
     if relaxation.most_items == 0:
         return 0
     heavy, light = _best_choice(relaxation, 0.0), _Choice(0, 0)
     bound = heavy.profit
     # The bound is convex in the price. Each choice is a tangent; try where the last two cross.
-    for _ in range(_MAX_PRICES if heavy.weight > instance.capacity else 0):
+    for _ in range(_MAX_PRICES if heavy.weight > capacity else 0):
         price = max(0.0, (heavy.profit - light.profit) / (heavy.weight - light.weight))
         choice = _best_choice(relaxation, price)
         # Rounding may have hidden a slightly better choice.
-        scale = int(relaxation.profits.max()) * relaxation.most_items + price * instance.capacity
-        gain = price * (instance.capacity - choice.weight) + _ROUNDING * scale
+        scale = int(relaxation.profits.max()) * relaxation.most_items + price * capacity
+        gain = price * (capacity - choice.weight) + _ROUNDING * scale
         bound = min(bound, choice.profit + math.floor(gain))
         if choice in (heavy, light):
             break
-        heavy, light = (choice, light) if choice.weight > instance.capacity else (heavy, choice)
+        heavy, light = (choice, light) if choice.weight > capacity else (heavy, choice)
     return bound
 
 

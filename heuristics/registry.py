@@ -10,6 +10,7 @@ from heuristics.constructions import (
     relax_fix_knapsack,
     whole_model,
 )
+from heuristics.exact import branch_bound
 from heuristics.improvements import alns, lns, local_branching
 from heuristics.local_search import annealing, tabu
 from heuristics.stage import Stage
@@ -48,3 +49,4 @@ register(alns.STAGE)
 register(local_branching.STAGE)
 register(annealing.STAGE)
 register(tabu.STAGE)
+register(branch_bound.STAGE)

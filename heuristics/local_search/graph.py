@@ -6,7 +6,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heuristics.compiled import inlined, kernel
-from heuristics.local_search.words import LINE, WORD, Bits, aligned_zeros, contains, toggle
+from heuristics.local_search.words import (
+    LINE,
+    WORD,
+    Bits,
+    aligned_zeros,
+    contains,
+    lowest,
+    toggle,
+    without_lowest,
+)
 from heuristics.stage import Items
 from instances.instance import Instance
 
@@ -44,11 +53,34 @@ def build_graph(instance: Instance) -> Graph:
     items = useful[np.argsort(instance.weights[useful] / instance.profits[useful], kind="stable")]
     ranks = np.full(instance.n, -1)
     ranks[items] = np.arange(len(items))
-    words = -(-len(items) // (WORD * LINE)) * LINE
-    rows = aligned_zeros(len(items) * words, np.uint64).reshape(len(items), words)
+    rows = _empty_rows(len(items))
     _mark_conflicts(instance.conflicts, ranks, rows)
     weights = instance.weights[items]
     return Graph(items, instance.profits[items], weights, min(instance.capacity, int(weights.sum())), rows)
+
+
+def subgraph(graph: Graph, kept: Items, capacity: int) -> Graph:
+    """The graph on some of its items, in the order given."""
+    ranks, rows = np.full(len(graph.items), -1), _empty_rows(len(kept))
+    ranks[kept] = np.arange(len(kept))
+    _copy_conflicts(graph.rows, kept, ranks, rows)
+    return Graph(graph.items[kept], graph.profits[kept], graph.weights[kept], capacity, rows)
+
+
+def _empty_rows(size: int) -> Bits:
+    words = -(-size // (WORD * LINE)) * LINE
+    return aligned_zeros(size * words, np.uint64).reshape(size, words)
+
+
+@kernel
+def _copy_conflicts(source: Bits, kept: Items, ranks: Items, rows: Bits) -> None:
+    for rank, item in enumerate(kept):
+        for index, word in enumerate(source[item]):
+            while word:
+                rival = ranks[index * WORD + lowest(word)]
+                word = without_lowest(word)
+                if rival >= 0:
+                    toggle(rows[rank], rival)
 
 
 @kernel
@@ -76,6 +108,10 @@ def items_of(graph: Graph, packing: Packing) -> Items:
     """The positions in the instance of the packed items."""
     chosen = np.unpackbits(packing.bits.view(np.uint8), count=len(graph.items), bitorder="little")
     return graph.items[chosen.view(np.bool_)]
+
+
+def count_of(packing: Packing) -> int:
+    return int(np.bitwise_count(packing.bits).sum())
 
 
 def assign(target: Packing, source: Packing) -> None:

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from heuristics.budget import Budget
-from heuristics.local_search.branching import Proof
+from heuristics.exact.bitset_search import BitsetSearch, setup_work
+from heuristics.exact.settings import BranchBoundParams
 from heuristics.local_search.exchange import fill
-from heuristics.local_search.graph import Graph, Packing, assign, new_packing
+from heuristics.local_search.graph import Graph, Packing, assign, count_of, new_packing
 from heuristics.local_search.pricing import find_price
 from heuristics.local_search.walk import Walk, new_walk
 from heuristics.parameters import flag, real
@@ -16,6 +17,10 @@ from heuristics.parameters import flag, real
 _SHORTEST_ROUND = 100.0
 _ROUND_OVERHEAD = 100.0
 """The work that Python does around the kernels in one round."""
+_MAX_PROOF_ITEMS = 2000
+_FEW_ITEMS = 150
+_FEW_PACKED = 22
+_PROOF_CHUNK = 500.0
 
 
 @dataclass(frozen=True)
@@ -49,6 +54,37 @@ class RoundParams:
     )
 
 
+class _Proof:
+    """An attempt to prove that ``best`` is optimal, which improves it where it is not."""
+
+    def __init__(self, graph: Graph, best: Packing) -> None:
+        self._graph, self._best = graph, best
+        self._steps: Iterator[float] | None = None
+        self._credit, self.complete = 0.0, False
+
+    def advance(self, work: float, price: float) -> Iterator[float]:
+        """Go on for ``work`` on average, unless the tree would be far too large. Yields the work done."""
+        size = len(self._graph.items)
+        if size > _MAX_PROOF_ITEMS or (size > _FEW_ITEMS and count_of(self._best) > _FEW_PACKED):
+            return
+        self._credit += work
+        # Setting up waits until it is paid for, so that it does not delay the first good solutions.
+        if self._steps is None and self._credit > setup_work(size):
+            self._steps = self._search(price)
+        while self._steps and self._credit > 0 and (done := next(self._steps, 0.0)):
+            self._credit -= done
+            yield done
+
+    def _search(self, price: float) -> Iterator[float]:
+        graph, best = self._graph, self._best
+        search = BitsetSearch(
+            graph, best, new_packing(graph), np.arange(len(graph.items)), price, BranchBoundParams()
+        )
+        yield from search.steps(chunk=_PROOF_CHUNK)
+        if search.complete:
+            self.complete = True
+
+
 def search_in_rounds(
     graph: Graph,
     best: Packing,
@@ -60,7 +96,7 @@ def search_in_rounds(
     """Call ``one_round(walk, work)`` again and again, until ``best`` is proved optimal."""
     price, work = find_price(graph, best)
     yield work
-    walk, proof = new_walk(graph, best, price, params.crossover, rng), Proof(graph, best)
+    walk, proof = new_walk(graph, best, price, params.crossover, rng), _Proof(graph, best)
     nothing, length = new_packing(graph), max(params.first_round * len(graph.items), _SHORTEST_ROUND)
     while not proof.complete:
         assign(walk.promising, nothing)
@@ -73,3 +109,4 @@ def search_in_rounds(
         yield from fill(graph, walk.promising, best)
         yield from proof.advance(walked * params.proof_share / (1 - params.proof_share), walk.state.price)
         yield _ROUND_OVERHEAD
+    budget.prove(int(best.total.profit))

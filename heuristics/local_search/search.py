@@ -21,15 +21,18 @@ _WINDOW_WORK = 100_000
 Search = Callable[[Graph, Packing, Any, Budget, np.random.Generator], Iterator[float]]
 """``search(graph, best, params, budget, rng)`` improves ``best`` in place and yields the work it does.
 
-It ends only when it has proved ``best`` optimal.
+It tells the budget what it proves.
 """
 
 
-def as_run(search: Search) -> Run:
+def as_run(search: Search, largest: int | None = None, window: int | None = None) -> Run:
+    """Above ``largest`` items, the search is given windows of ``window`` items."""
+
     def run(instance: Instance, params: Any, budget: Budget, rng: np.random.Generator, start: Any) -> Items:
         items = np.asarray(() if start is None else start, np.int64)
-        method = _search_whole if instance.n <= MAX_GRAPH_ITEMS else _search_windows
-        return method(search, instance, params, budget, rng, items)
+        if instance.n <= (largest or MAX_GRAPH_ITEMS):
+            return _search_whole(search, instance, params, budget, rng, items)
+        return _search_windows(search, instance, params, budget, rng, items, window or WINDOW_ITEMS)
 
     return run
 
@@ -41,6 +44,8 @@ def _search_whole(
     best = new_packing(graph, start)
     budget.spend(50 + 0.05 * instance.n + 0.003 * len(instance.conflicts))
     reported = best.total.profit
+    if not len(graph.items):
+        budget.prove(0)
     for work in search(graph, best, params, budget, rng) if len(graph.items) else ():
         budget.spend(work)
         if best.total.profit > reported:
@@ -49,16 +54,20 @@ def _search_whole(
             budget.spend(30)
         if budget.exhausted:
             break
-    else:
-        budget.prove(int(best.total.profit))
     return items_of(graph, best)
 
 
 def _search_windows(
-    search: Search, instance: Instance, params: Any, budget: Budget, rng: np.random.Generator, items: Items
+    search: Search,
+    instance: Instance,
+    params: Any,
+    budget: Budget,
+    rng: np.random.Generator,
+    items: Items,
+    size: int,
 ) -> Items:
     while not budget.exhausted:
-        fixed, freed, window = _choose_window(instance, items, rng)
+        fixed, freed, window = _choose_window(instance, items, size, rng)
         part = instance.subinstance(window, instance.capacity - int(instance.weights[fixed].sum()))
         budget.spend(0.03 * instance.n + 0.02 * len(instance.conflicts))
         seconds = budget.seconds_left if math.isfinite(budget.seconds_left) else None
@@ -70,15 +79,17 @@ def _search_windows(
     return items
 
 
-def _choose_window(instance: Instance, items: Items, rng: np.random.Generator) -> tuple[Items, Items, Items]:
+def _choose_window(
+    instance: Instance, items: Items, size: int, rng: np.random.Generator
+) -> tuple[Items, Items, Items]:
     """The packed items that stay, those that are freed, and the window: the freed and their rivals."""
-    freed, fixed = np.split(rng.permutation(items), [WINDOW_ITEMS // 4])
+    freed, fixed = np.split(rng.permutation(items), [size // 4])
     closed, is_fixed = np.zeros((2, instance.n), bool)
     closed[items] = is_fixed[fixed] = True
     first, second = instance.conflicts.T
     closed[first[is_fixed[second]]] = closed[second[is_fixed[first]]] = True
     rivals = np.flatnonzero(~closed & (instance.profits > 0))
-    room = WINDOW_ITEMS - len(freed)
+    room = size - len(freed)
     if len(rivals) > room:
         # Noise lets every item into some window, the profitable ones most often.
         costs = (instance.weights[rivals] + 1) / instance.profits[rivals]

@@ -32,7 +32,7 @@ def aligned_zeros(size: int, dtype: type) -> NDArray[Any]:
     return padded[first : first + size]
 
 
-def _vector_at(
+def vector_at(
     context: Any, builder: Any, array_type: Any, array: Any, index: Any, vector: Any = _LANES
 ) -> Any:
     data = context.make_array(array_type)(context, builder, array).data
@@ -55,7 +55,7 @@ def add_to_marked(typing: Any, gains: Any, first: Any, marks: Any, amount: Any) 
     """``gains[first + b] += amount`` for each bit b of ``marks``, modulo 2**16."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        place = _vector_at(context, builder, gains, *arguments[:2])
+        place = vector_at(context, builder, gains, *arguments[:2])
         old = builder.load(place, align=2)
         new = builder.add(old, _in_all_lanes(builder, arguments[3]))
         builder.store(builder.select(builder.bitcast(arguments[2], _FLAGS), new, old), place, align=2)
@@ -68,8 +68,8 @@ def above(typing: Any, gains: Any, first: Any, negated: Any, limits: Any, first_
     """The bits b with ``gains[first + b] > limits[first_limit + b]``, the gains in ``negated`` negated."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        lanes = builder.load(_vector_at(context, builder, limits, *arguments[3:]), align=2)
-        return _compare(builder, _vector_at(context, builder, gains, *arguments[:2]), arguments[2], lanes)
+        lanes = builder.load(vector_at(context, builder, limits, *arguments[3:]), align=2)
+        return _compare(builder, vector_at(context, builder, gains, *arguments[:2]), arguments[2], lanes)
 
     return types.uint64(gains, types.int64, types.uint64, limits, types.int64), generate
 
@@ -80,7 +80,7 @@ def above_limit(typing: Any, gains: Any, first: Any, negated: Any, limit: Any) -
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         lanes = _in_all_lanes(builder, arguments[3])
-        return _compare(builder, _vector_at(context, builder, gains, *arguments[:2]), arguments[2], lanes)
+        return _compare(builder, vector_at(context, builder, gains, *arguments[:2]), arguments[2], lanes)
 
     return types.uint64(gains, types.int64, types.uint64, types.int16), generate
 
@@ -91,8 +91,8 @@ def _meeting_words(typing: Any, first: Any, second: Any, index: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         line = ir.VectorType(ir.IntType(WORD), LINE)
-        left = builder.load(_vector_at(context, builder, first, arguments[0], arguments[2], line), align=8)
-        right = builder.load(_vector_at(context, builder, second, arguments[1], arguments[2], line), align=8)
+        left = builder.load(vector_at(context, builder, first, arguments[0], arguments[2], line), align=8)
+        right = builder.load(vector_at(context, builder, second, arguments[1], arguments[2], line), align=8)
         flags = builder.icmp_unsigned("!=", builder.and_(left, right), ir.Constant(line, None))
         return builder.zext(builder.bitcast(flags, ir.IntType(LINE)), ir.IntType(WORD))
 

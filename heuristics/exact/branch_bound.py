@@ -1,0 +1,145 @@
+"""The branch and bound as a stage: what it maximises, by which bound, and what it proves when cut short."""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from heuristics import bounds
+from heuristics.budget import Budget
+from heuristics.exact.bitset_search import BitsetSearch
+from heuristics.exact.lp_search import LpSearch
+from heuristics.exact.settings import BranchBoundParams
+from heuristics.local_search.exchange import fill
+from heuristics.local_search.graph import Graph, Packing, build_graph, count_of, items_of, new_packing
+from heuristics.local_search.pricing import find_price
+from heuristics.local_search.search import as_run
+from heuristics.stage import Stage
+from instances.instance import Instance
+
+MAX_ITEMS = 5000
+"""The simplex may need 200 MB for this many items. Larger instances are searched in windows."""
+_WINDOW_ITEMS = 1024
+_SPARSE_DENSITY = 0.085
+_KEPT_GAP = 0.8
+"""Each step that lowers the upper bound leaves this share of the gap."""
+_COUNT_BOUND_WORK = 200
+
+
+def _branch_bound(
+    graph: Graph, best: Packing, params: BranchBoundParams, budget: Budget, rng: np.random.Generator
+) -> Iterator[float]:
+    instance = budget.progress.instance
+    bound_for = bounds.bounds_by_count(instance)
+    budget.prove(bound_for(instance.n))
+    yield 2 * _COUNT_BOUND_WORK + 0.2 * instance.n + 0.002 * len(instance.conflicts)
+    counted_at = -1
+
+    def needs_more_items() -> bool:
+        is_new = params.cardinality and best.total.profit > counted_at
+        return is_new and bound_for(count_of(best)) <= best.total.profit
+
+    while not budget.optimal:
+        if needs_more_items():
+            counted_at = best.total.profit
+            yield from _add_an_item(graph, best, bound_for, params, budget)
+            continue
+        for work in _maximise(graph, best, budget.upper_bound or 0, budget.prove, params, budget):
+            yield work
+            if needs_more_items():
+                break
+        else:
+            return
+
+
+def _add_an_item(
+    graph: Graph, best: Packing, bound_for: Callable[[int], int], params: BranchBoundParams, budget: Budget
+) -> Iterator[float]:
+    """Find a solution with more items than ``best`` and fill it up, or prove that there is none."""
+    counting = graph._replace(profits=np.ones_like(graph.profits))
+    most, count = new_packing(counting, items_of(graph, best)), count_of(best)
+    fitting = int(np.searchsorted(np.cumsum(np.sort(graph.weights)), graph.capacity, side="right"))
+    for work in _maximise(
+        counting, most, fitting, lambda limit: budget.prove(bound_for(limit)), params, budget
+    ):
+        yield work
+        if most.total.profit > count:
+            break
+    if most.total.profit > count:
+        yield from fill(graph, new_packing(graph, items_of(graph, most)), best)
+        yield _COUNT_BOUND_WORK
+
+
+def _maximise(
+    graph: Graph,
+    best: Packing,
+    ceiling: int,
+    prove: Callable[[int], None],
+    params: BranchBoundParams,
+    budget: Budget,
+) -> Iterator[float]:
+    """Search for the optimum, which is at most ``ceiling``. Every bound on it is passed to ``prove``.
+
+    A tree is far smaller the more its solutions must gain. So when the limit is near, searches for ever
+    lower profits that no solution reaches bring the bound down.
+    """
+    price, work = find_price(graph, best)
+    yield work
+    search = _new_search(graph, best, price, params)
+    floor = 0
+    while ceiling > best.total.profit:
+        for work in search.steps(floor):
+            if search.bound < ceiling:
+                ceiling = max(int(search.bound), int(best.total.profit))
+                prove(ceiling)
+            yield work
+            if (
+                floor == 0
+                and budget.fraction_used > 1 - params.bound_share
+                and ceiling > best.total.profit + 1
+            ):
+                break
+        else:
+            if not search.complete:
+                return
+            ceiling = max(floor, int(best.total.profit))
+            prove(ceiling)
+        gap = ceiling - int(best.total.profit)
+        floor = ceiling - math.ceil((1 - _KEPT_GAP) * gap)
+    prove(ceiling)
+
+
+def _new_search(
+    graph: Graph, best: Packing, price: float, params: BranchBoundParams
+) -> LpSearch | BitsetSearch:
+    size = len(graph.items)
+    is_sparse = np.bitwise_count(graph.rows).sum() < _SPARSE_DENSITY * size**2
+    if params.bound == "linear" or (params.bound == "auto" and is_sparse):
+        return LpSearch(graph, best, params)
+    return BitsetSearch(graph, best, new_packing(graph), np.arange(size), price, params)
+
+
+run = as_run(_branch_bound, MAX_ITEMS, _WINDOW_ITEMS)
+
+
+def warm_up() -> None:
+    """Reach every kernel, on rings of five items."""
+    rings = [(ring + item, ring + (item + 1) % 5) for ring in (0, 5, 10) for item in range(5)]
+    instance = Instance([10] * 15 + [1] * 5, [1] * 15 + [9] * 5, 10, rings)
+    graph = build_graph(instance)
+    best = new_packing(graph)
+    find_price(graph, best)
+    list(fill(graph, new_packing(graph), best))
+    for params in (BranchBoundParams(), BranchBoundParams(cut_rounds=0, linear_depth=1)):
+        list(LpSearch(graph, new_packing(graph), params).steps())
+    bounds.warm_up()
+
+
+STAGE = Stage(
+    "branch_bound",
+    "improvement",
+    BranchBoundParams,
+    run,
+    warm_up,
+    help="Compiled branch and bound, which proves optimality or else lowers the upper bound.",
+)

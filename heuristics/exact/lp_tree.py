@@ -1,0 +1,236 @@
+"""A depth-first branch and bound on the linear relaxation that can be paused.
+
+A node fixes items by their reduced profits, rounds its solution, and branches on the item whose
+pseudocosts promise the greatest fall of both children's bounds.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from heuristics.compiled import inlined, kernel
+from heuristics.exact.rows import Reals
+from heuristics.exact.simplex import TOLERANCE, Simplex, optimise, price_of, reset, safe_bound, set_bounds
+from heuristics.local_search.graph import (
+    Graph,
+    Packing,
+    copy_packing,
+    flip,
+    keep_if_better,
+    new_packing,
+    new_record,
+)
+from heuristics.local_search.words import WORD, list_common, lowest, without_lowest
+from heuristics.stage import Items
+
+_NODE = np.dtype(
+    [
+        ("trail", np.int64),  # the number of items fixed before it branched
+        ("item", np.int64),
+        ("level", np.float64),  # that item's value in the relaxation
+        ("objective", np.float64),
+        ("children", np.int64),  # how many have been made
+    ]
+)
+_STATE = np.dtype(
+    [
+        ("depth", np.int64),
+        ("nodes", np.int64),
+        ("trail", np.int64),
+        ("floor", np.int64),  # only solutions of a greater profit are looked for
+        ("bound", np.float64),  # of the node that was bounded last
+        ("price", np.float64),
+        ("first_pivot", np.int64),
+        ("last_depth", np.int64),
+        ("waiting", np.bool_),  # the node at the last depth is bounded, and is left to the caller
+    ]
+)
+KNOBS = np.array([1.0, 0, 1, 1, 1, 1])
+_DRIFT = 1e-5
+"""The basis is rebuilt when its value is this far, relatively, from the bound that it proves."""
+_PIVOTS_PER_ITEM = 30
+"""A node that takes more is branched on unsolved."""
+
+
+class Tree(NamedTuple):
+    packing: Packing
+    """The items fixed at 1."""
+    rounded: Packing
+    path: Any
+    trail: Items
+    """The fixed items, in the order of their fixing."""
+    reduced: Reals
+    losses: Reals
+    trials: Reals
+    """By item and by the value it was given: the sum of the falls of the bound per unit, and their number."""
+    scratch: Items
+    state: Any
+    knobs: Any
+
+
+def new_tree(graph: Graph) -> Tree:
+    size = len(graph.items)
+    return Tree(
+        new_packing(graph),
+        new_packing(graph),
+        np.zeros(size + 1, _NODE),
+        np.empty(size, np.int64),
+        np.empty(size),
+        np.zeros((size + 1, 2)),
+        np.zeros((size + 1, 2)),
+        np.empty(size, np.int64),
+        new_record(_STATE),
+        KNOBS,
+    )
+
+
+@kernel
+def explore(graph: Graph, lp: Simplex, tree: Tree, best: Packing, work: float) -> float:
+    """Go on for about ``work``, and return the work done. The depth is -1 once the tree is exhausted."""
+    state, lp.state.work = tree.state, 0.0
+    while state.depth >= 0 and not state.waiting:
+        target = float(max(best.total.profit, state.floor) + 1)
+        stalled = lp.state.pivots - state.first_pivot > _PIVOTS_PER_ITEM * len(graph.items)
+        if lp.state.work >= work or not (stalled or optimise(lp, target * (1 - 1e-9), work)):
+            break
+        state.nodes, state.first_pivot = state.nodes + 1, lp.state.pivots
+        state.bound = safe_bound(lp, graph.profits, tree.reduced)
+        state.price = price_of(lp)
+        drifted = stalled or not abs(state.bound - lp.state.objective) < _DRIFT * (
+            target + lp.state.objective
+        )
+        _learn(lp, tree)
+        is_open = not state.bound < target and _tighten(graph, lp, tree, best, state.bound - target)
+        if is_open and state.depth >= state.last_depth:
+            state.waiting = True
+            break
+        if is_open:
+            _choose_branch(graph, lp, tree)
+        else:
+            state.depth -= 1
+        if drifted:
+            reset(lp)
+        next_child(graph, lp, tree)
+    return lp.state.work
+
+
+@kernel
+def next_child(graph: Graph, lp: Simplex, tree: Tree) -> None:
+    """Go to the next child of the node at the present depth, or of the nearest ancestor that has one."""
+    state = tree.state
+    while state.depth >= 0 and tree.path[state.depth].children == 2:
+        state.depth -= 1
+    if state.depth < 0:
+        return
+    node = tree.path[state.depth]
+    while state.trail > node.trail:
+        state.trail -= 1
+        item = tree.trail[state.trail]
+        if lp.lower[item]:
+            flip(graph, tree.packing, item)
+        set_bounds(lp, item, 0.0, 1.0)
+    _fix(graph, lp, tree, node.item, 1.0 - node.children)
+    node.children += 1
+    state.depth += 1
+
+
+@inlined
+def _is_free(lp: Simplex, item: int) -> bool:
+    return lp.lower[item] < lp.upper[item]
+
+
+@kernel
+def _fix(graph: Graph, lp: Simplex, tree: Tree, item: int, level: float) -> None:
+    """Packing an item shuts out those in conflict with it."""
+    _push(lp, tree, item, level)
+    if level:
+        flip(graph, tree.packing, item)
+        for index, word in enumerate(graph.rows[item]):
+            while word:
+                rival = index * WORD + lowest(word)
+                word = without_lowest(word)
+                if _is_free(lp, rival):
+                    _push(lp, tree, rival, 0.0)
+
+
+@inlined
+def _push(lp: Simplex, tree: Tree, item: int, level: float) -> None:
+    set_bounds(lp, item, level, level)
+    tree.trail[tree.state.trail] = item
+    tree.state.trail += 1
+    lp.state.work += 0.05
+
+
+@inlined
+def _tighten(graph: Graph, lp: Simplex, tree: Tree, best: Packing, slack: float) -> bool:
+    """Fix the items whose other value would cost more than the slack. False if the node is done with."""
+    size, total = len(graph.items), tree.packing.total
+    for item in range(size):
+        if tree.reduced[item] > slack and _is_free(lp, item):
+            _fix(graph, lp, tree, item, 1.0)
+    free = 0
+    for item in range(size):
+        if _is_free(lp, item):
+            if tree.reduced[item] < -slack or graph.weights[item] > graph.capacity - total.weight:
+                _push(lp, tree, item, 0.0)
+            else:
+                free += 1
+    _round(graph, lp, tree, best)
+    lp.state.work += 0.01 * size
+    return free > 0 and total.weight <= graph.capacity and not tree.state.bound < best.total.profit + 1
+
+
+@inlined
+def _round(graph: Graph, lp: Simplex, tree: Tree, best: Packing) -> None:
+    rounded, words = tree.rounded, (len(graph.items) + WORD - 1) // WORD
+    copy_packing(tree.packing, rounded)
+    for low, high in ((0.55, np.inf), (TOLERANCE, 0.55)):
+        for item in range(len(graph.items)):
+            if low < lp.levels[item] <= high and _is_free(lp, item):
+                fits = rounded.total.weight + graph.weights[item] <= graph.capacity
+                if fits and not list_common(graph.rows[item], rounded.bits, words, tree.scratch):
+                    flip(graph, rounded, item)
+    keep_if_better(graph, rounded, best)
+
+
+@inlined
+def _learn(lp: Simplex, tree: Tree) -> None:
+    """Credit the fall of the bound to the branch that led here, and to the last row, that of all items."""
+    if tree.state.depth:
+        parent = tree.path[tree.state.depth - 1]
+        value = 2 - parent.children
+        loss = max(parent.objective - lp.state.objective, 0.0) / max(abs(value - parent.level), 0.05)
+        for item in (parent.item, len(tree.losses) - 1):
+            tree.losses[item, value] += loss
+            tree.trials[item, value] += 1
+
+
+@inlined
+def _choose_branch(graph: Graph, lp: Simplex, tree: Tree) -> None:
+    node, top, size = tree.path[tree.state.depth], -1.0, len(graph.items)
+    node.trail, node.objective, node.children = tree.state.trail, lp.state.objective, 0
+    for item in range(size):
+        if _is_free(lp, item):
+            fractional = TOLERANCE < lp.levels[item] < 1 - TOLERANCE
+            score = _promise(graph, lp, tree, item) if fractional else 0.0
+            if score > top or top < 0:
+                top, node.item, node.level = score, item, lp.levels[item]
+
+
+@inlined
+def _promise(graph: Graph, lp: Simplex, tree: Tree, item: int) -> float:
+    level, rivals, K = lp.levels[item], 0.0, tree.knobs
+    for index, word in enumerate(graph.rows[item]):
+        while word:
+            rival = index * WORD + lowest(word)
+            word = without_lowest(word)
+            rivals += max(lp.levels[rival], 0.0) ** K[4] * max(
+                graph.profits[rival] - tree.state.price * lp.rows.weights[rival], 0.0
+            )
+    own = max(graph.profits[item] - tree.state.price * lp.rows.weights[item], 0.0)
+    score = (level * (1 - level)) ** K[5] * (rivals + 1e-3) ** K[0] * (own + 1e-3) ** K[1]
+    for value in range(2):
+        mean = (tree.losses[-1, value] + 1e-3) / (tree.trials[-1, value] + 1)
+        score *= ((tree.losses[item, value] + K[2] * mean) / (tree.trials[item, value] + K[2])) ** K[3]
+    lp.state.work += 0.05
+    return score

@@ -34,10 +34,12 @@ STATE = np.dtype(
         ("floor", np.int64),  # only solutions of a greater profit are looked for
         ("resolution", np.float64),
         ("price_step", np.float64),
+        ("price_patience", np.float64),
         ("price_depth", np.int64),
         ("truncated", np.bool_),  # a node was skipped for lack of memory
     ]
 )
+_MAX_NODE_WORK = 3000.0
 
 
 class Tree(NamedTuple):
@@ -94,7 +96,8 @@ def _keep_path(graph: Graph, tree: Tree, best: Packing) -> None:
 def _bound(tree: Tree, missing: int) -> float:
     """Choose the branches of a new node that lacks this much profit. Returns the work.
 
-    Near the root the price moves in steps, first down and else up, for as long as that saves branches.
+    The price moves from the parent's in steps, down and else up, to where the branches are fewest.
+    The more there are to save, the more steps without a saving are put up with.
     """
     state, node = tree.state, tree.path[tree.state.depth]
     first, end, words = node.first, node.first + node.size, words_for(node.size)
@@ -105,22 +108,22 @@ def _bound(tree: Tree, missing: int) -> float:
     ceiling = 0.999 * missing / max(node.room, 1)
     start = price = min(node.price, ceiling)
     step = -state.price_step if state.depth < state.price_depth else 0.0
-    node.branches, work = node.size + 1, 0.0
+    node.branches, work, failures = node.size + 1, 0.0, 0
     while True:
         gain = missing / ROUNDING - price * node.room * ROUNDING
         count, spent = colour(candidates, tree.palette, gain, price, state.resolution, tree.chosen)
-        work += spent
+        work, failures = work + spent, failures + 1
         if count < node.branches:
-            node.branches, node.price = count, price
+            node.branches, node.price, failures = count, price, 0
             for word in range(words):
                 tree.branching[state.depth, word] = tree.chosen[word]
-        elif step < 0 and node.price == start:
-            step = -step
-        else:
+        if step == 0 or node.branches < 2 or work > _MAX_NODE_WORK:
             break
-        if step == 0 or node.branches < 2:
-            break
-        price = min(max(node.price + step, 0.0), ceiling)
+        if failures > node.branches * state.price_patience or price == (0.0 if step < 0 else ceiling):
+            if step > 0 or node.price < start or start == ceiling:
+                break
+            price, step, failures = start, -step, 0
+        price = min(max(price + step, 0.0), ceiling)
     for word in range(words):
         tree.remaining[state.depth, word] = ~np.uint64(0) >> np.uint64(max(0, (word + 1) * WORD - node.size))
     return work

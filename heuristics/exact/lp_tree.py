@@ -1,7 +1,7 @@
 """A depth-first branch and bound on the linear relaxation that can be paused.
 
-A node fixes items by their reduced profits, rounds its solution, and branches on the item whose
-pseudocosts promise the greatest fall of both children's bounds.
+A node fixes items by their reduced profits, rounds its solution, and branches on the fractional item
+with the most worth at stake.
 """
 
 from typing import Any, NamedTuple
@@ -27,8 +27,6 @@ _NODE = np.dtype(
     [
         ("trail", np.int64),  # the number of items fixed before it branched
         ("item", np.int64),
-        ("level", np.float64),  # that item's value in the relaxation
-        ("objective", np.float64),
         ("children", np.int64),  # how many have been made
     ]
 )
@@ -39,13 +37,12 @@ _STATE = np.dtype(
         ("trail", np.int64),
         ("floor", np.int64),  # only solutions of a greater profit are looked for
         ("bound", np.float64),  # of the node that was bounded last
-        ("price", np.float64),
+        ("price", np.float64),  # its price, per mean weight
         ("first_pivot", np.int64),
         ("last_depth", np.int64),
         ("waiting", np.bool_),  # the node at the last depth is bounded, and is left to the caller
     ]
 )
-KNOBS = np.array([1.0, 0, 1, 1, 1, 1])
 _DRIFT = 1e-5
 """The basis is rebuilt when its value is this far, relatively, from the bound that it proves."""
 _PIVOTS_PER_ITEM = 30
@@ -60,12 +57,8 @@ class Tree(NamedTuple):
     trail: Items
     """The fixed items, in the order of their fixing."""
     reduced: Reals
-    losses: Reals
-    trials: Reals
-    """By item and by the value it was given: the sum of the falls of the bound per unit, and their number."""
     scratch: Items
     state: Any
-    knobs: Any
 
 
 def new_tree(graph: Graph) -> Tree:
@@ -76,11 +69,8 @@ def new_tree(graph: Graph) -> Tree:
         np.zeros(size + 1, _NODE),
         np.empty(size, np.int64),
         np.empty(size),
-        np.zeros((size + 1, 2)),
-        np.zeros((size + 1, 2)),
         np.empty(size, np.int64),
         new_record(_STATE),
-        KNOBS,
     )
 
 
@@ -99,7 +89,6 @@ def explore(graph: Graph, lp: Simplex, tree: Tree, best: Packing, work: float) -
         drifted = stalled or not abs(state.bound - lp.state.objective) < _DRIFT * (
             target + lp.state.objective
         )
-        _learn(lp, tree)
         is_open = not state.bound < target and _tighten(graph, lp, tree, best, state.bound - target)
         if is_open and state.depth >= state.last_depth:
             state.waiting = True
@@ -194,43 +183,30 @@ def _round(graph: Graph, lp: Simplex, tree: Tree, best: Packing) -> None:
 
 
 @inlined
-def _learn(lp: Simplex, tree: Tree) -> None:
-    """Credit the fall of the bound to the branch that led here, and to the last row, that of all items."""
-    if tree.state.depth:
-        parent = tree.path[tree.state.depth - 1]
-        value = 2 - parent.children
-        loss = max(parent.objective - lp.state.objective, 0.0) / max(abs(value - parent.level), 0.05)
-        for item in (parent.item, len(tree.losses) - 1):
-            tree.losses[item, value] += loss
-            tree.trials[item, value] += 1
-
-
-@inlined
 def _choose_branch(graph: Graph, lp: Simplex, tree: Tree) -> None:
-    node, top, size = tree.path[tree.state.depth], -1.0, len(graph.items)
-    node.trail, node.objective, node.children = tree.state.trail, lp.state.objective, 0
-    for item in range(size):
+    node, top = tree.path[tree.state.depth], -1.0
+    node.trail, node.children = tree.state.trail, 0
+    for item in range(len(graph.items)):
         if _is_free(lp, item):
             fractional = TOLERANCE < lp.levels[item] < 1 - TOLERANCE
-            score = _promise(graph, lp, tree, item) if fractional else 0.0
+            score = _stake(graph, lp, tree.state.price, item) if fractional else 0.0
             if score > top or top < 0:
-                top, node.item, node.level = score, item, lp.levels[item]
+                top, node.item = score, item
 
 
 @inlined
-def _promise(graph: Graph, lp: Simplex, tree: Tree, item: int) -> float:
-    level, rivals, K = lp.levels[item], 0.0, tree.knobs
+def _stake(graph: Graph, lp: Simplex, price: float, item: int) -> float:
+    """The product of what the relaxation loses at once if the item is left out, and if it is packed."""
+    level, excluded = lp.levels[item], 0.0
     for index, word in enumerate(graph.rows[item]):
         while word:
             rival = index * WORD + lowest(word)
             word = without_lowest(word)
-            rivals += max(lp.levels[rival], 0.0) ** K[4] * max(
-                graph.profits[rival] - tree.state.price * lp.rows.weights[rival], 0.0
-            )
-    own = max(graph.profits[item] - tree.state.price * lp.rows.weights[item], 0.0)
-    score = (level * (1 - level)) ** K[5] * (rivals + 1e-3) ** K[0] * (own + 1e-3) ** K[1]
-    for value in range(2):
-        mean = (tree.losses[-1, value] + 1e-3) / (tree.trials[-1, value] + 1)
-        score *= ((tree.losses[item, value] + K[2] * mean) / (tree.trials[item, value] + K[2])) ** K[3]
+            excluded += lp.levels[rival] * _worth(graph, lp, price, rival)
     lp.state.work += 0.05
-    return score
+    return level * (1 - level) * (_worth(graph, lp, price, item) + 1e-3) * (abs(excluded) + 1e-3)
+
+
+@inlined
+def _worth(graph: Graph, lp: Simplex, price: float, item: int) -> float:
+    return max(graph.profits[item] - price * lp.rows.weights[item], 0.0)

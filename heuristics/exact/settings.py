@@ -41,14 +41,22 @@ class BranchBoundParams:
         when="order != 'worth'",
         help="How much an item's own worth counts in that order.",
     )
+    order_price: float = real(
+        0.45,
+        0.0,
+        0.9,
+        maximum=1,
+        help="The price of weight in that order, from the greedy price (0) to the incumbent's profit per "
+        "unit of capacity (1).",
+    )
     resolution: float = real(
-        12.0, 3.0, 60.0, log=True, maximum=1000, help="The least number of colours for an item of mean worth."
+        10.0, 3.0, 60.0, log=True, maximum=1000, help="The least number of colours for an item of mean worth."
     )
     price_depth: int = integer(
-        8, 0, 30, help="Down to this depth, each node of the colouring adjusts the price of weight."
+        30, 0, 30, help="Down to this depth, each node of the colouring adjusts the price of weight."
     )
     price_step: float = real(
-        0.1,
+        0.08,
         0.02,
         0.5,
         log=True,
@@ -57,13 +65,21 @@ class BranchBoundParams:
         when="price_depth > 0",
         help="The step of that adjustment, relative to the incumbent's profit per unit of capacity.",
     )
+    price_patience: float = real(
+        0.25,
+        0.0,
+        1.0,
+        maximum=100,
+        when="price_depth > 0",
+        help="The steps that may fail to save a branch, per branch of the node.",
+    )
     cut_rounds: int = integer(
         30, 0, 100, when=_LINEAR, help="The most rounds of clique and odd-cycle cuts at the root."
     )
     cut_gain: float = real(
-        0.03,
-        0.001,
-        0.3,
+        0.1,
+        0.003,
+        0.5,
         log=True,
         maximum=1,
         when="cut_rounds > 0",

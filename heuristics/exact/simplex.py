@@ -200,7 +200,7 @@ def _move(lp: Simplex, item: int, change: float) -> None:
         if levels[np.uint64(size + row)] > rows.limits[np.uint64(row)] + TOLERANCE:
             _suspect(lp, size + row)
     _suspect(lp, size)
-    lp.state.work += 0.01 + 0.002 * len(own)
+    lp.state.work += 0.02 + 0.003 * len(own)
 
 
 @kernel
@@ -232,7 +232,7 @@ def _most_violated(lp: Simplex) -> tuple[int, float]:
         kept += violated
         if violated and excess * excess > worst_score * length:
             worst, worst_excess, worst_score = constraint, excess, excess * excess / length
-    lp.state.work += 0.005 * lp.state.suspects
+    lp.state.work += 0.008 * lp.state.suspects
     lp.state.suspects = kept
     return worst, worst_excess
 
@@ -265,7 +265,7 @@ def _add_item(lp: Simplex, item: int, factor: float) -> None:
 def _add_multiple(lp: Simplex, target: Reals, source: Reals, factor: float) -> None:
     for slot in range(len(target)):
         target[slot] += factor * source[slot]
-    lp.state.work += 0.01 + 0.00015 * len(target)
+    lp.state.work += 0.015 + 0.0002 * len(target)
 
 
 @inlined

@@ -61,10 +61,16 @@ def build_graph(instance: Instance) -> Graph:
 
 def subgraph(graph: Graph, kept: Items, capacity: int) -> Graph:
     """The graph on some of its items, in the order given."""
-    ranks, rows = np.full(len(graph.items), -1), _empty_rows(len(kept))
-    ranks[kept] = np.arange(len(kept))
-    _copy_conflicts(graph.rows, kept, ranks, rows)
+    rows = _empty_rows(len(kept))
+    _copy_conflicts(graph.rows, kept, ranks_of(graph, kept), rows)
     return Graph(graph.items[kept], graph.profits[kept], graph.weights[kept], capacity, rows)
+
+
+def ranks_of(graph: Graph, kept: Items) -> Items:
+    """The place of each item of the graph among the kept, or -1."""
+    ranks = np.full(len(graph.items), -1)
+    ranks[kept] = np.arange(len(kept))
+    return ranks
 
 
 def _empty_rows(size: int) -> Bits:
@@ -80,7 +86,7 @@ def _copy_conflicts(source: Bits, kept: Items, ranks: Items, rows: Bits) -> None
                 rival = ranks[index * WORD + lowest(word)]
                 word = without_lowest(word)
                 if rival >= 0:
-                    toggle(rows[rank], rival)
+                    toggle(rows[rival], rank)
 
 
 @kernel

@@ -66,12 +66,13 @@ class BitsetSearch:
         """The last search left no node out."""
         return bool(self._tree.state.depth < 0 and not self._tree.state.truncated)
 
-    def steps(self, floor: int = 0, chunk: float = CHUNK) -> Iterator[float]:
+    def steps(self, floor: int = 0, chunk: float = CHUNK, daring: float = 1.0) -> Iterator[float]:
         """Search from the root for a profit above ``floor`` too. Yields the work done."""
         graph, tree, params, state = self._graph, self._tree, self._params, self._tree.state
         state.price_step, state.price_patience = params.price_step * self._top_price, params.price_patience
         state.price_depth, state.resolution = params.price_depth, params.resolution
         state.floor, state.depth, state.nodes, state.truncated = floor, 0, 0, False
+        state.daring = daring
         tree.path[0]["price"] = self._price
         setup, self._setup_work = self._setup_work, 0.0
         while state.depth >= 0:

@@ -35,6 +35,7 @@ STATE = np.dtype(
         ("resolution", np.float64),
         ("price_step", np.float64),
         ("price_patience", np.float64),
+        ("daring", np.float64),
         ("price_depth", np.int64),
         ("truncated", np.bool_),  # a node was skipped for lack of memory
     ]
@@ -110,7 +111,7 @@ def _bound(tree: Tree, missing: int) -> float:
     step = -state.price_step if state.depth < state.price_depth else 0.0
     node.branches, work, failures = node.size + 1, 0.0, 0
     while True:
-        gain = missing / ROUNDING - price * node.room * ROUNDING
+        gain = (missing / ROUNDING - price * node.room * ROUNDING) * state.daring
         count, spent = colour(candidates, tree.palette, gain, price, state.resolution, tree.chosen)
         work, failures = work + spent, failures + 1
         if count < node.branches:

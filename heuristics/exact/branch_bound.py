@@ -7,7 +7,7 @@ import numpy as np
 
 from heuristics import bounds
 from heuristics.budget import Budget
-from heuristics.exact.bitset_search import BitsetSearch
+from heuristics.exact.bitset_search import BitsetSearch, setup_work
 from heuristics.exact.lp_search import LpSearch
 from heuristics.exact.settings import BranchBoundParams
 from heuristics.local_search.exchange import fill
@@ -29,18 +29,18 @@ _COUNT_BOUND_WORK = 200
 def _branch_bound(
     graph: Graph, best: Packing, params: BranchBoundParams, budget: Budget, rng: np.random.Generator
 ) -> Iterator[float]:
-    instance = budget.progress.instance
-    bound_for = bounds.bounds_by_count(instance)
-    budget.prove(bound_for(instance.n))
-    yield 2 * _COUNT_BOUND_WORK + 0.2 * instance.n + 0.002 * len(instance.conflicts)
-    counted_at = -1
+    instance, counted_at = budget.progress.instance, -1
+    budget.prove(int(graph.profits.sum()))
+    bound_for = None
+    if params.cardinality and graph.weights.sum() > graph.capacity:
+        bound_for = bounds.bounds_by_count(instance)
+        yield 2 * _COUNT_BOUND_WORK + 0.2 * instance.n + 0.002 * len(instance.conflicts)
 
     def needs_more_items() -> bool:
-        is_new = params.cardinality and best.total.profit > counted_at
-        return is_new and bound_for(count_of(best)) <= best.total.profit
+        return bound_for is not None and counted_at < best.total.profit >= bound_for(count_of(best))
 
     while not budget.optimal:
-        if needs_more_items():
+        if bound_for and needs_more_items():
             counted_at = best.total.profit
             yield from _add_an_item(graph, best, bound_for, params, budget)
             continue
@@ -85,7 +85,13 @@ def _maximise(
     """
     price, work = find_price(graph, best)
     yield work
-    search = _new_search(graph, best, price, params)
+    search: LpSearch | BitsetSearch
+    if params.bound == "linear" or (params.bound == "auto" and _is_sparse(graph)):
+        search = LpSearch(graph, best, params)
+    elif setup_work(len(graph.items)) < budget.left:
+        search = BitsetSearch(graph, best, new_packing(graph), np.arange(len(graph.items)), price, params)
+    else:
+        return
     floor = 0
     while ceiling > best.total.profit:
         for work in search.steps(floor):
@@ -109,14 +115,8 @@ def _maximise(
     prove(ceiling)
 
 
-def _new_search(
-    graph: Graph, best: Packing, price: float, params: BranchBoundParams
-) -> LpSearch | BitsetSearch:
-    size = len(graph.items)
-    is_sparse = np.bitwise_count(graph.rows).sum() < _SPARSE_DENSITY * size**2
-    if params.bound == "linear" or (params.bound == "auto" and is_sparse):
-        return LpSearch(graph, best, params)
-    return BitsetSearch(graph, best, new_packing(graph), np.arange(size), price, params)
+def _is_sparse(graph: Graph) -> bool:
+    return bool(np.bitwise_count(graph.rows).sum() < _SPARSE_DENSITY * len(graph.items) ** 2)
 
 
 run = as_run(_branch_bound, MAX_ITEMS, _WINDOW_ITEMS)

@@ -75,7 +75,7 @@ def colour(
         units = (profits[item] * ROUNDING - price * weights[item]) * scale
         needs[item] = int(np.ceil(min(max(units, 0.0), MAX_PLANES * WORD + 1.0)))
     count = _first_fit(candidates, palette, end, pairs, left)
-    return count, 0.002 * size + end * pairs * (0.007 + 0.00004 * end)
+    return count, 0.002 * size + end * pairs * (0.007 + 0.00003 * end)
 
 
 @inlined

@@ -41,7 +41,7 @@ class _Paths(NamedTuple):
 
 
 def cover_by_cliques(graph: Graph) -> tuple[Sums, float]:
-    """Maximal cliques that hold every conflict, or those of the first items if they are too many; the work."""
+    """Maximal cliques that hold every conflict, or if they are too many the first items', and the work."""
     size = min(2 * int(np.bitwise_count(graph.rows).sum()), _LARGEST_COVER)
     found = _new_found(graph, size)
     _cover(graph, graph.rows.copy(), *np.zeros((2, graph.rows.shape[1]), np.uint64), found, size)

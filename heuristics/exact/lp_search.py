@@ -99,7 +99,8 @@ class LpSearch:
             if state.depth < 0:
                 return
             gap = state.bound - self._target()
-            self.bound = min(self.bound, max(packed_profit + math.floor(state.bound), self._floor))
+            if math.isfinite(state.bound):
+                self.bound = min(self.bound, max(packed_profit + math.floor(state.bound), self._floor))
             if len(graph.items) - state.trail < _SHRINK_BELOW * len(graph.items):
                 self._core = self._shrunk()
                 yield self._start() + 0.02 * len(sums.members)

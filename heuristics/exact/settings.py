@@ -24,7 +24,7 @@ class BranchBoundParams:
         0.0,
         0.3,
         maximum=1,
-        help="The last share of the limit, in which the search gives up the proof and lowers the upper bound.",
+        help="The last share of the limit, spent on lowering the upper bound instead of on the proof.",
     )
     order: str = choice(
         "degeneracy",

@@ -35,6 +35,19 @@ def find_price(graph: Graph, best: Packing) -> tuple[float, float]:
     return float(high), (_BISECTIONS + 2) * work_per_try
 
 
+def crowding_of(graph: Graph, price: float) -> NDArray[np.float64]:
+    """How much each item shuts others out, scaled so that it equals the worth of a typical item.
+
+    The shares of the items that stay available multiply along a packing, so their logarithms add up
+    like a second weight.
+    """
+    size = len(graph.items)
+    crowding = -np.log(1 - np.bitwise_count(graph.rows).sum(axis=1) / size)
+    worths = graph.profits - price * graph.weights
+    counted = (worths > 0) & (crowding > 0)
+    return crowding * (np.median(worths[counted] / crowding[counted]) if counted.any() else 0.0)
+
+
 @kernel
 def _pack_in_order(
     graph: Graph, order: NDArray[np.int64], blocked: Bits, packing: Packing, best: Packing

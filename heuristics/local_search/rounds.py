@@ -10,7 +10,7 @@ from heuristics.exact.bitset_search import BitsetSearch, setup_work
 from heuristics.exact.settings import BranchBoundParams
 from heuristics.local_search.exchange import fill
 from heuristics.local_search.graph import Graph, Packing, assign, count_of, new_packing
-from heuristics.local_search.pricing import find_price
+from heuristics.local_search.pricing import crowding_of, find_price
 from heuristics.local_search.walk import Walk, new_walk
 from heuristics.parameters import flag, real
 
@@ -51,6 +51,14 @@ class RoundParams:
         maximum=0.99,
         help="The share of the work for a branch and bound, which ends the run if it proves optimality. "
         "It is tried only where there are few items, or few in a solution.",
+    )
+    conflict_bonus: float = real(
+        0.0,
+        0.0,
+        8.0,
+        maximum=1000,
+        help="Items are worth more the more they exclude, by up to this many times their worth; each round "
+        "draws its own factor. It leads to the large items that a walk among many small ones never lets in.",
     )
 
 
@@ -98,7 +106,10 @@ def search_in_rounds(
     yield work
     walk, proof = new_walk(graph, best, price, params.crossover, rng), _Proof(graph, best)
     nothing, length = new_packing(graph), max(params.first_round * len(graph.items), _SHORTEST_ROUND)
+    crowding = crowding_of(graph, price) if params.conflict_bonus else None
     while not proof.complete:
+        if crowding is not None:
+            walk.bonuses[:] = crowding * params.conflict_bonus * rng.random()
         assign(walk.promising, nothing)
         walked = 0.0
         # The last rounds shrink to fit, so that each is brought to its end.

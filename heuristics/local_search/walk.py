@@ -50,6 +50,8 @@ class Walk(NamedTuple):
     packing: Packing
     promising: Packing
     """The feasible packing of greatest worth lately: it may become the best once it is filled up."""
+    bonuses: NDArray[np.float64]
+    """What each item is worth beside its profit."""
     worths: NDArray[np.int16]
     gains: NDArray[np.int16]
     """Each item's worth less that of the packed items in conflict with it, modulo 2**16."""
@@ -63,7 +65,16 @@ def new_walk(graph: Graph, start: Packing, price: float, crossover: bool, rng: n
     state.random, state.price, state.crossover = rng.integers(2**63), price, crossover
     worths, gains = aligned_zeros(2 * len(start.bits) * WORD, np.int16).reshape(2, -1)
     evicted = np.empty(len(graph.items), np.int64)
-    walk = Walk(new_packing(graph), new_packing(graph), worths, gains, evicted, new_parts(graph), state)
+    walk = Walk(
+        new_packing(graph),
+        new_packing(graph),
+        np.zeros(len(graph.items)),
+        worths,
+        gains,
+        evicted,
+        new_parts(graph),
+        state,
+    )
     assign(walk.packing, start)
     return walk
 
@@ -91,13 +102,16 @@ def begin_epoch(graph: Graph, walk: Walk, heat: float, slack: float) -> float:
     # The first item stands in for an empty packing; a share of the profit, for worths that are all zero.
     profit = total.profit / size if size else float(graph.profits[0])
     weight = total.weight / size if size else float(graph.weights[0])
-    state.temperature = heat * (max(profit - state.price * weight, 0.0) + 0.002 * profit)
+    bonus = 0.0
+    for position in range(size):
+        bonus += walk.bonuses[members[position]] / size
+    state.temperature = heat * (max(profit - state.price * weight + bonus, 0.0) + 0.002 * profit)
     state.spread = slack * max(weight, 1.0)
 
     scale, price, worths, gains = STEPS / state.temperature, state.price, walk.worths, walk.gains
     last = members[size - 1] if size else 0
     for item in range(len(graph.profits)):
-        worth = (graph.profits[item] - price * graph.weights[item]) * scale
+        worth = (graph.profits[item] - price * graph.weights[item] + walk.bonuses[item]) * scale
         worths[item] = np.int16(np.rint(min(max(worth, -_LARGEST_WORTH), _LARGEST_WORTH)))
         last = max(last, item if worth > -_CORE_MARGIN * STEPS else 0)
     for item in range(len(graph.profits), len(worths)):
@@ -136,15 +150,16 @@ def rough_gain(walk: Walk, item: int) -> int:
 @inlined
 def evaluate(graph: Graph, walk: Walk, item: int) -> tuple[int, int, float]:
     """List what the item's move evicts. Returns their number, the change in weight, and the gain."""
-    profit, weight = graph.profits[item], graph.weights[item]
+    profit, weight, bonus = graph.profits[item], graph.weights[item], walk.bonuses[item]
     if contains(walk.packing.bits, item):
-        evictions, profit, weight = 0, -profit, -weight
+        evictions, profit, weight, bonus = 0, -profit, -weight, -bonus
     else:
         evictions = list_common(graph.rows[item], walk.packing.bits, walk.state.words, walk.evicted)
     for position in range(evictions):
         profit -= graph.profits[walk.evicted[position]]
         weight -= graph.weights[walk.evicted[position]]
-    return evictions, weight, (profit - walk.state.price * weight) * (1 / walk.state.temperature)
+        bonus -= walk.bonuses[walk.evicted[position]]
+    return evictions, weight, (profit - walk.state.price * weight + bonus) * (1 / walk.state.temperature)
 
 
 @inlined

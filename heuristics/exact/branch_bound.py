@@ -21,6 +21,8 @@ MAX_ITEMS = 5000
 """The simplex may need 200 MB for this many items. Larger instances are searched in windows."""
 _WINDOW_ITEMS = 1024
 _SPARSE_DENSITY = 0.085
+_CLUSTERING = 2.0
+_SAMPLED_ITEMS = 100
 _KEPT_GAP = 0.8
 """Each step that lowers the upper bound leaves this share of the gap."""
 _COUNT_BOUND_WORK = 200
@@ -86,7 +88,7 @@ def _maximise(
     price, work = find_price(graph, best)
     yield work
     search: LpSearch | BitsetSearch
-    if params.bound == "linear" or (params.bound == "auto" and _is_sparse(graph)):
+    if params.bound == "linear" or (params.bound == "auto" and _suits_relaxation(graph)):
         search = LpSearch(graph, best, params)
     elif setup_work(len(graph.items)) < budget.left:
         search = BitsetSearch(graph, best, new_packing(graph), np.arange(len(graph.items)), price, params)
@@ -115,8 +117,14 @@ def _maximise(
     prove(ceiling)
 
 
-def _is_sparse(graph: Graph) -> bool:
-    return bool(np.bitwise_count(graph.rows).sum() < _SPARSE_DENSITY * len(graph.items) ** 2)
+def _suits_relaxation(graph: Graph) -> bool:
+    """Conflicts are sparse, or come in cliques: two rivals share far more rivals than by chance."""
+    size = len(graph.items)
+    density = np.bitwise_count(graph.rows).sum() / size**2
+    sample = graph.rows[:: size // _SAMPLED_ITEMS + 1]
+    rivals = np.unpackbits(sample.view(np.uint8), axis=1, bitorder="little").argmax(axis=1)
+    shared = np.bitwise_count(sample & graph.rows[rivals]).sum()
+    return bool(density < _SPARSE_DENSITY or shared > _CLUSTERING * density * np.bitwise_count(sample).sum())
 
 
 run = as_run(_branch_bound, MAX_ITEMS, _WINDOW_ITEMS)

@@ -13,7 +13,7 @@ class BranchBoundParams:
         "auto",
         ("auto", "colouring", "linear"),
         help="A cover by cliques on bit sets, or the linear relaxation. "
-        "`auto` takes the relaxation where conflicts are sparse.",
+        "`auto` takes the relaxation where conflicts are sparse or come in cliques.",
     )
     cardinality: bool = flag(
         True,

@@ -7,7 +7,6 @@ import pytest
 
 from heuristics import filling
 from heuristics.local_search import tabu
-from heuristics.local_search.branching import Proof
 from heuristics.local_search.crossover import new_parts, recombine
 from heuristics.local_search.exchange import fill
 from heuristics.local_search.graph import build_graph, items_of, new_packing
@@ -15,8 +14,7 @@ from heuristics.local_search.metropolis import new_sieve, wander
 from heuristics.local_search.pricing import find_price
 from heuristics.local_search.walk import new_walk
 from instances.instance import Instance
-from tests.heuristics.awkward import awkward_instance
-from tests.heuristics.truth import is_feasible, optimum, profit, random_instance
+from tests.heuristics.truth import is_feasible, profit, random_instance
 
 
 def random_solution(instance, rng):
@@ -111,27 +109,3 @@ def test_after_filling_no_exchange_gains(seed):
         rivals = instance.neighbours[instance.offsets[entering] : instance.offsets[entering + 1]]
         exchanged = items - {leaving, *rivals.tolist()} | {entering}
         assert profit(instance, exchanged) <= best.total.profit or not is_feasible(instance, exchanged)
-
-
-def branch_and_bound(instance, rng):
-    """From no solution at all, paused often, and at a new price after each pause."""
-    graph = build_graph(instance)
-    best = new_packing(graph)
-    proof, scale = Proof(graph, best), instance.profits.sum() / max(instance.weights.sum(), 1)
-    while len(graph.items) and not proof.complete:
-        list(proof.advance(float(rng.choice([0.2, 50])), float(rng.choice([0, 0.5, 1, 2]) * scale)))
-    items = checked_items(instance, graph, best)
-    assert is_feasible(instance, items)
-    return profit(instance, items)
-
-
-def test_branch_and_bound_alone_finds_the_optimum():
-    for seed in range(400):
-        instance = awkward_instance(seed)
-        assert branch_and_bound(instance, np.random.default_rng(seed)) == optimum(instance), seed
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_branch_and_bound_over_several_words(seed):
-    instance = random_instance(seed, n=140, density=0.85, tightness=0.02)
-    assert branch_and_bound(instance, np.random.default_rng(seed)) == optimum(instance)

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+import tarfile
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from heuristics import pipeline
 from heuristics.budget import Budget
 from heuristics.local_search import annealing, search, tabu
 from heuristics.parameters import declared
+from instances.formats import read_instance
 from instances.instance import Instance
 from tests.heuristics.awkward import awkward_instance
 from tests.heuristics.truth import is_feasible, optimum, profit, random_instance
@@ -52,6 +54,17 @@ def test_the_walk_alone_finds_the_optimum(stage):
 def test_a_planted_solution_is_matched(stage):
     instance, planted = planted_instance(0)
     assert run(stage, instance, 1).best.profit < planted <= run(stage, instance, 200_000).best.profit
+
+
+def test_the_conflict_bonus_helps_on_an_auction(published_data, tmp_path):
+    with tarfile.open(published_data / "auctions.tar.xz") as archive:
+        member = next(member for member in archive if member.name.endswith("in401.grf"))
+        (tmp_path / "in401.grf").write_bytes(archive.extractfile(member).read())
+    instance = read_instance(tmp_path / "in401.grf", edges="compatible")
+    plain, helped = (
+        run(annealing.STAGE, instance, 60_000, proof_share=0, conflict_bonus=bonus) for bonus in (0, 5)
+    )
+    assert plain.best.profit < helped.best.profit == 77_417_482  # the optimum
 
 
 def test_the_default_matches_dynamic_programming_without_conflicts():
@@ -124,14 +137,13 @@ def signatures():
     kernels = [found for found in gc.get_objects() if type(found) is numba.core.registry.CPUDispatcher]
     return sum(len(kernel.signatures) for kernel in kernels)
 
-params = {"improvement1": "anneal", "improvement2": "tabu"}
-pipeline.warm_up(params)
-before = signatures()
-for family in ("C15", "SR"):
-    for named in generate(family, 3, 0):
-        pipeline.solve(named.instance, params, work_limit=20_000)
-        pipeline.solve(named.instance, params, time_limit=0.02)
-print(before, signatures())
+for params in {"improvement1": "anneal", "improvement2": "tabu"}, {"improvement1": "branch_bound"}:
+    pipeline.warm_up(params)
+    before = signatures()
+    for family in ("C15", "SR", "SC"):
+        for named in generate(family, 3, 0):
+            pipeline.solve(named.instance, params, work_limit=20_000)
+            pipeline.solve(named.instance, params, time_limit=0.02)
+    assert before == signatures() > 0, params
 """
-    before, after = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    assert int(before) == int(after) > 0
+    subprocess.run([sys.executable, "-c", script], check=True)

@@ -44,7 +44,8 @@ def cover_by_cliques(graph: Graph) -> tuple[Sums, float]:
     """Maximal cliques that hold every conflict, or if they are too many the first items', and the work."""
     size = min(2 * int(np.bitwise_count(graph.rows).sum()), _LARGEST_COVER)
     found = _new_found(graph, size)
-    _cover(graph, graph.rows.copy(), *np.zeros((2, graph.rows.shape[1]), np.uint64), found, size)
+    joinable, clique = np.zeros((2, graph.rows.shape[1]), np.uint64)
+    _cover(graph, graph.rows.copy(), joinable, clique, found, size)
     return _result(found)
 
 
@@ -54,7 +55,8 @@ def separate(graph: Graph, levels: Reals, work: float) -> tuple[Sums, float]:
     found = _new_found(graph, _MEMBERS_PER_ITEM * size)
     paths = _Paths(
         np.empty(2 * size),
-        *np.empty((2, 2 * size + 1), np.int64),
+        np.empty(2 * size, np.int64),
+        np.empty(2 * size + 1, np.int64),
         np.zeros(2 * size, np.bool_),
         np.empty(size, np.int64),
     )

@@ -79,7 +79,7 @@ def set_in_marked(typing: Any, words: Any, first: Any, marks: Any, bits: Any) ->
     """``words[first + b] |= bits`` for each bit b < BLOCK of ``marks``."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        place = vector_at(context, builder, words, *arguments[:2], _LANES)
+        place = vector_at(context, builder, words, arguments[0], arguments[1], _LANES)
         nothing, zeros = ir.Constant(_LANES, None), ir.Constant(ir.VectorType(ir.IntType(32), BLOCK), None)
         first_lane = builder.insert_element(nothing, arguments[3], ir.IntType(32)(0))
         old = builder.load(place, align=8)

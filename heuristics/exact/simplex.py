@@ -277,7 +277,7 @@ def _ratio_test(lp: Simplex, excess: float) -> int:
         slot = np.uint64(len(lp.costs) - 1 - back)
         rate = sign * lp.sides[slot] * lp.pivot_row[slot]
         if (rate > _SMALLEST_PIVOT) & (abs(lp.duals[slot]) + _ZERO < least * rate):
-            chosen, least = np.int64(slot), (abs(lp.duals[slot]) + _ZERO) / rate
+            chosen, least = int(np.int64(slot)), (abs(lp.duals[slot]) + _ZERO) / rate
     lp.state.work += 0.001 * len(lp.costs)
     return chosen
 

@@ -1,7 +1,6 @@
 """Runs given configurations on given instances, without tuning."""
 
 import hashlib
-import json
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
@@ -25,6 +24,7 @@ from tuner.core.target import Job, Limit, Outcome
 from tuner.dckp.configs import Config, default_jobs, resolve
 from tuner.dckp.members import Loaded, load, split_loaded
 from tuner.dckp.results.file import COLUMNS, ResultsFile, Row, one_line, open_results
+from tuner.dckp.results.identity import configuration_text
 from tuner.dckp.results.rows import outcome_cells, with_reference
 from tuner.dckp.stages import load_stages
 from tuner.dckp.target import compiled_target
@@ -229,7 +229,7 @@ def _plan(
             setup: Row = {
                 "config": config.name,
                 "chosen": None if chosen == config.name else chosen,
-                "config_id": _digest(json.dumps(params, sort_keys=True).encode()),
+                "config_id": _digest(configuration_text(params).encode()),
                 "time_limit": own.seconds,
                 "work_limit": own.work,
             }

@@ -116,7 +116,7 @@ def test_the_last_share_of_the_limit_lowers_the_bound():
 def test_a_tree_that_runs_out_of_memory_proves_nothing(monkeypatch):
     instance, best = middling_instance(0)
     monkeypatch.setattr(bitset_search, "_MAX_WORDS", 50)
-    budget = run(instance, 10**6, bound="colouring")
+    budget = run(instance, 10**6, bound="colouring", cardinality=False)
     assert budget.upper_bound > best and budget.progress.work < 10**5
 
 

@@ -12,7 +12,7 @@ from tuner.study.fingerprints.objects import of_callable
 from tuner.study.fingerprints.programs import of_command
 
 SCRIPT = '''
-import functools, math, random, threading
+import argparse, functools, math, random, threading
 from dataclasses import dataclass
 import numpy as np
 
@@ -20,6 +20,9 @@ OFFSET = 1.5
 TABLE = {"a": [1, 2], "b": {"x", "y", "z"}}
 WEIGHTS = np.arange(3)
 UNUSED = 7
+ARGS = argparse.Namespace(runs=60, scale=2)
+CONFIG = {"jobs": 1, "depth": 5}
+CALLS = []
 NOISE = random.Random()
 LOCK = threading.Lock()
 
@@ -43,6 +46,7 @@ class Model:
 def make(slope):
     model = Model(3.0)
     def cost(params, instance, seed, optimum):
+        CALLS.append(ARGS.scale * CONFIG["depth"])
         with LOCK:
             value = helper(params["x"] - optimum)
         return value * slope + OFFSET + model(WEIGHTS.sum()) + sum(len(v) for v in TABLE.values()) + math.e
@@ -68,6 +72,8 @@ def of_script(text):
     [
         ("optimum=0.1", "optimum=0.9", "the argument optimum"),
         ("make(0.25)", "make(0.5)", "slope"),
+        ("scale=2", "scale=3", "ARGS.scale"),
+        ('"depth": 5', '"depth": 6', "CONFIG['depth']"),
         ("OFFSET = 1.5", "OFFSET = 2.5", "OFFSET"),
         ('"z"', '"w"', "TABLE"),
         ("arange(3)", "arange(1, 4)", "WEIGHTS"),
@@ -92,6 +98,9 @@ def test_an_edit_of_anything_that_a_function_reaches_is_named(old, new, named):
         ("\n", "\n\n# a remark\n"),
         ('"""Squares."""', ""),
         ("UNUSED = 7", "UNUSED = 8"),
+        ("runs=60", "runs=90"),
+        ('"jobs": 1', '"jobs": 2'),
+        ("optimum=0.1)", "optimum=0.1); target({'x': 1}, 0, 0)"),
         ("value ", "renamed "),
         ("def helper(x,", "def helper(x: float,"),
         ("(params[", "(\n    params["),

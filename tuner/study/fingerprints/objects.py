@@ -7,9 +7,11 @@ import ctypes
 import functools
 import os
 import random
+import re
 import sys
 from collections import deque
 from collections.abc import Hashable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path, PurePath
 from types import CodeType, FunctionType, ModuleType
@@ -20,6 +22,14 @@ import numpy as np
 from tuner.execution.importing import is_users_file, is_users_module
 from tuner.study.fingerprints import programs, python_code
 from tuner.study.fingerprints.digests import PATHS, Fingerprint, digest, free_label
+from tuner.study.fingerprints.introspection import (
+    imported_inside,
+    is_plain_attribute,
+    is_users,
+    is_users_class,
+    without_caches,
+)
+from tuner.study.fingerprints.python_code import Read
 
 MAX_TEXTS_SEARCHED = 2000
 MAX_PATH_CHARACTERS = 1000
@@ -27,7 +37,7 @@ MAX_PATH_CHARACTERS = 1000
 _BYTECODE = f"python {sys.version_info.major}.{sys.version_info.minor}"
 # Their state differs from one process to the next, without an edit.
 _VOLATILE = random.Random, np.random.Generator, np.random.RandomState, type(os.environ)
-_GLOBAL_READS = "LOAD_GLOBAL", "LOAD_NAME"
+_TEMPORARY_NAME = re.compile(r"/tmp[a-z0-9_]{8}(?=[./]|$)")
 
 
 def of_callable(value: Any, label: str) -> Fingerprint:
@@ -104,7 +114,7 @@ class _Walk:
             if len(self._texts) < MAX_TEXTS_SEARCHED:
                 self._texts[text] = None
             if text.startswith(os.sep) and len(text) > 1:
-                self._part.paths.append(text)
+                self._part.paths.append(_TEMPORARY_NAME.sub("/temporary", text))
                 return "a path"
         return f"'{text}"
 
@@ -145,10 +155,10 @@ class _Walk:
             return [kind]
         try:
             # A library's wrapper, such as numba's or functools.cache, holds caches besides the function.
-            if hasattr(value, "__wrapped__") and not _is_users_class(type(value)):
+            if hasattr(value, "__wrapped__") and not is_users_class(type(value)):
                 return [kind, self._digest(value.__wrapped__)]
             reduced = value.__reduce_ex__(4)
-            state = [list(piece) if isinstance(piece, Iterator) else piece for piece in reduced]
+            state = [without_caches(piece, type(value)) for piece in reduced]
         except Exception:  # as for an open file or a lock
             return [kind]
         return [kind, self._digest(state)]
@@ -156,7 +166,8 @@ class _Walk:
     def _function(self, function: FunctionType) -> Iterator[str]:
         code, scope = function.__code__, function.__globals__
         file = scope.get("__file__")
-        if scope.get("__name__") != "__main__" and isinstance(file, str) and not is_users_file(file):
+        is_own = scope.get("__name__") == "__main__" or not isinstance(file, str) or is_users_file(file)
+        if not is_own:
             yield code.co_qualname
             if hasattr(function, "__wrapped__"):
                 yield self._digest(function.__wrapped__)
@@ -166,44 +177,54 @@ class _Walk:
             self._note_source(scope, code.co_qualname)
             attributes = {name: value for name, value in vars(function).items() if not name.startswith("__")}
             yield self._digest([code, function.__defaults__, function.__kwdefaults__, attributes])
-            yield from self._globals(code, scope)
-        for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
-            try:
-                yield self._refer(id(cell), _Part(name, cell.cell_contents, _names_in(code)))
-            except ValueError:
-                yield "unassigned"
+            self._imported += imported_inside(code)
+        names, cells = (
+            python_code.names_in(code),
+            dict(zip(code.co_freevars, function.__closure__ or (), strict=True)),
+        )
+        for read in python_code.reads(code):
+            if read.is_global and is_own and read.name in scope and read.name[:2] != "__":
+                yield self._global(read, scope, names)
+            elif not read.is_global and read.name in cells:
+                with suppress(ValueError):  # a variable that has no value yet
+                    yield self._variable(read, id(cells[read.name]), cells[read.name].cell_contents, names)
 
-    def _globals(self, code: CodeType, scope: dict[str, Any]) -> Iterator[str]:
-        steps = [step for inner in python_code.nested(code) for step in python_code.instructions(inner)]
-        names = _names_in(code)
-        # What the function assigns itself is its state, such as a count of calls.
-        assigned = {name for operation, name in steps if operation == "STORE_GLOBAL"}
-        for operation, name in steps:
-            if operation in _GLOBAL_READS and name in scope and name not in assigned and name[:2] != "__":
-                yield self._global(name, scope, names)
-            elif operation == "IMPORT_NAME":
-                folders = [Path(folder).absolute() for folder in sys.path]
-                dotted = [name, *(f"{name}.{other}" for other in names)]
-                files = (f for folder in folders for d in dotted for f in python_code.module_files(d, folder))
-                self._imported += [file for file in files if is_users_file(str(file))]
+    def _global(self, read: Read, scope: dict[str, Any], names: tuple[str, ...]) -> str:
+        return self._variable(read, id(scope), scope[read.name], names, self._definition(scope, read.name))
 
-    def _global(self, name: str, scope: dict[str, Any], names: tuple[str, ...]) -> str:
-        value = scope[name]
+    def _variable(
+        self, read: Read, owner: int, value: Any, names: tuple[str, ...], assignment: str = ""
+    ) -> str:
+        """Of a bundle of settings only the entry that is read counts: the study's budget may be another."""
+        label = read.name
         if isinstance(value, ModuleType):
-            key: Hashable = id(scope), name, names
-            return self._refer(key, _Part(name, value, names)) if _is_users(value) else value.__name__
-        return self._refer((id(scope), name), _Part(name, value, names, self._definition(scope, name)))
+            return (
+                self._refer((owner, label, names), _Part(label, value, names))
+                if is_users(value)
+                else value.__name__
+            )
+        if type(value) is list and read.attribute == "append":
+            return "a log"
+        if type(value) is dict and read.key in value and read.key is not None:
+            label, value = f"{label}[{read.key!r}]", value[read.key]
+        elif read.attribute and is_plain_attribute(value, read.attribute):
+            label, value = f"{label}.{read.attribute}", vars(value)[read.attribute]
+        return self._refer((owner, label), _Part(label, value, names, assignment))
 
     def _module(self, module: ModuleType) -> list[str]:
-        if not _is_users(module):
+        if not is_users(module):
             return [module.__name__]
         scope, names = vars(module), self._part.names
         if not is_users_module(module):  # a compiled extension
             self._imported += [Path(scope["__file__"])] if scope.get("__file__") else []
-        return [self._global(name, scope, names) for name in names if name in scope and name[:2] != "__"]
+        return [
+            self._global(Read(name, True), scope, names)
+            for name in names
+            if name in scope and name[:2] != "__"
+        ]
 
     def _class(self, kind: type) -> Iterator[str]:
-        if not _is_users_class(kind):
+        if not is_users_class(kind):
             yield kind.__qualname__
             return
         self._note_source(getattr(sys.modules.get(kind.__module__), "__dict__", {}), kind.__qualname__)
@@ -226,18 +247,3 @@ class _Walk:
         file = scope.get("__file__")
         tree = self._parse(Path(file)) if file and scope.get("__name__") != "__main__" else None
         return python_code.definition_of(name, tree) if tree else ""
-
-
-def _names_in(code: CodeType) -> tuple[str, ...]:
-    return tuple(sorted({name for inner in python_code.nested(code) for name in inner.co_names}))
-
-
-def _is_users(module: ModuleType) -> bool:
-    """A package without an ``__init__.py`` has only a folder."""
-    place = vars(module).get("__file__") or next(iter(vars(module).get("__path__", ())), None)
-    return isinstance(place, str) and is_users_file(place)
-
-
-def _is_users_class(kind: type) -> bool:
-    module = sys.modules.get(kind.__module__)
-    return module is None or module.__name__ == "__main__" or _is_users(module)

@@ -5,7 +5,7 @@ import dis
 from collections.abc import Iterator
 from pathlib import Path
 from types import CodeType
-from typing import Any
+from typing import Any, NamedTuple
 
 from tuner.core import paths
 
@@ -33,6 +33,44 @@ def instructions(code: CodeType) -> list[tuple[str, Any]]:
         return instruction.arg if instruction.opcode in dis.haslocal else instruction.argval
 
     return [(instruction.opname, argument(instruction)) for instruction in kept]
+
+
+class Read(NamedTuple):
+    """A use of a global or a closure's variable: ``name``, ``name.attribute`` or ``name["key"]``."""
+
+    name: str
+    is_global: bool
+    attribute: str | None = None
+    key: str | None = None
+
+
+def reads(code: CodeType) -> Iterator[Read]:
+    """Without the globals that ``code`` assigns, which are its state, such as a count of calls."""
+    steps = [step for inner in nested(code) for step in instructions(inner)]
+    assigned = {name for operation, name in steps if operation == "STORE_GLOBAL"}
+    for position, (operation, name) in enumerate(steps):
+        is_global = operation in ("LOAD_GLOBAL", "LOAD_NAME") and name not in assigned
+        if is_global or operation == "LOAD_DEREF":
+            match steps[position + 1 : position + 3]:
+                case [("LOAD_ATTR" | "LOAD_METHOD", attribute), *_]:
+                    yield Read(name, is_global, attribute=attribute)
+                case [("LOAD_CONST", str(key)), ("BINARY_SUBSCR", _)]:
+                    yield Read(name, is_global, key=key)
+                case _:
+                    yield Read(name, is_global)
+
+
+def imports(code: CodeType) -> list[str]:
+    return [
+        name
+        for inner in nested(code)
+        for operation, name in instructions(inner)
+        if operation == "IMPORT_NAME"
+    ]
+
+
+def names_in(code: CodeType) -> tuple[str, ...]:
+    return tuple(sorted({name for inner in nested(code) for name in inner.co_names}))
 
 
 def nested(code: CodeType) -> Iterator[CodeType]:

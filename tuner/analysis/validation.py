@@ -68,8 +68,8 @@ def validate_winner(
     definition = study.definition
     given = check_settings({"time_limit": time_limit, "jobs": jobs})
     check_count("seeds", seeds)
-    if time_limit is not None and not study.kind.takes_time_limit:
-        raise InputError("time_limit: this study's target is given no time limit.")
+    if time_limit is not None:
+        study.kind.check_time_limit(definition)
     with study.writing() as store:
         winners = best_standings(study, definition.test_elites, max_seconds)
         configs = {

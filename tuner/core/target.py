@@ -19,6 +19,9 @@ TIME_PARAMETER = "time_limit"
 MAX_SECONDS = 1e9
 """The longest limit or budget that is accepted."""
 
+COST_SOURCE = "cost_source"
+"""The key in an outcome's details that completes the sentence "The cost was read from ..."."""
+
 Clock = Literal["auto", "cpu", "wall", "reported"]
 """Where a run's time comes from. ``auto`` is what the target reports, or else CPU time."""
 
@@ -93,16 +96,18 @@ class Outcome:
     """With a status: what the run took until it ended, in the cutoff's unit and without a penalty."""
     fatal: bool = False
     """The set-up is at fault, as SMAC's ``ABORT`` says. Work stops; it is not stored."""
+    lost: bool = False
+    """A failed run's process was killed from outside, so the worker makes the run again."""
 
 
 def timed_outcome(job: Job, time: float, seconds: float, *, solved: bool) -> Outcome:
-    """A run that took ``time``. One that is unsolved short of its cap has given up, which is a timeout."""
+    """A run that took ``time``. One that is unsolved would have cost its cap at least, however soon it ended."""
     cutoff = job.limit.cutoff or math.inf
     status: RunStatus = "timeout"
     if time < cutoff and solved:
         status = "solved"
-    elif job.cap is not None and job.cap <= time < cutoff:
-        status = "capped"
+    elif job.cap is not None and time < cutoff:
+        status, time = "capped", max(time, job.cap)
     return Outcome(time, seconds, status=status, time=time)
 
 

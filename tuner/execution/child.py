@@ -6,7 +6,6 @@ import pickle
 import signal
 import sys
 import time
-import traceback
 from dataclasses import replace
 from multiprocessing.connection import Connection
 from reprlib import repr as short_repr
@@ -14,18 +13,12 @@ from typing import Any
 
 from joblib.externals.loky import process_executor
 
-from instances.errors import InputError
 from tuner.core.target import Job, Outcome, Target
 from tuner.execution.cache import InstanceCache
-
-_REASON_CHARACTERS = 2000
+from tuner.execution.errors import reported
 
 _target: Target
 _instances: InstanceCache
-
-
-class CallError(Exception):
-    """The target raised. Carries text only, since the original exception may not survive pickling."""
 
 
 def detach(parent: int, output: Connection) -> None:
@@ -54,7 +47,7 @@ def prepare(pickled_target: bytes, search_path: tuple[str, ...], cache_bytes: in
         _target = pickle.loads(pickled_target)
         _target.prepare()
     except BaseException as error:
-        raise _reported(error) from None
+        raise reported(error) from None
 
 
 def load(key: str, pickled_payload: bytes) -> list[str]:
@@ -62,7 +55,7 @@ def load(key: str, pickled_payload: bytes) -> list[str]:
     try:
         return _instances.add(key, _target.load(pickle.loads(pickled_payload)))
     except BaseException as error:
-        raise _reported(error) from None
+        raise reported(error) from None
 
 
 def run(job: Job) -> Outcome:
@@ -70,20 +63,10 @@ def run(job: Job) -> Outcome:
     try:
         return _with_checked_cost(_target.run(job, _instances.get(job.instance)))
     except BaseException as error:
-        return Outcome(None, time.perf_counter() - started, str(_reported(error)))
+        return Outcome(None, time.perf_counter() - started, str(reported(error)))
     finally:
         if not sys.stderr.closed:
             sys.stderr.flush()
-
-
-def _reported(error: BaseException) -> CallError:
-    """Print the traceback, which becomes the failed run's output, and put the reason in a line."""
-    if isinstance(error, InputError):
-        return CallError(str(error)[:_REASON_CHARACTERS])
-    traceback.print_exception(error)
-    if isinstance(error, SystemExit):
-        return CallError(f"the target called sys.exit({short_repr(error.code)})")
-    return CallError(f"{type(error).__name__}: {error}".removesuffix(": ")[:_REASON_CHARACTERS])
 
 
 def _with_checked_cost(outcome: Outcome) -> Outcome:

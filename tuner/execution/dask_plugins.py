@@ -63,8 +63,10 @@ class PoolPlugin(WorkerPlugin):
             else:
                 self._payloads.add(job.instance, payload)
             worker = self._take_worker(job.instance)
+        outcome = None
         try:
-            outcome = worker.run(job, payload) or worker.run(job, payload, last_try=True)
+            while outcome is None and not self._guardian.closed:
+                outcome = worker.run(job, payload)
         except InputError:
             if not self._guardian.closed:
                 raise

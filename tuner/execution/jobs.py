@@ -51,4 +51,6 @@ def run_timeout(limit: Limit) -> float | None:
     """When a run counts as hung: so far beyond its limit that a busy machine is not the cause."""
     if limit.work is not None:
         return 60 + limit.work * SLOWEST_SECONDS_PER_WORK
-    return None if limit.seconds is None else 3 * limit.seconds + 10
+    if limit.seconds is None:
+        return None
+    return (10 if limit.clock else 3) * limit.seconds + 10  # CPU time passes slowly on a busy machine

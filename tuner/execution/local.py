@@ -19,7 +19,6 @@ _JOIN_SECONDS = 1.0
 class _Order:
     job: Job
     pickled_payload: bytes | None
-    last_try: bool
 
 
 class _Slot:
@@ -34,7 +33,7 @@ class _Slot:
         try:
             self.worker.start()
             while (order := self.orders.get()) and not guardian.closed:
-                outcome = self.worker.run(order.job, order.pickled_payload, last_try=order.last_try)
+                outcome = self.worker.run(order.job, order.pickled_payload)
                 replies.put((self, order.job, outcome))
         except Exception as error:
             replies.put(error)
@@ -80,7 +79,7 @@ class LocalPool:
                 raise reply
             slot, job, outcome = reply
             if outcome is None:
-                self._send(slot, job, last_try=True)
+                self._send(slot, job)
                 continue
             self._idle.append(slot)
             self._dispatch()
@@ -101,8 +100,8 @@ class LocalPool:
             job = self._waiting.popleft()
             slot = next((slot for slot in self._idle if slot.worker.holds(job.instance)), self._idle[0])
             self._idle.remove(slot)
-            self._send(slot, job, last_try=False)
+            self._send(slot, job)
 
-    def _send(self, slot: _Slot, job: Job, *, last_try: bool) -> None:
+    def _send(self, slot: _Slot, job: Job) -> None:
         payload = None if slot.worker.holds(job.instance) else self._payload_of(job.instance)
-        slot.orders.put(_Order(job, payload, last_try))
+        slot.orders.put(_Order(job, payload))

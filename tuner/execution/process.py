@@ -11,12 +11,13 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-import psutil
+from tuner.execution.deadline import Deadline
+from tuner.execution.process_tree import ProcessTree
 
 KEPT_BYTES = 1 << 20
 """Of a longer stream, this much of the start and this much of the end are kept."""
 EXCERPT_CHARACTERS = 4000
-_POLL_SECONDS = 0.05
+KILLED_FROM_OUTSIDE = {-signal.SIGKILL, -signal.SIGTERM, -signal.SIGINT, -signal.SIGHUP}
 _ECHO_SECONDS = 0.25
 
 
@@ -29,6 +30,8 @@ class Finished:
     stderr: str
     seconds: float
     timed_out: bool
+    cpu_seconds: float = 0.0
+    """Of the program and all that it started."""
 
     def excerpt(self) -> str:
         """The end of both streams, short enough to store with a failed run."""
@@ -41,32 +44,42 @@ class Finished:
 
 
 def run_process(
-    arguments: Sequence[str], *, cwd: str | Path | None = None, timeout: float | None = None
+    arguments: Sequence[str],
+    *,
+    cwd: str | Path | None = None,
+    timeout: float | None = None,
+    cpu_limit: float | None = None,
 ) -> Finished:
     """Run a program in a process group of its own, which ends with it. Raises OSError if it cannot start.
 
+    It times out after ``timeout`` seconds, or when its processes have used ``cpu_limit`` between them.
     While it runs, its latest output is echoed on standard error. That is what a worker has to show if the
     pool's timeout ends the run before this call returns.
     """
-    started = time.perf_counter()
-    with subprocess.Popen(
-        list(arguments),
-        cwd=cwd,
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        process_group=0,
-    ) as process:
+    with (
+        ProcessTree() as tree,
+        subprocess.Popen(
+            list(arguments),
+            cwd=cwd,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            process_group=0,
+        ) as process,
+    ):
+        tree.add(process.pid)
+        deadline = Deadline(tree, timeout, cpu_limit)
         assert process.stdout and process.stderr
         stdout, stderr = _Stream(process.stdout.fileno()), _Stream(process.stderr.fileno())
         try:
-            in_time = _follow(process, (stdout, stderr), None if timeout is None else started + timeout)
-            seconds = time.perf_counter() - started
+            in_time = _follow(process, (stdout, stderr), deadline)
+            seconds = deadline.elapsed
         finally:
+            tree.kill()  # wrappers such as timeout(1) move their child to another group
             _kill_group(process)
         stdout.read()
         stderr.read()
-    return Finished(process.returncode, stdout.text(), stderr.text(), seconds, not in_time)
+    return Finished(process.returncode, stdout.text(), stderr.text(), seconds, not in_time, tree.cpu_seconds)
 
 
 def describe_exit(returncode: int) -> str:
@@ -117,7 +130,7 @@ class _Stream:
         return data.decode(errors="replace")
 
 
-def _follow(process: subprocess.Popen[bytes], streams: Sequence[_Stream], deadline: float | None) -> bool:
+def _follow(process: subprocess.Popen[bytes], streams: Sequence[_Stream], deadline: Deadline) -> bool:
     """Read until the program exits (True) or the deadline passes (False).
 
     The end of the pipes is no sign of either: a background child can hold them open.
@@ -127,9 +140,8 @@ def _follow(process: subprocess.Popen[bytes], streams: Sequence[_Stream], deadli
         for stream in streams:
             selector.register(stream.descriptor, selectors.EVENT_READ, stream)
         while process.poll() is None:
-            wait = _POLL_SECONDS if deadline is None else min(_POLL_SECONDS, deadline - time.perf_counter())
-            if wait <= 0:
-                return False
+            if (wait := deadline.wait()) <= 0:
+                return process.poll() is not None
             if time.perf_counter() - echoed > _ECHO_SECONDS:
                 echoed = time.perf_counter()
                 for stream in streams:
@@ -145,15 +157,7 @@ def _follow(process: subprocess.Popen[bytes], streams: Sequence[_Stream], deadli
 
 
 def _kill_group(process: subprocess.Popen[bytes]) -> None:
-    descendants = []
-    if process.poll() is None:
-        # Wrappers such as timeout(1) move their child to another group.
-        with suppress(psutil.Error):
-            descendants = psutil.Process(process.pid).children(recursive=True)
     with suppress(ProcessLookupError, PermissionError):
         os.killpg(process.pid, signal.SIGKILL)
-    for descendant in descendants:
-        with suppress(psutil.Error):
-            descendant.kill()
     process.kill()
     process.wait()

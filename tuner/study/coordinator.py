@@ -13,6 +13,7 @@ from tuner.execution.pool import Pool, open_pool
 from tuner.racing.interface import Request
 from tuner.racing.optuna_file import OptunaRecord
 from tuner.study.bound import BoundStudy
+from tuner.study.cost_watch import CostWatch
 from tuner.study.layout import OPTUNA_FILE
 from tuner.study.spending import Spending
 from tuner.study.standings import race_cost, restore_racer, save_standings
@@ -35,6 +36,9 @@ class Coordinator:
         self._racer = restore_racer(store, earlier, definition, study.space, self._spending.planned_runs())
         self._stored_configurations = len(store.configurations())
         self._watch = FailureWatch(any(run.outcome.cost is not None for run in earlier))
+        self._costs = CostWatch()
+        for run in earlier:
+            self._costs.see(run.request, run.outcome, is_new=False)
         self._machines = {run.outcome.machine for run in earlier}
         self._incumbent = next(reversed(store.incumbents()), None)
         self._watchers = Watchers(study.callbacks, definition.patience, store.incumbents())
@@ -62,6 +66,7 @@ class Coordinator:
             save_standings(self._store, self._racer, definition, finished=not study.callbacks.wants_stop)
             self._sync(record)
         self._watch.require_a_success()
+        self._costs.warn()
         warn_of_unlike_machines(self._machines, definition.limit)
 
     def _race(self, pool: Pool, record: OptunaRecord, update: Update) -> None:
@@ -129,6 +134,7 @@ class Coordinator:
         self._finished[request] = outcome
         self._study.kind.note_run(self._study.directory, member, outcome)
         self._watchers.see_run(self._spending.runs, job, member.name, outcome)
+        self._costs.see(request, outcome)
         self._watch.see(outcome)
 
     def _tell_next(self) -> bool:

@@ -30,6 +30,7 @@ def check_usable(directory: Path) -> None:
 
 def create(plan: Plan, directory: Path) -> None:
     """The caller holds the directory's lock."""
+    plan.kind.check_new(plan.definition)
     fingerprint = plan.kind.fingerprint()
     train = plan.kind.with_references(plan.definition, plan.payloads)
     draft = directory / DRAFT_FOLDER

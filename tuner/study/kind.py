@@ -101,6 +101,14 @@ class TargetKind(ABC):
             raise InputError(f"{', '.join(options)}: cannot be set for {self.subject}.")
         return self
 
+    def check_new(self, definition: Definition) -> None:  # noqa: B027 (optional)
+        """Refuse a new study for a fault that must not keep a stored one from going on."""
+
+    def check_time_limit(self, definition: Definition) -> None:
+        """Refuse to run the study's target under another time limit, if that would not reach it."""
+        if not self.takes_time_limit:
+            raise InputError("time_limit: this study's target is given no time limit.")
+
     def with_references(self, definition: Definition, payloads: Payloads) -> list[Member]:
         """The training instances, with what their costs will be relative to."""
         return definition.train

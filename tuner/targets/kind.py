@@ -11,6 +11,7 @@ from tuner.study.changes import portable
 from tuner.study.definition import Definition, Member
 from tuner.study.kind import Plan, StoredPayloads, TargetKind
 from tuner.study.moving import Move
+from tuner.study.time_objective import RUNTIME
 from tuner.targets.instances import content_key, list_values, members_of
 from tuner.targets.words import quote_word, split_words
 
@@ -19,6 +20,7 @@ EXPORT_NOTE = "The second line saves the configuration, with where it came from.
 
 class UsersKind(TargetKind):
     subject = "a solver of your own"
+    objectives = *TargetKind.objectives, RUNTIME
     neutral_keys = frozenset({"base", "timeout", "retries", "instance_ids"})
     quotes_instances: ClassVar[bool] = False
     """An instance is a piece of a command line, whose first word may name a file."""

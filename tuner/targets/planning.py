@@ -9,6 +9,7 @@ from typing import Any
 from instances.errors import InputError
 from tuner.core.progress import notice
 from tuner.core.target import Limit
+from tuner.execution.jobs import run_timeout
 from tuner.space import Space, parameter_from_table
 from tuner.study.definition import Start
 from tuner.study.kind import Plan
@@ -47,6 +48,8 @@ def plan_users_study(
         train=train,
         held_out=held_out,
     )
+    if definition.limit.clock and settings.timeout is None:
+        definition = definition.model_copy(update={"timeout": run_timeout(definition.limit)})
     return Plan(definition, kind, payloads, draws_held_out=share is not None)
 
 

@@ -15,7 +15,7 @@ import pytest
 
 from instances.errors import InputError
 from tests.tuner.execution.processes import PATIENCE, LoopbackCluster, lines_of, wait_until, wait_until_gone
-from tuner.core.target import Job
+from tuner.core.target import Job, Limit
 from tuner.execution.pool import open_pool
 from tuner.targets.function.target import FunctionTarget
 
@@ -44,8 +44,8 @@ def pool_of(scheduler):
     return opened
 
 
-def outcome_of(pool, instance="a", **params):
-    job = Job(1, params, instance, 7)
+def outcome_of(pool, instance="a", limit=None, **params):
+    job = Job(1, params, instance, 7, limit or Limit())
     pool.submit(job)
     finished, outcome = pool.next_finished(PATIENCE)
     assert finished == job
@@ -180,18 +180,35 @@ def test_a_target_that_cannot_be_prepared_raises(pool_of, code, reason):
 
 
 def test_a_worker_killed_from_outside_fails_no_run(pool_of, tmp_path):
-    def killed_once(params, instance, seed):
-        if params and not (tmp_path / "killed").exists():
-            (tmp_path / "killed").touch()
+    def killed_twice(params, instance, seed):
+        if params and len(killed := list(tmp_path.iterdir())) < 2:
+            (tmp_path / str(len(killed))).touch()
             os.kill(os.getpid(), signal.SIGTERM)
         return os.getpid()
 
-    with pool_of(killed_once) as pool:
+    with pool_of(killed_twice) as pool:
         idle = int(outcome_of(pool).cost)
         os.kill(idle, signal.SIGKILL)
         wait_until_gone([idle])
         assert outcome_of(pool).cost not in (None, idle)
         assert outcome_of(pool, die=True).error == ""
+
+
+def test_a_run_past_the_memory_limit_fails_and_the_next_goes_on(pool_of):
+    def hold(params, instance, seed):
+        code = f"import time; data = b'x' * ({params['megabytes']} << 20); time.sleep({params['seconds']})"
+        children = [subprocess.Popen([sys.executable, "-S", "-c", code]) for _ in range(params["children"])]
+        if not children:
+            exec(code, {})
+        return sum(child.wait() for child in children)
+
+    limit = Limit(memory=64 << 20)
+    forked = Limit(60, memory=64 << 20, clock="cpu")
+    with pool_of(hold, lambda key: b"x" * (70 << 20) if key == "large" else key) as pool:
+        for megabytes, children in (80, 0), (40, 2):
+            outcome = outcome_of(pool, limit=limit, megabytes=megabytes, children=children, seconds=600)
+            assert "memory limit of 64 MB" in outcome.error
+        assert outcome_of(pool, "large", forked, megabytes=30, children=0, seconds=0.1).status == "solved"
 
 
 def test_numerical_libraries_get_one_thread(pool_of):

@@ -18,7 +18,7 @@ MEMBER = Member(key="a", name="a")
         (None, 1.5, False, ("timeout", 12, 1.5)),
         (2, 2.1, False, ("capped", 2.1, 2.1)),
         (2, 2.5, True, ("solved", 2.5, 2.5)),
-        (2, 0.5, False, ("timeout", 12, 0.5)),
+        (2, 1.9, False, ("capped", 2, 2)),
         (2, 4.0, False, ("timeout", 12, 4)),
     ],
 )

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import deque
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +13,7 @@ _NUMBER = re.compile(
     r"(?<![\w.])[-+]?(?:(?:\d++\.?\d*+|\.\d++)(?:e[-+]?\d++)?+(?!\.\d)|(?:inf(?:inity)?|nan)\b)",
     re.IGNORECASE,
 )
+_SHOWN_CHARACTERS = 80
 _TERMINAL_COLOUR = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
 _OBJECT_START = re.compile(r"^[ \t]*(?=\{)", re.MULTILINE)
 
@@ -27,24 +29,37 @@ class CostReader:
     regex: str | None = None
     json_key: str | None = None
 
+    @property
+    def is_explicit(self) -> bool:
+        return self.regex is not None or self.json_key is not None
+
     def read(self, output: str) -> float:
-        output = _TERMINAL_COLOUR.sub("", output).replace("\r\n", "\n")
-        if self.regex is not None:
-            return _last_match(self.regex, output)
+        return self.find(output)[0]
+
+    def find(self, output: str) -> tuple[float, str]:
+        """The cost, and the line that it stands in."""
+        output = plain_text(output)
         if self.json_key is not None:
-            return _last_json_value(self.json_key, output)
-        numbers = _NUMBER.findall(output)
-        if not numbers:
+            value = _last_json_value(self.json_key, output)
+            return value, f'"{self.json_key}": {value:g}'
+        pattern = _NUMBER if self.regex is None else re.compile(self.regex, re.MULTILINE)
+        last = deque(pattern.finditer(output), maxlen=1)
+        if not last and self.regex is None:
             raise NoCostError("the program printed no number on standard output")
-        return float(numbers[-1])
+        if not last:
+            raise NoCostError(f"nothing on standard output matches '{self.regex}'")
+        match, group = last[0], "cost" if "cost" in pattern.groupindex else min(1, pattern.groups)
+        return _as_number(match[group]), _line_around(output, match.start(group))
 
 
-def _last_match(regex: str, output: str) -> float:
-    pattern = re.compile(regex, re.MULTILINE)
-    matches = list(pattern.finditer(output))
-    if not matches:
-        raise NoCostError(f"nothing on standard output matches '{regex}'")
-    return _as_number(matches[-1]["cost" if "cost" in pattern.groupindex else min(1, pattern.groups)])
+def plain_text(output: str) -> str:
+    return _TERMINAL_COLOUR.sub("", output).replace("\r\n", "\n")
+
+
+def _line_around(output: str, position: int) -> str:
+    before = output[max(0, position - _SHOWN_CHARACTERS) : position].rpartition("\n")[2]
+    after = output[position : position + _SHOWN_CHARACTERS].partition("\n")[0]
+    return " ".join((before + after).split())
 
 
 def _last_json_value(key: str, output: str) -> float:

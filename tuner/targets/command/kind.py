@@ -5,21 +5,20 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from tuner.core.progress import notice
 from tuner.core.target import Limit, Params
 from tuner.execution.jobs import run_timeout
 from tuner.study.definition import Definition
 from tuner.study.fingerprints.digests import Fingerprint
 from tuner.study.fingerprints.programs import of_command
 from tuner.study.kind import Plan, Usage
-from tuner.study.settings import Settings
+from tuner.study.settings import SettingError, Settings
 from tuner.targets.command.target import CommandTarget
 from tuner.targets.kind import EXPORT_NOTE, UsersKind
 from tuner.targets.planning import declared_space, plan_users_study
 
 
 class CommandKind(UsersKind):
-    takes_time_limit = True
-
     @classmethod
     def claims(cls, values: Mapping[str, Any]) -> bool:
         given = values.get("target")
@@ -32,7 +31,28 @@ class CommandKind(UsersKind):
         target.check([p.name for p in space.declared], Limit(settings.time_limit, settings.work_limit))
         kind = cls({"kind": "command", "base": str(base.absolute()), "program": target.to_json()})
         timeout = run_timeout(Limit(settings.time_limit)) if target.timeout is None else None
-        return plan_users_study(kind, settings, base, space, timeout)
+        plan = plan_users_study(kind, settings, base, space, timeout)
+        limit = plan.definition.limit
+        if limit.clock and target.maximize:
+            raise SettingError("target.maximize", "a runtime is always minimised.")
+        if limit.seconds and not limit.clock and not target.passes("time_limit"):
+            notice(
+                f"The command has no {{time_limit}}, so a run is ended from outside soon after {limit.seconds:g} s."
+            )
+        return plan
+
+    def check_new(self, definition: Definition) -> None:
+        limit = definition.limit
+        if limit.work and not limit.clock and not self.target().passes("work_limit"):
+            raise SettingError(
+                "work_limit",
+                "the command never passes it on, and only the program can count its work. Add {work_limit}. "
+                "For a repeatable study without a limit, set reproducible = true.",
+            )
+
+    def check_time_limit(self, definition: Definition) -> None:
+        if definition.limit.work and (definition.limit.clock or self.target().passes("work_limit")):
+            raise SettingError("time_limit", "this study's command has a work_limit in its place.")
 
     def target(self) -> CommandTarget:
         return CommandTarget.from_json(self.program)

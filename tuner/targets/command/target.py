@@ -6,29 +6,22 @@ import re
 import shlex
 import shutil
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
 from instances.errors import InputError, suggestion
 from tuner.core import paths
-from tuner.core.target import TIME_PARAMETER, Job, Limit, Outcome, Params, Value
-from tuner.execution.process import Finished, describe_exit, run_process
-from tuner.targets.command.cost_reading import CostReader, NoCostError
+from tuner.core.target import COST_SOURCE, TIME_PARAMETER, Job, Limit, Outcome, Params, Value
+from tuner.execution.process import KILLED_FROM_OUTSIDE, Finished, describe_exit, run_process
+from tuner.targets.command.cost_reading import CostReader, NoCostError, plain_text
+from tuner.targets.command.table import check_table
 from tuner.targets.command.template import fill, placeholders, split_words
+from tuner.targets.timing import Report, RunTimer, with_grace
 
 _ALL_PARAMETERS = "{params}"
 _RUN_PLACEHOLDERS = ("instance", "seed", "time_limit", "work_limit")
-_KEYS: dict[str, tuple[Any, str]] = {
-    "command": (str | list, "a string or a list of strings"),
-    "param_format": (str | list, "a string or a list of strings"),
-    "cost_regex": (str, "a string"),
-    "cost_json": (str, "a string"),
-    "maximize": (bool, "true or false"),
-    "timeout": (int | float, "a positive number of seconds"),
-    "exit_codes": (list, "a list of integers"),
-    "cwd": (str, "a string"),
-}
 
 
 @dataclass(frozen=True)
@@ -42,12 +35,14 @@ class CommandTarget:
     maximize: bool = False
     timeout: float | None = None
     exit_codes: tuple[int, ...] = (0,)
+    solved_regex: str | None = None
+    _timer: RunTimer = field(default_factory=RunTimer, init=False, compare=False, repr=False)
 
     @classmethod
     def from_table(cls, table: Mapping[str, Any], base: Path) -> Self:
         """Read a study file's ``[target]`` table. ``base`` is that file's folder."""
         table = {"maximize" if key == "maximise" else key: value for key, value in table.items()}
-        _check_table(table)
+        check_table(table)
         target = cls(
             command=split_words(table["command"], "target.command"),
             cwd=paths.absolute(table.get("cwd", "."), base).resolve(),
@@ -56,6 +51,7 @@ class CommandTarget:
             maximize=table.get("maximize", False),
             timeout=table.get("timeout"),
             exit_codes=tuple(table.get("exit_codes", cls.exit_codes)),
+            solved_regex=table.get("solved_regex"),
         )
         target._check_templates()
         return target
@@ -70,6 +66,7 @@ class CommandTarget:
             "maximize": self.maximize,
             "timeout": self.timeout,
             "exit_codes": list(self.exit_codes),
+            "solved_regex": self.solved_regex,
         }
         return {key: value for key, value in table.items() if value is not None}
 
@@ -116,30 +113,105 @@ class CommandTarget:
         return str(payload)
 
     def run(self, job: Job, instance: str) -> Outcome:
-        given = zip(_RUN_PLACEHOLDERS, (instance, job.seed, job.limit.seconds, job.limit.work), strict=True)
+        told = self._told(job)
+        given = zip(_RUN_PLACEHOLDERS, (instance, job.seed, told.seconds, told.work), strict=True)
         arguments = self._filled(job.params, {name: value for name, value in given if value is not None})
         details = {"command": shlex.join(arguments)}
+        wall_limit, cpu_limit = self._limits(job)
         try:
-            finished = run_process(arguments, cwd=self.cwd, timeout=self.timeout)
+            finished = run_process(arguments, cwd=self.cwd, timeout=wall_limit, cpu_limit=cpu_limit)
         except OSError as error:
             return Outcome(None, 0.0, f"{arguments[0]} could not start: {error.strerror}", details=details)
         try:
-            return Outcome(self._cost(finished), finished.seconds)
+            outcome = self._timed(job, finished) if job.limit.clock else self._costed(job, finished)
         except NoCostError as error:
-            return Outcome(
-                None, finished.seconds, str(error), details={**details, "output": finished.excerpt()}
-            )
+            lost = not finished.timed_out and finished.returncode in KILLED_FROM_OUTSIDE
+            outcome = Outcome(None, finished.seconds, str(error), lost=lost)
+        return (
+            replace(outcome, details={**details, "output": finished.excerpt()}) if outcome.error else outcome
+        )
 
-    def _cost(self, finished: Finished) -> float:
+    def passes(self, limit: str) -> bool:
+        return limit in self._named()
+
+    def _reports_time(self, limit: Limit) -> bool:
+        return limit.clock == "reported" or (limit.clock == "auto" and self.reader.is_explicit)
+
+    def _told(self, job: Job) -> Limit:
+        """A program that is timed from outside is also capped from outside, and hears its full limit."""
+        if not self._reports_time(job.limit):
+            return job.limit
+        told = job.capped_limit
+        if (
+            told.seconds and float(job.limit.seconds or 0).is_integer()
+        ):  # many solvers take whole seconds only
+            return replace(told, seconds=math.ceil(told.seconds))
+        return told
+
+    def _limits(self, job: Job) -> tuple[float | None, float | None]:
+        wall_limit = cpu_limit = None
+        if job.limit.clock:
+            wall_limit, cpu_limit = self._timer.limits(job, may_report=self._reports_time(job.limit))
+        elif seconds := self._unpassed_time_limit(job):
+            wall_limit = with_grace(seconds)
+        return min(filter(None, (wall_limit, self.timeout)), default=None), cpu_limit
+
+    def _unpassed_time_limit(self, job: Job) -> float | None:
+        return None if self.passes("time_limit") or TIME_PARAMETER in job.params else job.limit.seconds
+
+    def _costed(self, job: Job, finished: Finished) -> Outcome:
         if finished.timed_out:
-            raise NoCostError(f"timed out: the program was still running after {self.timeout:g} s")
-        if finished.returncode not in self.exit_codes:
-            raise NoCostError(f"the program {describe_exit(finished.returncode)}")
-        value = self.reader.read(finished.stdout)
+            value, line = self._last_word(job, finished)
+        else:
+            self._check_exit(finished)
+            value, line = self.reader.find(finished.stdout)
         cost = -value if self.maximize else value
         if math.isnan(cost) or cost == -math.inf:
             raise NoCostError(f"the program reported {'NaN' if math.isnan(cost) else value}")
-        return cost
+        return Outcome(cost, finished.seconds, details={COST_SOURCE: f"the line {line!r}"})
+
+    def _last_word(self, job: Job, finished: Finished) -> tuple[float, str]:
+        """The cost of a program that was ended at a limit which it could not know."""
+        seconds = self._unpassed_time_limit(job)
+        if seconds is None or with_grace(seconds) > (self.timeout or math.inf):
+            raise NoCostError(f"timed out: the program was still running after {self.timeout:g} s")
+        if self.reader.is_explicit:  # the last number of unfinished output could be anything
+            with suppress(NoCostError):
+                return self.reader.find(finished.stdout.rpartition("\n")[0])
+        raise NoCostError(
+            f"timed out: the program was ended at the time_limit of {seconds:g} s. "
+            "Pass it {time_limit}, so that it can stop by itself."
+        )
+
+    def _timed(self, job: Job, finished: Finished) -> Outcome:
+        if finished.timed_out:
+            return self._timer.outcome(job, finished, Report())
+        passed = self.passes("time_limit" if job.limit.work is None else "work_limit")
+        told = self._told(job).cutoff if passed else None
+        solved = self._solved(finished)
+        time, details = None, {}
+        if self._reports_time(job.limit):
+            with suppress(NoCostError if solved is False else ()):
+                time, line = self.reader.find(finished.stdout)
+                details = {COST_SOURCE: f"the line {line!r}"}
+        # Solvers often give another status when they stop at their limit, which is then no failure.
+        used = max(time or 0, 0 if job.limit.work else finished.seconds)
+        if finished.returncode != 0 and (told is None or used < told):
+            self._check_exit(finished)
+        outcome = self._timer.outcome(job, finished, Report(time, solved, told))
+        return replace(outcome, details=details)
+
+    def _solved(self, finished: Finished) -> bool | None:
+        """None if the program does not tell solving from stopping."""
+        if finished.returncode not in self.exit_codes:
+            return False
+        if self.solved_regex is not None:
+            return re.search(self.solved_regex, plain_text(finished.stdout), re.MULTILINE) is not None
+        return None if finished.returncode == 0 else True
+
+    def _check_exit(self, finished: Finished) -> None:
+        if finished.returncode not in self.exit_codes:
+            raise NoCostError(f"the program {describe_exit(finished.returncode)}")
 
     def _named(self) -> set[str]:
         return {name for word in self.command for name in placeholders(word)}
@@ -166,31 +238,3 @@ class CommandTarget:
         names = {name for word in self.param_format for name in placeholders(word)}
         if "value" not in names or not names <= {"name", "value"}:
             raise InputError("target.param_format takes {value} and {name}, as in '--{name}={value}'.")
-
-
-def _check_table(table: Mapping[str, Any]) -> None:
-    for key, value in table.items():
-        if key not in _KEYS:
-            raise InputError(f"target.{key}: unknown key. {suggestion(key, _KEYS)}")
-        if not _is_valid(key, value):
-            raise InputError(f"target.{key} must be {_KEYS[key][1]}, not {value!r}.")
-    if "command" not in table:
-        raise InputError("target.command is missing.")
-    if "cost_regex" in table and "cost_json" in table:
-        raise InputError("target: give cost_regex or cost_json, not both.")
-    try:
-        pattern = re.compile(table.get("cost_regex", ""))
-    except re.error as error:
-        raise InputError(f"target.cost_regex: {error}.") from None
-    if pattern.groups > 1 and "cost" not in pattern.groupindex:
-        raise InputError("target.cost_regex has several groups. Mark the one to read as (?P<cost>...).")
-
-
-def _is_valid(key: str, value: Any) -> bool:
-    if not isinstance(value, _KEYS[key][0]):
-        return False
-    if key == "timeout":
-        return not isinstance(value, bool) and 0 < value < math.inf
-    if key == "exit_codes":
-        return bool(value) and all(type(code) is int for code in value)
-    return True

@@ -6,12 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from instances.errors import InputError
-from tuner.core.target import Target
+from tuner.core.target import Limit
 from tuner.execution.importing import load_object, reference_of
 from tuner.study.fingerprints.digests import Fingerprint
 from tuner.study.fingerprints.objects import of_callable
+from tuner.execution.jobs import run_timeout
+from tuner.study.definition import Definition
 from tuner.study.kind import Plan
 from tuner.study.settings import SettingError, Settings
+from tuner.study.time_objective import RUNTIME
 from tuner.targets.function.target import FunctionTarget
 from tuner.targets.kind import UsersKind
 from tuner.targets.planning import declared_space, plan_users_study
@@ -32,9 +35,6 @@ class FunctionKind(UsersKind):
 
     @classmethod
     def plan(cls, settings: Settings, base: Path) -> Plan:
-        settings.refuse(
-            {"time_limit", "work_limit"}, "for a function, which is given no limit; `timeout` ends one"
-        )
         given = settings.target
         if callable(given):
             reference, function, folder = reference_of(given), given, ""
@@ -49,9 +49,18 @@ class FunctionKind(UsersKind):
         if _in_running_script(program["name"]) is function:
             program["in_script"] = True
         kind = cls({"kind": "function", "base": folder, "program": program}, function)
-        return plan_users_study(kind, settings, base, declared_space(settings), None)
+        if settings.objective != RUNTIME.name:
+            for name in "time_limit", "work_limit":
+                if not kind.target().takes(name):
+                    settings.refuse({name}, f"for a function that has no argument {name}; `timeout` ends one")
+        timeout = run_timeout(Limit(settings.time_limit))
+        return plan_users_study(kind, settings, base, declared_space(settings), timeout)
 
-    def target(self) -> Target:
+    def check_time_limit(self, definition: Definition) -> None:
+        if definition.limit.seconds is None:
+            super().check_time_limit(definition)
+
+    def target(self) -> FunctionTarget:
         return FunctionTarget(self._load())
 
     def fingerprint(self) -> Fingerprint:

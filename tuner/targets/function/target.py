@@ -1,26 +1,42 @@
 """A Python function as a target."""
 
 import pickle
+import inspect
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import cloudpickle
 
 from instances.errors import InputError
-from tuner.core.target import Job, Outcome, Params
+from tuner.core.target import COST_SOURCE, TIME_PARAMETER, Job, Limit, Outcome
+from tuner.execution.forking import Called, call_forked
+from tuner.execution.process import KILLED_FROM_OUTSIDE, describe_exit
+from tuner.targets.function.reply import Reply, cost_reply, time_reply
+from tuner.targets.timing import Report, RunTimer
+
+_LIMIT_ARGUMENTS = "limit", "time_limit", "work_limit"
 
 
 @dataclass(frozen=True)
 class FunctionTarget:
-    """Minimises ``function(params, instance, seed)``. An instance is any object that can be pickled."""
+    """Minimises ``function(params, instance, seed)``. An instance is any object that can be pickled.
 
-    function: Callable[[Params, Any, int], float]
+    A further argument named ``time_limit``, ``work_limit`` or ``limit`` receives the run's limit.
+    """
+
+    function: Callable[..., Any]
+    _timer: RunTimer = field(default_factory=RunTimer, init=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         if not callable(self.function):
             raise InputError(f"The target must be a function of (params, instance, seed): {self.function!r}")
+
+    def takes(self, limit: str) -> bool:
+        """Whether the function hears of a ``time_limit``, or of a ``work_limit``."""
+        return bool({limit, "limit"} & self._limit_arguments.keys())
 
     def prepare(self) -> None:
         """Unpickling the function has already imported what it needs."""
@@ -29,7 +45,59 @@ class FunctionTarget:
         return payload
 
     def run(self, job: Job, instance: Any) -> Outcome:
-        instance = pickle.loads(cloudpickle.dumps(instance))  # a copy, which the function may change
+        if not job.limit.clock or job.limit.work is not None:  # else the run has a forked process to itself
+            instance = pickle.loads(cloudpickle.dumps(instance))  # a copy, which the function may change
+        if job.limit.clock:
+            return self._timed(job, instance)
         started = time.perf_counter()
-        cost = self.function(dict(job.params), instance, job.seed)
-        return Outcome(cost, time.perf_counter() - started)
+        reply = cost_reply(self._call(job, instance))
+        return Outcome(reply.cost, time.perf_counter() - started, details=_details(reply))
+
+    def _timed(self, job: Job, instance: Any) -> Outcome:
+        counts_work = job.limit.work is not None
+        called = self._measured(job, lambda: time_reply(self._call(job, instance), counts_work))
+        if (status := called.returncode) is not None:
+            error = f"the function's process {describe_exit(status)}"
+            return Outcome(None, called.seconds, error, lost=status in KILLED_FROM_OUTSIDE)
+        reply = called.value or Reply()
+        told = job.capped_limit.cutoff if self.takes("work_limit" if counts_work else "time_limit") else None
+        outcome = self._timer.outcome(job, called, Report(reply.time, reply.solved, told))
+        details = _details(reply)
+        if reply.time and job.limit.clock == "auto":
+            details[COST_SOURCE] = f"what the function returned after {called.cpu_seconds:.2g} s of CPU time"
+        return replace(outcome, details=details)
+
+    def _measured(self, job: Job, call: Callable[[], Reply]) -> Called:
+        if job.limit.work is None:
+            timeout, cpu_limit = self._timer.limits(job, may_report=True)
+            return call_forked(call, timeout=timeout, cpu_limit=cpu_limit)
+        started, cpu_started = time.perf_counter(), time.process_time()  # only the function can count work
+        reply = call()
+        return Called(time.perf_counter() - started, time.process_time() - cpu_started, reply)
+
+    def _call(self, job: Job, instance: Any) -> Any:
+        limit = job.capped_limit
+        if TIME_PARAMETER in job.params and limit.cutoff is None:
+            limit = replace(limit, seconds=float(job.params[TIME_PARAMETER]))
+        return self.function(dict(job.params), instance, job.seed, **self._limits(limit, job.limit))
+
+    def _limits(self, limit: Limit, of_study: Limit) -> dict[str, Any]:
+        """An argument with a default keeps it where the study sets no such limit."""
+        values = {"limit": limit, "time_limit": limit.seconds, "work_limit": limit.work}
+        is_set = {"limit": of_study.cutoff, "time_limit": of_study.seconds, "work_limit": of_study.work}
+        return {
+            name: values[name] for name, needed in self._limit_arguments.items() if needed or is_set[name]
+        }
+
+    @cached_property
+    def _limit_arguments(self) -> dict[str, bool]:
+        """Those that the function has, and whether it needs each."""
+        try:
+            further = list(inspect.signature(self.function).parameters.values())[3:]
+        except (TypeError, ValueError):
+            return {}
+        return {p.name: p.default is p.empty for p in further if p.name in _LIMIT_ARGUMENTS}
+
+
+def _details(reply: Reply) -> dict[str, Any]:
+    return {"metrics": reply.metrics} if reply.metrics else {}

@@ -203,3 +203,36 @@ def test_the_manuals_study_file_tunes_a_program(cli, tmp_path):
     best = json.loads(cli("export", "study").out)["params"]
     assert best["method"] == "tabu"
     assert best["tenure"] > 30
+
+
+def write_study(folder, script, top=""):
+    table = f"[target]\ncommand = ['sh', '-c', '{script}', '{{x}}']\n[space]\nx = {{ low = 1, high = 99 }}"
+    (folder / "study.toml").write_text(f"instances = [10, 20, 30]\nruns = 12\n{top}\n{table}")
+
+
+@pytest.mark.parametrize(
+    ("last", "warning"), [("{instance}", "never varies"), ("{seed}", "equals its seed"), ("$0", None)]
+)
+def test_the_line_of_the_first_cost_is_shown_and_a_senseless_cost_is_doubted(cli, tmp_path, last, warning):
+    write_study(tmp_path, f"echo cost $0; echo c exit {last}")
+    said = cli("tune", "study.toml").err
+    assert said.count("was read from the line 'c exit ") == 1
+    assert warning in said if warning else "Warning: the cost" not in said
+
+
+def test_a_limit_that_cannot_reach_the_program_is_refused(cli, tmp_path):
+    write_study(tmp_path, "echo $0", "work_limit = 5")
+    assert "never passes" in cli("tune", "study.toml", status=2).err
+    write_study(tmp_path, "echo {work_limit} $0", "work_limit = 5")
+    cli("tune", "study.toml", "--out", "s")
+    assert "work_limit in its place" in cli("validate", "s", "--time-limit", 1, status=2).err
+
+
+def test_a_program_killed_from_outside_is_run_again_unless_that_always_happens(tmp_path):
+    script = "echo >> {instance}; [ $(wc -l < {instance}) -ge {seed} ] || kill -9 $$; echo 5"
+    with open_pool(target(["sh", "-c", script], tmp_path), str) as pool:
+        for name, needed in ("rare", 3), ("always", 99):
+            pool.submit(Job(1, {}, name, needed))
+        rare, always = (pool.next_finished(PATIENCE)[1] for _ in range(2))
+    assert rare.cost == 5
+    assert "SIGKILL" in always.error

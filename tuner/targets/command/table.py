@@ -1,0 +1,53 @@
+"""Checks a study file's ``[target]`` table for a command."""
+
+import math
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from instances.errors import InputError, suggestion
+
+_KEYS: dict[str, tuple[Any, str]] = {
+    "command": (str | list, "a string or a list of strings"),
+    "param_format": (str | list, "a string or a list of strings"),
+    "cost_regex": (str, "a string"),
+    "cost_json": (str, "a string"),
+    "solved_regex": (str, "a string"),
+    "maximize": (bool, "true or false"),
+    "timeout": (int | float, "a positive number of seconds"),
+    "exit_codes": (list, "a list of integers"),
+    "cwd": (str, "a string"),
+}
+
+
+def check_table(table: Mapping[str, Any]) -> None:
+    for key, value in table.items():
+        if key not in _KEYS:
+            raise InputError(f"target.{key}: unknown key. {suggestion(key, _KEYS)}")
+        if not _is_valid(key, value):
+            raise InputError(f"target.{key} must be {_KEYS[key][1]}, not {value!r}.")
+    if "command" not in table:
+        raise InputError("target.command is missing.")
+    if "cost_regex" in table and "cost_json" in table:
+        raise InputError("target: give cost_regex or cost_json, not both.")
+    _compiled(table, "solved_regex")
+    pattern = _compiled(table, "cost_regex")
+    if pattern.groups > 1 and "cost" not in pattern.groupindex:
+        raise InputError("target.cost_regex has several groups. Mark the one to read as (?P<cost>...).")
+
+
+def _compiled(table: Mapping[str, Any], key: str) -> re.Pattern[str]:
+    try:
+        return re.compile(table.get(key, ""))
+    except re.error as error:
+        raise InputError(f"target.{key}: {error}.") from None
+
+
+def _is_valid(key: str, value: Any) -> bool:
+    if not isinstance(value, _KEYS[key][0]):
+        return False
+    if key == "timeout":
+        return not isinstance(value, bool) and 0 < value < math.inf
+    if key == "exit_codes":
+        return bool(value) and all(type(code) is int for code in value)
+    return True

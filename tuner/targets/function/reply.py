@@ -1,0 +1,67 @@
+"""Reads what a function returned."""
+
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+from instances.errors import InputError
+
+_TIME_KEYS = "work", "time", "seconds"
+
+
+@dataclass(frozen=True)
+class Reply:
+    cost: Any = None
+    time: float | None = None
+    solved: bool | None = None
+    metrics: dict[str, Any] = field(default_factory=dict)
+
+
+def cost_reply(returned: Any) -> Reply:
+    """The cost alone, or a mapping of the cost and further metrics."""
+    if not isinstance(returned, Mapping):
+        return Reply(returned)
+    if "cost" not in returned:
+        raise InputError(f"the function returned a dict without the key 'cost': {list(returned)[:10]}")
+    return Reply(returned["cost"], metrics=_metrics(returned, "cost"))
+
+
+def time_reply(returned: Any, counts_work: bool) -> Reply:
+    """A time, whether the run succeeded, or a mapping of both and further metrics. All else says nothing."""
+    if _is_flag(returned):
+        return Reply(solved=bool(returned))
+    if not isinstance(returned, Mapping):
+        return Reply(time=_number(returned))
+    key = next((key for key in (_TIME_KEYS[:2] if counts_work else _TIME_KEYS[1:]) if key in returned), "")
+    time, solved = _number(returned.get(key)), returned.get("solved")
+    if time is None and returned.get(key) is not None:
+        raise InputError(f"the function's {key!r} is not a number: {returned[key]!r}")
+    return Reply(None, time, None if solved is None else bool(solved), _metrics(returned, key, "solved"))
+
+
+def _metrics(returned: Mapping[Any, Any], *taken: str) -> dict[str, Any]:
+    return {str(name): _as_json(value) for name, value in returned.items() if name not in taken}
+
+
+def _as_json(value: Any) -> Any:
+    if value is None or isinstance(value, str | int):
+        return value
+    if _is_flag(value):
+        return bool(value)
+    number = _number(value)
+    if number is None:
+        return repr(value)[:200]
+    return number if math.isfinite(number) else None
+
+
+def _is_flag(value: Any) -> bool:
+    return isinstance(value, bool) or (getattr(value, "dtype", None) == "bool" and value.ndim == 0)
+
+
+def _number(value: Any) -> float | None:
+    if not isinstance(value, str | bytes | bool | complex):
+        with suppress(TypeError, ValueError, OverflowError):
+            return float(value)
+    return None

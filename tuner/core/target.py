@@ -101,7 +101,7 @@ class Outcome:
 
 
 def timed_outcome(job: Job, time: float, seconds: float, *, solved: bool) -> Outcome:
-    """A run that took ``time``. One that is unsolved would have cost its cap at least, however soon it ended."""
+    """A run that took ``time``. If unsolved, it would have cost at least its cap, however soon it ended."""
     cutoff = job.limit.cutoff or math.inf
     status: RunStatus = "timeout"
     if time < cutoff and solved:

@@ -32,6 +32,7 @@ def call_forked(function: Callable[[], Any], *, timeout: float | None, cpu_limit
     reader, writer = Pipe(duplex=False)
     _flush()
     with reader, ProcessTree() as tree:
+        deadline = Deadline(tree, timeout, cpu_limit)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", DeprecationWarning)  # of threads, which a library may have begun
             child = os.fork()
@@ -39,7 +40,6 @@ def call_forked(function: Callable[[], Any], *, timeout: float | None, cpu_limit
             _serve(function, writer)
         writer.close()
         tree.add(child)
-        deadline = Deadline(tree, timeout, cpu_limit)
         answer, status = _await(reader, child, deadline)
         seconds = deadline.elapsed
         if status is None:

@@ -56,8 +56,10 @@ def run_process(
     While it runs, its latest output is echoed on standard error. That is what a worker has to show if the
     pool's timeout ends the run before this call returns.
     """
+    tree = ProcessTree()
+    deadline = Deadline(tree, timeout, cpu_limit)
     with (
-        ProcessTree() as tree,
+        tree,
         subprocess.Popen(
             list(arguments),
             cwd=cwd,
@@ -68,7 +70,6 @@ def run_process(
         ) as process,
     ):
         tree.add(process.pid)
-        deadline = Deadline(tree, timeout, cpu_limit)
         assert process.stdout and process.stderr
         stdout, stderr = _Stream(process.stdout.fileno()), _Stream(process.stderr.fileno())
         try:

@@ -21,7 +21,7 @@ _LISTS_CHILDREN = Path("/proc/thread-self/children").exists()
 class ProcessTree:
     """The children that are added, with their descendants. Leaving the block kills them all.
 
-    On Linux, the main thread also adopts those whose parent has ended, so that none escapes or goes uncounted.
+    On Linux, the main thread also adopts those whose parent has ended, so that none goes uncounted.
     """
 
     def __init__(self) -> None:

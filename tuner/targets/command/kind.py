@@ -36,9 +36,7 @@ class CommandKind(UsersKind):
         if limit.clock and target.maximize:
             raise SettingError("target.maximize", "a runtime is always minimised.")
         if limit.seconds and not limit.clock and not target.passes("time_limit"):
-            notice(
-                f"The command has no {{time_limit}}, so a run is ended from outside soon after {limit.seconds:g} s."
-            )
+            notice(f"The command has no {{time_limit}}, so runs are ended soon after {limit.seconds:g} s.")
         return plan
 
     def check_new(self, definition: Definition) -> None:

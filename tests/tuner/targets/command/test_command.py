@@ -206,7 +206,7 @@ def test_the_manuals_study_file_tunes_a_program(cli, tmp_path):
 
 
 def write_study(folder, script, top=""):
-    table = f"[target]\ncommand = ['sh', '-c', '{script}', '{{x}}']\n[space]\nx = {{ low = 1, high = 99 }}"
+    table = f"[target]\ncommand = ['sh', '-c', '{script}', '{{x}}']\n[space]\nx = [1, 2, 3, 4]"
     (folder / "study.toml").write_text(f"instances = [10, 20, 30]\nruns = 12\n{top}\n{table}")
 
 

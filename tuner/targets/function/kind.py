@@ -8,10 +8,10 @@ from typing import Any
 from instances.errors import InputError
 from tuner.core.target import Limit
 from tuner.execution.importing import load_object, reference_of
-from tuner.study.fingerprints.digests import Fingerprint
-from tuner.study.fingerprints.objects import of_callable
 from tuner.execution.jobs import run_timeout
 from tuner.study.definition import Definition
+from tuner.study.fingerprints.digests import Fingerprint
+from tuner.study.fingerprints.objects import of_callable
 from tuner.study.kind import Plan
 from tuner.study.settings import SettingError, Settings
 from tuner.study.time_objective import RUNTIME

@@ -1,7 +1,7 @@
 """A Python function as a target."""
 
-import pickle
 import inspect
+import pickle
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace

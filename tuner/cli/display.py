@@ -36,10 +36,9 @@ def params_text(params: Mapping[str, Any]) -> str:
 
 def status_text(status: "Status") -> str:
     from tuner.core.progress import clock
+    from tuner.study.definition import Budget
 
-    ((kind, amount),) = status.budget.items()
-    counts = {"runs": "runs", "solver_work": "units of work"}
-    budget = f"{amount:.0f} {counts[kind]}" if kind in counts else clock(amount)
+    budget = Budget.model_validate(status.budget)
     lines = [
         f"Study {status.name}: {status.state} after {clock(status.elapsed_seconds)}",
         f"{status.runs} runs ({status.failed_runs} failed), {status.trials} configurations, budget {budget}",

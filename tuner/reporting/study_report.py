@@ -46,7 +46,7 @@ def _summary(snapshot: Snapshot) -> str:
 
 def _warnings(snapshot: Snapshot) -> list[str]:
     warnings, definition = list(snapshot.warnings), snapshot.definition
-    spent = f"after {counted(len(snapshot.runs), 'run')} of a budget of {_budget(snapshot)}"
+    spent = f"after {counted(len(snapshot.runs), 'run')} of a budget of {snapshot.definition.budget}"
     if snapshot.state == "running":
         warnings.append(f"The study is still running. This is its state {spent}; the winner may change.")
     if snapshot.state == "stopped":
@@ -55,15 +55,6 @@ def _warnings(snapshot: Snapshot) -> list[str]:
     if len(machines) > 1 and definition.limit.seconds is not None:
         warnings.append(f"Runs were timed on unlike machines: {'; '.join(machines)}.")
     return warnings + snapshot.study.kind.remarks()
-
-
-def _budget(snapshot: Snapshot) -> str:
-    budget = snapshot.definition.budget
-    if budget.runs is not None:
-        return counted(budget.runs, "run")
-    if budget.solver_work is not None:
-        return f"{budget.solver_work:,} units of work"
-    return clock(budget.seconds) if budget.seconds else f"{clock(budget.solver_seconds or 0)} of solver time"
 
 
 def _failures(snapshot: Snapshot) -> Section:
@@ -105,7 +96,7 @@ def _repeating(snapshot: Snapshot) -> Section:
     facts: dict[str, Cell] = {
         "Target": definition.target["kind"],
         "Objective": f"{definition.objective}: {snapshot.study.cost_name}",
-        "Budget": _budget(snapshot),
+        "Budget": str(definition.budget),
         "Time limit of a run": f"{limit.seconds:g} s" if limit.seconds else None,
         "Work limit of a run": limit.work,
         "Seed": definition.seed,

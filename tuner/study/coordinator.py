@@ -72,7 +72,7 @@ class Coordinator:
     def _race(self, pool: Pool, record: OptunaRecord, update: Update) -> None:
         synced = time.monotonic()
         self._start_runs(pool)
-        if not self._untold and self._spending.share_used >= 1:
+        if not self._untold and not self._spending.allows_another(0, 1):
             notice("The budget is already spent. A larger --runs or --time extends the study.")
         while self._untold:
             finished = pool.next_finished(1.0)
@@ -104,9 +104,9 @@ class Coordinator:
                 f"Warning: this study is reproducible, and uses only {window} of the {workers} workers. "
                 f"Repeat the command with --jobs {workers} to use all."
             )
-        if definition.budget.runs is None:
+        if not spending.counts_only_runs:
             self._racer.set_budget(max(spending.planned_runs(), spending.runs + len(self._running) + 1))
-        while len(self._untold) < window and spending.allows_another(len(self._running), workers):
+        while len(self._untold) < window and spending.allows_another(len(self._untold), workers):
             request = self._racer.ask()
             if request is None:
                 return
@@ -129,7 +129,7 @@ class Coordinator:
         new_configurations = self._racer.configurations[self._stored_configurations :]
         self._store.add_run(StoredRun(request, outcome, self._spending.elapsed), new_configurations)
         self._stored_configurations += len(new_configurations)
-        self._spending.add(outcome)
+        self._spending.count(outcome)
         self._machines.add(outcome.machine)
         self._finished[request] = outcome
         self._study.kind.note_run(self._study.directory, member, outcome)
@@ -145,6 +145,7 @@ class Coordinator:
             return False
         outcome = self._finished.pop(request)
         self._untold.remove(request)
+        self._spending.charge(outcome)
         self._racer.tell(request, race_cost(outcome))
         if outcome.rejected:
             self._racer.reject(request.configuration)

@@ -17,6 +17,7 @@ from pydantic import (
 
 from instances.errors import InputError
 from tuner.core.documents import read_document, write_document
+from tuner.core.progress import clock
 from tuner.core.target import TIME_PARAMETER, Limit, Params
 
 FORMAT_VERSION = 2
@@ -48,7 +49,7 @@ class Start(_Frozen):
 
 
 class Budget(_Frozen):
-    """Exactly one is set."""
+    """At least one is set. The first to be used up ends the study."""
 
     runs: int | None = None
     seconds: float | None = None
@@ -57,6 +58,15 @@ class Budget(_Frozen):
     """The sum of the times that the runs report: irace's ``maxTime``."""
     solver_work: int | None = None
     """The same in units of work, under a time objective with a work limit."""
+
+    def __str__(self) -> str:
+        amounts = (
+            self.runs and f"{self.runs} run{'s' * (self.runs > 1)}",
+            self.seconds and clock(self.seconds),
+            self.solver_seconds and f"{clock(self.solver_seconds)} of solver time",
+            self.solver_work and f"{self.solver_work:,} units of work",
+        )
+        return " or ".join(str(amount) for amount in amounts if amount)
 
 
 class Definition(_Frozen):
@@ -99,10 +109,10 @@ class Definition(_Frozen):
 
     @field_validator("budget")
     @classmethod
-    def _of_one_kind(cls, budget: Budget) -> Budget:
+    def _of_some_amount(cls, budget: Budget) -> Budget:
         amounts = list(budget.model_dump(exclude_none=True).values())
-        if len(amounts) != 1 or not amounts[0] > 0:
-            raise ValueError("it must hold one amount, above 0")
+        if not amounts or not min(amounts) > 0:
+            raise ValueError("it must hold an amount, and only amounts above 0")
         return budget
 
     @property

@@ -1,4 +1,4 @@
-"""Keeps account of a budget. The race plans in runs, so a budget of time is converted as it is spent."""
+"""Keeps account of a budget. Where it has several amounts, the first that is used up ends the study."""
 
 import time
 from collections.abc import Sequence
@@ -10,6 +10,9 @@ from tuner.study.store import StoredRun
 
 FIRST_GUESS_RUNS = 200
 
+MOST_RESERVED = 0.05
+"""The share of a budget that may stay unspent because a run could take its whole limit."""
+
 
 class Spending:
     def __init__(self, budget: Budget, earlier: Sequence[StoredRun], limit: Limit) -> None:
@@ -17,68 +20,76 @@ class Spending:
         self._opened = self._first_started = time.monotonic()
         self._earlier_runs = self.runs = len(earlier)
         self._earlier_seconds = earlier[-1].elapsed if earlier else 0.0
-        self._solver_seconds = sum(run.outcome.seconds for run in earlier)
-        self._solver_work = sum(_work(run.outcome, limit) for run in earlier)
+        self._charged = 0
+        self._solver_seconds = self._solver_work = 0.0
+        for run in earlier:
+            self.charge(run.outcome)
+        self._earlier_share = self.share_used
 
     @property
     def elapsed(self) -> float:
         return self._earlier_seconds + time.monotonic() - self._opened
 
-    def add(self, outcome: Outcome) -> None:
+    @property
+    def counts_only_runs(self) -> bool:
+        return self._budget == Budget(runs=self._budget.runs)
+
+    def count(self, outcome: Outcome) -> None:
+        """A run has finished."""
         if self.runs == self._earlier_runs:  # the start of the workers says nothing about the pace
-            self._first_started = time.monotonic() - outcome.seconds
+            self._first_started = max(self._opened, time.monotonic() - outcome.seconds)
         self.runs += 1
+
+    def charge(self, outcome: Outcome) -> None:
+        """The race has heard of a run. A reproducible race hears in a fixed order, and so spends in one."""
+        self._charged += 1
         self._solver_seconds += outcome.seconds
-        self._solver_work += _work(outcome, self._limit)
+        # A failed run is charged its whole limit, and any run one unit, so that the budget always runs out.
+        self._solver_work += max(1, (self._limit.work or 0) if outcome.time is None else outcome.time)
 
     def planned_runs(self) -> int:
         """How many runs the whole study is expected to hold."""
-        if self._budget.runs is not None:
-            return max(self._budget.runs, self.runs)
-        if not self.runs or self.share_used == 0:
-            return self.runs + FIRST_GUESS_RUNS
-        made = self.runs - self._earlier_runs
-        if self._budget.seconds is None or not made:
-            return max(self.runs, int(self.runs / self.share_used))
-        pace = made / max(time.monotonic() - self._first_started, 1e-6)
-        return self.runs + int(pace * max(self._budget.seconds - self.elapsed, 0))
+        if self._charged and self.share_used and not self.counts_only_runs:
+            return max(self._charged, int(self._charged / self.share_used))
+        return max(self._budget.runs or self._charged + FIRST_GUESS_RUNS, self._charged)
 
-    def allows_another(self, in_flight: int, workers: int) -> bool:
-        """Whether a run handed out now can be expected to end within a budget of time."""
-        if not self.runs:
+    def allows_another(self, uncharged: int, workers: int) -> bool:
+        """Whether a run handed out now can be expected to end within the budget."""
+        budget, limit = self._budget, self._limit
+        if budget.runs is not None and self._charged + uncharged >= budget.runs:
+            return False
+        if not self._charged:
             return True
-        longest = max(self._limit.seconds or 0, self._solver_seconds / self.runs)
-        if self._budget.seconds is not None:
-            rounds = in_flight // workers + 1  # it may have to queue
-            return self.elapsed + rounds * longest <= self._budget.seconds
-        if self._budget.solver_seconds is not None:
-            return self._solver_seconds + (in_flight + 1) * longest <= self._budget.solver_seconds
-        if self._budget.solver_work is not None:
-            return self._solver_work + (in_flight + 1) * (self._limit.work or 0) <= self._budget.solver_work
-        return True
+        seconds, work = self._solver_seconds / self._charged, self._solver_work / self._charged
+        rounds = uncharged // workers + 1  # it may have to queue
+        waited = min(seconds, workers * self.elapsed / self._charged)  # a reported time may be simulated
+        return (
+            _fits(budget.seconds, self.elapsed, rounds, waited, limit.seconds)
+            and _fits(budget.solver_seconds, self._solver_seconds, uncharged + 1, seconds, limit.seconds)
+            and _fits(budget.solver_work, self._solver_work, uncharged + 1, work, limit.work)
+        )
 
     @property
     def share_used(self) -> float:
         budget = self._budget
-        if budget.seconds is not None:
-            return self.elapsed / budget.seconds
-        if budget.solver_seconds is not None:
-            return self._solver_seconds / budget.solver_seconds
-        if budget.solver_work is not None:
-            return self._solver_work / budget.solver_work
-        return self.runs / self.planned_runs()
+        amounts = budget.runs, budget.seconds, budget.solver_seconds, budget.solver_work
+        used = self._charged, self.elapsed, self._solver_seconds, self._solver_work
+        return min(1.0, max(part / whole for part, whole in zip(used, amounts, strict=True) if whole))
 
     def describe(self) -> str:
-        planned, made = self.planned_runs(), self.runs - self._earlier_runs
-        if not made:
+        share = self.share_used
+        if self.runs == self._earlier_runs or share <= self._earlier_share:
             return "waiting for the first run"
-        left = (time.monotonic() - self._first_started) / made * (planned - self.runs)
+        left = (time.monotonic() - self._first_started) / (share - self._earlier_share) * (1 - share)
         if self._budget.seconds is not None:
-            left = self._budget.seconds - self.elapsed
-        of = f"/{planned}" if self._budget.runs is not None else ""
+            until_the_end = self._budget.seconds - self.elapsed
+            left = until_the_end if self._budget.runs is None else min(left, until_the_end)
+        of = f"/{self._budget.runs}" if self._budget.runs is not None else ""
         return f"{self.runs}{of} runs, {clock(left)} left"
 
 
-def _work(outcome: Outcome, limit: Limit) -> float:
-    """At least one unit, so that a budget always runs out. A failed run is charged its whole limit."""
-    return max(1, (limit.work or 0) if outcome.time is None else outcome.time)
+def _fits(budget: float | None, used: float, runs: int, mean: float, limit: float | None) -> bool:
+    if budget is None:
+        return True
+    reserve = max(runs * mean, min(runs * (limit or 0), MOST_RESERVED * budget))
+    return used + reserve <= budget

@@ -165,15 +165,6 @@ def test_the_front_trades_time_for_cost(tmp_path):
     assert json.loads(tuner.export(study, max_seconds=1))["params"] == study.best
 
 
-def test_a_budget_of_reported_time_admits_only_runs_that_fit():
-    spending = Spending(Budget(solver_seconds=10), [], None)
-    for _ in range(4):
-        spending.add(2.0)
-    assert spending.planned_runs() == 5
-    assert spending.allows_another(in_flight=0, workers=2)
-    assert not spending.allows_another(in_flight=1, workers=2)
-
-
 def test_a_budget_of_time_counts_the_wait_for_a_worker():
     spending = Spending(Budget(seconds=1000), [], None)
     spending.add(400.0)

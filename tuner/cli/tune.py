@@ -20,7 +20,8 @@ def tune(
         str | None,
         typer.Argument(
             metavar="STUDY",
-            help="C15, R15, SC, SR or set-I; one of these with -paper, for the paper's methods only; "
+            help="A family: C15, R15, SC, SR or set-I, each also with -paper for the paper's methods only, "
+            "or C1, C3, C10, R1, R3, R10, auctions or satellite; "
             "a TOML study file; or a study directory to go on with.",
         ),
     ] = None,
@@ -98,7 +99,7 @@ def tune(
 ) -> None:
     """Search for the best configuration. Repeat the command to resume it."""
     if study is None and scenario is None and not instances:
-        raise InputError("Name a study (C15, R15, SC, SR, set-I or a TOML file), or pass --scenario.")
+        raise InputError("Name a study (a family such as SC, or a TOML file), or pass --scenario.")
     best_known = options.best_known_paths(best_known, more_instances)
     starts = options.with_expansion("--start", start or [], more_instances)
     held_out_words = options.with_expansion(

@@ -55,7 +55,7 @@ class KnapsackKind(TargetKind):
     @classmethod
     def plan(cls, settings: KnapsackSettings, base: Path) -> Plan:
         stages = load_stages(settings.stages, base)
-        objective = cls.objective(settings.objective or settings.default_objective)
+        objective = cls.objective(settings.objective)
         definition, payloads = define_knapsack_study(settings, objective, stages, base)
         target = definition.target | {"release": current_release()}
         draws_held_out = settings.held_out_share() is not None

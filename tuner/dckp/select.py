@@ -2,7 +2,7 @@
 
 import itertools
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -211,10 +211,14 @@ def _sides(
     tuned_on: frozenset[str],
 ) -> tuple[list[Loaded], list[Loaded]]:
     wanted = dict.fromkeys(map(family_named, [families] if isinstance(families, str) else families))
-    by_source = {
-        e.source: e for family in wanted or [None] for e in load(instances, family, best_known, reading)
+    instances = list(instances) if isinstance(instances, Iterator) else instances
+    # What belongs to no family is loaded with each.
+    loaded = {
+        (entry.source, entry.member.key): entry
+        for family in wanted or [None]
+        for entry in load(instances, family, best_known, reading)
     }
-    train, held_out = map(without_copies, split_loaded(list(by_source.values()), HELD_OUT_SHARE, 0))
+    train, held_out = map(without_copies, split_loaded(list(loaded.values()), HELD_OUT_SHARE, 0))
     used = tuned_on | {entry.member.key for entry in train}
     unseen = [entry for entry in held_out if entry.member.key not in used]
     if not unseen:

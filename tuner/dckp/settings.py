@@ -24,8 +24,6 @@ class KnapsackSettings(Settings):
     capacity: Annotated[Any, AfterValidator(lambda value: parse_number(value, "capacity"))] = None
     edges: Annotated[Edges, Word] | None = None
     generate: Annotated[Count, Field(le=10_000)] = 36
-    default_objective: Annotated[str, Word] | None = None
-    """That of a new study, unless ``objective`` is given. A stored study keeps its own."""
     methods: Annotated[Literal["all", "paper", "compiled"], Word] = "all"
     stages: Listed = Field(default_factory=list)
 

@@ -2,7 +2,6 @@
 
 import json
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -82,13 +81,13 @@ def test_a_study_starts_from_each_stage_alone(instances, tmp_path):
 
 
 def test_a_built_in_study_has_a_time_objective_and_a_stored_one_keeps_its_own(cli):
-    Path("s.toml").write_text(
-        'family = "R1"\ngenerate = 3\nwork_limit = 500\ndefault_objective = "time-to-proof"'
-    )
-    cli("tune", "s.toml", "--runs", 2, "--jobs", 1, "--objective", "final", "--out", "s")
-    assert "keeps its objective" in cli("tune", "s.toml", "--runs", 3, "--jobs", 1, "--out", "s").err
+    tune = "tune", "R1", "--work-limit", 100, "--jobs", 1, "--instances", "data", "--runs"
+    cli("generate", "R1", "--count", 3, "--out", "data")
+    cli(*tune, 2, "--objective", "final", "--out", "s")
+    assert "keeps its objective" in cli(*tune, 3, "--out", "s").err
     assert json.loads(cli("export", "s").out)["provenance"]["objective"] == "final"
-    refused = cli("tune", "s.toml", "--objective", "time-to-proof", "--out", "s", status=2)
-    assert "the objective was final" in refused.err
-    cli("tune", "s.toml", "--runs", 2, "--jobs", 1, "--out", "new")
-    assert tuner.Study("new").definition.objective == "time-to-proof"
+    assert (
+        "the objective was final" in cli(*tune, 3, "--objective", "time-to-best", "--out", "s", status=2).err
+    )
+    cli(*tune, 2, "--out", "new")
+    assert tuner.Study("new").definition.objective == "time-to-best"

@@ -1,0 +1,122 @@
+"""Rebuilds everything in ``studies/best``. Repeating the command resumes it.
+
+python -m benchmarks.shipped FOLDER [--only PATTERN ...]
+
+FOLDER holds DCKP-instances, auctions, satellite, best-known.csv and real-optima.csv, and gets the studies.
+Every limit is one of work, so the results do not depend on the machine or its load.
+"""
+
+import argparse
+import os
+import shutil
+import subprocess
+import sys
+from collections.abc import Callable
+from fnmatch import fnmatch
+from functools import partial
+from pathlib import Path
+
+import tuner
+from instances.collection import NamedInstance
+from instances.families import generate
+from instances.options import ReadOptions
+from instances.packing import unpack
+from tuner.dckp.batch import select_entries
+from tuner.dckp.configs import SHIPPED_FOLDER
+from tuner.dckp.members import load
+
+PUBLISHED = "C15", "R15", "SC", "SR", "set-I"
+FAMILIES = *PUBLISHED, "auctions", "satellite"
+PROVABLE = tuple(family for family in FAMILIES if family != "set-I")
+GENERATED = "C3", "C10", "R10"
+"""The selectors learn from these too, as generated from their recipes."""
+BEST_KNOWN = ["best-known.csv", "real-optima.csv"]
+SOURCES = dict.fromkeys(PUBLISHED, "DCKP-instances") | {name: name for name in ("auctions", "satellite")}
+
+SECOND = 1_000_000
+RUN_WORK = 300_000
+FAMILY_WORK = 100 * SECOND
+ALL_FAMILIES_WORK = 200 * SECOND
+SAMPLE = 9
+"""Training instances per family, where families are mixed. The smallest has no more."""
+HELD_OUT_SAMPLE = 12
+
+
+def command(*arguments: object) -> None:
+    subprocess.run([sys.executable, "-m", "tuner", *map(str, arguments)], check=True)
+
+
+def tune_family(name: str, study: str, family: str, *settings: object) -> None:
+    data = "--instances", SOURCES[family], "--best-known", BEST_KNOWN[family not in PUBLISHED]
+    command("tune", study, *data, *settings, "--jobs", 1, "--out", f"runs/{name}")
+    tuner.export(f"runs/{name}", SHIPPED_FOLDER / f"{name}.json")
+
+
+def side_of(family: str, side: str, sample: int | None) -> list[NamedInstance]:
+    entries = load(SOURCES[family], family, None, ReadOptions.of(edges="compatible"))
+    chosen = select_entries(entries, side, sample)
+    return [NamedInstance(e.member.name, family, e.source, unpack(e.payload)) for e in chosen]
+
+
+def tune_all_families(name: str, objective: str, families: tuple[str, ...]) -> None:
+    """It starts from the winners of the families, which are shipped by then."""
+    study = tuner.tune(
+        name=name,
+        instances=[named for family in families for named in side_of(family, "train", SAMPLE)],
+        held_out=0,
+        best_known=BEST_KNOWN,
+        objective=objective,
+        work_limit=RUN_WORK,
+        solver_work=ALL_FAMILIES_WORK,
+        jobs=1,
+    )
+    tuner.export(study, SHIPPED_FOLDER / f"{name}.json")
+
+
+def select(name: str, objective: str, sharing_runs_with: str = "") -> None:
+    for runs in Path().glob(f"{sharing_runs_with}.*.csv") if sharing_runs_with else ():
+        shutil.copy(runs, runs.name.replace(sharing_runs_with, name, 1))
+    candidates = ["default", "all", "all-proof", *FAMILIES, *(f"{family}-proof" for family in PROVABLE)]
+    tuner.select(
+        candidates,
+        [*dict.fromkeys(SOURCES.values()), *(named for f in GENERATED for named in generate(f, 36))],
+        f"{name}.json",
+        edges="compatible",
+        best_known=BEST_KNOWN,
+        objective=objective,
+        work_limit=[SECOND, SECOND // 10],
+        sample=SAMPLE,
+        held_out_sample=HELD_OUT_SAMPLE,
+    )
+    shutil.copy(f"{name}.json", SHIPPED_FOLDER)
+
+
+def steps() -> dict[str, Callable[[], None]]:
+    """By the name of what each ships, in the order in which they depend on each other."""
+    timed = "--work-limit", RUN_WORK, "--solver-work", FAMILY_WORK
+    proving = *timed, "--objective", "time-to-proof"
+    studies = {f"{f}-paper": (f"{f}-paper", f, "--work-limit", SECOND) for f in PUBLISHED}
+    studies |= {f"{f}-proof": (f, f, *proving) for f in PROVABLE} | {f: (f, f, *timed) for f in FAMILIES}
+    return {name: partial(tune_family, name, *arguments) for name, arguments in studies.items()} | {
+        "all-proof": partial(tune_all_families, "all-proof", "time-to-proof", PROVABLE),
+        "all": partial(tune_all_families, "all", "time-to-best", FAMILIES),
+        "auto": partial(select, "auto", "gap-then-proof"),
+        "prove": partial(select, "prove", "time-to-proof", sharing_runs_with="auto"),
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--only", nargs="+", default=["*"], metavar="PATTERN", help="such as '*-paper'")
+    arguments = parser.parse_args()
+    os.chdir(arguments.folder)  # so that the provenance holds no path of this machine
+    for name, step in steps().items():
+        if any(fnmatch(name, pattern) for pattern in arguments.only):
+            step()
+
+
+if __name__ == "__main__":
+    main()

@@ -8,8 +8,6 @@ import numpy as np
 import pytest
 
 import tuner
-from tuner.study.definition import Budget
-from tuner.study.spending import Spending
 
 SPACE = [tuner.Real("x", 0, 1, default=0.1)]
 
@@ -163,13 +161,6 @@ def test_the_front_trades_time_for_cost(tmp_path):
         summary["front"][0][1] = -1.0
         store.put_summary("standings", summary | {"front": summary["front"][:1]})
     assert json.loads(tuner.export(study, max_seconds=1))["params"] == study.best
-
-
-def test_a_budget_of_time_counts_the_wait_for_a_worker():
-    spending = Spending(Budget(seconds=1000), [], None)
-    spending.add(400.0)
-    assert spending.allows_another(in_flight=3, workers=2)
-    assert not spending.allows_another(in_flight=4, workers=2)
 
 
 def test_a_budget_of_time_ends_the_study(cli, bowl):

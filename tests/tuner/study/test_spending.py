@@ -3,6 +3,7 @@ import pytest
 from tuner.core.target import Limit, Outcome
 from tuner.study.definition import Budget
 from tuner.study.spending import Spending
+from tuner.study.store import StoredRun
 
 
 def runs_allowed(budget, limit, outcome):
@@ -34,5 +35,11 @@ def test_a_budget_of_reported_time_admits_only_runs_that_fit():
     for _ in range(4):
         spending.charge(Outcome(1, 2.0))
     assert spending.planned_runs() == 5
-    assert spending.allows_another(in_flight=0, workers=2)
-    assert not spending.allows_another(in_flight=1, workers=2)
+    assert spending.allows_another(uncharged=0, workers=2)
+    assert not spending.allows_another(uncharged=1, workers=2)
+
+
+def test_a_budget_of_time_counts_the_wait_for_a_worker():
+    spending = Spending(Budget(seconds=1400), [StoredRun(None, Outcome(1, 400.0), 400.0)], Limit())
+    assert spending.allows_another(uncharged=3, workers=2)
+    assert not spending.allows_another(uncharged=4, workers=2)

@@ -10,7 +10,7 @@ from typing import Any
 
 from heuristics.conditions.values import as_number, as_text
 from instances.errors import InputError
-from tuner.core.target import Job, Outcome, Params, Value, plain_number, timed_outcome
+from tuner.core.target import COST_SOURCE, Job, Outcome, Params, Value, plain_number, timed_outcome
 from tuner.execution.process import Finished, describe_exit
 from tuner.targets.scenario.calls import call, require_executable, rounded_cap
 from tuner.targets.scenario.results import outcome_of
@@ -168,7 +168,7 @@ class RunnerTarget:
             return Outcome(None, seconds, "the target runner rejected the configuration (Inf)", rejected=True)
         if time is None and self.needs_time:
             return Outcome(None, seconds, "with maxTime, the target runner must print 'cost time'")
-        return Outcome(cost, seconds)
+        return Outcome(cost, seconds, details={COST_SOURCE: "the first number that the runner printed"})
 
 
 def _spell(value: Value) -> str:

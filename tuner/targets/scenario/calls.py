@@ -10,7 +10,7 @@ from pathlib import Path
 
 from instances.errors import InputError
 from tuner.core.target import Outcome
-from tuner.execution.process import Finished, run_process
+from tuner.execution.process import KILLED_FROM_OUTSIDE, Finished, run_process
 
 
 def call(
@@ -24,7 +24,8 @@ def call(
     outcome = interpret(finished)
     if outcome.cost is not None:
         return outcome
-    return replace(outcome, details={"output": f"$ {shlex.join(command)}\n{finished.excerpt()}"})
+    lost = finished.returncode in KILLED_FROM_OUTSIDE and not (finished.timed_out or outcome.fatal)
+    return replace(outcome, lost=lost, details={"output": f"$ {shlex.join(command)}\n{finished.excerpt()}"})
 
 
 def require_executable(program: str | Path) -> None:

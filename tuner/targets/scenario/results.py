@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from heuristics.conditions.values import as_number
-from tuner.core.target import Job, Outcome, timed_outcome
+from tuner.core.target import COST_SOURCE, Job, Outcome, timed_outcome
 from tuner.execution.process import Finished, describe_exit
 
 _RESULT_LINE = re.compile(
@@ -57,7 +57,7 @@ def outcome_of(finished: Finished, job: Job, cutoff: float | None) -> Outcome:
     if job.limit.clock is None:
         if result.quality is None or math.isinf(result.quality):
             return Outcome(None, seconds, f"the wrapper reported {result.status}, but no finite quality")
-        return Outcome(result.quality, seconds)
+        return Outcome(result.quality, seconds, details={COST_SOURCE: "the quality in the result line"})
     assert cutoff is not None
     if not result.succeeded:
         # Wrappers round the cutoff up to whole seconds. A time beyond that may hold a penalty of their own.
@@ -65,7 +65,7 @@ def outcome_of(finished: Finished, job: Job, cutoff: float | None) -> Outcome:
         return timed_outcome(job, max(used, cutoff), used, solved=False)
     if runtime is not None and not 0 <= runtime < math.inf:
         return Outcome(None, seconds, f"the wrapper reported the runtime {runtime:g}")
-    return timed_outcome(job, seconds if runtime is None else runtime, seconds, solved=True)
+    return timed_outcome(job, finished.cpu_seconds if runtime is None else runtime, seconds, solved=True)
 
 
 def _complaint(finished: Finished) -> str:

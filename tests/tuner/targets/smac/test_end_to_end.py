@@ -47,6 +47,15 @@ def test_flags_beside_a_scenario(write_setup, cli):
     assert "NAME=VALUE" in cli("tune", "--scenario", path, "--option", "cutoff", status=2).err
 
 
+def test_the_first_budget_that_is_reached_ends_the_study(write_setup, tmp_path):
+    options = "runcount_limit = 500\nwallclock_limit = 9000\ntunerTimeout = 100"
+    path = write_setup(options, wrapper='echo "Result for SMAC: SAT, 10, 0, $7, $5"')
+    assert tuner.tune(scenario=path, out=tmp_path / "study").status().runs == 10
+    assert (
+        tuner.tune(scenario=path, out=tmp_path / "study", options={"tunerTimeout": 150}).status().runs == 15
+    )
+
+
 def test_abort_ends_the_study_and_counts_against_no_one(write_setup, cli):
     wrapper = """[ $(wc -l < calls) = 6 ] && status=ABORT || status=SUCCESS
     echo "Result for SMAC: $status, 1, 0, $7, $5, licence server down" """

@@ -58,6 +58,10 @@ def test_results(run, answer, job, expected):
     assert (outcome.cost, outcome.status) == expected
 
 
+def test_a_wrapper_killed_from_outside_is_not_at_fault(run):
+    assert (run("kill -KILL $$", JOB).lost, run("kill -SEGV $$", JOB).lost) == (True, False)
+
+
 @pytest.mark.parametrize(
     ("answer", "job", "message"),
     [

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from instances.errors import InputError
 from tuner.core.lock import is_locked
@@ -17,6 +17,9 @@ from tuner.study.layout import DEFINITION_FILE, LOCK_FILE
 from tuner.study.moving import Move, find_move
 from tuner.study.settings import SettingError
 from tuner.study.watching import Callbacks
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True)
@@ -67,7 +70,13 @@ class BoundStudy(StudyDirectory):
     @property
     def cost_name(self) -> str:
         """What the training costs are, in words."""
+        if self.kind.maximizes:
+            return "the target's value with the sign changed"
         return self.objective.cost_name(self.kind.reference(self.definition))
+
+    def runs(self) -> "pd.DataFrame":
+        frame = super().runs()
+        return frame.assign(value=0.0 - frame["cost"].astype(float)) if self.kind.maximizes else frame
 
     def status(self) -> Status:
         standings, results = self.standings(), self.results()

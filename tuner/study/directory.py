@@ -50,20 +50,23 @@ class StudyDirectory:
         """One row per tuning run, in the order in which they finished.
 
         Under a time objective, ``status`` is solved, timeout, capped or failed, and ``time`` is what the run
-        took, without a penalty. The cost of a capped run is a lower bound.
+        took, without a penalty. The cost of a capped run is a lower bound. Further metrics are the columns
+        ``metrics.NAME``, and what a maximised target returned is ``value``.
         """
         import pandas as pd
 
         columns = ["configuration", "instance", "seed", "cost", "seconds", "error", "output", "host"]
         timed = self.definition.cutoff is not None
-        rows = []
+        rows, metrics = [], []
         for run in self.results():
             request, outcome = run.request, run.outcome
             made = request.configuration, self.definition.train[request.instance].name, request.seed
             output = outcome.details.get("output", "")
             ending = (outcome.status or "failed", outcome.time) if timed else ()
             rows.append((*made, outcome.cost, outcome.seconds, outcome.error, output, outcome.host, *ending))
-        return pd.DataFrame(rows, columns=[*columns, "status", "time"] if timed else columns)
+            metrics.append({f"metrics.{k}": v for k, v in outcome.details.get("metrics", {}).items()})
+        frame = pd.DataFrame(rows, columns=[*columns, "status", "time"] if timed else columns)
+        return frame.join(pd.DataFrame(metrics)) if any(metrics) else frame
 
     def trials(self) -> "pd.DataFrame":
         """One row per configuration that gave a cost, best first; parameters are columns ``params.NAME``."""

@@ -86,6 +86,11 @@ class TargetKind(ABC):
     def read_instances(self, source: Any) -> tuple[list[Member], Payloads]:
         """Other instances to validate on."""
 
+    @property
+    def maximizes(self) -> bool:
+        """Whether costs are the target's values with the sign changed."""
+        return False
+
     @classmethod
     def objective(cls, name: str | None) -> Objective:
         for objective in cls.objectives:

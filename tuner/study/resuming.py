@@ -41,7 +41,8 @@ def resume(study: BoundStudy, plan: Plan, allow_changed_target: bool) -> Plan:
     with study.store() as store:
         record = FingerprintRecord(store, study.directory, kind.fingerprint())
         ignored = kind.neutral_keys | (kind.fingerprinted_keys if record.exists() else frozenset())
-        of_target = changed_target(stored, wanted, ignored) + _edits(record)
+        of_description = changed_target(stored, wanted, ignored)
+        of_target = of_description + _edits(record)
         others = changes(stored, wanted) + (kind.changes(stored, wanted) if same_kind else [])
         of_held_out = list(changed_members("held-out", stored.held_out, wanted.held_out))
         others += of_held_out if plan.draws_held_out else []
@@ -52,7 +53,7 @@ def resume(study: BoundStudy, plan: Plan, allow_changed_target: bool) -> Plan:
         if wanted.starts != stored.starts:
             notice("Note: the study keeps the defaults and starting configurations that it began with.")
         store.put_instances(codec.encode_all(plan.payloads))  # their files may have moved
-        record.accept()
+        record.accept(redescribed=bool(of_description))
     _update(study, {name: getattr(wanted, name) for name in _MAY_CHANGE})
     return plan
 

@@ -11,6 +11,7 @@ from tuner.study.changes import portable
 from tuner.study.definition import Definition, Member
 from tuner.study.kind import Plan, StoredPayloads, TargetKind
 from tuner.study.moving import Move
+from tuner.study.settings import SettingError, Settings
 from tuner.study.time_objective import RUNTIME
 from tuner.targets.instances import content_key, list_values, members_of
 from tuner.targets.words import quote_word, split_words
@@ -18,10 +19,27 @@ from tuner.targets.words import quote_word, split_words
 EXPORT_NOTE = "The second line saves the configuration, with where it came from."
 
 
+class OwnSettings(Settings):
+    """The keys of a solver that no scenario describes."""
+
+    maximize: bool = False
+
+    def direction(self, in_target_table: Any = False) -> dict[str, bool]:
+        """For the target's description."""
+        if not isinstance(in_target_table, bool):
+            raise SettingError("target.maximize", f"must be true or false, not {in_target_table!r}.")
+        maximize = self.maximize if "maximize" in self.model_fields_set else in_target_table
+        if maximize and self.objective == RUNTIME.name:
+            raise SettingError(
+                "target.maximize" if in_target_table else "maximize", "a runtime is always minimised."
+            )
+        return {"maximize": True} if maximize else {}
+
+
 class UsersKind(TargetKind):
     subject = "a solver of your own"
     objectives = *TargetKind.objectives, RUNTIME
-    neutral_keys = frozenset({"base", "timeout", "retries", "instance_ids"})
+    neutral_keys = frozenset({"base", "timeout", "retries", "instance_ids", "maximize"})
     quotes_instances: ClassVar[bool] = False
     """An instance is a piece of a command line, whose first word may name a file."""
 
@@ -30,6 +48,20 @@ class UsersKind(TargetKind):
         self.program: Mapping[str, Any] = description["program"]
         self.base: str = description["base"]
         """The folder of the file that described it; empty if that was done in Python."""
+
+    @property
+    def maximizes(self) -> bool:
+        return bool(self.program.get("maximize"))
+
+    def changes(self, stored: Definition, wanted: Definition) -> list[str]:
+        """No allowance for an edited target covers this, as every stored cost has the wrong sign."""
+        before = bool(stored.target["program"].get("maximize"))
+        return [] if before == self.maximizes else [f"maximize was {before}, and is now {self.maximizes}"]
+
+    def remarks(self) -> list[str]:
+        return [
+            "The target maximises, so every cost here is its value with the sign changed."
+        ] * self.maximizes
 
     def read_instances(self, source: Any) -> tuple[list[Member], Payloads]:
         return members_of(list_values(source, Path() if self.base else None))

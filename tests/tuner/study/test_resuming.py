@@ -108,6 +108,16 @@ def test_a_set_up_moves_with_its_study_which_lies_among_the_instances(
     assert (status.runs, status.failed_runs) == (3, 0)
 
 
+def test_validation_runs_are_not_reused_for_another_command_line(cli, here):
+    study = here / "command.toml"
+    edit(study, "./run {x} 0 0 {instance}", "echo {x} 5")
+    cli("tune", study, "--runs", 1, "--out", "s")
+    assert set(tuner.validate("s").runs().cost) == {5}
+    edit(study, "{x} 5", "{x} 7")
+    cli("tune", study, "--runs", 1, "--out", "s", "--allow-changed-target")
+    assert set(tuner.validate("s").runs().cost) == {7}
+
+
 def test_a_copy_uses_its_own_files_and_a_study_that_moved_alone_the_old_ones(cli, here):
     cli("tune", here / "command.toml", "--runs", 2, "--out", here / "s")
     shutil.copytree(here, "copy")

@@ -6,7 +6,7 @@ from pathlib import Path
 from tuner.study.fingerprints.digests import Fingerprint, digest, edited_parts
 from tuner.study.store import Store
 
-_FIRST, _ACCEPTED = "first fingerprint", "accepted fingerprint"
+_FIRST, _ACCEPTED, _REDESCRIBED = "first fingerprint", "accepted fingerprint", "times redescribed"
 
 
 class FingerprintRecord:
@@ -23,8 +23,10 @@ class FingerprintRecord:
         """The parts of the target that differ from those which the race last ran."""
         return self._edits_since(_ACCEPTED)
 
-    def accept(self) -> None:
-        """The race goes on with the target as it is now."""
+    def accept(self, redescribed: bool = False) -> None:
+        """The race goes on with the target as it is now. ``redescribed``: under another command line."""
+        if redescribed:
+            self._store.put_summary(_REDESCRIBED, (self._store.summary(_REDESCRIBED) or 0) + 1)
         if self._current:
             self._put_if_absent(_FIRST)
             self._put(_ACCEPTED)
@@ -34,7 +36,8 @@ class FingerprintRecord:
         if self._current:
             self._put_if_absent(_FIRST)
             self._put_if_absent(_ACCEPTED)
-        return digest(json.dumps(self._current, sort_keys=True)) if self._edits_since(_FIRST) else ""
+        code = digest(json.dumps(self._current, sort_keys=True)) if self._edits_since(_FIRST) else ""
+        return f"{code}{self._store.summary(_REDESCRIBED) or ''}"
 
     def _edits_since(self, name: str) -> list[str]:
         stored = self._store.summary(name)

@@ -2,6 +2,7 @@
 
 import shlex
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,29 +13,30 @@ from tuner.study.definition import Definition
 from tuner.study.fingerprints.digests import Fingerprint
 from tuner.study.fingerprints.programs import of_command
 from tuner.study.kind import Plan, Usage
-from tuner.study.settings import SettingError, Settings
+from tuner.study.settings import SettingError
 from tuner.targets.command.target import CommandTarget
-from tuner.targets.kind import EXPORT_NOTE, UsersKind
+from tuner.targets.kind import EXPORT_NOTE, OwnSettings, UsersKind
 from tuner.targets.planning import declared_space, plan_users_study
 
 
 class CommandKind(UsersKind):
+    settings = OwnSettings
+
     @classmethod
     def claims(cls, values: Mapping[str, Any]) -> bool:
         given = values.get("target")
         return isinstance(given, Mapping) and "function" not in given
 
     @classmethod
-    def plan(cls, settings: Settings, base: Path) -> Plan:
+    def plan(cls, settings: OwnSettings, base: Path) -> Plan:
         target = CommandTarget.from_table(settings.target, base.absolute())
+        target = replace(target, maximize=bool(settings.direction(target.maximize)))
         space = declared_space(settings)
         target.check([p.name for p in space.declared], Limit(settings.time_limit, settings.work_limit))
         kind = cls({"kind": "command", "base": str(base.absolute()), "program": target.to_json()})
         timeout = run_timeout(Limit(settings.time_limit)) if target.timeout is None else None
         plan = plan_users_study(kind, settings, base, space, timeout)
         limit = plan.definition.limit
-        if limit.clock and target.maximize:
-            raise SettingError("target.maximize", "a runtime is always minimised.")
         if limit.seconds and not limit.clock and not target.passes("time_limit"):
             notice(f"The command has no {{time_limit}}, so runs are ended soon after {limit.seconds:g} s.")
         return plan
@@ -64,7 +66,3 @@ class CommandKind(UsersKind):
 
     def usage(self, definition: Definition, params: Params, place: str, export: str) -> Usage:
         return Usage("Run your solver like this.", EXPORT_NOTE, [shlex.join(self.arguments(params)), export])
-
-    def remarks(self) -> list[str]:
-        maximises = "The target maximises, so every cost here is its value with the sign changed."
-        return [maximises] if self.program.get("maximize") else []

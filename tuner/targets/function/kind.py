@@ -13,14 +13,15 @@ from tuner.study.definition import Definition
 from tuner.study.fingerprints.digests import Fingerprint
 from tuner.study.fingerprints.objects import of_callable
 from tuner.study.kind import Plan
-from tuner.study.settings import SettingError, Settings
+from tuner.study.settings import SettingError
 from tuner.study.time_objective import RUNTIME
 from tuner.targets.function.target import FunctionTarget
-from tuner.targets.kind import UsersKind
+from tuner.targets.kind import OwnSettings, UsersKind
 from tuner.targets.planning import declared_space, plan_users_study
 
 
 class FunctionKind(UsersKind):
+    settings = OwnSettings
     neutral_keys = UsersKind.neutral_keys | {"in_script"}
     fingerprinted_keys = frozenset({"function", "name"})
 
@@ -34,17 +35,18 @@ class FunctionKind(UsersKind):
         return callable(given) or (isinstance(given, Mapping) and "function" in given)
 
     @classmethod
-    def plan(cls, settings: Settings, base: Path) -> Plan:
+    def plan(cls, settings: OwnSettings, base: Path) -> Plan:
         given = settings.target
         if callable(given):
             reference, function, folder = reference_of(given), given, ""
-        elif len(given) == 1 and isinstance(reference := given["function"], str):
+        elif given.keys() <= {"function", "maximize"} and isinstance(reference := given["function"], str):
             function, folder = load_object(reference, base), str(base.absolute())
         else:
             raise SettingError("target", 'write either function = "file.py:name" alone, or a command.')
         program: dict[str, Any] = {
             "function": reference,
             "name": getattr(function, "__name__", type(function).__name__),
+            **settings.direction(False if callable(given) else given.get("maximize", False)),
         }
         if _in_running_script(program["name"]) is function:
             program["in_script"] = True
@@ -61,7 +63,7 @@ class FunctionKind(UsersKind):
             super().check_time_limit(definition)
 
     def target(self) -> FunctionTarget:
-        return FunctionTarget(self._load())
+        return FunctionTarget(self._load(), self.maximizes)
 
     def fingerprint(self) -> Fingerprint:
         return of_callable(self._load(), "the function")

@@ -19,13 +19,18 @@ class Reply:
     metrics: dict[str, Any] = field(default_factory=dict)
 
 
-def cost_reply(returned: Any) -> Reply:
-    """The cost alone, or a mapping of the cost and further metrics."""
+def cost_reply(returned: Any, maximize: bool = False) -> Reply:
+    """The cost alone, or a mapping of the cost and further metrics. A maximised one may be named "value"."""
     if not isinstance(returned, Mapping):
-        return Reply(returned)
-    if "cost" not in returned:
-        raise InputError(f"the function returned a dict without the key 'cost': {list(returned)[:10]}")
-    return Reply(returned["cost"], metrics=_metrics(returned, "cost"))
+        returned = {"cost": returned}
+    key = "value" if maximize and "value" in returned else "cost"
+    if key not in returned:
+        wanted = "value" if maximize else "cost"
+        raise InputError(f"the function returned a dict without the key {wanted!r}: {list(returned)[:10]}")
+    cost = returned[key]
+    if maximize and (number := _number(cost)) is not None:
+        cost = 0.0 - number
+    return Reply(cost, metrics=_metrics(returned, key))
 
 
 def time_reply(returned: Any, counts_work: bool) -> Reply:

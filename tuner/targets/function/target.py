@@ -28,6 +28,7 @@ class FunctionTarget:
     """
 
     function: Callable[..., Any]
+    maximize: bool = False
     _timer: RunTimer = field(default_factory=RunTimer, init=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -50,7 +51,7 @@ class FunctionTarget:
         if job.limit.clock:
             return self._timed(job, instance)
         started = time.perf_counter()
-        reply = cost_reply(self._call(job, instance))
+        reply = cost_reply(self._call(job, instance), self.maximize)
         return Outcome(reply.cost, time.perf_counter() - started, details=_details(reply))
 
     def _timed(self, job: Job, instance: Any) -> Outcome:

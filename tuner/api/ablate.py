@@ -19,9 +19,15 @@ def ablate(
 ) -> Ablation:
     """Walk from the default to the tuned configuration, taking the most useful change first.
 
-    Of ``sample`` training instances, a third orders the changes and the rest measures their gains.
-    ``seeds`` is the number of runs per instance: by default one, or more if instances are few.
-    ``max_seconds`` picks a point of the Pareto front, as in ``export``. Repeating the call resumes it.
+    Repeating the call resumes it.
+
+    Args:
+        study: A study or its directory.
+        sample: Of so many training instances, a third orders the changes and the rest measures their gains.
+        seeds: Runs per instance: by default one, or more if instances are few.
+        max_seconds: Where time was an objective, take the best point of the front that is this quick.
+        jobs: Runs made at the same time.
+        scheduler: The address of a Dask scheduler, whose workers make the runs.
     """
     return ablate_winner(
         open_study(study), sample=sample, seeds=seeds, max_seconds=max_seconds, jobs=jobs, scheduler=scheduler

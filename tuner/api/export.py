@@ -23,8 +23,12 @@ def export(
 ) -> str:
     """The best configuration, or the ``top`` best, as text; written to ``out`` too if that is given.
 
-    Where time was an objective, ``max_seconds`` picks the best point of the front that is this quick.
-    ``format`` is "json", "command" (one line of arguments each) or "irace" (a configurations table).
+    Args:
+        study: A study or its directory.
+        out: A file to write.
+        top: How many configurations, best first.
+        max_seconds: Where time was an objective, take the best point of the front that is this quick.
+        format: "json", "command" (one line of arguments each) or "irace" (a table of configurations).
     """
     study = open_study(study)
     if format not in FORMATS:

@@ -18,9 +18,11 @@ def report(
 ) -> Path:
     """Write one self-contained HTML file, and return its path.
 
-    ``source`` is a study, which may be running, or a CSV that ``run`` wrote. ``out`` is by default
-    ``report.html`` in the study directory, or the CSV's name with ``.html``. The folder ``tables`` gets
-    every table as CSV, Markdown and LaTeX; the folder ``figures`` gets every chart as SVG and PDF.
+    Args:
+        source: A study, which may be running, or a CSV that ``run`` wrote.
+        out: By default ``report.html`` in the study directory, or the CSV's name with ``.html``.
+        tables: A folder that gets every table as CSV, Markdown and LaTeX.
+        figures: A folder that gets every chart as SVG and PDF.
     """
     origin = source.directory if isinstance(source, Study) else Path(source)
     if not exists(origin):

@@ -74,9 +74,24 @@ def run(
 ) -> "pd.DataFrame":
     """Run each configuration on each instance with ``seeds`` seeds from ``seed``; return one row per run.
 
-    ``family`` takes one family of the published tree, ``split`` the "train" or "held-out" side of the
-    default split, and ``sample`` that many instances per family. ``out`` is a CSV, with which repeating
-    the call resumes it. ``conflicts``, ``capacity`` and ``edges`` are as in ``read_instance``.
+    Args:
+        configs: Presets, shipped names, exported files, studies, or mappings of parameters.
+        instances: A file, folder, glob or archive, an ``Instance``, or a list of these.
+        conflicts: The conflicts table of an items table.
+        capacity: Replaces the instances' capacity.
+        edges: What an edge of a graph means, "conflicts" or "compatible".
+        best_known: CSV files of best-known values, to measure gaps by.
+        seeds: Runs per configuration and instance.
+        seed: The first of them.
+        time_limit: Of each run, in seconds.
+        work_limit: In place of a time limit, for repeatable runs. A million is about a second.
+        family: Take only this family of the published tree.
+        split: Take only the "train" or the "held-out" side of the default split.
+        sample: Take only so many instances per family.
+        stages: Your own, if a configuration uses any.
+        jobs: Runs made at the same time.
+        scheduler: The address of a Dask scheduler, whose workers make the runs.
+        out: A CSV file for the results. With it, repeating the call resumes it.
     """
     import pandas as pd
 

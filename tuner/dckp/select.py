@@ -94,10 +94,24 @@ def select(
 ) -> Selection:
     """Learn which of ``configs`` to run on an instance, and write that selector to ``out``.
 
-    ``instances`` are divided by the default split. ``sample`` and ``held_out_sample`` draw that many per
-    family from each side. ``objective`` is "final" (the gap), "time-to-proof", or "gap-then-proof". With
-    several limits the rules may depend on the limit. The runs go to CSV files beside ``out``, so repeating
-    the call resumes it. ``conflicts``, ``capacity`` and ``edges`` are as in ``read_instance``.
+    Args:
+        configs: At least two: presets, shipped names, exported files, studies, or mappings of parameters.
+        instances: As in ``run``. They are divided by the default split.
+        out: The selector's file. The runs go to CSV files beside it, so repeating the call resumes it.
+        conflicts: The conflicts table of an items table.
+        capacity: Replaces the instances' capacity.
+        edges: What an edge of a graph means, "conflicts" or "compatible".
+        best_known: CSV files of best-known values, to measure gaps by.
+        families: Take only these families of the published tree.
+        sample: Draw so many training instances per family.
+        held_out_sample: Draw so many held-out instances per family.
+        seeds: Runs per configuration and instance.
+        objective: "final" (the gap), "time-to-proof", or "gap-then-proof".
+        time_limit: Of each run, in seconds. With several limits the rules may depend on the limit.
+        work_limit: In place of a time limit, and likewise.
+        stages: Your own, if a configuration uses any.
+        jobs: Runs made at the same time.
+        scheduler: The address of a Dask scheduler, whose workers make the runs.
     """
     out, own_stages = Path(out), load_stages(stages)
     cost, limits = cost_named(objective), _limits(time_limit, work_limit, jobs)

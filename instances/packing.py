@@ -14,6 +14,7 @@ from dataclasses import asdict
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from instances.errors import InputError
 from instances.instance import Instance
@@ -68,6 +69,17 @@ def unpack(data: bytes) -> Instance:
     rows = cells // max(n, 1)
     conflicts = np.column_stack((rows.astype(np.int32), (cells - rows * n).astype(np.int32)))
     return Instance(profits, weights, capacity, conflicts, **terms).with_adjacency()
+
+
+def unpack_items(data: bytes) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The profits and the weights alone, which is quicker."""
+    try:
+        n = min(_HEADER.unpack_from(data)[3], MAX_ITEMS)
+        body = zlib.decompressobj().decompress(data[_HEADER.size :], 16 * n + 1)
+        profits, weights = np.frombuffer(body, "<i8", 2 * n).reshape(2, n)
+    except (struct.error, zlib.error, ValueError):
+        raise InputError("a packed instance is damaged.") from None
+    return profits, weights
 
 
 def _names_and_units(data: bytes) -> dict[str, Any]:

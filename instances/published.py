@@ -123,3 +123,14 @@ def replicate_of(name: str) -> str | None:
     if match := _AUCTION_NAME.fullmatch(name):
         return f"auctions {match['replicate']}"
     return None
+
+
+def item_set_of(name: str) -> str | None:
+    """A label shared by the published files whose names show that they share items.
+
+    Those are the densities of a class and replicate, and a replicate of set I's groups 11 to 20, in which
+    the 2,000 items begin with the 1,500.
+    """
+    if match := _CLASS_NAME.fullmatch(name):
+        return f"class {match['class']} replicate {match['replicate']}"
+    return replicate_of(name) if _SET_I_NAME.fullmatch(name) else None

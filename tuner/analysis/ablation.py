@@ -3,14 +3,17 @@
 import math
 import random
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
-from statistics import fmean
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
+from tuner.analysis.ablation_gains import Costs, Gains, charged, failures, mean_cost, ordering_gain
 from tuner.analysis.ablation_path import Move, Walk
-from tuner.analysis.comparison import SIGNIFICANCE, Interval, bootstrap_interval, holm, signed_rank_test
+from tuner.analysis.baselines import Baseline, origin_of
 from tuner.analysis.evaluation import draw_sample, evaluate
+from tuner.analysis.inference import SIGNIFICANCE, Interval, holm
 from tuner.analysis.validation import equal_limits
+from tuner.analysis.validation_instances import sibling_units
+from tuner.analysis.verdict import too_few_sentence
 from tuner.core.documents import write_document
 from tuner.core.progress import notice
 from tuner.core.target import Limit, Params, Value
@@ -23,9 +26,6 @@ from tuner.study.store import Store
 FORMAT_VERSION = 1
 ABLATION_FILE = "ablation.json"
 FEWEST_TO_DIVIDE = 12
-
-Costs = list[list[float | None]]
-"""A configuration's cost on each instance with each seed; None where the run failed."""
 
 
 @dataclass(frozen=True)
@@ -53,10 +53,12 @@ class Step:
     gain_interval: Interval | None
     """95% bootstrap interval."""
     p_value: float
-    """Of Wilcoxon's signed-rank test, two-sided, corrected over the steps by Holm's method."""
+    """Of the sign-flip test of the mean, two-sided, corrected over the steps by Holm's method."""
     share: float | None
     """Of the whole gain; None unless that is clearly above zero."""
     failed_runs: int
+    wilcoxon_p_value: float | None = None
+    """None in a file of release 1.0, whose ``p_value`` is Wilcoxon's."""
 
     @property
     def label(self) -> str:
@@ -87,6 +89,9 @@ class Ablation:
     seeds: int
     time_limit: float | None
     work_limit: int | None
+    baseline_label: str = ""
+    """What to call the baseline; empty in a file of release 1.0."""
+    baseline_failed_runs: int = 0
 
     def summary(self) -> dict[str, Any]:
         """As JSON data."""
@@ -107,23 +112,24 @@ def ablate_winner(
     ordering, measuring = _samples(definition, sample, seeds)
     with study.writing() as store:
         winner = best_standings(study, 1, max_seconds)[0].configuration
-        baselines = study.kind.baselines(definition) or {"default": study.space.default()}
-        baseline, start = next(iter(baselines.items()))
-        ends, limit = equal_limits(study, {"tuned": winner.params, "start": start}, None)
+        origin = origin_of(study)
+        ends, limit = equal_limits(study, {"tuned": winner.params, "start": origin.params}, None)
         measurement = _Measurement(study, store, [ends["start"], ends["tuned"]], limit, jobs, scheduler)
         moves, costs = measurement.walk(ordering, measuring) if ends["start"] != ends["tuned"] else ([], [[]])
-        total = _differences(costs[0], costs[-1])
-        interval = bootstrap_interval(total)
-        clear_gain = fmean(total) if total and (min(total) if interval is None else interval[0]) > 0 else None
-        steps = _steps(ends["start"], moves, costs, clear_gain)
+        units = list(sibling_units(study, measuring.members, study.payloads(measuring.members)).values())
+        failed, costs = list(map(failures, costs)), charged(costs, study.objective.worst_cost(limit))
+        total = Gains.between(costs[0], costs[-1], units)
+        steps = _with_shares(_steps(ends["start"], moves, costs, failed, units), total)
         ablation = Ablation(
             steps=steps,
-            verdict=_verdict(steps, "the default" if baseline == "default" else baseline, bool(total)),
-            baseline=baseline,
+            verdict=_verdict(steps, origin, total, failed),
+            baseline=origin.name,
+            baseline_label=origin.label,
             baseline_params=ends["start"],
-            baseline_cost=_mean_cost(costs[0]),
-            gain=fmean(total) if total else None,
-            gain_interval=interval,
+            baseline_cost=mean_cost(costs[0]),
+            baseline_failed_runs=failed[0],
+            gain=total.mean,
+            gain_interval=total.interval(),
             cost_name=study.cost_name,
             configuration=winner.number,
             instances=len(costs[0]),
@@ -187,7 +193,7 @@ class _Measurement:
 
         def gains(current: Params, candidates: Sequence[Params]) -> list[float]:
             before, *after = self.costs([current, *candidates], ordering)
-            return [_ordering_gain(before, costs) for costs in after]
+            return [ordering_gain(before, costs) for costs in after]
 
         moves = []
         for move in walk.greedy(gains):
@@ -221,65 +227,62 @@ class _Measurement:
         ]
 
 
-def _mean_cost(costs: Costs) -> float | None:
-    found = ([cost for cost in seeds if cost is not None] for seeds in costs)
-    means = [fmean(seeds) for seeds in found if seeds]
-    return fmean(means) if means else None
-
-
-def _failures(costs: Costs) -> int:
-    return sum(seeds.count(None) for seeds in costs)
-
-
-def _differences(before: Costs, after: Costs) -> list[float]:
-    """One gain per instance, from the seeds with which both succeeded; on a lone instance, one per seed."""
-    gains = [
-        [old - new for old, new in zip(*pair, strict=True) if old is not None and new is not None]
-        for pair in zip(before, after, strict=True)
-    ]
-    return gains[0] if len(gains) == 1 else [fmean(seeds) for seeds in gains if seeds]
-
-
-def _ordering_gain(before: Costs, after: Costs) -> float:
-    """A change that makes runs fail goes last, and one that mends them first."""
-    if mended := _failures(before) - _failures(after):
-        return math.copysign(math.inf, mended)
-    return fmean(_differences(before, after) or [0.0])
-
-
-def _steps(start: Params, moves: Sequence[Move], costs: Sequence[Costs], total: float | None) -> list[Step]:
+def _steps(
+    start: Params, moves: Sequence[Move], costs: Sequence[Costs], failed: Sequence[int], units: Sequence[str]
+) -> list[Step]:
     gains, last_working = [], costs[0]
     for after in costs[1:]:
-        gains.append(_differences(last_working, after))
-        last_working = last_working if _mean_cost(after) is None else after
-    p_values = holm([signed_rank_test(column)[0] for column in gains])
+        gains.append(Gains.between(last_working, after, units))
+        last_working = last_working if mean_cost(after) is None else after
+    p_values = holm([gain.p_value() for gain in gains])
+    wilcoxon_p_values = holm([gain.wilcoxon_p_value() for gain in gains])
     befores = [start, *(move.params for move in moves)]
     return [
         Step(
             changes=[
                 Change(
-                    name, "None" if (name, None) in before.items() else before.get(name), move.params[name]
+                    name,
+                    "None" if (name, None) in befores[k].items() else befores[k].get(name),
+                    move.params[name],
                 )
                 for name in move.names
             ],
             params=move.params,
-            cost=_mean_cost(after),
-            gain=fmean(column) if column else None,
-            gain_interval=bootstrap_interval(column),
-            p_value=p_value,
-            share=fmean(column) / total if column and total else None,
-            failed_runs=_failures(after),
+            cost=mean_cost(costs[k + 1]),
+            gain=gains[k].mean,
+            gain_interval=gains[k].interval(),
+            p_value=p_values[k],
+            share=None,
+            failed_runs=failed[k + 1],
+            wilcoxon_p_value=wilcoxon_p_values[k],
         )
-        for move, before, after, column, p_value in zip(
-            moves, befores, costs[1:], gains, p_values, strict=False
-        )
+        for k, move in enumerate(moves)
     ]
 
 
-def _verdict(steps: Sequence[Step], baseline: str, comparable: bool) -> str:
+def _with_shares(steps: list[Step], total: Gains) -> list[Step]:
+    """Shares are given of a gain that is significant, or that every instance shows."""
+    whole = total.mean or 0
+    if whole <= 0 or (total.p_value() >= SIGNIFICANCE and min(total.values) <= 0):
+        return steps
+    return [step if step.gain is None else replace(step, share=step.gain / whole) for step in steps]
+
+
+def _verdict(steps: Sequence[Step], origin: Baseline, total: Gains, failed: Sequence[int]) -> str:
     if not steps:
-        return f"The tuned configuration is {baseline}, so there is no change to explain."
-    if not comparable:
+        return f"The tuned configuration is {origin.phrase}, so there is no change to explain."
+    sentences = [_finding(steps, origin.phrase, total)]
+    if failed[0] or failed[-1]:
+        sentences.append(
+            f"Failed runs: {failed[0]} of {origin.phrase}, {failed[-1]} of the tuned configuration."
+        )
+    if total.values and not any(step.significant for step in steps):
+        sentences.append(too_few_sentence(len(total.values), len(set(total.units)), len(steps)))
+    return " ".join(filter(None, [*sentences, origin.explanation]))
+
+
+def _finding(steps: Sequence[Step], baseline: str, total: Gains) -> str:
+    if not total.values:
         return (
             f"There is no gain to divide: on no run did both {baseline} and the tuned configuration succeed."
         )
@@ -287,10 +290,7 @@ def _verdict(steps: Sequence[Step], baseline: str, comparable: bool) -> str:
         return f"On these instances the tuned configuration is not clearly better than {baseline}."
     earning = [step for step in steps if step.significant and (step.share or 0) > 0]
     if not earning:
-        return (
-            f"The tuned configuration is better than {baseline}, but no single step is significant. "
-            "A larger sample may show which matter."
-        )
+        return f"The tuned configuration is ahead of {baseline} here, but no single step is significant."
     earning.sort(key=lambda step: -(step.share or 0))
     named = "; ".join(f"{step.label} ({step.share:.0%})" for step in earning)
     return f"Significant gains over {baseline} come from {len(earning)} of {len(steps)} steps: {named}."

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.stats import f as f_distribution
 from scipy.stats import rankdata
 
-from tuner.analysis.comparison import SIGNIFICANCE
+from tuner.analysis.inference import SIGNIFICANCE
 from tuner.core.target import Params, Value
 from tuner.racing.scores import Runs, score_runs
 from tuner.space import Integer, Numeric, Ordinal, Parameter, Space

@@ -1,16 +1,19 @@
 """Validates a study's winner on instances that it was not tuned on."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import asdict, dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Literal
 
 from instances.best_known import Paths
 from instances.errors import InputError
+from tuner.analysis.baselines import baselines_of
 from tuner.analysis.comparison import Summary, compare, reference_name
-from tuner.analysis.evaluation import draw_sample, evaluate
-from tuner.analysis.verdict import judge
+from tuner.analysis.evaluation import evaluate
+from tuner.analysis.validation_instances import choose_instances, sibling_units
+from tuner.analysis.verdict import Finding, Verdict, judge
 from tuner.core.documents import write_document
-from tuner.core.target import TIME_PARAMETER, Limit, Params, Payloads
+from tuner.core.paths import PathLike
+from tuner.core.target import TIME_PARAMETER, Limit, Params
 from tuner.study.bound import BoundStudy
 from tuner.study.definition import Member
 from tuner.study.export import best_standings
@@ -22,6 +25,7 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 VALIDATION_FILE = "validation.json"
+TRAINING_FILE = "validation-training.json"
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,30 @@ class Validation:
     work_limit: int | None
     params: dict[str, Params]
     observations: list[Observation]
+    finding: Finding | None = None
+    """One of "helped", "harmed" and "undecided". On training instances it is never "helped"."""
+    baseline: str | None = None
+    """The name of the strongest baseline that the study's space holds, which the verdict is about."""
+    side: Literal["held-out", "training"] = "held-out"
+    goal: str = ""
+    """What a run had to reach, under an objective that sets a goal."""
+    warnings: list[str] = field(default_factory=list)
+    labels: dict[str, str] = field(default_factory=dict)
+    """What to call a configuration whose name would mislead, as "default" does where none was declared."""
+
+    def labelled(self) -> "Validation":
+        """With the labels in place of the names, for people to read."""
+
+        def label(name: str) -> str:
+            return self.labels.get(name, name)
+
+        return replace(
+            self,
+            configs=[replace(summary, name=label(summary.name)) for summary in self.configs],
+            params={label(name): params for name, params in self.params.items()},
+            observations=[replace(run, config=label(run.config)) for run in self.observations],
+            baseline=self.baseline and label(self.baseline),
+        )
 
     def runs(self) -> "pd.DataFrame":
         """One row per run."""
@@ -56,7 +84,9 @@ def validate_winner(
     study: BoundStudy,
     *,
     instances: Any,
+    instance_list: PathLike | None,
     reading: Mapping[str, Any],
+    training: bool,
     best_known: Paths | None,
     seeds: int,
     sample: int | None,
@@ -75,26 +105,26 @@ def validate_winner(
         configs = {
             f"tuned {n}" if n > 1 else "tuned": w.configuration.params for n, w in enumerate(winners, 1)
         }
-        baselines = study.kind.baselines(definition)
+        baselines = {baseline.name: baseline.params for baseline in baselines_of(study)}
         configs, limit = equal_limits(study, configs | baselines, given.time_limit)
-        members, payloads = _held_out(study, instances, reading, sample)
-        members = study.kind.with_reference_values(members, payloads, definition, best_known)
+        chosen = choose_instances(study, instances, instance_list, reading, sample, training)
+        members = study.kind.with_reference_values(chosen.members, chosen.payloads, definition, best_known)
         runs = evaluate(
             study,
             store,
             configs,
             members,
-            payloads,
+            chosen.payloads,
             seeds=seeds,
             limit=limit,
             jobs=given.jobs or definition.jobs,
             scheduler=scheduler,
         )
-        observations = [o for group in runs for o in study.kind.observe(group, study.objective, limit)]
-        summaries = compare(observations)
-        validation = Validation(
-            configs=summaries,
-            verdict=str(judge(summaries, configs, list(baselines))),
+        objective = study.objective.under(limit)
+        observations = [o for group in runs for o in study.kind.observe(group, objective, limit)]
+        measured = Validation(
+            configs=[],
+            verdict="",
             reference=reference_name(observations),
             objective=definition.objective,
             configuration=winners[0].configuration.number,
@@ -103,15 +133,48 @@ def validate_winner(
             work_limit=limit.work,
             params=configs,
             observations=observations,
+            side="training" if training else "held-out",
+            warnings=chosen.warnings,
+            goal=_goal(study, members),
         )
-        document = validation.summary() | {"observations": list(map(asdict, observations))}
-        write_document(study.directory / VALIDATION_FILE, document)
+        validation = _judged(study, measured, sibling_units(study, members, chosen.payloads))
+        document = validation.summary() | {"observations": list(map(asdict, validation.observations))}
+        write_document(study.directory / (TRAINING_FILE if training else VALIDATION_FILE), document)
     return validation
 
 
-def read_validation(study: BoundStudy) -> Validation | None:
+def read_validation(study: BoundStudy, *, training: bool = False) -> Validation | None:
     """The study's latest validation, which may be of an earlier winner."""
-    return study.read_result(VALIDATION_FILE, Validation, FORMAT_VERSION, "validate")
+    name = TRAINING_FILE if training else VALIDATION_FILE
+    stored = study.read_result(name, Validation, FORMAT_VERSION, "validate")
+    if stored is None or not stored.observations or stored.finding is not None:
+        return stored
+    # Release 1.0 judged by ranks, and knew no siblings. Its runs are judged anew.
+    members = {member.key: member for member in study.definition.held_out}
+    with study.store() as store:
+        known = [members[key] for key in {run.key for run in stored.observations} & members.keys()]
+        payloads = {member.key: store.instance(member.key) for member in known}
+    return _judged(study, stored, sibling_units(study, known, payloads))
+
+
+def verdict_of(study: BoundStudy, validation: Validation) -> Verdict:
+    held_out = validation.side == "held-out"
+    verdict = judge(validation.configs, validation.params, baselines_of(study), held_out=held_out)
+    return replace(verdict, caveats=(*verdict.caveats, *validation.warnings))
+
+
+def _goal(study: BoundStudy, members: list[Member]) -> str:
+    if study.objective.goal(members[0]) is None:
+        return ""
+    return study.kind.reference(study.definition.model_copy(update={"train": members}))
+
+
+def _judged(study: BoundStudy, validation: Validation, units: Mapping[str, str]) -> Validation:
+    observations = [replace(run, unit=units.get(run.key, "")) for run in validation.observations]
+    labels = {b.name: b.label for b in baselines_of(study) if b.label != b.name}
+    compared = replace(validation, observations=observations, configs=compare(observations), labels=labels)
+    verdict = verdict_of(study, compared)
+    return replace(compared, verdict=str(verdict), finding=verdict.finding, baseline=verdict.baseline)
 
 
 def equal_limits(
@@ -126,30 +189,3 @@ def equal_limits(
     seconds = time_limit or next(iter(configs.values()))[TIME_PARAMETER]  # an integer stays one
     equal = {name: params | {TIME_PARAMETER: seconds} for name, params in configs.items()}
     return equal, Limit(float(seconds), memory=definition.limit.memory)
-
-
-def _held_out(
-    study: BoundStudy, source: Any, reading: Mapping[str, Any], sample: int | None
-) -> tuple[list[Member], Payloads]:
-    definition, payloads = study.definition, None
-    members = definition.held_out
-    if source is not None:
-        members, payloads = study.kind.reading_with(reading).read_instances(source)
-    elif reading:
-        raise InputError(
-            f"{', '.join(reading)}: applies only to other instances. Name some with --instances."
-        )
-    if not members:
-        raise InputError(f"{study.directory} has no held-out instances. Name some with --instances.")
-    trained_on = {member.key: member.name for member in definition.train}
-    seen = [member for member in members if member.key in trained_on]
-    if seen:
-        more = f" So were {len(seen) - 1} more." if len(seen) > 1 else ""
-        hint = ", or leave out --instances to use the study's own" if source is not None else ""
-        raise InputError(
-            f"{seen[0].name} was trained on (as {trained_on[seen[0].key]}).{more} "
-            f"Validate on other instances{hint}."
-        )
-    distinct = {member.key: member for member in members}
-    members = draw_sample(list(distinct.values()), sample)
-    return members, payloads or study.payloads(members)

@@ -1,42 +1,154 @@
 """Says plainly whether tuning helped."""
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
-from tuner.analysis.comparison import Summary
+from tuner.analysis.baselines import DEFAULT, Baseline
+from tuner.analysis.comparison import Summary, Versus
+from tuner.analysis.inference import fewest_units
 from tuner.core.target import Params
+
+Finding = Literal["helped", "harmed", "undecided"]
+
+TUNED = "the tuned configuration"
 
 
 @dataclass(frozen=True)
 class Verdict:
-    finding: Literal["helped", "harmed", "undecided"]
+    finding: Finding
     claim: str
     evidence: str = ""
+    caveats: tuple[str, ...] = ()
+    """Whole sentences."""
+    baseline: str | None = None
+    """The name of the baseline that the claim is about."""
 
     def __str__(self) -> str:
-        return f"{self.claim} ({self.evidence})." if self.evidence else f"{self.claim}."
+        claim = f"{self.claim} ({self.evidence})." if self.evidence else f"{self.claim}."
+        return " ".join([claim, *self.caveats])
 
 
-def judge(summaries: Sequence[Summary], params: Mapping[str, Params], baselines: Sequence[str]) -> Verdict:
-    """The first of ``summaries``, which is the tuned configuration, against the first of ``baselines``."""
-    by_name = {summary.name: summary for summary in summaries[1:]}
-    baseline = next((name for name in baselines if name in by_name), None)
-    if baseline is None:
-        return Verdict("undecided", "The study had no starting configuration to compare with")
-    named = "the default" if baseline == "default" else baseline
-    if params[baseline] == params[summaries[0].name]:
-        return Verdict("undecided", f"Tuning did not help: it found nothing better than {named}")
-    versus = by_name[baseline].versus
-    assert versus is not None
+def judge(
+    summaries: Sequence[Summary],
+    params: Mapping[str, Params],
+    baselines: Sequence[Baseline],
+    *,
+    held_out: bool = True,
+) -> Verdict:
+    """The first of ``summaries``, the tuned configuration, against the strongest baseline in its space."""
+    tuned, by_name = summaries[0], {summary.name: summary for summary in summaries[1:]}
+    rivals = sorted((b for b in baselines if b.name in by_name), key=lambda b: _mean(by_name[b.name]))
+    if not rivals:
+        claim = "The study had no starting configuration to compare with"
+        return Verdict("undecided", claim, caveats=tuple(_failures(tuned, None, "")))
+    strongest = next((rival for rival in rivals if rival.in_space), rivals[0])
+    twin = next((rival for rival in rivals if params[rival.name] == params[tuned.name]), None)
+    other, named = by_name[strongest.name], strongest.phrase
+    versus = _versus(other)
+    verdict = _claim(tuned, versus, named, twin) if held_out else _claim_on_training(versus, named)
+    claimed = twin if twin and held_out and verdict.finding != "harmed" else strongest
+    caveats = [
+        f"The winner is {twin.name} itself, a configuration that the study was given to start from."
+        if twin and twin.name != DEFAULT and twin.in_space
+        else "",
+        *_failures(tuned, other, strongest.phrase),
+        *(_loss(rival, by_name[rival.name]) for rival in rivals if rival not in (claimed, twin)),
+        shortage(tuned, versus, len(by_name)) if twin is None else "",
+        claimed.explanation,
+    ]
+    return replace(verdict, caveats=tuple(filter(None, caveats)), baseline=strongest.name)
+
+
+def shortage(first: Summary, versus: Versus, tests: int) -> str:
+    """How many instances it would take to decide, if these were too few."""
+    if versus.result != "undecided":
+        return ""
+    if too_few := too_few_sentence(first.instances, first.units, tests):
+        return too_few
+    if versus.units_needed is None or (versus.advantage or 0) <= 0:
+        return ""
+    needed = f"It would take about {versus.units_needed:,}"
+    if first.units < first.instances:
+        return f"{needed} unrelated instances to confirm such a lead; siblings make these {first.units}."
+    return f"{needed} instances to confirm such a lead."
+
+
+def too_few_sentence(instances: int, units: int, tests: int) -> str:
+    """Empty if a difference can be significant."""
+    if units >= fewest_units(tests):
+        return ""
+    count = f"With only {instances} instance{'s' * (instances != 1)},"
+    if units < instances:
+        count = f"Siblings count as one, so the {instances} instances are only {units}, and"
+    unrelated = " unrelated" * (units < instances)
+    return (
+        f"{count} no difference can be significant: it would take at least "
+        f"{fewest_units(tests)}{unrelated} instances."
+    )
+
+
+def speedup_text(versus: Versus) -> str:
+    if versus.speedup_interval is None:
+        return f"speed-up {versus.speedup:.3g}"
+    return "speed-up {:.3g}, 95% interval {:.3g} to {:.3g}".format(versus.speedup, *versus.speedup_interval)
+
+
+def _claim(tuned: Summary, versus: Versus, named: str, twin: Baseline | None) -> Verdict:
+    no, evidence = "Tuning did not help", _evidence(versus)
+    if versus.result == "worse" and (twin is None or named != twin.phrase):
+        return Verdict("harmed", f"{no}: {TUNED} is significantly worse than {named}", evidence)
+    if twin is not None:
+        return Verdict("undecided", f"{no}: it found nothing better than {twin.phrase}")
+    if tuned.own_failures:
+        claim = f"{no}: {TUNED} fails on held-out instances where another succeeds"
+        return Verdict("undecided", claim, f"against {named}: {evidence}")
+    if versus.result == "better":
+        return Verdict("helped", f"Tuning helped: {TUNED} is significantly better than {named}", evidence)
+    if (versus.advantage or 0) > 0:
+        return Verdict("undecided", f"{no} significantly: its lead over {named} could be chance", evidence)
+    return Verdict("undecided", f"{no}: {TUNED} is no better than {named} on average", evidence)
+
+
+def _claim_on_training(versus: Versus, named: str) -> Verdict:
+    """The winner was chosen for doing well here, so doing well shows nothing. Doing badly does."""
+    relation = {"better": "significantly better than", "worse": "significantly worse than"}
+    claim = (
+        f"No held-out verdict: on training instances, which flatter it, {TUNED} is "
+        f"{relation.get(versus.result, 'not significantly different from')} {named}"
+    )
+    return Verdict("harmed" if versus.result == "worse" else "undecided", claim, _evidence(versus))
+
+
+def _evidence(versus: Versus) -> str:
     record = f"{versus.wins} wins, {versus.ties} ties, {versus.losses} losses; p = {versus.p_value:.2g}"
-    tuned, advantage = "the tuned configuration", versus.advantage or 0
-    if versus.result == "better" and advantage >= 0:
-        return Verdict("helped", f"Tuning helped: {tuned} is significantly better than {named}", record)
-    if versus.result == "worse":
-        return Verdict("harmed", f"Tuning did not help: {tuned} is significantly worse than {named}", record)
-    if advantage > 0:
-        claim = f"Tuning did not help significantly: its lead over {named} could be chance"
-    else:
-        claim = f"Tuning did not help: {tuned} is no better than {named} on average"
-    return Verdict("undecided", claim, record)
+    return record if versus.speedup is None else f"{speedup_text(versus)}; {record}"
+
+
+def _failures(tuned: Summary, other: Summary | None, named: str) -> list[str]:
+    failing = [(TUNED, tuned), *([(named, other)] if other else [])]
+    counts = [f"{s.failed_runs} of the {s.runs} runs of {name}" for name, s in failing if s.failed_runs]
+    if not counts:
+        return []
+    shared = tuned.failed_runs - tuned.own_failures
+    excused = f"; in {shared} every configuration failed, which counts against none" if shared else ""
+    return [f"{' and '.join(counts)} failed{excused}."]
+
+
+def _loss(rival: Baseline, summary: Summary) -> str:
+    versus = _versus(summary)
+    if (versus.advantage or 0) >= 0:
+        return ""
+    how = "significantly" if versus.result == "worse" else "not significantly"
+    outside = "" if rival.in_space else ", which lies outside the space that was searched"
+    return f"It lost to {rival.phrase}{outside} ({how}, p = {versus.p_value:.2g})."
+
+
+def _mean(summary: Summary) -> float:
+    return math.inf if summary.mean_cost is None else summary.mean_cost
+
+
+def _versus(summary: Summary) -> Versus:
+    assert summary.versus is not None
+    return summary.versus

@@ -17,6 +17,8 @@ def validate(
     capacity: Capacity | None = None,
     edges: str | None = None,
     best_known: Paths | None = None,
+    instance_list: str | os.PathLike[str] | None = None,
+    training: bool = False,
     seeds: int = 1,
     sample: int | None = None,
     time_limit: float | None = None,
@@ -27,6 +29,8 @@ def validate(
     """Run the tuned configuration and its baselines on held-out instances, with fresh seeds and equal limits.
 
     ``instances`` replaces the study's held-out instances, and ``sample`` draws that many of them.
+    ``instance_list`` is a text file that names them, one on a line. ``training`` runs the training instances,
+    or allows them among those named; the result is labelled so, and is no held-out verdict.
     ``max_seconds`` picks a point of the Pareto front, as in ``export``. Repeating the call resumes it.
     ``conflicts``, ``capacity`` and ``edges`` are as in ``read_instance``. By default they are the study's.
     """
@@ -35,6 +39,8 @@ def validate(
         open_study(study),
         instances=instances,
         reading={name: value for name, value in reading.items() if value is not None},
+        instance_list=instance_list,
+        training=training,
         best_known=best_known,
         seeds=seeds,
         sample=sample,

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from tuner.cli import options
-from tuner.cli.display import number, table
+from tuner.cli.display import column, intervals, number, table
+from tuner.core.precision import p_text
 
 if TYPE_CHECKING:
     from tuner.analysis.ablation import Ablation
@@ -37,23 +38,23 @@ def ablate(
 
 
 def _steps_text(ablation: "Ablation") -> str:
-    header = ["step", "cost", "gain", "95% interval", "share", "p", "failed"]
-    rows = [[ablation.baseline, number(ablation.baseline_cost), "", "", "", "", ""]]
-    rows += [
-        [
-            step.label,
-            number(step.cost),
-            number(step.gain, ".3g"),
-            "{:.3g} to {:.3g}".format(*step.gain_interval) if step.gain_interval else "",
-            number(step.share, ".0%"),
-            number(step.p_value, ".2g"),
-            str(step.failed_runs or ""),
-        ]
-        for step in ablation.steps
-    ]
+    from tuner.analysis.comparison import TESTS
+
+    steps = ablation.steps
+    columns = {
+        "step": [ablation.baseline_label, *(step.label for step in steps)],
+        "cost": column([ablation.baseline_cost, *(step.cost for step in steps)]),
+        "gain": ["", *column([step.gain for step in steps], 3)],
+        "95% interval": ["", *intervals([step.gain_interval for step in steps])],
+        "share": ["", *(number(step.share, "z.0%") for step in steps)],
+        "p": ["", *(p_text(step.p_value) for step in steps)],
+        "Wilcoxon p": ["", *(p_text(step.wilcoxon_p_value) for step in steps)],
+        "failed": [str(ablation.baseline_failed_runs or ""), *(str(s.failed_runs or "") for s in steps)],
+    }
+    header, rows = list(columns), list(zip(*columns.values(), strict=True))
     return (
         f"Measured on {ablation.instances} training instances, fresh seeds ({ablation.seeds} each)\n\n"
         f"{table(header, rows)}\n\n"
         f"Each row adds its change to those above. Cost is {ablation.cost_name}.\n"
-        "p: Wilcoxon signed-rank test, Holm-corrected."
+        f"{TESTS}"
     )

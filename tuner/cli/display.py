@@ -4,11 +4,13 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from tuner.core.precision import column_format, p_text
 from tuner.core.target import TIME_PARAMETER
 
 if TYPE_CHECKING:
     from tuner.analysis.comparison import Summary
     from tuner.study.bound import Status
+    from tuner.study.objective import Objective
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
@@ -63,30 +65,68 @@ def status_text(status: "Status") -> str:
     return "\n".join(lines)
 
 
-def comparison_text(summaries: Sequence["Summary"], reference: str) -> str:
-    with_cost = any(s.mean_cost != s.mean_gap_percent for s in summaries)
-    header = ["configuration", "mean cost", "mean gap %", "95% interval", "best known", "failed", "seconds"]
-    rows = [
+def column(values: Sequence[float | None], digits: int = 4) -> list[str]:
+    template = column_format([value for value in values if value is not None], digits)
+    return [number(value, template) for value in values]
+
+
+def intervals(column: Sequence[tuple[float, float] | None], digits: int = 3) -> list[str]:
+    template = column_format([end for interval in column for end in interval or ()], digits)
+    return [" to ".join(format(end, template) for end in interval or ()) for interval in column]
+
+
+def comparison_text(
+    summaries: Sequence["Summary"], reference: str, objective: "Objective", goal: str = ""
+) -> str:
+    """Without a ``reference``, gaps are not shown."""
+    return "\n".join(
         [
-            s.name,
-            number(s.mean_cost, ".6g") if with_cost else "",
-            number(s.mean_gap_percent, ".4f"),
-            "{:.4f} to {:.4f}".format(*s.gap_interval) if s.gap_interval else "",
-            "" if s.best_known_hits is None else f"{s.best_known_hits}/{s.instances}",
-            str(s.failed_runs or ""),
-            number(s.mean_seconds, ".2f"),
-            f"{s.versus.wins}/{s.versus.ties}/{s.versus.losses}" if s.versus else "",
-            number(s.versus.p_value, ".2g") if s.versus else "",
+            _comparison_table(summaries, bool(reference)),
+            "",
+            *_comparison_notes(summaries, reference, objective, goal),
         ]
-        for s in summaries
-    ]
-    lines = [table([*header, "W/T/L", "p"], rows), "", f"Gaps are to {reference}."]
+    )
+
+
+def _comparison_table(summaries: Sequence["Summary"], with_gap: bool) -> str:
+    timed, tests = summaries[0].solved is not None, [s.versus for s in summaries]
+    with_cost = any(s.mean_cost != s.mean_gap_percent for s in summaries)
+    columns = {
+        "configuration": [s.name for s in summaries],
+        "penalised mean" if timed else "mean cost": column([s.mean_cost for s in summaries]) * with_cost,
+        "solved": [f"{s.solved}/{s.runs}" for s in summaries] * timed,
+        "speed-up": column([v and v.speedup for v in tests], 3),
+        "its 95% interval": intervals([v and v.speedup_interval for v in tests], 2),
+        "mean gap %": [number(s.mean_gap_percent, ".4f") for s in summaries] * with_gap,
+        "95% interval": [
+            "{:.4f} to {:.4f}".format(*s.gap_interval) if s.gap_interval and not timed else ""
+            for s in summaries
+        ],
+        "best known": [
+            "" if s.best_known_hits is None else f"{s.best_known_hits}/{s.instances}" for s in summaries
+        ],
+        "failed": [str(s.failed_runs or "") for s in summaries],
+        "seconds": [number(s.mean_seconds, ".2f") for s in summaries] * (not timed),
+        "W/T/L": [f"{v.wins}/{v.ties}/{v.losses}" if v else "" for v in tests],
+        "p": [p_text(v.p_value) if v else "" for v in tests],
+        "Wilcoxon p": [p_text(v.wilcoxon_p_value) if v else "" for v in tests],
+    }
+    shown = {name: cells for name, cells in columns.items() if cells}
+    return table(list(shown), list(zip(*shown.values(), strict=True)))
+
+
+def _comparison_notes(
+    summaries: Sequence["Summary"], reference: str, objective: "Objective", goal: str
+) -> list[str]:
+    from tuner.analysis.comparison import TESTS, siblings_sentence
+
+    first = summaries[0]
+    notes = [f"Gaps are to {reference}."] * bool(reference)
+    if first.solved is not None:
+        notes.append(f"The mean is of {objective.cost_name(goal)}.")
+        notes.append(f"Speed-up: the row's penalised mean, divided by that of {first.name}.")
     if len(summaries) > 1:
-        lines.append(
-            f"W/T/L: instances on which {summaries[0].name} wins, ties and loses against the row. "
-            "p: Wilcoxon signed-rank test, Holm-corrected."
-        )
-    lines += [
-        f"New records: {s.name} beat the best known on {s.new_records}." for s in summaries if s.new_records
-    ]
-    return "\n".join(lines)
+        notes += [f"W/T/L: instances on which {first.name} wins, ties and loses against the row.", TESTS]
+    notes += [siblings_sentence(first), objective.failure_rule * any(s.failed_runs for s in summaries)]
+    notes += [f"{s.name} was above the given value on {s.new_records}." for s in summaries if s.new_records]
+    return [note for note in notes if note]

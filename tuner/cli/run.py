@@ -50,6 +50,7 @@ def run(
     with options.resumable():
         from tuner.analysis.comparison import compare, reference_name
         from tuner.dckp.batch import run_rows
+        from tuner.dckp.objectives import GAP
         from tuner.dckp.results.rows import observations_of
 
         rows = run_rows(
@@ -72,5 +73,5 @@ def run(
             out=out,
         )
     observations = observations_of(rows)
-    print(comparison_text(compare(observations), reference_name(observations)))
+    print(comparison_text(compare(observations), reference_name(observations), GAP))
     notice(f"{out} holds the {len(rows)} runs and their solutions.")

@@ -145,7 +145,7 @@ def _result(solved: "Solved", instance: "Instance", known: int | None) -> dict[s
         result["new_record"] = solution.profit > known
         if result["new_record"]:
             notice(
-                f"New record: {result['profit']:f} is above the best known {result['best_known']:f}. "
+                f"{result['profit']:f} is above the given value, {result['best_known']:f}. "
                 "Keep the items printed."
             )
     return result

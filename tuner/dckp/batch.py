@@ -16,6 +16,7 @@ from instances.errors import InputError, suggestion
 from instances.families import family_named
 from instances.options import Capacity, ReadOptions
 from instances.packing import unpack
+from instances.siblings import item_set
 from instances.split import HELD_OUT_SHARE
 from tuner.analysis.evaluation import draw_sample
 from tuner.core.paths import PathLike
@@ -172,7 +173,7 @@ def run_rows(
             if file is not None:
                 file.append(row)
             if row.get("new_record"):
-                notice(f"New record on {row['instance']}: {row['profit']}, above {row['best_known']}.")
+                notice(f"{row['instance']}: {row['profit']} is above the given value, {row['best_known']}.")
 
         if todo:
             notice(f"{len(todo)} of {len(planned)} runs to make, on {len(entries)} instances.")
@@ -234,6 +235,7 @@ def _plan(
             "family": member.family,
             "size": member.size,
             "density": member.density,
+            "item_set": item_set(member.name, member.family, instance.profits, instance.weights),
             # Not the fingerprint, which would let one order of the items stand for another.
             "instance_id": _digest(
                 instance.profits, instance.weights, instance.conflicts, member.key.encode()

@@ -1,4 +1,4 @@
-"""A profit above the best known is a new record: it is kept as a file, and announced."""
+"""A profit above the given value is kept as a file, and announced."""
 
 from pathlib import Path
 
@@ -31,4 +31,4 @@ def keep_new_record(directory: Path, member: KnapsackMember, outcome: Outcome) -
         if outcome.details.get("upper_bound") is not None:
             totals["upper_bound"] = plain(units.profit(outcome.details["upper_bound"]))
         write_document(path, {"format_version": FORMAT_VERSION, **about, **outcome.details, **totals})
-        notice(f"New record on {member.name}: {profit}, above the best known {best_known}. See {path}")
+        notice(f"{member.name}: {profit} is above the given value, {best_known}. See {path}")

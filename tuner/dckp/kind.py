@@ -7,11 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from heuristics.stage import Stage
+from instances import published
 from instances.best_known import Paths, read_best_known
 from instances.collection import NamedInstance
 from instances.errors import InputError
 from instances.options import ReadOptions
-from instances.packing import unpack
+from instances.packing import unpack, unpack_items
+from instances.siblings import item_set
 from instances.units import plain
 from tuner.core.target import Limit, Outcome, Params, Payloads, Target
 from tuner.dckp import references
@@ -39,7 +41,6 @@ class KnapsackKind(TargetKind):
     subject = "heuristics for the knapsack problem with conflicts"
     settings = KnapsackSettings
     objectives = OBJECTIVES
-    other_baselines = "The paper's best methods"
     takes_time_limit = True
     neutral_keys = frozenset({"base", "family", "reading", "release"})
     fingerprinted_keys = frozenset({"stages"})
@@ -109,7 +110,7 @@ class KnapsackKind(TargetKind):
     def with_reference_values(
         self, members: Sequence[Member], payloads: Payloads, definition: Definition, file: Paths | None
     ) -> list[Member]:
-        stored = {member.key: member.best_known for member in map(KnapsackMember.of, definition.held_out)}
+        stored = {m.key: m.best_known for m in map(KnapsackMember.of, definition.train + definition.held_out)}
         table = None if file is None else read_best_known(file)
 
         def value(member: KnapsackMember) -> int | None:
@@ -169,9 +170,20 @@ class KnapsackKind(TargetKind):
         return references.reference_name(list(map(KnapsackMember.of, definition.train)), definition)
 
     def baselines(self, definition: Definition) -> dict[str, Params]:
-        # A study of the paper's methods is judged against the paper's choice, not against our default.
+        # The standard ones always run, and those that the space holds come first.
         standard = standard_configurations()
-        return {s.name: standard[s.name] for s in definition.starts if s.name in standard} | standard
+        starts = super().baselines(definition)
+        held = {n: p for n, p in standard.items() if n in starts and p.items() <= starts[n].items()}
+        others = {f"nearest to {n}" if n in standard else n: p for n, p in starts.items() if n not in held}
+        return held | standard | others
+
+    def sibling_labels(self, member: Member, payload: Any) -> list[str]:
+        family, items = KnapsackMember.of(member).family, unpack_items(payload) if payload else None
+        if items is None:
+            return [(family and published.item_set_of(member.name)) or member.key]
+        replicate = family and published.replicate_of(member.name)
+        looser = [item_set(member.name, None, *items), replicate and f"{family} {replicate}"]
+        return [item_set(member.name, family, *items) or member.key, *filter(None, looser)]
 
     def arguments(self, params: Params) -> list[str]:
         params, seconds = without_time_limit(params)

@@ -1,5 +1,6 @@
 """What a knapsack run can be made to cost."""
 
+import math
 from dataclasses import replace
 
 from tuner.core.target import TIME_PARAMETER, Limit, Outcome
@@ -17,6 +18,7 @@ class Gap(Objective):
     unit = "%"
     difference_unit = "points"
     failure_rule = "A failed run has a gap of 100%."
+    ratio_of = "profit"
     if_all_tie = "--objective time-to-best or time-to-proof may tell them apart."
 
     def worst_cost(self, limit: Limit) -> float:
@@ -33,6 +35,9 @@ class Gap(Objective):
 
     def _cost(self, final_gap: float, trace: Trace, limit: Limit) -> float:
         return final_gap
+
+    def ratio(self, cost: float, best: float) -> float:
+        return (100 - best) / (100 - cost) if cost < 100 else math.inf
 
     def cost_name(self, reference: str) -> str:
         return f"the gap in % to {reference}"

@@ -1,6 +1,6 @@
 """Charts of a contest. Each function returns no chart where the data cannot support one."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from statistics import fmean
 
 import numpy as np
@@ -16,18 +16,6 @@ CURVE_POINTS = 120
 GAP_WITHOUT_SOLUTION = 100.0
 
 
-def _landmarks(series: Iterable[np.ndarray]) -> list[float]:
-    """What a scale must show: the extremes, and the typical difference to the closest rival.
-
-    Taken over all values, the many large differences to weak rivals would hide the few that matter.
-    """
-    differing = [values[values != 0] for values in series if values.any()]
-    if not differing:
-        return []
-    typical = min(float(np.median(np.abs(values))) for values in differing)
-    return [typical, *(extreme(np.concatenate(differing)) for extreme in (np.min, np.max))]
-
-
 def paired_chart(contest: Contest) -> list[Chart]:
     first, *others = contest.costs
     own, measure = contest.costs[first], contest.measure
@@ -39,7 +27,7 @@ def paired_chart(contest: Contest) -> list[Chart]:
         return []
 
     def draw(axes: Axes) -> None:
-        drawing.cost_scale(axes, "x", _landmarks(leads), f"lead in {measure.difference_axis}")
+        drawing.cost_scale(axes, "x", drawing.landmarks(leads), f"lead in {measure.difference_axis}")
         axes.axvline(0, color=drawing.INK, linewidth=0.8)
         x = np.concatenate(leads)
         y = np.concatenate([row + drawing.jitter(len(lead)) for row, lead in enumerate(leads)])
@@ -55,37 +43,6 @@ def paired_chart(contest: Contest) -> list[Chart]:
     return [
         Chart("paired", "Instance by instance", caption, draw, max(3.3, drawing.rows_inches(len(others))))
     ]
-
-
-def profile_chart(contest: Contest) -> list[Chart]:
-    best: dict[str, float] = {}
-    for costs in contest.costs.values():
-        best |= {key: min(cost, best.get(key, cost)) for key, cost in costs.items()}
-    behind = {
-        name: np.sort([cost - best[key] for key, cost in costs.items()])
-        for name, costs in contest.costs.items()
-    }
-    distances = np.concatenate(list(behind.values()))
-    if not distances.any():
-        return []
-
-    def draw(axes: Axes) -> None:
-        drawing.cost_scale(
-            axes, "x", _landmarks(behind.values()), f"distance in {contest.measure.difference_axis}"
-        )
-        lines = []
-        for position, (name, own) in enumerate(behind.items()):
-            x = np.unique([0, *own, 1.1 * distances.max()])
-            share = 100 * np.searchsorted(own, x, side="right") / len(contest.instances)
-            lines.append((axes.step(x, share, where="post", **drawing.line_style(position))[0], name))
-        axes.set(ylim=(-3, 103), ylabel="instances (%)")
-        drawing.legend(axes, lines)
-
-    caption = (
-        "The share of instances on which a configuration is within a given distance of the best one there. "
-        f"Higher is better. {contest.measure.explanation}"
-    )
-    return [Chart("performance-profile", "Performance profile", caption, draw)]
 
 
 def feature_chart(contest: Contest, feature: str, title: str) -> list[Chart]:

@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
+from tuner.core.precision import column_format, p_text
 from tuner.core.target import Value
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+GAP_FORMAT = "z.4f"
 
 Tone = Literal["plain", "good", "unsure", "bad"]
 
@@ -19,12 +22,24 @@ class Number:
 
     value: float
     text: str
+    digits: int | None = None
+    """If given, a table rewrites ``text`` to the one precision of its column."""
+    prefix: str = ""
 
     def __str__(self) -> str:
-        return self.text
+        return self.prefix + self.text
 
 
-Cell = str | int | Number | None
+@dataclass(frozen=True)
+class Span:
+    """An interval, which a table turns into text at the one precision of its column."""
+
+    ends: tuple[float, float]
+    template: str = ""
+    """A format of its own."""
+
+
+Cell = str | int | Number | Span | None
 
 
 @dataclass(frozen=True)
@@ -37,6 +52,10 @@ class Table:
     folded: str = ""
     """If given, the table is hidden behind these words until it is clicked."""
 
+    def __post_init__(self) -> None:
+        columns = map(_with_one_precision, zip(*self.rows, strict=True))
+        object.__setattr__(self, "rows", [list(row) for row in zip(*columns, strict=True)])
+
     def numeric_columns(self) -> list[bool]:
         return [not any(isinstance(row[k], str) for row in self.rows) for k in range(len(self.header))]
 
@@ -44,6 +63,21 @@ class Table:
         kept = [k for k in range(len(self.header)) if any(row[k] is not None for row in self.rows)]
         rows = [[row[k] for k in kept] for row in self.rows]
         return Table(self.name, self.caption, [self.header[k] for k in kept], rows, self.folded)
+
+
+def _with_one_precision(column: Sequence[Cell]) -> list[Cell]:
+    numbers = [cell for cell in column if isinstance(cell, Number) and cell.digits]
+    template = column_format([n.value for n in numbers], max((n.digits or 0 for n in numbers), default=0))
+    of_ends = column_format([end for cell in column if isinstance(cell, Span) for end in cell.ends], 3)
+
+    def written(cell: Cell) -> Cell:
+        if isinstance(cell, Span):
+            return " to ".join(format(end, cell.template or of_ends) for end in cell.ends)
+        if isinstance(cell, Number) and cell.digits:
+            return replace(cell, text=format(cell.value, template))
+        return cell
+
+    return list(map(written, column))
 
 
 @dataclass(frozen=True)
@@ -111,16 +145,22 @@ def rounded(value: float, digits: int = 3) -> str:
 
 
 def number(value: float | None, digits: int = 3) -> Number | None:
-    return None if value is None or not math.isfinite(value) else Number(value, rounded(value, digits))
+    return (
+        None if value is None or not math.isfinite(value) else Number(value, rounded(value, digits), digits)
+    )
 
 
 def gap_cell(percent: float | None) -> Number | None:
     """With fixed decimals, so that a column of gaps lines up."""
-    return None if percent is None else Number(percent, f"{percent:.4f}")
+    return None if percent is None else Number(percent, format(percent, GAP_FORMAT))
 
 
-def interval_cell(interval: tuple[float, float] | None) -> str | None:
-    return None if interval is None else " to ".join(map(rounded, interval))
+def interval_cell(interval: tuple[float, float] | None, template: str = "") -> Span | None:
+    return None if interval is None else Span(interval, template)
+
+
+def p_cell(p_value: float | None) -> Number | None:
+    return None if p_value is None else Number(p_value, p_text(p_value))
 
 
 def value_text(value: Value | None) -> str:

@@ -146,6 +146,18 @@ def linear_threshold(costs: Iterable[float]) -> float | None:
     return 10.0 ** max(math.floor(math.log10(small)), math.ceil(math.log10(large)) - MOST_DECADES)
 
 
+def landmarks(series: Iterable[np.ndarray]) -> list[float]:
+    """What a scale must show: the extremes, and the typical difference to the closest rival.
+
+    Taken over all values, the many large differences to weak rivals would hide the few that matter.
+    """
+    differing = [values[values != 0] for values in series if values.any()]
+    if not differing:
+        return []
+    typical = min(float(np.median(np.abs(values))) for values in differing)
+    return [typical, *(extreme(np.concatenate(differing)) for extreme in (np.min, np.max))]
+
+
 def cost_scale(axes: Axes, side: Literal["x", "y"], costs: Iterable[float], title: str) -> None:
     """Logarithmic where costs span decades, and linear around zero, so that 0, 0.01 and 100 all show.
 
@@ -168,14 +180,13 @@ def cost_scale(axes: Axes, side: Literal["x", "y"], costs: Iterable[float], titl
     axis.set_label_text(f"{title}, log scale")
 
 
-def log_scale(axes: Axes, low: float, high: float) -> None:
-    axes.set_xscale("log")
+def log_scale(axes: Axes, low: float, high: float, side: str = "x") -> None:
+    axes.set(**{f"{side}scale": "log"})
+    axis = axes.xaxis if side == "x" else axes.yaxis
     steps = (1,) if high > 200 * low else (1, 2, 5)
     narrow = high < 6 * low
-    axes.xaxis.set_major_locator(
-        ticker.MaxNLocator(5) if narrow else ticker.LogLocator(subs=steps, numticks=8)
-    )
-    plain_ticks(axes.xaxis)
+    axis.set_major_locator(ticker.MaxNLocator(5) if narrow else ticker.LogLocator(subs=steps, numticks=8))
+    plain_ticks(axis)
 
 
 def plain_ticks(axis: Axis) -> None:

@@ -1,11 +1,13 @@
 """The validation, and how it compares with training."""
 
 import math
+from dataclasses import replace
 
 from matplotlib.axes import Axes
 
+from tuner.analysis.validation import Validation
 from tuner.reporting import drawing
-from tuner.reporting.comparison_blocks import comparison_blocks
+from tuner.reporting.comparison_blocks import comparison_blocks, summary_table
 from tuner.reporting.content import Block, Cell, Chart, Note, Section, Table
 from tuner.reporting.contest import Contest
 from tuner.reporting.snapshot import Snapshot
@@ -17,6 +19,16 @@ def held_out_section(snapshot: Snapshot, contest: Contest) -> Section:
     if other := snapshot.other_than_winner(snapshot.validation.configuration):
         blocks.insert(0, Note(f'In this section "tuned" is {other}.', warning=True))
     return Section("Held-out instances", [*blocks, *_against_training(snapshot, contest), instances])
+
+
+def training_section(snapshot: Snapshot, validation: Validation) -> Section:
+    """What ``validate --training`` found. It has no part in the verdict."""
+    warning = "These runs were made on training instances, so they do not show whether tuning helped."
+    if other := snapshot.other_than_winner(validation.configuration):
+        warning += f' Here "tuned" is {other}.'
+    table = summary_table(snapshot.contest_of(validation), "training-comparison")
+    table = replace(table, caption=f"On training instances. {table.caption}")
+    return Section("Training instances, run again", [Note(warning, warning=True), table])
 
 
 def _against_training(snapshot: Snapshot, contest: Contest) -> list[Block]:
@@ -67,7 +79,11 @@ def _references(snapshot: Snapshot, contest: Contest) -> str:
     assert snapshot.validation is not None
     training, held_out = snapshot.measure.reference, contest.measure.reference
     text = contest.measure.explanation
-    if training != held_out:
+    if contest.measure.timed:
+        text += (
+            f" In training it had to reach {training}." if contest.measure.goal not in ("", training) else ""
+        )
+    elif training != held_out:
         text = f"Training gaps are to {training}; held-out gaps to {held_out}."
     definition = snapshot.definition
     if definition.time_parameter is None and snapshot.validation.time_limit != definition.limit.seconds:

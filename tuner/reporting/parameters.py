@@ -65,8 +65,7 @@ def _domain(parameter: Parameter) -> str:
 
 
 def _winner_table(snapshot: Snapshot, resolved: dict[str, Parameter], at_edge: dict[str, str]) -> Table:
-    baselines = snapshot.study.kind.baselines(snapshot.definition)
-    baseline, default = next(iter(baselines.items()), ("Default", {}))
+    baseline, default = next(((b.label, b.params) for b in snapshot.baselines), ("", {}))
     best = snapshot.ranking[0].configuration.params
     rows: list[list[Cell]] = [
         [
@@ -79,7 +78,8 @@ def _winner_table(snapshot: Snapshot, resolved: dict[str, Parameter], at_edge: d
         ]
         for name, parameter in resolved.items()
     ]
-    caption = f"The winner's active parameters. One with no value under {baseline} is inactive there."
+    caption = "The winner's active parameters."
+    caption += f" One with no value under {baseline} is inactive there." if baseline else ""
     header = ["Parameter", "Winner", baseline, "Searched", "Edge", "Meaning"]
     return Table("parameters", caption, header, rows).without_empty_columns()
 

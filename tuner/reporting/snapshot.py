@@ -2,17 +2,17 @@
 
 import shlex
 from collections.abc import Callable
-from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TypeVar
 
 from instances.errors import InputError
 from tuner.analysis.ablation import read_ablation
+from tuner.analysis.baselines import DEFAULT, baselines_of
 from tuner.analysis.importance import excess_costs
-from tuner.analysis.validation import read_validation
+from tuner.analysis.validation import Validation, read_validation, verdict_of
 from tuner.core.lock import is_locked
 from tuner.core.paths import unmistakable
-from tuner.core.target import Params
+from tuner.core.target import Limit, Params
 from tuner.racing.interface import Standing
 from tuner.reporting.contest import Contest, Measure
 from tuner.study.bound import BoundStudy
@@ -25,7 +25,11 @@ class Snapshot:
     def __init__(self, study: BoundStudy) -> None:
         self.study, self.definition = study, study.definition
         self.warnings: list[str] = []
-        self.validation, self.ablation = self._optional(read_validation), self._optional(read_ablation)
+        self.baselines = baselines_of(study)
+        held_out, self.ablation = self._optional(read_validation), self._optional(read_ablation)
+        training = self._optional(partial(read_validation, training=True))
+        self.verdict = held_out and verdict_of(study, held_out)
+        self.validation, self.on_training = held_out and held_out.labelled(), training and training.labelled()
         # The store only grows, so in this order whatever one read names is in the reads after it.
         self.incumbents = study.incumbents()
         standings = study.standings()
@@ -56,7 +60,10 @@ class Snapshot:
     def name(self, number: int) -> str:
         params = self.configurations[number].params
         start = next((start.name for start in self.definition.starts if start.params == params), None)
-        return f"#{number} ({start})" if start else f"#{number}"
+        return f"#{number} ({self.label(start)})" if start else f"#{number}"
+
+    def label(self, name: str) -> str:
+        return next((baseline.label for baseline in self.baselines if baseline.name == name), name)
 
     def standing_of(self, params: Params) -> Standing | None:
         return next((standing for standing in self.ranking if standing.configuration.params == params), None)
@@ -71,12 +78,18 @@ class Snapshot:
 
     @cached_property
     def contest(self) -> Contest | None:
-        validation = self.validation
-        if validation is None:
-            return None
-        observations = validation.observations
-        measure = replace(self.measure, reference=validation.reference if self.measure.reference else "")
-        return Contest(validation.configs, observations, measure, validation.work_limit is not None)
+        return self.validation and self.contest_of(self.validation)
+
+    def contest_of(self, validation: Validation) -> Contest:
+        limit = Limit(validation.time_limit, validation.work_limit)
+        reference = validation.reference if self.measure.reference else ""
+        measure = Measure(self.study.objective.under(limit), reference, validation.goal)
+        defaults = [self.label(b.name) for b in self.baselines if b.name == DEFAULT and b.in_space]
+        rival = next((name for name in defaults if name in validation.params), validation.baseline)
+        cutoff = limit.cutoff if measure.timed else None
+        return Contest(
+            validation.configs, validation.observations, measure, limit.work is not None, cutoff, rival
+        )
 
     @cached_property
     def excess(self) -> dict[int, float]:

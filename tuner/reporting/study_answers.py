@@ -2,12 +2,12 @@
 
 import shlex
 
-from tuner.analysis.validation import Validation
-from tuner.analysis.verdict import Verdict, judge
+from tuner.analysis.comparison import Summary
+from tuner.analysis.verdict import speedup_text, too_few_sentence
 from tuner.racing.interface import Standing
-from tuner.reporting.comparison_blocks import record_sentence, significance_sentence
-from tuner.reporting.content import Answer, Tone, counted, interval_cell, shortened, value_text
-from tuner.reporting.contest import Contest
+from tuner.reporting.comparison_blocks import TEST_EXPLANATION, record_sentence
+from tuner.reporting.content import Answer, Tone, counted, rounded, shortened, value_text
+from tuner.reporting.contest import Contest, Measure
 from tuner.reporting.snapshot import Snapshot
 
 WHICH = "Which configuration won?"
@@ -75,7 +75,7 @@ def _which(snapshot: Snapshot, winner: Standing) -> Answer:
 
 def _not_validated(snapshot: Snapshot, winner: Standing) -> list[Answer]:
     measure, held_out = snapshot.measure, len(snapshot.definition.held_out)
-    starts = [(start.name, snapshot.standing_of(start.params)) for start in snapshot.definition.starts]
+    starts = [(baseline.label, snapshot.standing_of(baseline.params)) for baseline in snapshot.baselines]
     others = [f"{name} {measure.text(s.cost)}" for name, s in starts if s and s is not winner][
         :MOST_BASELINES
     ]
@@ -102,34 +102,28 @@ def _not_validated(snapshot: Snapshot, winner: Standing) -> list[Answer]:
 
 
 def _validated(snapshot: Snapshot, contest: Contest) -> list[Answer]:
-    assert snapshot.validation is not None
-    validation, measure, tuned = snapshot.validation, contest.measure, contest.first
-    names = snapshot.study.kind.baselines(snapshot.definition)
-    baselines = [summary for summary in contest.summaries if summary.name in names][:MOST_BASELINES]
-    headline = f"Mean {measure.noun} {measure.text(tuned.mean_cost)}"
-    details, records = [], list(map(record_sentence, baselines))
+    validation, verdict = snapshot.validation, snapshot.verdict
+    assert validation is not None and verdict is not None
+    measure, tuned = contest.measure, contest.first
+    baselines = _baselines(snapshot, contest)
+    headline = f"{measure.mean} {measure.text(tuned.mean_cost)}"
+    details, records = [], []
     if baselines:
-        default, *rest = baselines
-        headline += f", against {measure.text(default.mean_cost)} for {default.name}"
-        if not any(start.name == default.name for start in snapshot.definition.starts):
-            details.append("The default lies outside the space that this study searched.")
+        strongest, *rest = baselines
+        headline += f", against {measure.text(strongest.mean_cost)} for {strongest.name}"
+        records.append(record_sentence(strongest) + _lead(strongest, measure))
+        if strongest.versus and strongest.versus.speedup is not None:
+            details.append(
+                f"{speedup_text(strongest.versus).capitalize()}. It solved {tuned.solved} of {tuned.runs} "
+                f"runs, against {strongest.solved}."
+            )
         if rest:
-            who = snapshot.study.kind.other_baselines
-            if any(summary.name == "default" for summary in rest):
-                who = "The other baselines"
-            details.append(f"{who}: {'; '.join(f'{s.name} {measure.text(s.mean_cost)}' for s in rest)}.")
-        if default.versus and (interval := interval_cell(default.versus.advantage_interval)):
-            unit = " percentage points" if measure.in_percent else ""
-            records[0] += f" Its lead is {interval}{unit}, with 95% confidence."
-    details += [
-        f"{s.name} failed in {s.failed_runs} of {s.runs} runs." for s in [tuned, *baselines] if s.failed_runs
-    ]
+            others = "; ".join(f"{other.name} {measure.text(other.mean_cost)}" for other in rest)
+            details.append(f"That is the strongest baseline in its space. The others: {others}.")
     limit = f", {validation.time_limit:g} s a run" if validation.time_limit else ""
     limit += f", a work limit of {validation.work_limit:,}" if validation.work_limit else ""
     scope = f"On {counted(tuned.instances, 'instance')}, {counted(validation.seeds, 'seed')} each{limit}."
     details.append(f"{scope} {measure.explanation}")
-    verdict = _verdict(snapshot, validation)
-    tone = _TONES[verdict.finding]
     if other := snapshot.other_than_winner(validation.configuration):
         details.insert(0, f"What was validated is {other}. {headline}.")
         return [
@@ -142,21 +136,38 @@ def _validated(snapshot: Snapshot, contest: Contest) -> list[Answer]:
                 [snapshot.command("validate")],
             ),
         ]
-    records += [significance_sentence(tuned.instances)] * bool(baselines)
+    tone = "bad" if tuned.own_failures else _TONES[verdict.finding]
+    too_few = too_few_sentence(tuned.instances, tuned.units, len(contest.summaries) - 1)
+    explanation = [too_few or TEST_EXPLANATION] * bool(baselines)
+    records = list(dict.fromkeys([*records, *verdict.caveats, *explanation]))
     return [Answer(HOW_MUCH, headline, details, tone), Answer(HOW_SURE, f"{verdict.claim}.", records, tone)]
 
 
-def _verdict(snapshot: Snapshot, validation: Validation) -> Verdict:
-    baselines = snapshot.study.kind.baselines(snapshot.definition)
-    return judge(validation.configs, validation.params, list(baselines))
+def _baselines(snapshot: Snapshot, contest: Contest) -> list[Summary]:
+    """The one that the verdict is about first."""
+    assert snapshot.validation is not None
+    labels, strongest = {baseline.label for baseline in snapshot.baselines}, snapshot.validation.baseline
+    baselines = [summary for summary in contest.summaries if summary.name in labels]
+    return sorted(baselines, key=lambda summary: summary.name != strongest)[:MOST_BASELINES]
+
+
+def _lead(other: Summary, measure: Measure) -> str:
+    if measure.timed or not (other.versus and (interval := other.versus.advantage_interval)):
+        return ""
+    unit = " percentage points" if measure.in_percent else ""
+    return f" Its lead is {' to '.join(map(rounded, interval))}{unit}, with 95% confidence."
 
 
 def _how_to_use(snapshot: Snapshot, winner: Standing) -> Answer:
     definition, validation = snapshot.definition, snapshot.validation
     export = snapshot.command("export", "-o", "tuned.json")
     details = []
-    current = validation is not None and not snapshot.other_than_winner(validation.configuration)
-    if validation is not None and current and _verdict(snapshot, validation).finding == "harmed":
-        details.append("Validation speaks against this configuration: keep to the one you had.")
+    if validation and not snapshot.other_than_winner(validation.configuration):
+        if validation.configs[0].own_failures:
+            details.append(
+                "This configuration failed on held-out instances: mend that before you rely on it."
+            )
+        elif validation.finding == "harmed":
+            details.append("Validation speaks against this configuration: keep to the one you had.")
     usage = snapshot.study.kind.usage(definition, winner.configuration.params, snapshot.place, export)
     return Answer(HOW_TO_USE, usage.headline, [*details, usage.note], commands=usage.commands)

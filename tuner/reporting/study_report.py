@@ -8,12 +8,13 @@ from tuner.core.progress import clock
 from tuner.reporting.ablation_section import ablation_section
 from tuner.reporting.content import Block, Cell, Code, Note, Report, Section, Table, counted, value_text
 from tuner.reporting.failed_runs import Failure, failure_section
-from tuner.reporting.held_out import held_out_section
+from tuner.reporting.held_out import held_out_section, training_section
 from tuner.reporting.parameters import parameter_section
 from tuner.reporting.race import front_section, search_section
 from tuner.reporting.snapshot import Snapshot
 from tuner.reporting.study_answers import study_answers
 from tuner.study.bound import BoundStudy
+from tuner.study.definition import Definition
 from tuner.study.layout import DEFINITION_FILE, OPTUNA_FILE
 
 FEWEST_FAILING = 3
@@ -24,6 +25,8 @@ def study_report(study: BoundStudy) -> Report:
     snapshot, sections = Snapshot(study), []
     if snapshot.contest is not None:
         sections.append(held_out_section(snapshot, snapshot.contest))
+    if snapshot.on_training is not None:
+        sections.append(training_section(snapshot, snapshot.on_training))
     if snapshot.front:
         sections.append(front_section(snapshot))
     if snapshot.winner is not None:
@@ -101,7 +104,7 @@ def _repeating(snapshot: Snapshot) -> Section:
         "Work limit of a run": limit.work,
         "Seed": definition.seed,
         "Jobs": definition.jobs,
-        "Starting configurations": _listed(start.name for start in definition.starts),
+        "Starting configurations": _listed(snapshot.label(start.name) for start in definition.starts),
         "Versions": _listed(f"{name} {version}" for name, version in definition.versions.items()),
         "Processors": _listed(run.outcome.machine for run in snapshot.runs),
     }
@@ -116,7 +119,7 @@ def _repeating(snapshot: Snapshot) -> Section:
     blocks: list[Block] = [
         Table(
             "study",
-            f"{DEFINITION_FILE} also holds the space. {exact if definition.reproducible else inexact}",
+            f"{DEFINITION_FILE} also holds the space. {exact if _repeats_exactly(definition) else inexact}",
             ["Setting", "Value"],
             [[name, value] for name, value in facts.items() if value is not None],
         ),
@@ -141,6 +144,13 @@ def _repeating(snapshot: Snapshot) -> Section:
             Code("To browse the trials with optuna-dashboard:", shlex.join(["optuna-dashboard", address]))
         )
     return Section("Repeating the study", blocks)
+
+
+def _repeats_exactly(definition: Definition) -> bool:
+    """Not if a clock ends the study or its runs, or measures their cost."""
+    budget, limit = definition.budget, definition.limit
+    clocks = budget.seconds, budget.solver_seconds, limit.seconds, definition.time_parameter
+    return definition.reproducible and not any(clocks)
 
 
 def _listed(names: Iterable[str]) -> str | None:

@@ -12,9 +12,10 @@ from instances.errors import InputError
 from tuner.core.target import Limit, Outcome, Params, Payloads, Target, plain_number
 from tuner.study.definition import Definition, Member
 from tuner.study.fingerprints.digests import Fingerprint
+from tuner.study.instance_list import Listed
 from tuner.study.moving import Move, with_texts
 from tuner.study.objective import COST, COST_AGAINST_TIME, Objective
-from tuner.study.observation import Evaluation, Observation
+from tuner.study.observation import Evaluation, Observation, percent_above
 from tuner.study.settings import SettingError, Settings
 from tuner.study.time_objective import TimeObjective
 
@@ -57,7 +58,6 @@ class TargetKind(ABC):
     """The keys that its studies take. Each has a default, since a file and the flags are checked apart."""
     objectives: ClassVar[Sequence[Objective]] = COST, COST_AGAINST_TIME
     """The first is the default."""
-    other_baselines: ClassVar[str] = "The other starting configurations"
     takes_time_limit: ClassVar[bool] = False
     neutral_keys: ClassVar[frozenset[str]] = frozenset({"base"})
     """Keys of the description on which no cost depends."""
@@ -90,6 +90,17 @@ class TargetKind(ABC):
     def maximizes(self) -> bool:
         """Whether costs are the target's values with the sign changed."""
         return False
+
+    def read_listed(self, lines: Sequence[Listed]) -> tuple[list[Member], Payloads]:
+        """The same, from the lines of a list file."""
+        return self.read_instances([str(line.file()) for line in lines])
+
+    def sibling_labels(self, member: Member, payload: Any) -> list[str]:
+        """Instances that share their first label count as one in statistics. Any shared label is warned of.
+
+        ``payload`` is as the store holds it, or None where it is not at hand.
+        """
+        return [member.key]
 
     @classmethod
     def objective(cls, name: str | None) -> Objective:
@@ -172,7 +183,7 @@ class TargetKind(ABC):
                 run.member.key,
                 run.seed,
                 cost,
-                _percent_above(cost, best),
+                percent_above(cost, best),
                 outcome.seconds,
                 error=outcome.error,
                 solved=outcome.status == "solved" if isinstance(objective, TimeObjective) else None,
@@ -181,8 +192,8 @@ class TargetKind(ABC):
         ]
 
     def baselines(self, definition: Definition) -> dict[str, Params]:
-        """What the tuned configuration is validated against. The verdict is on the first."""
-        return {start.name: start.params for start in definition.starts}
+        """What the tuned configuration is validated against. An ablation starts from the first."""
+        return {start.name: start.params for start in definition.starts if not start.suggested}
 
     def arguments(self, params: Params) -> list[str]:
         """A configuration as command-line arguments."""
@@ -201,10 +212,3 @@ class TargetKind(ABC):
     def remarks(self) -> list[str]:
         """What the reader of a report must know about the target."""
         return []
-
-
-def _percent_above(cost: float | None, best: float) -> float | None:
-    if cost is None or cost == best:
-        return None if cost is None else 0.0
-    percent = 100 * (cost - best) / abs(best) if best else math.inf
-    return percent if math.isfinite(percent) else None

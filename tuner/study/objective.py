@@ -1,5 +1,6 @@
 """An objective: what a run costs, and how that cost is named and shown."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -23,8 +24,12 @@ class Objective:
     noun = "cost"
     unit = ""
     difference_unit = ""
-    failure_rule = "A failed run is a loss, and in no mean."
     if_all_tie = "Harder instances, or the objective runtime, may tell them apart."
+    failure_rule = (
+        "A failed run counts at the study's failure_cost, or else at the highest cost of any run here. "
+        "It is left out only where every configuration failed."
+    )
+    ratio_of = "cost"
 
     def check(self, space: Space, limit: Limit) -> None:
         """Refuse a study that cannot have this objective."""
@@ -59,6 +64,12 @@ class Objective:
     def score(self, outcome: Outcome, member: Member, limit: Limit) -> Outcome:
         """What the target returned, with the cost that the race minimises."""
         return outcome
+
+    def ratio(self, cost: float, best: float) -> float:
+        """How many times worse ``cost`` is than the ``best`` on an instance; NaN if that has no meaning."""
+        if cost == best or best > 0:
+            return 1.0 if cost == best else cost / best
+        return best / cost if cost < 0 else math.nan  # a negative cost is a value that is maximised
 
     def cost_name(self, reference: str) -> str:
         """Completes the sentence "Cost is ..."."""

@@ -1,5 +1,6 @@
 """One run, as a comparison of configurations sees it."""
 
+import math
 from dataclasses import dataclass
 
 from tuner.core.target import Outcome
@@ -36,5 +37,18 @@ class Observation:
     trace: tuple[tuple[float, float], ...] = ()
     """(seconds or work, gap) at each improvement."""
     error: str = ""
+    unit: str = ""
+    """Shared by sibling instances, which count as one in every statistic; empty if it has none."""
     solved: bool | None = None
     """Under a time objective, whether the run succeeded in time; ``cost`` is then its time."""
+
+    @property
+    def failed(self) -> bool:
+        return self.cost is None or bool(self.error)
+
+
+def percent_above(cost: float | None, best: float) -> float | None:
+    if cost is None or cost == best:
+        return None if cost is None else 0.0
+    percent = 100 * (cost - best) / abs(best) if best else math.inf
+    return percent if math.isfinite(percent) else None

@@ -26,6 +26,7 @@ class TimeObjective(Objective):
     noun = "time"
     failure_rule = "A failed run costs as much as a timeout."
     if_all_tie = "A longer limit, or other instances, may tell them apart."
+    ratio_of = "time"
     can_be_capped = True
 
     @property

@@ -83,8 +83,13 @@ def members_of(
     return members, payloads
 
 
+def original_key(member: Member) -> str:
+    """Equal for copies of one file."""
+    return member.key.partition(_COPY)[0]
+
+
 def split_members(members: Sequence[Member], share: float, seed: int) -> tuple[list[Member], list[Member]]:
-    contents = [member.key.partition(_COPY)[0] for member in members]
+    contents = list(map(original_key, members))
     distinct = sorted(set(contents))
     count = min(max(round(share * len(distinct)), 1 if share else 0), len(distinct) - 1)
     drawn = set(random.Random(seed).sample(distinct, count))

@@ -1,7 +1,8 @@
 """What the kinds of target that users bring have in common."""
 
 import os
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar
@@ -9,11 +10,12 @@ from typing import Any, ClassVar
 from tuner.core.target import Payloads
 from tuner.study.changes import portable
 from tuner.study.definition import Definition, Member
+from tuner.study.instance_list import Listed
 from tuner.study.kind import Plan, StoredPayloads, TargetKind
 from tuner.study.moving import Move
 from tuner.study.settings import SettingError, Settings
 from tuner.study.time_objective import RUNTIME
-from tuner.targets.instances import content_key, list_values, members_of
+from tuner.targets.instances import content_key, list_values, members_of, original_key
 from tuner.targets.words import quote_word, split_words
 
 EXPORT_NOTE = "The second line saves the configuration, with where it came from."
@@ -65,6 +67,16 @@ class UsersKind(TargetKind):
 
     def read_instances(self, source: Any) -> tuple[list[Member], Payloads]:
         return members_of(list_values(source, Path() if self.base else None))
+
+    def read_listed(self, lines: Sequence[Listed]) -> tuple[list[Member], Payloads]:
+        """Lines that name no files are values: whole numbers, or text."""
+        if any(line.path for line in lines):
+            return members_of(value for line in lines for value in list_values(line.file()))
+        texts = (line.text for line in lines)
+        return members_of(int(text) if re.fullmatch(r"0|-?[1-9]\d{0,17}", text) else text for text in texts)
+
+    def sibling_labels(self, member: Member, payload: Any) -> list[str]:
+        return [original_key(member)]
 
     def edited(self, members: Iterable[Member], read: StoredPayloads) -> list[Member]:
         """A relative path is passed over, as it depends on the folder from which the study was planned."""

@@ -3,9 +3,12 @@ import pytest
 from matplotlib.figure import Figure
 
 from tuner.analysis.comparison import compare
-from tuner.reporting.comparison_charts import group_instances, mean_curve, paired_chart, profile_chart
+from tuner.dckp.objectives import GAP
+from tuner.reporting.comparison_charts import group_instances, mean_curve, paired_chart
+from tuner.reporting.content import Table, interval_cell, number
 from tuner.reporting.contest import Contest, Measure
 from tuner.reporting.drawing import cost_scale
+from tuner.reporting.performance_profile import profile_chart
 from tuner.study.objective import COST
 from tuner.study.observation import Observation
 
@@ -14,19 +17,35 @@ def run(config, key, cost, trace=()):
     return Observation(config, key, key, 0, cost, cost, 1.0, trace=trace)
 
 
-def lines_of(make_chart, costs):
+def lines_of(make_chart, costs, objective=COST):
     runs = [run(config, str(k), cost) for config, own in costs.items() for k, cost in enumerate(own)]
-    (chart,) = make_chart(Contest(compare(runs), runs, Measure(COST)))
+    (chart,) = make_chart(Contest(compare(runs), runs, Measure(objective)))
     axes = Figure(layout="constrained").add_subplot()
     chart.draw(axes)
     return axes.lines
 
 
-def test_the_profile_counts_instances_within_each_distance_and_never_a_failed_one():
-    first, second = lines_of(profile_chart, {"a": [1, 5, 7, 2], "b": [1, 3, 10, None]})
-    assert first.get_xydata()[:2].tolist() == [[0, 75], [2, 100]]
-    assert second.get_xydata()[:2].tolist() == [[0, 50], [3, 75]]
+def test_the_profile_counts_instances_within_each_ratio_and_never_a_failed_one():
+    first, second = lines_of(profile_chart, {"a": [1, 6, 4, 2], "b": [1, 3, 10, None]})
+    assert first.get_xydata()[:2].tolist() == [[1, 75], [2, 100]]
+    assert second.get_xydata()[:2].tolist() == [[1, 50], [2.5, 75]]
     assert second.get_ydata()[-1] == 75
+
+
+def test_the_profile_of_negated_values_and_of_gaps_is_of_the_values():
+    for objective, costs in (COST, {"a": [-100], "b": [-80]}), (GAP, {"a": [0], "b": [20]}):
+        assert lines_of(profile_chart, costs, objective)[1].get_xydata()[1].tolist() == [1.25, 100]
+
+
+def test_costs_without_ratios_get_distances():
+    assert lines_of(profile_chart, {"a": [0, -1], "b": [3, 2]})[1].get_xydata()[1].tolist() == [3, 100]
+
+
+def test_a_column_has_one_precision():
+    rows = [[number(value), interval_cell((value, 2 * value))] for value in (123.456, 1.5, 0.0312, 7)]
+    numbers, intervals = zip(*Table("", "", ["n", "i"], rows).rows, strict=True)
+    assert list(map(str, numbers)) == ["123.456", "1.500", "0.031", "7.000"]
+    assert intervals[1:3] == ("1.500 to 3.000", "0.031 to 0.062")
 
 
 def test_wins_of_the_first_lie_right_of_zero():

@@ -105,7 +105,7 @@ def test_the_race_has_a_cell_for_what_was_run_and_marks_failures(own_study):
 def test_a_knapsack_study_compares_with_the_paper_and_names_both_references(knapsack_study, read_page):
     page = read_page(knapsack_study.directory / "report.html")
     assert page.charts >= KNAPSACK_CHARTS
-    assert "The paper's best methods: RF-G(0.2)+LNS(50)" in page.first_screen
+    assert "RF-G(0.2)+LNS(50)" in page.first_screen
     assert "falls short of the best result of any run in this comparison" in page.first_screen
     assert (
         "Training gaps are to a short run of the default configuration; held-out gaps to the best"

@@ -47,12 +47,13 @@ COLUMNS: dict[str, type] = {
     "machine": str,
     "config_id": str,
     "instance_id": str,
+    "item_set": str,
     "items": str,
     "trace": str,
     "format_version": int,
 }
 
-_LATER_COLUMNS = "upper_bound", "proved_at"
+_LATER_COLUMNS = "upper_bound", "proved_at", "item_set"
 """A file that was begun without them goes on without them."""
 _NEVER_EMPTY = "config", "instance", "seed", "seconds", "status", "instance_id"
 _TRACE_POINT = re.compile(r"\d+(\.\d*)?(e[+-]?\d+)?>-?\d+(\.\d+)?")

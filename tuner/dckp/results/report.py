@@ -7,11 +7,12 @@ from pathlib import Path
 from statistics import fmean
 
 from tuner.analysis.comparison import compare, instance_means, reference_name
+from tuner.analysis.verdict import shortage
 from tuner.dckp.objectives import GAP
 from tuner.dckp.results.family_tables import family_tables
 from tuner.dckp.results.file import Row, read_results
 from tuner.dckp.results.rows import observations_of
-from tuner.reporting.comparison_blocks import comparison_blocks, record_sentence, significance_sentence
+from tuner.reporting.comparison_blocks import TEST_EXPLANATION, comparison_blocks, record_sentence
 from tuner.reporting.content import Answer, Cell, Report, Section, Table, counted
 from tuner.reporting.contest import Contest, Measure
 from tuner.reporting.failed_runs import Failure, failure_section
@@ -88,7 +89,7 @@ def _answers(contest: Contest, rows: Sequence[Row]) -> list[Answer]:
     if best.best_known_hits is not None:
         details.append(f"{best.name} reached the best known value on {best.best_known_hits} of them.")
     details += [
-        f"{s.name} beat the best known on {s.new_records}." for s in contest.summaries if s.new_records
+        f"{s.name} was above the given value on {s.new_records}." for s in contest.summaries if s.new_records
     ]
     details += [f"{s.name} failed in {s.failed_runs} of {s.runs} runs." for s in [best] if s.failed_runs]
     headline = f"Mean gap {measure.text(best.mean_cost)}"
@@ -109,16 +110,22 @@ def _how_sure(contest: Contest) -> Answer:
     if not others:
         return Answer(question, "There is no other configuration to compare with.", tone="unsure")
     unbeaten = [other.name for other in others if other.versus and other.versus.result != "better"]
+    lacking = others[0].versus and shortage(best, others[0].versus, len(others))
     details = [
         *map(record_sentence, others[:MOST_RIVALS]),
-        f"{significance_sentence(best.instances)} The best was picked on these same runs, and the file does "
+        f"{lacking or TEST_EXPLANATION} The best was picked on these same runs, and the file does "
         "not say whether a configuration was tuned on these instances.",
     ]
     if unbeaten:
         return Answer(
             question, f"It is not significantly better than {' or '.join(unbeaten)}.", details, "unsure"
         )
-    return Answer(question, "It is significantly better than every other.", details, "good")
+    return Answer(
+        question,
+        "It is significantly better than every other.",
+        details,
+        "unsure" if best.own_failures else "good",
+    )
 
 
 def _how_to_use(row: Row) -> Answer:

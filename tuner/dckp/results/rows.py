@@ -1,6 +1,7 @@
 """Between a run of ``run``, its row in the CSV, and the observation that comparisons take."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from decimal import Decimal
 
 from instances.units import Units, decimals_of, scaled
@@ -55,7 +56,13 @@ def observations_of(rows: Sequence[Row]) -> list[Observation]:
         run = Evaluation(row["config"], member, row["seed"], _outcome(row, places))
         by_instance.setdefault(member.key, []).append(run)
     kind = KnapsackKind({})
-    observations = [o for runs in by_instance.values() for o in kind.observe(runs, GAP, Limit())]
+    # Files from before the column have only the published names to go by.
+    units = {row["instance_id"]: row["item_set"] for row in rows if row.get("item_set")}
+    observations = [
+        replace(observation, unit=units.get(key) or kind.sibling_labels(runs[0].member, None)[0])
+        for key, runs in by_instance.items()
+        for observation in kind.observe(runs, GAP, Limit())
+    ]
     order = {name: position for position, name in enumerate(dict.fromkeys(row["config"] for row in rows))}
     return sorted(observations, key=lambda observation: order[observation.config])
 

@@ -12,6 +12,7 @@ from instances.errors import InputError
 from tuner.core.target import Params, Payloads
 from tuner.space import Space
 from tuner.study.definition import Budget, Definition, Member, Start
+from tuner.study.instance_list import Listed
 from tuner.study.kind import Plan, Usage
 from tuner.study.objective import COST
 from tuner.study.planning import define
@@ -95,7 +96,7 @@ class ScenarioKind(UsersKind):
                 timeout=settings.timeout,
                 jobs=settings.jobs or 1,
                 train=members,
-                held_out=[],  # many scenarios test on what they train on, which only `validate` refuses
+                held_out=[],  # many scenarios test on what they train on, which `validate` leaves out
                 **parts,
             )
         except InputError as error:
@@ -106,6 +107,10 @@ class ScenarioKind(UsersKind):
     def read_instances(self, source: Any) -> tuple[list[Member], Payloads]:
         lines = [quote_word(str(value)) for value in list_values(source, Path())]
         return members_of(lines, words_of=split_words)
+
+    def read_listed(self, lines: Sequence[Listed]) -> tuple[list[Member], Payloads]:
+        words = ([str(line.path), *line.arguments] if line.path else split_words(line.text) for line in lines)
+        return members_of((" ".join(map(quote_word, line)) for line in words), words_of=split_words)
 
     def usage(self, definition: Definition, params: Params, place: str, export: str) -> Usage:
         switches = shlex.join(self.arguments(params))

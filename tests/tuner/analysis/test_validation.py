@@ -1,0 +1,141 @@
+"""Validation of real studies: which instances it takes, and what it says of them."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import tuner
+from instances.collection import NamedInstance
+from instances.packing import pack
+from instances.siblings import item_set
+from tuner.analysis.validation import read_validation
+from tuner.dckp.kind import KnapsackKind
+from tuner.dckp.members import load
+
+RELEASED = Path(__file__).parents[2] / "fixtures" / "format-1"
+MODE = [tuner.Categorical("mode", ["safe", "bold"], default="safe")]
+
+
+def halving(params, instance, seed):
+    size = instance if isinstance(instance, int) else int(Path(instance).read_text())
+    if params["mode"] == "bold" and size > 1000:
+        raise MemoryError
+    return size / (2 if params["mode"] == "bold" else 1)
+
+
+@pytest.fixture
+def study(tmp_path):
+    return tuner.tune(halving, space=MODE, instances=range(1, 25), runs=32, out=tmp_path / "study")
+
+
+def write_instances(folder, sizes):
+    folder.mkdir()
+    for number, size in enumerate(sizes):
+        (folder / f"case {number}.txt").write_text(str(size))
+    return folder
+
+
+def test_a_winner_that_fails_has_not_helped_and_its_mean_shows_it(study):
+    assert tuner.validate(study).finding == "helped"
+    result = tuner.validate(study, instances=[*range(101, 131), 2000])
+    assert result.finding == "undecided"
+    assert "fails on held-out instances" in result.verdict
+    assert result.configs[0].mean_cost == pytest.approx((sum(range(101, 131)) / 2 + 2000) / 31)
+
+
+def test_a_midpoint_is_not_called_the_default(tmp_path):
+    space = [tuner.Real("x", 0, 1)]
+    study = tuner.tune(
+        lambda p, i, s: p["x"] + i, space=space, instances=range(24), runs=60, out=tmp_path / "s"
+    )
+    result = tuner.validate(study)
+    assert "better than the starting point" in result.verdict
+    assert "default" not in result.verdict + tuner.ablate(study).verdict
+    assert [config.name for config in result.configs] == ["tuned", "default"]
+    assert [config.name for config in result.labelled().configs] == ["tuned", "starting point"]
+
+
+def test_training_instances_are_labelled_and_leave_the_verdict_alone(study):
+    held_out = tuner.validate(study)
+    with pytest.raises(tuner.InputError, match="--training"):
+        tuner.validate(study, instances=range(1, 25))
+    result = tuner.validate(study, training=True)
+    assert (result.side, result.finding, result.configs[0].instances) == ("training", "undecided", 16)
+    assert tuner.validate(study, instances=range(1, 25), training=True).configs[0].instances == 24
+    assert read_validation(study) == held_out
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("keyword", ["instances", "instance_list"])
+def test_a_list_names_files_beside_it(study, tmp_path, keyword, encoding):
+    folder = write_instances(tmp_path / "more", [30, 40, 50])
+    (folder / "list").write_bytes("# two\r\n\r\ncase 0.txt\r\n 'case 2.txt' # last\r\n".encode(encoding))
+    assert tuner.validate(study, **{keyword: folder / "list"}).configs[1].mean_cost == 40
+    (folder / "list").write_text("case 0.txt\ncase 9.txt\n")
+    with pytest.raises(tuner.InputError, match=r"list, line 2: case 9\.txt: no such file"):
+        tuner.validate(study, **{keyword: folder / "list"})
+
+
+def test_a_list_may_hold_values(study, tmp_path):
+    (tmp_path / "list").write_text("100\n300\n")
+    assert tuner.validate(study, instance_list=tmp_path / "list").configs[1].mean_cost == 200
+
+
+def test_copies_of_a_file_count_as_one(study, tmp_path):
+    result = tuner.validate(study, instances=write_instances(tmp_path / "more", [30, 40] * 6))
+    assert (result.configs[0].units, result.finding) == (2, "undecided")
+    assert "at least 6 unrelated instances" in result.verdict
+
+
+def test_a_scenarios_test_instances_that_were_trained_on_are_left_out(tmp_path, cli):
+    files = {
+        "scenario.txt": 'maxExperiments = 12\ntrainInstancesFile = "train"\ntestInstancesFile = "test"\n'
+        'trainInstancesDir = ""\ntargetRunner = "./runner"\nparameterFile = "parameters"\n',
+        "parameters": 'n "" i (1, 9)\n',
+        "runner": "#!/bin/sh\necho $5\n",
+        "train": "a\nb\n",
+        "test": "b\nc\nd\n",
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    (tmp_path / "runner").chmod(0o755)
+    cli("tune", "--scenario", "scenario.txt", "--out", "s")
+    shown = cli("validate", "s")
+    assert shown.out.startswith("2 held-out instances")
+    assert "1 of the 3 test instances, such as b, are training instances too" in shown.err
+    assert cli("validate", "s", "--instance-list", "test", "--training").out.startswith(
+        "3 training instances"
+    )
+
+
+def test_knapsack_siblings_share_items_and_not_merely_a_replicate():
+    def label(name, family, weights, profits=(5, 6, 7)):
+        instance = tuner.Instance(profits, weights, 9, np.zeros((0, 2), int))
+        (entry,) = load([NamedInstance(name, family, name, instance)], None, None)
+        return KnapsackKind({}).sibling_labels(entry.member, pack(instance))
+
+    assert label("a", None, [1, 2, 3])[0] == label("b", None, [3, 1, 2])[0] != label("c", None, [1, 2, 4])[0]
+    one, other = (label(f"test_500_1000_r0.0{k}-4.dat", "SR", [1, 2, 3 + k]) for k in (1, 2))
+    assert one[0] != other[0] and set(one) & set(other)
+    assert label("a", None, [1, 1, 1])[0] != label("b", None, [1, 1, 1], (5, 6, 8))[0]
+    assert item_set("graph", None, np.ones(3), np.ones(3)) == ""
+
+
+def test_a_released_validation_is_judged_anew_and_siblings_of_training_instances_are_named(tmp_path, cli):
+    shutil.copytree(RELEASED, tmp_path, dirs_exist_ok=True)
+    study = tuner.Study("study")
+    stored = read_validation(study)
+    assert (stored.finding, stored.baseline, stored.configs[0].units) == ("undecided", "default", 2)
+    assert "it would take at least 7 instances" in stored.verdict
+
+    trained = tuner.read_instance(f"instances/{study.definition.train[0].name}")
+    siblings = [tuner.Instance(trained.profits, trained.weights, c, trained.conflicts) for c in (90, 91, 92)]
+    result = tuner.validate(study, instances=siblings, jobs=1)
+    assert "3 of the 3 instances are siblings of training instances" in result.verdict
+    assert json.loads(Path("study/validation.json").read_text())["configs"][0]["units"] == 1
+
+    tuner.run(["default", "G-DP-c"], siblings, work_limit=500, jobs=1, out="siblings.csv")
+    assert "3 instances are only 1" in tuner.report("siblings.csv").read_text(encoding="utf-8")

@@ -1,0 +1,82 @@
+"""The gain from one configuration to the next, from their costs on the same runs."""
+
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from statistics import fmean
+
+from tuner.analysis.comparison import difference, failure_price
+from tuner.analysis.inference import Interval, bootstrap_interval, sign_flip_test, signed_rank_test
+
+Costs = list[list[float | None]]
+"""A configuration's cost on each instance with each seed; None where the run failed."""
+
+
+@dataclass(frozen=True)
+class Gains:
+    values: list[float]
+    """One per instance; on a lone instance, one per seed."""
+    units: Sequence[Hashable]
+
+    @classmethod
+    def between(cls, before: Costs, after: Costs, units: Sequence[Hashable]) -> "Gains":
+        gains = [
+            [
+                difference(new, old)
+                for old, new in zip(*pair, strict=True)
+                if old is not None and new is not None
+            ]
+            for pair in zip(before, after, strict=True)
+        ]
+        if len(gains) == 1:
+            return cls(gains[0], range(len(gains[0])))
+        kept = [row for row, seeds in enumerate(gains) if seeds]
+        return cls([fmean(gains[row]) for row in kept], [units[row] for row in kept])
+
+    @property
+    def mean(self) -> float | None:
+        return fmean(self.values) if self.values else None
+
+    def interval(self) -> Interval | None:
+        return bootstrap_interval(self.values, self.units)
+
+    def p_value(self) -> float:
+        return sign_flip_test(self.values, self.units)
+
+    def wilcoxon_p_value(self) -> float:
+        return signed_rank_test(self.values, self.units)[0]
+
+
+def charged(path: Sequence[Costs], price: float | None) -> list[Costs]:
+    """With failed runs at ``price``, or else as in a validation. One that always failed has no cost."""
+    free = price is None
+    if free:
+        price = failure_price(cost for costs in path for seeds in costs for cost in seeds if cost is not None)
+
+    def charge(cost: float | None, row: int, seed: int) -> float | None:
+        excused = free and all(costs[row][seed] is None for costs in path)
+        return price if cost is None and not excused else cost
+
+    return [
+        costs
+        if free and mean_cost(costs) is None
+        else [[charge(cost, row, seed) for seed, cost in enumerate(seeds)] for row, seeds in enumerate(costs)]
+        for costs in path
+    ]
+
+
+def mean_cost(costs: Costs) -> float | None:
+    found = ([cost for cost in seeds if cost is not None] for seeds in costs)
+    means = [fmean(seeds) for seeds in found if seeds]
+    return fmean(means) if means else None
+
+
+def failures(costs: Costs) -> int:
+    return sum(seeds.count(None) for seeds in costs)
+
+
+def ordering_gain(before: Costs, after: Costs) -> float:
+    """A change that makes runs fail goes last, and one that mends them first."""
+    if mended := failures(before) - failures(after):
+        return math.copysign(math.inf, mended)
+    return Gains.between(before, after, range(len(before))).mean or 0.0

@@ -1,0 +1,28 @@
+"""How many digits the numbers of a table get. One column has one precision."""
+
+import math
+from collections.abc import Iterable
+
+MOST_DECIMALS = 6
+SMALLEST_P = 0.0001
+
+
+def column_format(values: Iterable[float], digits: int) -> str:
+    """A format that gives the largest value ``digits`` significant digits, and the smallest two if it can."""
+    sizes = [abs(value) for value in values if value and math.isfinite(value)]
+    if not sizes:
+        return "z.0f"
+    if not 10.0**-MOST_DECIMALS * 10 <= max(sizes) < 1e12:
+        return f"z.{digits - 1}e"
+    largest, smallest = (math.floor(math.log10(size)) for size in (max(sizes), min(sizes)))
+    usual = digits - 1 - largest
+    decimals = max(0, usual, min(1 - smallest, usual + 4, MOST_DECIMALS))
+    while decimals and all(round(size, decimals - 1) == round(size, decimals) for size in sizes):
+        decimals -= 1
+    return f"z.{decimals}f"
+
+
+def p_text(p_value: float | None) -> str:
+    if p_value is None:
+        return ""
+    return f"<{SMALLEST_P:.4f}" if p_value < SMALLEST_P else f"{p_value:.4f}"

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from tuner.core.target import Params
+from tuner.space import Categorical
 from tuner.study.bound import BoundStudy
 
 DEFAULT = "default"
@@ -60,13 +61,14 @@ def origin_of(study: BoundStudy) -> Baseline:
 
 
 def _undeclared(study: BoundStudy, params: Params) -> tuple[str, ...]:
+    """Beside declared defaults, the first of a list of choices passes for one. A midpoint never does."""
     central = study.space.default()
-    return tuple(
-        entry.name
+    tuned = [
+        entry
         for entry in study.space.declared
-        if entry.default is None
-        and not entry.fixed
-        and entry.name != study.definition.time_parameter
-        and entry.name in params
-        and params[entry.name] == central.get(entry.name)
-    )
+        if entry.name in params and not entry.fixed and entry.name != study.definition.time_parameter
+    ]
+    guessed = [e for e in tuned if e.default is None and params[e.name] == central.get(e.name)]
+    if len(guessed) < len(tuned) and all(isinstance(entry, Categorical) for entry in guessed):
+        return ()
+    return tuple(entry.name for entry in guessed if params[entry.name] is not None)

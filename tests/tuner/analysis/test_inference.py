@@ -37,7 +37,7 @@ def test_intervals_cover_the_mean_of_skewed_samples(population, count):
     low, high = bootstrap_limits(samples)
     assert np.mean((low <= mean) & (mean <= high)) >= 0.91
     student = 2 * stats.t.ppf(0.975, count - 1) * stats.sem(samples, axis=1)
-    assert np.median((high - low) / student) < 2
+    assert np.median(high - low) < 2 * np.median(student)
     assert bootstrap_interval(samples[0]) == pytest.approx(np.ravel(bootstrap_limits(np.sort(samples[0]))))
 
 

@@ -97,7 +97,7 @@ def _refuse_trained(study: BoundStudy, members: Sequence[Member]) -> None:
 
 def _siblings_warning(study: BoundStudy, members: Sequence[Member], payloads: Payloads, named: bool) -> str:
     """Looser ties count only for ``named`` instances: the study's own split has weighed them already."""
-    kind, trained_on = study.kind, {}
+    kind, trained_on = study.kind, dict[str, str]()
     with study.store() as store:
         for member in study.definition.train:
             for label in kind.sibling_labels(member, store.instance(member.key)):

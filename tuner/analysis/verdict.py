@@ -8,6 +8,7 @@ from typing import Literal
 from tuner.analysis.baselines import DEFAULT, Baseline
 from tuner.analysis.comparison import Summary, Versus
 from tuner.analysis.inference import fewest_units
+from tuner.core.precision import rounded
 from tuner.core.target import Params
 
 Finding = Literal["helped", "harmed", "undecided"]
@@ -90,9 +91,9 @@ def too_few_sentence(instances: int, units: int, tests: int) -> str:
 
 
 def speedup_text(versus: Versus) -> str:
-    if versus.speedup_interval is None:
-        return f"speed-up {versus.speedup:.3g}"
-    return "speed-up {:.3g}, 95% interval {:.3g} to {:.3g}".format(versus.speedup, *versus.speedup_interval)
+    assert versus.speedup is not None
+    interval = " to ".join(map(rounded, versus.speedup_interval or ()))
+    return f"speed-up {rounded(versus.speedup)}" + (f", 95% interval {interval}" if interval else "")
 
 
 def _claim(tuned: Summary, versus: Versus, named: str, twin: Baseline | None) -> Verdict:

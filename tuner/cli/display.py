@@ -95,8 +95,8 @@ def _comparison_table(summaries: Sequence["Summary"], with_gap: bool) -> str:
         "configuration": [s.name for s in summaries],
         "penalised mean" if timed else "mean cost": column([s.mean_cost for s in summaries]) * with_cost,
         "solved": [f"{s.solved}/{s.runs}" for s in summaries] * timed,
-        "speed-up": column([v and v.speedup for v in tests], 3),
-        "its 95% interval": intervals([v and v.speedup_interval for v in tests], 2),
+        "speed-up": column([v.speedup if v else None for v in tests], 3),
+        "its 95% interval": intervals([v.speedup_interval if v else None for v in tests], 2),
         "mean gap %": [number(s.mean_gap_percent, ".4f") for s in summaries] * with_gap,
         "95% interval": [
             "{:.4f} to {:.4f}".format(*s.gap_interval) if s.gap_interval and not timed else ""

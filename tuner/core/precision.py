@@ -7,6 +7,14 @@ MOST_DECIMALS = 6
 SMALLEST_P = 0.0001
 
 
+def rounded(value: float, digits: int = 3) -> str:
+    """So many significant digits; an exponent only where the number would be unreadable without one."""
+    if not value or not 1e-6 <= abs(value) < 1e12:
+        return f"{value + 0.0:.{digits}g}"
+    text = f"{value:.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
 def column_format(values: Iterable[float], digits: int) -> str:
     """A format that gives the largest value ``digits`` significant digits, and the smallest two if it can."""
     sizes = [abs(value) for value in values if value and math.isfinite(value)]

@@ -64,8 +64,8 @@ def summary_table(contest: Contest, name: str = "comparison") -> Table:
     if measure.timed:
         columns += [
             ("Solved", [f"{s.solved} of {s.runs}" for s in summaries]),
-            ("Speed-up", [v and number(v.speedup) for v in tests]),
-            ("Its 95% interval", [v and interval_cell(v.speedup_interval) for v in tests]),
+            ("Speed-up", [number(v.speedup) if v else None for v in tests]),
+            ("Its 95% interval", [interval_cell(v.speedup_interval) if v else None for v in tests]),
         ]
     if measure.reference:
         columns.append(("Mean gap (%)", [gap_cell(s.mean_gap_percent) for s in summaries]))
@@ -80,13 +80,13 @@ def summary_table(contest: Contest, name: str = "comparison") -> Table:
         lead = f"Lead of {shortened(contest.first.name, 20)}"
         columns += [
             ("Seconds", [number(s.mean_seconds, 2) for s in summaries]),
-            (lead, [v and measure.cell(v.advantage) for v in tests]),
-            ("Its 95% interval", [v and measure.span(v.advantage_interval) for v in tests]),
+            (lead, [measure.cell(v.advantage) if v else None for v in tests]),
+            ("Its 95% interval", [measure.span(v.advantage_interval) if v else None for v in tests]),
         ]
     columns += [
-        ("W / T / L", [v and f"{v.wins} / {v.ties} / {v.losses}" for v in tests]),
-        ("p", [v and p_cell(v.p_value) for v in tests]),
-        ("Wilcoxon p", [v and p_cell(v.wilcoxon_p_value) for v in tests]),
+        ("W / T / L", [f"{v.wins} / {v.ties} / {v.losses}" if v else None for v in tests]),
+        ("p", [p_cell(v.p_value) if v else None for v in tests]),
+        ("Wilcoxon p", [p_cell(v.wilcoxon_p_value) if v else None for v in tests]),
     ]
     header, cells = zip(*columns, strict=True)
     return Table(

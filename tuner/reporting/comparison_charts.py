@@ -6,8 +6,9 @@ from statistics import fmean
 import numpy as np
 from matplotlib.axes import Axes
 
+from tuner.core.precision import rounded
 from tuner.reporting import drawing
-from tuner.reporting.content import Chart, rounded
+from tuner.reporting.content import Chart
 from tuner.reporting.contest import Contest
 from tuner.study.observation import Observation
 

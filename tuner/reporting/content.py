@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
-from tuner.core.precision import column_format, p_text
+from tuner.core.precision import column_format, p_text, rounded
 from tuner.core.target import Value
 
 if TYPE_CHECKING:
@@ -134,14 +134,6 @@ class Report:
     def blocks(self) -> Iterator[Block]:
         for section in self.sections:
             yield from section.blocks
-
-
-def rounded(value: float, digits: int = 3) -> str:
-    """So many significant digits; an exponent only where the number would be unreadable without one."""
-    if not value or not 1e-6 <= abs(value) < 1e12:
-        return f"{value + 0.0:.{digits}g}"
-    text = f"{value:.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
-    return text.rstrip("0").rstrip(".") if "." in text else text
 
 
 def number(value: float | None, digits: int = 3) -> Number | None:

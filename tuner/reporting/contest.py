@@ -6,7 +6,8 @@ from functools import cached_property
 
 from tuner.analysis.comparison import Summary, charge_failures, instance_means
 from tuner.analysis.inference import Interval
-from tuner.reporting.content import GAP_FORMAT, Number, Span, gap_cell, interval_cell, number, rounded
+from tuner.core.precision import rounded
+from tuner.reporting.content import GAP_FORMAT, Number, Span, gap_cell, interval_cell, number
 from tuner.study.objective import Objective
 from tuner.study.observation import Observation
 from tuner.study.time_objective import TimeObjective

@@ -15,7 +15,8 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
-from tuner.reporting.content import Chart, printable, rounded, shortened
+from tuner.core.precision import rounded
+from tuner.reporting.content import Chart, printable, shortened
 
 FIGURE_FORMATS = "svg", "pdf"
 WIDTH_INCHES = 5.4

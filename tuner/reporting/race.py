@@ -9,10 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.colors import SymLogNorm
 from matplotlib.patches import Patch
 
+from tuner.core.precision import rounded
 from tuner.core.target import TIME_PARAMETER
 from tuner.reporting import drawing
 from tuner.reporting.comparison_charts import anytime_chart
-from tuner.reporting.content import Block, Cell, Chart, Code, Section, Table, counted, number, rounded
+from tuner.reporting.content import Block, Cell, Chart, Code, Section, Table, counted, number
 from tuner.reporting.snapshot import Snapshot
 from tuner.study.observation import Observation
 

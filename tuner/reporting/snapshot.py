@@ -28,7 +28,7 @@ class Snapshot:
         self.baselines = baselines_of(study)
         held_out, self.ablation = self._optional(read_validation), self._optional(read_ablation)
         training = self._optional(partial(read_validation, training=True))
-        self.verdict = held_out and verdict_of(study, held_out)
+        self.verdict = verdict_of(study, held_out) if held_out else None
         self.validation, self.on_training = held_out and held_out.labelled(), training and training.labelled()
         # The store only grows, so in this order whatever one read names is in the reads after it.
         self.incumbents = study.incumbents()
@@ -78,7 +78,7 @@ class Snapshot:
 
     @cached_property
     def contest(self) -> Contest | None:
-        return self.validation and self.contest_of(self.validation)
+        return self.contest_of(self.validation) if self.validation else None
 
     def contest_of(self, validation: Validation) -> Contest:
         limit = Limit(validation.time_limit, validation.work_limit)

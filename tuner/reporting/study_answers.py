@@ -4,9 +4,10 @@ import shlex
 
 from tuner.analysis.comparison import Summary
 from tuner.analysis.verdict import speedup_text, too_few_sentence
+from tuner.core.precision import rounded
 from tuner.racing.interface import Standing
 from tuner.reporting.comparison_blocks import TEST_EXPLANATION, record_sentence
-from tuner.reporting.content import Answer, Tone, counted, rounded, shortened, value_text
+from tuner.reporting.content import Answer, Tone, counted, shortened, value_text
 from tuner.reporting.contest import Contest, Measure
 from tuner.reporting.snapshot import Snapshot
 

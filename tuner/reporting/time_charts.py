@@ -35,8 +35,8 @@ def _cactus(contest: Contest) -> Chart:
         drawing.log_scale(axes, floor, cutoff, "y")
         lines = []
         for position, (name, own) in enumerate(times.items()):
-            style = drawing.line_style(position) | {"marker": drawing.marker(position), "ms": 3}
-            lines.append((axes.plot(range(1, len(own) + 1), own, **style)[0], name))
+            counts, style = range(1, len(own) + 1), drawing.line_style(position)
+            lines.append((axes.plot(counts, own, marker=drawing.marker(position), ms=3, **style)[0], name))
         limit = axes.axhline(cutoff, color=drawing.GREY, linewidth=1)
         axes.locator_params(axis="x", integer=True, min_n_ticks=1)
         runs = contest.first.runs

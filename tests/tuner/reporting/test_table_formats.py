@@ -5,7 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from markdown_it import MarkdownIt
 
-from tuner.reporting.content import Number, Table, rounded
+from tuner.core.precision import rounded
+from tuner.reporting.content import Number, Table
 from tuner.reporting.table_formats import to_csv, to_latex, to_markdown
 
 NAMES = st.text("ab1=+-@'\",|\\`*_[]()<>!&;#$%{}~^é", min_size=1, max_size=12)

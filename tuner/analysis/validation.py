@@ -5,7 +5,6 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal
 
 from instances.best_known import Paths
-from instances.errors import InputError
 from tuner.analysis.baselines import baselines_of
 from tuner.analysis.comparison import Summary, compare, reference_name
 from tuner.analysis.evaluation import evaluate

@@ -24,15 +24,13 @@ from distributed import Client, Future, KilledWorker
 from instances.errors import InputError
 from tuner.core.target import Job, Outcome
 from tuner.execution.dask_plugins import CleanupPlugin, PoolPlugin, Reply, Retry, run_on_worker
+from tuner.execution.dask_roster import Roster
 from tuner.execution.interrupts import waits_until
 from tuner.execution.worker import Setup
 
 CONNECT_SECONDS = 10.0
-_CENSUS_SECONDS = 0.5
 _CLOSE_SECONDS = 0.5
 _MAX_DEATHS = 3
-
-_log = logging.getLogger(__name__)
 
 
 class _WorkerLeftError(Exception):
@@ -73,20 +71,18 @@ class ClusterPool:
         self._busy: Counter[str] = Counter()
         self._sent: defaultdict[str, set[str]] = defaultdict(set)
         self._replies: SimpleQueue[tuple[int, Reply | BaseException]] = SimpleQueue()
-        self._known_workers: set[str] | None = None
         self._client = _connect(scheduler)
         try:
-            self._install(setup)
-            self._threads: dict[str, int] = self._client.nthreads()
+            self._roster = self._enrol()
         except BaseException:
             self._client.close(_CLOSE_SECONDS)
             raise
         self._loop = self._client.loop.asyncio_loop
-        self._census = asyncio.run_coroutine_threadsafe(self._count_workers(), self._loop)
+        self._census = asyncio.run_coroutine_threadsafe(self._roster.follow(PoolPlugin(setup)), self._loop)
 
     @property
     def slots(self) -> int:
-        return max(1, sum(self._threads.values()))
+        return max(1, self._roster.slots)
 
     def submit(self, job: Job) -> None:
         self._waiting.append(_Attempt(job))
@@ -118,19 +114,19 @@ class ClusterPool:
             self._client.close(_CLOSE_SECONDS)
         dask_log.disabled = was_disabled
 
-    def _install(self, setup: Setup) -> None:
+    def _enrol(self) -> Roster:
         try:
             self._client.register_plugin(CleanupPlugin(self._name, self._client.id), name=self._name)
-            self._client.register_plugin(PoolPlugin(setup), name=self._name)
-        except ImportError as error:
+            return Roster(self._client, self._name, self._scheduler)
+        except Exception as error:
             raise InputError(
-                f"The cluster at {self._scheduler} cannot run dckp-tuner: {error}. "
-                "Install dckp-tuner[dask] where the scheduler and the workers run."
+                f"The cluster at {self._scheduler} cannot run dckp-tuner: {error}. Install the same versions "
+                "of Python and dckp-tuner[dask] where the scheduler and the workers run."
             ) from error
 
     def _dispatch(self) -> None:
         while self._waiting:
-            attempt, threads = self._waiting[0], self._threads
+            attempt, threads = self._waiting[0], self._roster.ready()
             free = [
                 address
                 for address in threads
@@ -171,13 +167,16 @@ class ClusterPool:
             self._sent[task.address].discard(attempt.job.instance)
             self._send(attempt, task.address, task.threads)
         elif reply is Retry.ELSEWHERE:
+            self._roster.suspend(task.address)
             self._waiting.appendleft(attempt)
         elif isinstance(reply, KilledWorker | _WorkerLeftError):
+            self._roster.suspend(task.address)
             if attempt.suspect:
                 return attempt.job, Outcome(None, 0.0, f"{_MAX_DEATHS} Dask workers died during this run")
             self._waiting.appendleft(_Attempt(attempt.job, attempt.deaths + 1))
-        elif isinstance(reply, InputError):
-            raise reply
+        elif isinstance(reply, InputError):  # the target cannot start there, as when a program is missing
+            self._roster.exclude(task.address, str(reply))
+            self._waiting.appendleft(attempt)
         else:
             self._check_connection()
             raise ConnectionError(
@@ -187,13 +186,11 @@ class ClusterPool:
 
     def _follow_workers(self) -> None:
         self._check_connection()
-        workers = set(self._threads)
+        workers = self._roster.threads
         for number, task in self._in_flight.items():
             if task.address not in workers and task.collecting.cancel():
                 self._replies.put((number, _WorkerLeftError()))
-        if not workers and workers != self._known_workers:
-            _log.warning("The Dask scheduler at %s has no workers. Waiting for one to join.", self._scheduler)
-        self._known_workers = workers
+        self._roster.report()
 
     def _check_connection(self) -> None:
         if self._client.status != "running":
@@ -209,12 +206,6 @@ class ClusterPool:
 
     async def _remove_plugins(self) -> None:
         await self._client.unregister_worker_plugin(self._name)
-
-    async def _count_workers(self) -> None:
-        while self._client.status == "running":
-            with suppress(OSError):
-                self._threads = await self._client.nthreads()
-            await asyncio.sleep(_CENSUS_SECONDS)
 
 
 def _connect(scheduler: str) -> Client:

@@ -7,6 +7,7 @@ only that run, and a target that holds the GIL cannot silence the Dask worker's 
 import asyncio
 import multiprocessing
 import threading
+import time
 from enum import Enum, auto
 from importlib.metadata import version
 from typing import Any
@@ -18,6 +19,9 @@ from tuner.core.target import Job, Outcome
 from tuner.execution.cache import InstanceCache
 from tuner.execution.guardian import Guardian
 from tuner.execution.worker import Setup, Worker
+
+SILENT_SECONDS = 30.0
+"""A worker without a heartbeat for so long is given up, well before Dask does so."""
 
 
 class Retry(Enum):
@@ -34,18 +38,31 @@ class PoolPlugin(WorkerPlugin):
     def __init__(self, setup: Setup) -> None:
         self._setup = setup
         self._version = version("dckp-tuner")
+        self._fault = ""
 
     def setup(self, worker: Any) -> None:
         # A nanny marks its worker as a daemon, which may have no children. The guardian ends ours.
         multiprocessing.current_process().daemon = False
-        self._address = worker.address
-        self._installed = version("dckp-tuner")
-        self._guardian = Guardian()
         self._lock = threading.Lock()
         self._idle: list[Worker] = []
         self._payloads = InstanceCache(self._setup.cache_bytes)
+        try:
+            self._guardian = Guardian()
+            if (installed := version("dckp-tuner")) != self._version:
+                self._fault = (
+                    f"Version mismatch: {worker.address} has dckp-tuner {installed}, not {self._version}."
+                )
+        except Exception as error:
+            self._fault = f"The set-up failed on {worker.address}: {type(error).__name__}: {error}."
+
+    def is_ready(self) -> bool:
+        if self._fault:
+            raise InputError(self._fault)
+        return hasattr(self, "_guardian") and not self._guardian.closed
 
     def teardown(self, worker: Any) -> None:
+        if not hasattr(self, "_guardian"):
+            return
         self._guardian.close()
         with self._lock:
             idle, self._idle = self._idle, []
@@ -53,8 +70,6 @@ class PoolPlugin(WorkerPlugin):
             process.stop()
 
     def run(self, job: Job, payload: bytes | None) -> Reply:
-        if self._installed != self._version:
-            raise InputError(f"Worker {self._address} has dckp-tuner {self._installed}, not {self._version}.")
         with self._lock:
             if job.instance in self._payloads:
                 payload = self._payloads.get(job.instance)
@@ -91,6 +106,20 @@ def run_on_worker(name: str, job: Job, payload: bytes | None) -> Reply:
     return Retry.ELSEWHERE if plugin is None else plugin.run(job, payload)
 
 
+def is_ready(name: str) -> bool:
+    plugin = get_worker().plugins.get(name)
+    return plugin is not None and plugin.is_ready()
+
+
+def responsive_workers(dask_scheduler: Any) -> dict[str, int]:
+    """The number of threads of each worker that is neither paused, closing nor silent."""
+    return {
+        address: worker.nthreads
+        for address, worker in dask_scheduler.workers.items()
+        if worker.status.name == "running" and time.time() - worker.last_seen < SILENT_SECONDS
+    }
+
+
 class CleanupPlugin(SchedulerPlugin):
     """Removes a pool's worker plugins when its client disconnects, whether it closed or was killed."""
 
@@ -103,6 +132,6 @@ class CleanupPlugin(SchedulerPlugin):
             self._removal = asyncio.create_task(self._remove(scheduler))
 
     async def _remove(self, scheduler: Any) -> None:
+        scheduler.remove_plugin(self.name)
         if self.name in scheduler.worker_plugins:
             await scheduler.unregister_worker_plugin(None, self.name)
-        scheduler.remove_plugin(self.name)

@@ -57,9 +57,14 @@ class LoopbackCluster:
         for process in self.processes:
             self.kill(process)
 
-    def add_worker(self, *, threads=1, nanny=False):
+    def add_worker(self, *, threads=1, nanny=False, preload=None):
+        """``preload`` is Python code that the worker runs first."""
         supervision = "--nanny" if nanny else "--no-nanny"
         options = ("--nthreads", threads, "--memory-limit", 0, "--local-directory", self.folder)
+        if preload:
+            script = self.folder / f"preload{len(self.processes)}.py"
+            script.write_text(preload)
+            options += ("--preload", script)
         return self._start("worker", self.address, supervision, *options)
 
     def kill(self, process):

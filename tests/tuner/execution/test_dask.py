@@ -67,6 +67,57 @@ def test_a_run_that_always_kills_its_dask_worker_fails_alone(cluster, tmp_path):
     assert outcomes[2].cost == 2
 
 
+BAD_WORKERS = {
+    "its set-up fails": "from tuner.execution import dask_plugins\ndask_plugins.Guardian = None",
+    "it has another version": (
+        "from tuner.execution import dask_plugins\ndask_plugins.version = lambda name: '0.1'"
+    ),
+    "its target cannot start": "import os\nos.environ['PYTHONHOME'] = '/absent'",
+}
+
+
+def test_bad_workers_are_named_and_hold_up_no_other(cluster, caplog):
+    from distributed import Client
+
+    for code in BAD_WORKERS.values():
+        cluster.add_worker(preload=code)
+    target = FunctionTarget(lambda params, instance, seed: time.sleep(0.05) or seed)
+    with Client(cluster.address, set_as_default=False) as client:
+        client.wait_for_workers(len(BAD_WORKERS))
+        with open_pool(target, str, scheduler=cluster.address) as pool:
+            pool.submit(Job(1, {}, "a", 1))
+            with pytest.raises(InputError):
+                pool.next_finished(PATIENCE)
+        frozen = cluster.add_worker()
+        cluster.add_worker()
+        client.wait_for_workers(len(BAD_WORKERS) + 2)
+    frozen.send_signal(signal.SIGSTOP)
+    faults = "set-up failed", "has dckp-tuner 0.1", "could not start"
+    with open_pool(target, str, scheduler=cluster.address) as pool:
+
+        def all_are_named():
+            for seed in range(3):
+                pool.submit(Job(1, {}, "a", seed))
+            assert sorted(pool.next_finished(PATIENCE)[1].cost for _ in range(3)) == [0, 1, 2]
+            return all(fault in caplog.text for fault in faults)
+
+        wait_until(all_are_named, "every bad worker is named")
+
+
+def test_a_version_mismatch_is_named():
+    from tuner.execution.dask_roster import version_mismatch
+
+    def having(python, dask):
+        return {"packages": {"python": python, "dask": dask, "distributed": dask}}
+
+    versions = {"client": having("3.11.2", "2"), "scheduler": having("3.11.9", "2"), "workers": {}}
+    assert not version_mismatch(versions)
+    assert "worker w has Python 3.12" in version_mismatch(
+        versions | {"workers": {"w": having("3.12.0", "2")}}
+    )
+    assert "scheduler has dask 1" in version_mismatch(versions | {"scheduler": having("3.11.2", "1")})
+
+
 def test_the_users_modules_travel_and_a_lost_scheduler_is_reported(cluster, tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "path", list(sys.path))
     files = {

@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: install demo test lint
+.PHONY: install demo test lint test-lowest
 
 install: $(VENV)/.installed
 
@@ -20,6 +20,17 @@ lint: $(VENV)/.installed-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Whether the lower bounds in pyproject.toml are true. It is not part of CI.
+LOWEST ?= .venv-lowest
+SMOKE := tests/test_released_formats.py tests/test_released_interface.py tests/tuner/api/test_kinds.py \
+	tests/tuner/api/test_cluster.py tests/tuner/space tests/instances/test_tables.py
+test-lowest: $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --editable '.[dask]'
+	$(BIN)/uv pip install --quiet --python $(LOWEST) pytest hypothesis networkx
+	$(LOWEST)/bin/pytest $(SMOKE)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

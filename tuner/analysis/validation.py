@@ -1,6 +1,6 @@
 """Validates a study's winner on instances that it was not tuned on."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -11,7 +11,9 @@ from tuner.analysis.evaluation import evaluate
 from tuner.analysis.validation_instances import choose_instances, sibling_units
 from tuner.analysis.verdict import Finding, Verdict, judge
 from tuner.core.documents import write_document
+from tuner.core.notebook import display_html, paragraph, table
 from tuner.core.paths import PathLike
+from tuner.core.precision import column, p_text
 from tuner.core.target import TIME_PARAMETER, Limit, Params
 from tuner.study.bound import BoundStudy
 from tuner.study.definition import Member
@@ -72,6 +74,23 @@ class Validation:
         import pandas as pd
 
         return pd.DataFrame(map(asdict, self.observations))
+
+    def _repr_html_(self) -> str:
+        configs = self.labelled().configs
+        tests = [summary.versus for summary in configs]
+        columns: dict[str, Sequence[Any]] = {
+            "Configuration": [summary.name for summary in configs],
+            "Mean cost": column([summary.mean_cost for summary in configs]),
+            "Solved": [None if s.solved is None else f"{s.solved}/{s.runs}" for s in configs],
+            "Failed runs": [summary.failed_runs or None for summary in configs],
+            "Tuned won/tied/lost": [v and f"{v.wins}/{v.ties}/{v.losses}" for v in tests],
+            "p": [v and p_text(v.p_value) for v in tests],
+        }
+        return display_html(
+            paragraph(f"On {configs[0].instances} {self.side} instances. {self.verdict}"),
+            table(list(columns), zip(*columns.values(), strict=True)),
+            *map(paragraph, self.warnings),
+        )
 
     def summary(self) -> dict[str, Any]:
         """All but the single runs, as JSON data."""

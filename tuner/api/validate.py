@@ -28,11 +28,24 @@ def validate(
 ) -> Validation:
     """Run the tuned configuration and its baselines on held-out instances, with fresh seeds and equal limits.
 
-    ``instances`` replaces the study's held-out instances, and ``sample`` draws that many of them.
-    ``instance_list`` is a text file that names them, one on a line. ``training`` runs the training instances,
-    or allows them among those named; the result is labelled so, and is no held-out verdict.
-    ``max_seconds`` picks a point of the Pareto front, as in ``export``. Repeating the call resumes it.
-    ``conflicts``, ``capacity`` and ``edges`` are as in ``read_instance``. By default they are the study's.
+    Repeating the call resumes it.
+
+    Args:
+        study: A study or its directory.
+        instances: Others, in place of the study's held-out instances.
+        conflicts: As in ``read_instance``. By default the study's.
+        capacity: Likewise.
+        edges: Likewise.
+        best_known: CSV files of best-known values, to measure gaps by.
+        instance_list: A text file that names the instances, one on a line.
+        training: Run the training instances, or allow them among those named. The result is labelled so,
+            and is no held-out verdict.
+        seeds: Runs per configuration and instance.
+        sample: Draw so many of the instances.
+        time_limit: Of each run, in place of the study's limit.
+        max_seconds: Where time was an objective, take the best point of the front that is this quick.
+        jobs: Runs made at the same time. By default the study's.
+        scheduler: The address of a Dask scheduler, whose workers make the runs.
     """
     reading = {"conflicts": conflicts, "capacity": capacity, "edges": edges}
     return validate_winner(

@@ -3,25 +3,25 @@
 import argparse
 import itertools
 import sys
-from functools import cache
 from pathlib import Path
 
 from benchmarks.tuners import python_tuners
-from benchmarks.tuners.catalogue import SCENARIOS
+from benchmarks.tuners.catalogue import DEVELOPMENT, SCENARIOS, load
 from benchmarks.tuners.external import Irace, Smac
 from benchmarks.tuners.results import Results, Tuner, best_known, run_study
-from benchmarks.tuners.scenario import Scenario
 from benchmarks.tuners.summary import summarise
+
+PEERS = Path(__file__).with_name("peers.jsonl")
+"""The studies of other tuners are kept with the benchmark, so that each runs once."""
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.tuners", description=__doc__)
-    parser.add_argument("results", type=Path, help="the file of finished studies")
-    parser.add_argument("--scenarios", nargs="+", choices=SCENARIOS, default=list(SCENARIOS))
-    names = ["ours", "irace", "tpe", "random", "smac"]
-    parser.add_argument("--tuners", nargs="*", choices=names, default=names[:4])
+    parser.add_argument("results", type=Path, help="the file of our finished studies")
+    parser.add_argument("--scenarios", nargs="+", choices=SCENARIOS, default=list(DEVELOPMENT))
+    parser.add_argument("--tuners", nargs="*", choices=["ours", "irace", "smac", "tpe"], default=["ours"])
     parser.add_argument("--budgets", nargs="+", type=int, default=[300, 1000])
-    parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--smac-python", default=sys.executable, help="an interpreter that has SMAC3")
     parser.add_argument("--no-summary", action="store_true", help="only run the studies")
     options = parser.parse_args()
@@ -29,32 +29,24 @@ def main() -> None:
     tuners: dict[str, Tuner] = {
         "ours": python_tuners.racing,
         "irace": Irace(),
-        "tpe": python_tuners.plain_tpe,
-        "random": python_tuners.random_search,
         "smac": Smac(options.smac_python),
+        "tpe": python_tuners.pruned_tpe,
     }
-    results = Results(options.results)
+    ours, peers = Results(options.results), Results(PEERS)
     plan = itertools.product(range(1, options.seeds + 1), options.scenarios, options.budgets, options.tuners)
     for seed, name, budget, tuner in plan:
         key = {"scenario": name, "tuner": tuner, "budget": budget, "seed": seed}
+        results = ours if tuner.startswith("ours") else peers
         if not results.find(**key):
-            results.add(key | run_study(_scenario(name), tuners[tuner], budget, seed))
-            print(*key.values(), f"{results.rows[-1]['cost']:.4f}", file=sys.stderr)
-    if not options.no_summary:
-        for name in options.scenarios:
-            _update_best_known(results, name)
-        print(summarise(results, options.scenarios))
-
-
-@cache
-def _scenario(name: str) -> Scenario:
-    return SCENARIOS[name]()
-
-
-def _update_best_known(results: Results, name: str) -> None:
-    studies = [row for row in results.find(scenario=name) if "tuner" in row]
-    if studies and not results.find(scenario=name, best_of=len(studies)):
-        results.add({"scenario": name, "best_of": len(studies)} | best_known(_scenario(name), studies))
+            results.add(key | run_study(load(name), tuners[tuner], budget, seed))
+            print(*key.values(), results.rows[-1]["cost"], file=sys.stderr)
+    if options.no_summary:
+        return
+    for name in options.scenarios:
+        studies = [row for row in peers.find(scenario=name) + ours.find(scenario=name) if "tuner" in row]
+        if studies and not ours.find(scenario=name, best_of=len(studies)):
+            ours.add({"scenario": name, "best_of": len(studies)} | best_known(load(name), studies))
+    print(summarise(peers.rows + ours.rows, options.scenarios))
 
 
 if __name__ == "__main__":

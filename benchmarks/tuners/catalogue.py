@@ -1,17 +1,22 @@
-"""The scenarios by name."""
+"""The scenarios by name. Each solver is imported only when one of its scenarios is run."""
 
-from collections.abc import Callable
-from functools import partial
+from pkgutil import resolve_name
 
-from benchmarks.tuners import annealing, evolution, knapsack
 from benchmarks.tuners.scenario import Scenario
 
-SCENARIOS: dict[str, Callable[[], Scenario]] = {
-    "tsp": annealing.scenario,
-    "tabu-set-I": partial(knapsack.tabu_search, "set-I"),
-    "pipeline-SC": partial(knapsack.whole_pipeline, "SC"),
-    "evolution": evolution.scenario,
-    "tabu-R15": partial(knapsack.tabu_search, "R15"),
-    "pipeline-C15": partial(knapsack.whole_pipeline, "C15"),
+DEVELOPMENT = {
+    "cadical-colouring": "cadical:SCENARIO",
+    "scip-knapsack": "scip:SCENARIO",
+    "pyvrp-windows": "pyvrp:SCENARIO",
 }
-"""The racer was developed on the first three only."""
+TEST = {
+    "minisat-factoring": "minisat:SCENARIO",
+    "cpsat-proof": "cpsat:PROOF",
+    "cpsat-makespan": "cpsat:MAKESPAN",
+}
+"""No choice in the racer may rest on its results on these."""
+SCENARIOS = DEVELOPMENT | TEST
+
+
+def load(name: str) -> Scenario:
+    return resolve_name(f"benchmarks.tuners.solvers.{SCENARIOS[name]}")

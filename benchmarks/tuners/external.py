@@ -1,7 +1,8 @@
 """irace and SMAC3, each in one long-lived process that asks this one for runs over a pipe.
 
-The process reads a task from a line. It then writes ``@run INSTANCE SEED NAME=VALUE ...`` and reads the cost,
-again and again, and ends the task with ``@best NAME=VALUE ...``. So all tuners call the very same target.
+The process reads a task from a line. It then writes ``@run INSTANCE SEED CAP NAME=VALUE ...`` and reads the
+run's cost and its charge to the budget, again and again, and ends the task with ``@best NAME=VALUE ...``.
+A cap of 0 is none. So all tuners call the very same target.
 """
 
 import json
@@ -12,8 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.tuners.conditions import in_r, tree_of
-from benchmarks.tuners.scenario import Meter, Scenario
-from tuner.core.target import Params
+from benchmarks.tuners.scenario import PENALTY, TRAIN, Meter, Scenario
 from tuner.space import Choice, Integer, Ordinal
 from tuner.space.tables import parameter_to_table
 
@@ -36,9 +36,11 @@ class Driver:
         print(task, file=answers, flush=True)
         for line in requests:
             match line.split():
-                case ["@run", instance, seed, *settings]:
-                    cost = meter.run(_params(meter, settings), int(instance), int(seed))
-                    print(repr(float(cost)), file=answers, flush=True)
+                case ["@run", instance, seed, cap, *settings]:
+                    result = meter.run(_params(meter, settings), int(instance), int(seed), float(cap))
+                    print(float(result.cost), float(result.charge), file=answers, flush=True)
+                case ["@again"]:
+                    meter.spent = meter.runs = 0
                 case ["@best", *settings]:
                     return _params(meter, settings)
         raise RuntimeError(f"{self._command[0]} ended without a result")
@@ -51,7 +53,9 @@ class Irace(Driver):
     def __call__(self, meter: Meter, seed: int) -> Params:
         with tempfile.TemporaryDirectory() as folder:
             _write_irace_files(meter.scenario, Path(folder))
-            return self.solve(f"{folder}\t{len(meter.scenario.train)}\t{meter.budget}\t{seed}", meter)
+            cutoff = meter.scenario.cutoff if meter.scenario.is_runtime else 0
+            task = folder, len(TRAIN), meter.budget, seed, cutoff, PENALTY
+            return self.solve("\t".join(map(str, task)), meter)
 
 
 class Smac(Driver):
@@ -65,8 +69,8 @@ class Smac(Driver):
         task = {
             "parameters": [parameter_to_table(parameter) for parameter in space.parameters],
             "conditions": {p.name: tree_of(p.when, space) for p in space.parameters if p.when},
-            "starts": meter.scenario.starts,
-            "strata": meter.scenario.strata,
+            "instances": len(TRAIN),
+            "is_runtime": meter.scenario.is_runtime,
             "budget": meter.budget,
             "seed": seed,
         }
@@ -90,7 +94,7 @@ def _write_irace_files(scenario: Scenario, folder: Path) -> None:
         for p in space.parameters
     ]
     names = [parameter.name for parameter in space.parameters]
-    starts = [names, *([str(start.get(name, "NA")) for name in names] for start in scenario.starts)]
+    starts = [names, [str(space.default().get(name, "NA")) for name in names]]
     (folder / "parameters.txt").write_text("\n".join(lines) + "\n")
     (folder / "configurations.txt").write_text("".join(" ".join(row) + "\n" for row in starts))
     if space.forbidden:

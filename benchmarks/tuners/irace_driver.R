@@ -1,4 +1,5 @@
-# Runs irace with its default settings, once for each line of input. The protocol is in external.py.
+# Runs irace with its default settings, and with capping on a runtime scenario,
+# once for each line of input. The protocol is in external.py.
 suppressPackageStartupMessages(library(irace))
 input <- file("stdin", "r")
 DIGITS <- 6
@@ -10,14 +11,18 @@ say <- function(..., configuration) {
 }
 
 run <- function(experiment, scenario) {
-  say("@run", experiment$instance, sprintf("%d", experiment$seed), configuration = experiment$configuration)
-  list(cost = as.numeric(readLines(input, 1)))
+  cap <- if (scenario$capping) experiment$bound else 0
+  say("@run", experiment$instance, sprintf("%d", experiment$seed), cap, configuration = experiment$configuration)
+  answer <- as.numeric(strsplit(readLines(input, 1), " ")[[1]])
+  # With capping, irace adds the penalty for a timeout itself.
+  if (scenario$capping) list(cost = answer[2], time = answer[2]) else list(cost = answer[1])
 }
 
 # In a large space irace refuses a small budget. It then gets the most iterations and elites that it accepts.
 irace_within_budget <- function(scenario, parameters) {
   for (size in c(0, floor(1 + log2(parameters$nbParameters)):2)) {
     scenario$nbIterations <- scenario$minNbSurvival <- size  # 0 leaves the choice to irace
+    cat("\n@again\n")  # the runs of a refused attempt are not charged
     elites <- tryCatch(irace(scenario, parameters), error = function(error) {
       if (!grepl("Insufficient budget", conditionMessage(error))) stop(error)
     })
@@ -30,9 +35,14 @@ while (length(line <- readLines(input, 1))) {
   task <- strsplit(line, "\t")[[1]]
   setwd(task[1])
   scenario <- list(
-    targetRunner = run, instances = seq_len(as.integer(task[2])) - 1, maxExperiments = as.integer(task[3]),
+    targetRunner = run, instances = seq_len(as.integer(task[2])) - 1,
     seed = as.integer(task[4]), configurationsFile = "configurations.txt", logFile = "", digits = DIGITS
   )
+  budget <- as.numeric(task[3])
+  cutoff <- as.numeric(task[5])
+  scenario <- c(scenario, if (cutoff == 0) list(maxExperiments = budget) else list(
+    maxTime = round(budget), capping = TRUE, boundMax = cutoff, boundPar = as.numeric(task[6])
+  ))
   if (file.exists("forbidden.txt")) scenario$forbiddenFile <- "forbidden.txt"
   elites <- irace_within_budget(scenario, readParameters("parameters.txt", digits = DIGITS))
   setwd(tempdir())

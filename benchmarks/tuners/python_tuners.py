@@ -1,63 +1,61 @@
-"""The tuners that run in this process: ours, plain Optuna, and random search."""
+"""The tuners that run in this process: ours, and Optuna's TPE with its Wilcoxon pruner."""
 
 import random
-from collections.abc import Callable
+from statistics import fmean
 from typing import Any
 
 import optuna
 
-from benchmarks.tuners.scenario import Meter
-from tuner.core.target import Params, Value
+from benchmarks.tuners.scenario import TRAIN, Meter
 from tuner.racing.racer import Racer
 from tuner.racing.tpe import quiet_optuna
 from tuner.space import Integer, Real
 
-PAIRS_PER_TRIAL = 10
-"""Without racing, a trial runs a fixed sample of pairs. All instances would leave too few trials."""
+PAIRS_PER_TRIAL = 20
+"""A trial that is not pruned runs a fixed sample of pairs. All instances would leave too few trials."""
 
 
 def racing(meter: Meter, seed: int) -> Params:
-    scenario = meter.scenario
-    racer = Racer(scenario.space, scenario.strata, starts=scenario.starts, budget=meter.budget, seed=seed)
-    while request := racer.ask():
+    space = meter.scenario.space
+    racer = Racer(space, [""] * len(TRAIN), starts=[space.default()], budget=100, seed=seed)
+    while meter.spent < meter.budget:
+        if meter.spent:
+            racer.set_budget(max(round(meter.runs * meter.budget / meter.spent), meter.runs + 1))
+        if not (request := racer.ask()):
+            break
         params = racer.configurations[request.configuration - 1].params
-        racer.tell(request, meter.run(params, request.instance, request.seed))
+        racer.tell(request, meter.run(params, request.instance, request.seed).cost)
     return racer.ranking()[0].configuration.params
 
 
-def random_search(meter: Meter, seed: int) -> Params:
-    rng, scenario = random.Random(seed), meter.scenario
-    samples = [
-        scenario.space.sample(rng) for _ in range(meter.budget // PAIRS_PER_TRIAL - len(scenario.starts))
-    ]
-    return min([*scenario.starts, *samples], key=_mean_cost(meter, seed))
-
-
-def plain_tpe(meter: Meter, seed: int) -> Params:
-    space, mean_cost = meter.scenario.space, _mean_cost(meter, seed)
+def pruned_tpe(meter: Meter, seed: int) -> Params:
+    """As in Optuna's tutorial on the pruner: pairs in random order, and a pruned trial returns its mean."""
+    space, rng = meter.scenario.space, random.Random(f"pairs {seed}")
+    pairs = [(instance, rng.randrange(2**30)) for instance in rng.sample(range(len(TRAIN)), PAIRS_PER_TRIAL)]
+    complete: list[tuple[float, Params]] = []
 
     def objective(trial: optuna.Trial) -> float:
-        params = space.build(lambda parameter: _suggest(trial, parameter))
+        params, costs = space.build(lambda parameter: _suggest(trial, parameter)), []
         if space.is_forbidden(params):
             raise optuna.TrialPruned
-        return mean_cost(params)
+        for step in rng.sample(range(len(pairs)), len(pairs)):
+            costs.append(meter.run(params, *pairs[step]).cost)
+            trial.report(costs[-1], step)
+            if meter.spent >= meter.budget or trial.should_prune():
+                break
+        if len(costs) == len(pairs):
+            complete.append((fmean(costs), params))
+        return fmean(costs)
 
     with quiet_optuna():
         study = optuna.create_study(
-            sampler=optuna.samplers.TPESampler(seed=seed, multivariate=True, group=True)
+            sampler=optuna.samplers.TPESampler(seed=seed, multivariate=True, group=True),
+            pruner=optuna.pruners.WilcoxonPruner(),
         )
-        for start in meter.scenario.starts:
-            study.enqueue_trial(start)
-        while meter.runs + PAIRS_PER_TRIAL <= meter.budget:
+        study.enqueue_trial(space.default())
+        while meter.spent < meter.budget:
             study.optimize(objective, n_trials=1)
-    return space.complete(study.best_params)
-
-
-def _mean_cost(meter: Meter, seed: int) -> Callable[[Params], float]:
-    rng = random.Random(f"pairs {seed}")
-    instances = rng.sample(range(len(meter.scenario.train)), PAIRS_PER_TRIAL)
-    pairs = [(instance, rng.randrange(2**30)) for instance in instances]
-    return lambda params: sum(meter.run(params, *pair) for pair in pairs) / len(pairs)
+    return min(complete, key=lambda entry: entry[0])[1]
 
 
 def _suggest(trial: optuna.Trial, parameter: Any) -> Value:

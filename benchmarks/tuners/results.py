@@ -1,4 +1,4 @@
-"""Tuning studies and their held-out costs, kept in a file so that the benchmark can be resumed."""
+"""Tuning studies and their held-out costs, kept in files so that each is made once."""
 
 import json
 from collections.abc import Callable
@@ -6,16 +6,13 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
-from benchmarks.tuners.scenario import Meter, Scenario
-from tuner.core.target import Params
+from benchmarks.tuners.scenario import HELD_OUT, Meter, Scenario
 from tuner.racing.pairs import SEED_LIMIT
 
 Tuner = Callable[[Meter, int], Params]
 Row = dict[str, Any]
 
-REPEATS = 5
-"""Seeds per held-out instance for a study's result."""
-CHALLENGERS = 12
+CHALLENGERS = 8
 
 
 class Results:
@@ -31,29 +28,45 @@ class Results:
     def add(self, row: Row) -> None:
         self.rows.append(row)
         with self._path.open("a") as file:
-            print(json.dumps(row), file=file)
+            print(json.dumps(row, separators=(",", ":")), file=file)
 
 
-def held_out_cost(scenario: Scenario, params: Params, draw: int, repeats: int = REPEATS) -> float:
+def held_out_cost(scenario: Scenario, params: Params, draw: int, repeats: int = 1) -> float:
     """The mean on the held-out instances. Each ``draw`` has seeds of its own, the same for all tuners."""
-    instances = list(scenario.held_out) * repeats
+    instances = list(HELD_OUT) * repeats
     first_seed = SEED_LIMIT + draw * 10_000
     return fmean(scenario.cost(params, instance, first_seed + run) for run, instance in enumerate(instances))
 
 
-def run_study(scenario: Scenario, tuner: Tuner, budget: int, seed: int) -> Row:
-    meter = Meter(scenario, budget)
+def run_study(scenario: Scenario, tuner: Tuner, size: int, seed: int) -> Row:
+    meter = Meter(scenario, size)
     params = tuner(meter, seed)
-    return {"cost": held_out_cost(scenario, params, seed), "runs": meter.runs, "params": params}
+    return {
+        "cost": round(held_out_cost(scenario, params, seed), 3),
+        "runs": meter.runs,
+        "spent": round(meter.spent / meter.budget, 3),
+        "values": _values(scenario, params),
+    }
 
 
 def best_known(scenario: Scenario, studies: list[Row]) -> Row:
     """Race the best results of all tuners, then measure the winner again, free of the luck that chose it."""
-    leaders = [row["params"] for row in sorted(studies, key=lambda row: row["cost"])[:CHALLENGERS]]
-    leaders.sort(key=lambda params: held_out_cost(scenario, params, 10_000, 4 * REPEATS))
-    winner = min(leaders[:3], key=lambda params: held_out_cost(scenario, params, 10_001, 8 * REPEATS))
+    best = sorted(studies, key=lambda row: row["cost"])[:CHALLENGERS]
+    leaders = sorted(
+        (params_of(scenario, row) for row in best), key=lambda params: held_out_cost(scenario, params, 10_000)
+    )
+    winner = min(leaders[:3], key=lambda params: held_out_cost(scenario, params, 10_001, 2))
     return {
-        "cost": held_out_cost(scenario, winner, 10_002, 20 * REPEATS),
-        "start": held_out_cost(scenario, scenario.starts[0], 10_002, 4 * REPEATS),
-        "params": winner,
+        "cost": round(held_out_cost(scenario, winner, 10_002, 6), 3),
+        "start": round(held_out_cost(scenario, scenario.space.default(), 10_002, 4), 3),
+        "values": _values(scenario, winner),
     }
+
+
+def params_of(scenario: Scenario, row: Row) -> Params:
+    names = [parameter.name for parameter in scenario.space.declared]
+    return scenario.space.complete(dict(zip(names, row["values"], strict=True)))
+
+
+def _values(scenario: Scenario, params: Params) -> list[Any]:
+    return [params.get(parameter.name) for parameter in scenario.space.declared]

@@ -1,6 +1,8 @@
 """Runs SMAC3's algorithm configuration facade, once for each line of input. The protocol is in external.py.
 
-SMAC3 has an interpreter of its own, so nothing of this project is imported here.
+SMAC3 has an interpreter of its own, so nothing of this project is imported here. Times are modelled on a
+log scale, as SMAC's papers advise. Its adaptive capping stays off: in version 2.4 it gives the incumbent the
+cutoff less the sum of all its runs, which soon is no time at all.
 """
 
 import json
@@ -11,12 +13,15 @@ from typing import Any
 
 import ConfigSpace as cs  # type: ignore[import-not-found]
 from smac import AlgorithmConfigurationFacade, Scenario  # type: ignore[import-not-found]
+from smac.runhistory import TrialValue  # type: ignore[import-not-found]
+from smac.runhistory.encoder import RunHistoryLogScaledEncoder  # type: ignore[import-not-found]
 
 
-def parameter_of(table: dict[str, Any], default: Any) -> Any:
+def parameter_of(table: dict[str, Any]) -> Any:
+    default = table.get("default")
     if "values" in table:
         values = [str(value) for value in table["values"]]
-        first = None if default is None else str(default)
+        first = values[0] if default is None else str(default)
         return cs.Categorical(table["name"], values, default=first, ordered=table["type"] == "ordinal")
     kind = cs.Integer if table["type"] == "integer" else cs.Float
     return kind(table["name"], (table["low"], table["high"]), default=default, log=table.get("log", False))
@@ -34,27 +39,31 @@ def say(*words: object, configuration: Any) -> None:
     print(*words, *(f"{name}={value}" for name, value in dict(configuration).items()), flush=True)
 
 
-def run(config: Any, instance: str, seed: int = 0) -> float:
-    say("@run", instance, seed, configuration=config)
-    return float(sys.stdin.readline())
-
-
 def tune(task: dict[str, Any], folder: Path) -> None:
-    (start,) = task["starts"]
     space = cs.ConfigurationSpace(seed=task["seed"])
-    space.add([parameter_of(table, start.get(table["name"])) for table in task["parameters"]])
+    space.add([parameter_of(table) for table in task["parameters"]])
     space.add([condition_of(tree, space[name], space) for name, tree in task["conditions"].items()])
-    labels = sorted(set(task["strata"]))
-    features = {str(place): [float(labels.index(label))] for place, label in enumerate(task["strata"])}
+    features = {str(instance): [float(instance)] for instance in range(task["instances"])}
     scenario = Scenario(
         space,
         instances=list(features),
         instance_features=features,
-        n_trials=task["budget"],
+        n_trials=10**6,
         seed=task["seed"],
         output_directory=folder,
     )
-    say("@best", configuration=AlgorithmConfigurationFacade(scenario, run, logging_level=40).optimize())
+    encoder = RunHistoryLogScaledEncoder(scenario) if task["is_runtime"] else None
+    smac = AlgorithmConfigurationFacade(
+        scenario, lambda config, instance, seed: 0, runhistory_encoder=encoder, logging_level=40
+    )
+    spent = 0.0
+    while spent < task["budget"]:
+        trial = smac.ask()
+        say("@run", trial.instance, trial.seed, 0, configuration=trial.config)
+        cost, charge = map(float, sys.stdin.readline().split())
+        smac.tell(trial, TrialValue(cost), save=False)
+        spent += charge
+    say("@best", configuration=smac.intensifier.get_incumbent())
 
 
 if __name__ == "__main__":

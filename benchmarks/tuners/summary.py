@@ -1,5 +1,6 @@
 """The benchmark's tables, in Markdown. Regret is held-out cost minus that of the best configuration known."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from operator import itemgetter
@@ -8,90 +9,65 @@ from statistics import fmean, geometric_mean
 import numpy as np
 from scipy.stats import wilcoxon
 
-from benchmarks.tuners.results import Results
+from benchmarks.tuners.catalogue import TEST
+from benchmarks.tuners.results import Row
 
-RIVALS = ("irace", "tpe", "random", "smac")
 Regrets = dict[tuple[str, int], dict[str, list[float]]]
-"""By (scenario, budget), then by tuner: one regret for each seed."""
+"""By (scenario, budget), then by tuner: one regret for each seed, in per cent of the best known cost."""
 
 
-def summarise(results: Results, scenarios: Sequence[str]) -> str:
+def summarise(rows: Sequence[Row], scenarios: Sequence[str]) -> str:
     regrets: Regrets = {}
+    starts = {}
     for name in scenarios:
-        rows = results.find(scenario=name)
-        best = [row["cost"] for row in rows if "best_of" in row]
-        for row in sorted((row for row in rows if "tuner" in row), key=itemgetter("budget", "seed")):
-            cell = regrets.setdefault((name, row["budget"]), {})
-            cell.setdefault(row["tuner"], []).append(row["cost"] - best[-1])
-    compared = {key: cell for key, cell in regrets.items() if {"ours", "irace"} <= cell.keys()}
-    return "\n\n".join([_mean_regrets(regrets), _against_irace(compared, regrets), _overall(compared)])
+        own = [row for row in rows if row["scenario"] == name]
+        for best in [row for row in own if "best_of" in row][-1:]:
+            starts[name] = 100 * (best["start"] / best["cost"] - 1)
+            for row in sorted((row for row in own if "tuner" in row), key=itemgetter("budget", "seed")):
+                cell = regrets.setdefault((name, row["budget"]), {})
+                cell.setdefault(row["tuner"], []).append(100 * (row["cost"] / best["cost"] - 1))
+    others = sorted({tuner for cell in regrets.values() for tuner in cell} - {"ours"})
+    return _mean_regrets(regrets, starts, others) + "\n\n" + _overall(regrets, others)
 
 
-def _mean_regrets(regrets: Regrets) -> str:
-    """Each cell has the mean regret, and in brackets the number of seeds."""
-    tuners = ("ours", *RIVALS)
+def _mean_regrets(regrets: Regrets, starts: dict[str, float], others: list[str]) -> str:
     rows = [
-        [name, budget, *(f"{fmean(cell[t]):.3g} ({len(cell[t])})" if t in cell else "" for t in tuners)]
+        [name, budget, f"{starts[name]:.1f}", *(_describe(cell, tuner) for tuner in ["ours", *others])]
         for (name, budget), cell in regrets.items()
     ]
-    return _table(["Scenario", "Runs", *tuners], rows)
+    return _table(["Scenario", "Budget", "Default", "ours", *others], rows)
 
 
-def _against_irace(compared: Regrets, regrets: Regrets) -> str:
-    rows = []
-    for (name, budget), cell in compared.items():
-        ours, irace = cell["ours"], cell["irace"]
-        curve = {b: fmean(c["ours"]) for (n, b), c in regrets.items() if n == name and "ours" in c}
-        rows.append(
-            [
-                name,
-                budget,
-                f"{fmean(ours) / fmean(irace):.2f}",
-                f"{_paired_p(ours, irace):.2g}",
-                f"{max(ours):.3g} / {max(irace):.3g}",
-                _share_needed(curve, fmean(irace), budget),
-            ]
-        )
-    return _table(
-        ["Scenario", "Runs", "Regret ratio", "p", "Worst seed, ours / irace", "Budget to equal"], rows
-    )
+def _describe(cell: dict[str, list[float]], tuner: str) -> str:
+    """The mean regret, then the number of seeds and the p-value of the difference from ours."""
+    if tuner not in cell:
+        return ""
+    notes = str(len(cell[tuner]))
+    if tuner != "ours" and "ours" in cell:
+        # Studies of the same seed are measured on the same held-out seeds, so they pair up.
+        differences = [a - b for a, b in zip(cell["ours"], cell[tuner], strict=False)]
+        notes += f", p {wilcoxon(differences).pvalue if any(differences) else 1:.2f}"
+    return f"{fmean(cell[tuner]):.1f} ({notes})"
 
 
-def _paired_p(ours: list[float], theirs: list[float]) -> float:
-    """Studies of the same seed are measured on the same held-out seeds, so they pair up."""
-    differences = [a - b for a, b in zip(ours, theirs, strict=False)]
-    return float(wilcoxon(differences).pvalue) if any(differences) else 1.0
-
-
-def _share_needed(curve: dict[int, float], regret: float, budget: int) -> str:
-    """The share of ``budget`` from which our mean regret stays below ``regret``, interpolated in log runs."""
-    behind = [runs for runs in curve if curve[runs] > regret]
-    if not behind:
-        return f"< {min(curve) / budget:.0%}"
-    low = max(behind)
-    if low == max(curve):
-        return f"> {low / budget:.0%}"
-    high = min(runs for runs in curve if runs > low)
-    return f"{low * (high / low) ** ((curve[low] - regret) / (curve[low] - curve[high])) / budget:.0%}"
-
-
-def _overall(compared: Regrets) -> str:
-    """The geometric mean over scenarios of our mean regret over each rival's, with a bootstrap interval."""
+def _overall(regrets: Regrets, others: list[str]) -> str:
+    """The geometric mean over scenarios of our mean regret over each other's, with a bootstrap interval."""
     rng, rows = np.random.default_rng(0), []
-    for budget in sorted({budget for _, budget in compared}):
-        for rival in RIVALS:
-            cells = [cell for (_, runs), cell in compared.items() if runs == budget and rival in cell]
-            if not cells:
-                continue
-            samples = [(cell["ours"], cell[rival]) for cell in cells]
+    for is_test, budget, other in itertools.product((True, False), sorted({b for _, b in regrets}), others):
+        samples = [
+            (cell["ours"], cell[other])
+            for (name, size), cell in regrets.items()
+            if (name in TEST, size) == (is_test, budget) and {"ours", other} <= cell.keys()
+        ]
+        if samples:
             resampled = [
                 _ratio([(rng.choice(a, len(a)).tolist(), rng.choice(b, len(b)).tolist()) for a, b in samples])
                 for _ in range(1000)
             ]
-            low, high = np.nanpercentile(resampled, [2.5, 97.5])
-            interval = f"{low:.2f} to {high:.2f}" if min(len(b) for _, b in samples) >= 5 else "too few seeds"
-            rows.append([budget, rival, len(cells), f"{_ratio(samples):.2f}", interval])
-    return _table(["Runs", "Against", "Scenarios", "Geometric mean ratio", "95% interval"], rows)
+            interval = "{:.2f} to {:.2f}".format(*np.nanpercentile(resampled, [2.5, 97.5]))
+            scenarios = f"{len(samples)} {'test' if is_test else 'development'}"
+            rows.append([scenarios, budget, other, f"{_ratio(samples):.2f}", interval])
+    return _table(["Scenarios", "Budget", "Against", "Geometric mean ratio", "95% interval"], rows)
 
 
 def _ratio(samples: list[tuple[list[float], list[float]]]) -> float:

@@ -1,0 +1,112 @@
+"""CP-SAT on job shops, on one thread, limited by its deterministic time in microseconds."""
+
+import math
+import random
+from functools import cache
+from typing import Any
+
+from ortools.sat.python import cp_model
+
+from benchmarks.tuners.scenario import Scenario
+from benchmarks.tuners.solvers.declarations import count, on, switch
+from tuner.space import Categorical, Ordinal, Real, Space
+from tuner.target import Params
+
+PROOF_CUTOFF = 2000
+MAKESPAN_LIMIT = 500
+
+SPACE = Space(
+    [
+        Categorical(
+            "search_branching",
+            [
+                "AUTOMATIC_SEARCH",
+                "FIXED_SEARCH",
+                "PORTFOLIO_SEARCH",
+                "PSEUDO_COST_SEARCH",
+                "PORTFOLIO_WITH_QUICK_RESTART_SEARCH",
+                "RANDOMIZED_SEARCH",
+            ],
+        ),
+        Categorical("preferred_variable_order", ["IN_ORDER", "IN_REVERSE_ORDER", "IN_RANDOM_ORDER"]),
+        Categorical("initial_polarity", ["POLARITY_FALSE", "POLARITY_TRUE", "POLARITY_RANDOM"]),
+        switch("use_phase_saving", True),
+        count("polarity_rephase_increment", 5, 5000, 1000, on("use_phase_saving")),
+        Real("random_polarity_ratio", 0, 0.3, default=0),
+        Real("random_branches_ratio", 0, 0.3, default=0),
+        switch("use_erwa_heuristic", False),
+        switch("also_bump_variables_in_conflict_reasons", False),
+        Real("variable_activity_decay", 0.5, 0.95, default=0.8),
+        count("restart_period", 2, 1000, 50),
+        switch("cp_model_presolve", True),
+        count("max_presolve_iterations", 1, 6, 3, on("cp_model_presolve")),
+        switch("cp_model_use_sat_presolve", True, on("cp_model_presolve")),
+        Ordinal("cp_model_probing_level", [0, 1, 2], default=2),
+        Ordinal("symmetry_level", [0, 1, 2], default=2),
+        Ordinal("linearization_level", [0, 1], default=1),
+        switch("add_lp_constraints_lazily", True, "linearization_level == 1"),
+        Ordinal("cut_level", [0, 1], default=1, when="linearization_level == 1"),
+        switch("optimize_with_core", False),
+        switch("cover_optimization", True, on("optimize_with_core")),
+        switch("use_precedences_in_disjunctive_constraint", True),
+        count("max_size_to_create_precedence_literals_in_disjunctive", 1, 100, 60),
+        switch("use_strong_propagation_in_disjunctive", False),
+        switch("use_dynamic_precedence_in_disjunctive", False),
+        switch("use_optimization_hints", True),
+        switch("use_sat_inprocessing", True),
+        switch("exploit_objective", True),
+    ]
+)
+
+
+@cache
+def job_shop(instance: int, jobs: int, machines: int) -> Any:
+    rng, model = random.Random(f"job shop {instance}"), cp_model.CpModel()
+    horizon = 100 * jobs * machines
+    makespan = model.new_int_var(0, horizon, "")
+    tasks: list[list[Any]] = [[] for _ in range(machines)]
+    for _ in range(jobs):
+        ready: Any = 0
+        for machine in rng.sample(range(machines), machines):
+            start, duration = model.new_int_var(0, horizon, ""), rng.randint(1, 99)
+            tasks[machine].append(model.new_fixed_size_interval_var(start, duration, ""))
+            model.add(start >= ready)
+            ready = start + duration
+        model.add(makespan >= ready)
+    for queue in tasks:
+        model.add_no_overlap(queue)
+    model.minimize(makespan)
+    return model
+
+
+def _solver(params: Params, seed: int, limit: float) -> Any:
+    solver = cp_model.CpSolver()
+    settings = {
+        "num_workers": 1,
+        "random_seed": seed % 2**31,
+        "max_deterministic_time": limit / 1e6,
+        **params,
+    }
+    spelling = {"on": "true", "off": "false"}
+    text = " ".join(f"{name}: {spelling.get(str(value), value)}" for name, value in settings.items())
+    if not solver.parameters.parse_text_format(text):
+        raise RuntimeError(f"CP-SAT refuses {text}")
+    return solver
+
+
+def time_to_proof(params: Params, instance: int, seed: int, limit: float) -> float:
+    """CP-SAT shares its limit between phases, so a cap would change the search. It always gets the cutoff."""
+    solver = _solver(params, seed, PROOF_CUTOFF)
+    solved = solver.solve(job_shop(instance, 5, 4)) == cp_model.OPTIMAL
+    return 1e6 * solver.response_proto.deterministic_time if solved else math.inf
+
+
+def makespan(params: Params, instance: int, seed: int, limit: float) -> float:
+    """Without a schedule, the cost is that of running one task of mean length at a time."""
+    solver, jobs, machines = _solver(params, seed, MAKESPAN_LIMIT), 7, 5
+    found = solver.solve(job_shop(instance, jobs, machines)) in (cp_model.OPTIMAL, cp_model.FEASIBLE)
+    return solver.objective_value if found else 50 * jobs * machines
+
+
+PROOF = Scenario(SPACE, time_to_proof, cutoff=PROOF_CUTOFF)
+MAKESPAN = Scenario(SPACE, makespan)

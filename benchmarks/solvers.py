@@ -21,10 +21,10 @@ from instances.errors import InputError
 from instances.instance import Instance
 from instances.packing import unpack
 from instances.solution import check_solution
+from tuner.core.target import Limit
 from tuner.dckp.batch import SIDES, select_entries
 from tuner.dckp.configs import resolve
 from tuner.dckp.members import Loaded, load
-from tuner.target import Limit
 
 OURS, RIVALS = "ours", ("SCIP", "CP-SAT")
 OUR_SHARE_OF_TIME = 0.1

@@ -14,6 +14,7 @@ from typing import Any
 
 from benchmarks.tuners.conditions import in_r, tree_of
 from benchmarks.tuners.scenario import PENALTY, TRAIN, Meter, Scenario
+from tuner.core.target import Params
 from tuner.space import Choice, Integer, Ordinal
 from tuner.space.tables import parameter_to_table
 

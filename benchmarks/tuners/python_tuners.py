@@ -7,6 +7,8 @@ from typing import Any
 import optuna
 
 from benchmarks.tuners.scenario import TRAIN, Meter
+from tuner.core.target import Params, Value
+from tuner.racing.constants import DEFAULTS, RaceConstants
 from tuner.racing.racer import Racer
 from tuner.racing.tpe import quiet_optuna
 from tuner.space import Integer, Real
@@ -15,17 +17,26 @@ PAIRS_PER_TRIAL = 20
 """A trial that is not pruned runs a fixed sample of pairs. All instances would leave too few trials."""
 
 
-def racing(meter: Meter, seed: int) -> Params:
-    space = meter.scenario.space
-    racer = Racer(space, [""] * len(TRAIN), starts=[space.default()], budget=100, seed=seed)
-    while meter.spent < meter.budget:
-        if meter.spent:
-            racer.set_budget(max(round(meter.runs * meter.budget / meter.spent), meter.runs + 1))
+def racing(meter: Meter, seed: int, *, capping: bool = True, constants: RaceConstants = DEFAULTS) -> Params:
+    scenario = meter.scenario
+    racer = Racer(
+        scenario.space,
+        [""] * len(TRAIN),
+        starts=[scenario.space.default()],
+        budget=round(meter.budget),
+        seed=seed,
+        cutoff=scenario.cutoff if scenario.is_runtime else None,
+        capping=capping and scenario.is_runtime,
+        constants=constants,
+    )
+    while True:
+        if scenario.is_runtime:
+            racer.set_spent(meter.spent / meter.budget)
         if not (request := racer.ask()):
-            break
+            return racer.ranking()[0].configuration.params
         params = racer.configurations[request.configuration - 1].params
-        racer.tell(request, meter.run(params, request.instance, request.seed).cost)
-    return racer.ranking()[0].configuration.params
+        result = meter.run(params, request.instance, request.seed, request.cap)
+        racer.tell(request, result.cost, result.capped)
 
 
 def pruned_tpe(meter: Meter, seed: int) -> Params:

@@ -7,6 +7,7 @@ from statistics import fmean
 from typing import Any
 
 from benchmarks.tuners.scenario import HELD_OUT, Meter, Scenario
+from tuner.core.target import Params
 from tuner.racing.pairs import SEED_LIMIT
 
 Tuner = Callable[[Meter, int], Params]

@@ -12,4 +12,4 @@ def status(directory: options.StudyDirectory, as_json: options.AsJson = False) -
     from tuner.core.documents import to_json
 
     state = Study(directory).status()
-    print(to_json(asdict(state)).rstrip() if as_json else status_text(state))
+    print(to_json(asdict(state)).rstrip() if as_json else "\n".join([status_text(state), *state.caveats]))

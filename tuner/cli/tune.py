@@ -76,6 +76,10 @@ def tune(
         bool | None,
         typer.Option("--capping/--no-capping", help="End runs that cannot win. On for time objectives."),
     ] = None,
+    failure_cost: Annotated[
+        float | None,
+        typer.Option(metavar="COST", help="What a failed run costs. By default, never failing ranks first."),
+    ] = None,
     clock: Annotated[
         str | None, typer.Option(metavar="NAME", help="The time that runtime counts: cpu, wall or reported.")
     ] = None,
@@ -125,6 +129,7 @@ def tune(
         "objective": objective,
         "penalty": penalty,
         "capping": capping,
+        "failure_cost": failure_cost,
         "clock": clock,
         "methods": methods,
         "starts": starts or None,

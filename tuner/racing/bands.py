@@ -10,7 +10,7 @@ import numpy as np
 from instances.errors import InputError
 from tuner.core.target import Params, Value
 from tuner.racing.encoding import value_at
-from tuner.racing.interface import Configuration, Standing
+from tuner.racing.interface import Configuration
 from tuner.space import Numeric, Space
 
 BANDS = 5
@@ -55,12 +55,3 @@ def bands_of(space: Space, name: str | None) -> list[Band]:
     else:
         ceilings = {sorted(values)[round(place)] for place in np.linspace(0, len(values) - 1, BANDS)}
     return [Band(name, ceiling) for ceiling in sorted(ceilings, reverse=True)]
-
-
-def pareto_front(standings: list[Standing], name: str) -> list[Standing]:
-    """From the fastest to the best: each is better than all that take no more time."""
-    front: list[Standing] = []
-    for standing in sorted(standings, key=lambda entry: (entry.configuration.params[name], entry.cost)):
-        if standing.cost < (front[-1].cost if front else math.inf):
-            front.append(standing)
-    return front

@@ -47,13 +47,23 @@ class Encoding:
 
     def decode(self, coordinate: Callable[[int, Any], float]) -> Params:
         """Build a configuration, asking for the coordinate of each active (column, parameter)."""
-        return self.space.build(lambda p: value_at(p, coordinate(self.columns[p.name], p)))
+
+        def value(parameter: Any) -> Value:
+            column = self.columns[parameter.name]
+            place = coordinate(column, parameter)
+            return parameter.default if place == self.defaults[column] else value_at(parameter, place)
+
+        return self.space.build(value)
 
     def features(self, points: np.ndarray) -> np.ndarray:
         """Ordered parameters centred on 0, categorical ones one-hot, inactive ones 0, fixed ones left out."""
         spread = points[:, self.owners]
         one_hot = (spread == self._feature_values) * 0.5
         return np.where(self.choices[self.owners] > 0, one_hot, np.where(np.isnan(spread), 0, spread - 0.5))
+
+    def changes(self, points: np.ndarray) -> np.ndarray:
+        """Which parameters are active and differ from a declared default."""
+        return np.abs(points - self.defaults) > 1e-9
 
     def random_points(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """Uniform points with every parameter set, active or not."""

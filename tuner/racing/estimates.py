@@ -5,148 +5,160 @@ integrated out, so a configuration is judged only against those that ran the sam
 surrogate as their prior, which pulls a lucky configuration back to its neighbours.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from tuner.racing.capping import impute
 from tuner.racing.history import History
+from tuner.racing.reliability import excused, priced
+from tuner.racing.risks import Risks
 from tuner.racing.scores import Runs, Scores, score_runs, weighted_means
 from tuner.racing.surrogate import Evidence, Posterior, Surrogate, inverse
 
-MODEL_SIZE = 180
-"""The surrogate holds this many configurations at most; its cost is cubic in them."""
 PAIR_PRECISION = 2.0
 """A pair's reference counts as this many runs before any is seen."""
-CAUTION = 0.7
-"""The handicap, in standard errors, that keeps a configuration with few runs from the lead."""
-EXCESS_RUNS = 20
-"""What the neighbours say about rare disasters weighs as much as so many runs of one's own."""
 PRIOR_NOISE = 0.2
 """The variance assumed for a score, with the weight of two runs."""
 
 
 @dataclass(frozen=True)
 class Estimates:
-    """Arrays with a row for each configuration that has a finished run."""
+    """Arrays with a row for each configuration that has a run which counts."""
 
     numbers: np.ndarray
     runs: np.ndarray
-    failed: np.ndarray
     relative_cost: np.ndarray
     """The estimated mean cost in units of score, about 0 for an elite; infinite if ruled out."""
+    pessimistic_cost: np.ndarray
+    """The same with a handicap for few runs; infinite unless the configuration may win."""
     cost: np.ndarray
     plain: np.ndarray
     """In units of score, the mean cost above the pairs' references, without the surrogate's help."""
     error: np.ndarray
     """The standard error of a configuration's own mean score."""
+    unreliable: np.ndarray
     modelled: np.ndarray
     """The rows that the posterior holds, in its order."""
     posterior: Posterior
+    risks: Risks
     noise: float
     """The variance of one run's score."""
-    separation: np.ndarray
-    """Per instance, as in ``Scores``."""
+    on_plateau: bool
     pairs: np.ndarray
-    anchors: np.ndarray
-    """For each of ``pairs``, the number of elite runs that its runs are worth."""
+    futile_pairs: np.ndarray
+    """Those on which everything failed. They are not among ``pairs``."""
+    scores: Scores
+    """Its pairs are those of ``pairs``."""
+    pair_worth: np.ndarray
 
-    def pessimistic_cost(self) -> np.ndarray:
-        """The relative cost with a handicap for having few runs."""
-        return self.relative_cost + CAUTION * self.error
+    @property
+    def eligible(self) -> np.ndarray:
+        return np.isfinite(self.pessimistic_cost)
+
+    def acquisition(self, points: np.ndarray, optimism: float) -> np.ndarray:
+        """A lower confidence bound on the relative cost of untried configurations."""
+        mean, deviation = self.posterior.predict(points)
+        return mean - optimism * deviation + self.risks.surcharge(points)
 
 
 def estimate(
     history: History,
-    strata: np.ndarray,
     surrogate: Surrogate,
     *,
     steps: int,
-    deterministic: bool,
+    searching: bool = False,
     admitted: np.ndarray | None = None,
 ) -> Estimates | None:
     """Estimate from the runs of the admitted configuration numbers (all by default); None without any."""
-    numbers, pairs, instances, costs = history.columns()
-    if admitted is not None:
-        kept = np.isin(numbers, admitted)
-        numbers, pairs, instances, costs = numbers[kept], pairs[kept], instances[kept], costs[kept]
-    if not len(costs):
+    rules, results = history.rules, history.results
+    futile = excused(results) & (rules.failure_cost is None)
+    futile_pairs = np.unique(results["pair"][futile])
+    instance_count = len(rules.strata) - len(np.setdiff1d(results["instance"], results["instance"][~futile]))
+    results = results[~futile if admitted is None else ~futile & np.isin(results["number"], admitted)]
+    if not len(results):
         return None
-    numbers, rows = np.unique(numbers, return_inverse=True)
-    pairs, pair_rows = np.unique(pairs, return_inverse=True)
-    runs = Runs(rows, pair_rows, instances, _with_failures_priced(costs, pair_rows))
-    counts = np.bincount(rows)
-    failed = np.bincount(rows, np.isinf(costs)).astype(int)
-    scores = score_runs(runs, strata)
+    numbers, rows = np.unique(results["number"], return_inverse=True)
+    pairs, pair_rows = np.unique(results["pair"], return_inverse=True)
+    runs = _completed(history, Runs(rows, pair_rows, results["instance"], results["cost"]), results["capped"])
+    counts, failed = np.bincount(rows), np.isinf(results["cost"])
+    scores = score_runs(runs, rules.strata, rules.constants)
+    points = np.array([history.points[number - 1] for number in numbers.tolist()])
+    origins = np.array([history.origin(number) for number in numbers.tolist()])
 
-    modelled = _worth_modelling(scores.quality, counts)
-    observed, error, noise = _observations(runs, scores, modelled)
-    points = np.array([history.points[number - 1] for number in numbers[modelled].tolist()])
-    unseen = np.sqrt(1 - counts / len(strata)) if deterministic else np.ones(len(counts))
-    error *= np.outer(unseen[modelled], unseen[modelled])
-    is_start = np.array(
-        [history.configurations[number - 1].origin == "start" for number in numbers[modelled]]
-    )
-    posterior = surrogate.fit(Evidence(points, observed, error, is_start), steps)
+    blamed = failed & (rules.failure_cost is None)
+    risks = Risks(history, points, runs, scores, blamed, searching)
+    modelled = _worth_modelling(scores.quality, counts, rules.constants.model_size)
+    observed, covariance, noise = _observations(runs, risks.usual_scores, modelled)
+    known = np.bincount(rows, ~results["capped"]) / instance_count
+    unseen = np.sqrt(1 - known) if rules.deterministic else np.ones(len(counts))
+    covariance *= np.outer(unseen[modelled], unseen[modelled])
+    evidence = Evidence(points[modelled], observed, covariance, origins[modelled] == "start")
+    posterior = surrogate.fit(evidence, steps)
+    predicted = np.full(len(counts), np.nan)
+    predicted[modelled] = posterior.left_out
 
     # Outside the model nothing corrects for luck, so those are placed no higher than its middle.
-    relative_cost = np.maximum(scores.quality, np.median(posterior.means))
-    relative_cost[modelled] = posterior.means
-    relative_cost += _expected_excess(runs, scores, modelled, posterior) / scores.unit
+    relative = np.maximum(scores.quality, np.median(posterior.means))
+    relative[modelled] = posterior.means
     # Far from the elites the scales of the instances mean little, and the plain mean says more.
     plain = np.bincount(rows, runs.cost - scores.reference[pair_rows]) / counts / scores.unit
-    relative_cost += (1 - scores.closeness**2) * (
-        np.maximum(plain, np.minimum(relative_cost, scores.quality)) - relative_cost
+    relative += (1 - scores.closeness**2) * (
+        np.maximum(plain, np.minimum(relative, scores.quality)) - relative
     )
-    level = _stratified_mean(scores.reference[pair_rows], runs, strata)
-    cost = level + relative_cost * (scores.unit if np.ptp(runs.cost) else 0)
-    if deterministic:
-        complete = counts == len(strata)
-        cost[complete] = (np.bincount(rows, runs.cost) / counts)[complete]
-        relative_cost[complete] = (cost[complete] - level) / scores.unit
-    ruled_out = (failed == counts) | np.isin(numbers, list(history.rejected))
-    relative_cost[ruled_out] = cost[ruled_out] = np.inf
+    relative += risks.excess
+    level = _stratified_mean(scores.reference[pair_rows], runs, rules.strata)
+    cost = level + relative * (scores.unit if np.ptp(runs.cost) else 0)
+    exact = unseen == 0
+    cost[exact] = (np.bincount(rows, runs.cost) / counts)[exact]
+    relative[exact] = (cost[exact] - level) / scores.unit
+    ruled_out = (np.bincount(rows, failed) == counts) | np.isin(numbers, list(history.rejected))
+    relative[ruled_out] = cost[ruled_out] = np.inf
+
+    error = np.sqrt(noise / counts) * unseen
+    tiers = np.where(ruled_out, 3, np.where(risks.unreliable, 2, risks.suspect & ~exact))
+    pessimistic = np.where(tiers == tiers.min(), relative + rules.constants.caution * error, np.inf)
     return Estimates(
         numbers=numbers,
         runs=counts,
-        failed=failed,
-        relative_cost=relative_cost,
+        relative_cost=relative,
+        pessimistic_cost=pessimistic,
         cost=cost,
         plain=plain,
-        error=np.sqrt(noise / counts) * unseen,
+        error=error,
+        unreliable=risks.unreliable,
         modelled=modelled,
         posterior=posterior,
+        risks=risks,
         noise=noise,
-        separation=scores.separation,
+        on_plateau=_on_plateau(runs, scores, origins == "random", predicted),
         pairs=pairs,
-        anchors=np.bincount(pair_rows, scores.closeness[rows] ** 2),
+        futile_pairs=futile_pairs,
+        scores=scores,
+        pair_worth=_pair_worth(history, runs, scores, blamed),
     )
 
 
-def _with_failures_priced(costs: np.ndarray, pairs: np.ndarray) -> np.ndarray:
-    """A failed run costs its pair's worst plus twice the widest range of costs on any pair."""
-    failed = np.isinf(costs)
-    if not failed.any():
-        return costs
-    if failed.all():
-        return np.zeros(len(costs))
-    worst, best = np.full(pairs.max() + 1, -np.inf), np.full(pairs.max() + 1, np.inf)
-    np.maximum.at(worst, pairs[~failed], costs[~failed])
-    np.minimum.at(best, pairs[~failed], costs[~failed])
-    penalty = 2 * (worst - best).max() or abs(worst.max()) or 1.0
-    worst[np.isinf(worst)] = worst.max()
-    return np.where(failed, worst[pairs] + penalty, costs)
+def _completed(history: History, runs: Runs, capped: np.ndarray) -> Runs:
+    """The runs with a finite cost for each, failed and capped ones included."""
+    rules = history.rules
+    if rules.failure_cost is not None:
+        runs = replace(runs, cost=np.where(np.isinf(runs.cost), rules.failure_cost, runs.cost))
+    if rules.cutoff is not None and capped.any():
+        runs = replace(runs, cost=impute(runs, capped, rules.cutoff))
+    return replace(runs, cost=priced(runs.cost, runs.pair))
 
 
-def _worth_modelling(quality: np.ndarray, counts: np.ndarray) -> np.ndarray:
+def _worth_modelling(quality: np.ndarray, counts: np.ndarray, size: int) -> np.ndarray:
     """The best, the most run and the newest configurations, and an even sample of the others."""
-    if len(counts) <= MODEL_SIZE:
+    if len(counts) <= size:
         return np.arange(len(counts))
     chosen = np.zeros(len(counts), dtype=bool)
-    chosen[np.argsort(quality + 0.5 / np.sqrt(counts), kind="stable")[: MODEL_SIZE // 6]] = True
-    chosen[np.argsort(-counts, kind="stable")[: MODEL_SIZE // 4]] = True
-    chosen[-MODEL_SIZE // 3 :] = True
+    chosen[np.argsort(quality + 0.5 / np.sqrt(counts), kind="stable")[: size // 6]] = True
+    chosen[np.argsort(-counts, kind="stable")[: size // 4]] = True
+    chosen[-size // 3 :] = True
     others = np.flatnonzero(~chosen)
-    chosen[others[np.linspace(0, len(others) - 1, MODEL_SIZE - chosen.sum()).astype(int)]] = True
+    chosen[others[np.linspace(0, len(others) - 1, size - chosen.sum()).astype(int)]] = True
     return np.flatnonzero(chosen)
 
 
@@ -174,22 +186,40 @@ def _observations(runs: Runs, scores: Scores, modelled: np.ndarray) -> tuple[np.
     return observed, noise * covariance, noise
 
 
-def _expected_excess(runs: Runs, scores: Scores, modelled: np.ndarray, posterior: Posterior) -> np.ndarray:
-    """Per configuration, the mean cost of rare disasters, which scores hide and a lucky one has not met yet.
+def _on_plateau(runs: Runs, scores: Scores, is_random: np.ndarray, predicted: np.ndarray) -> bool:
+    """Whether most random configurations did as well as the best, and no trend shows among those that did.
 
-    The prior is the excess that its neighbours met after a good first run. First runs do not count, since
-    they cannot tell a disaster from a configuration that is always poor.
+    ``predicted`` is each configuration's score as told by the others, and NaN outside the model.
     """
-    counts = np.bincount(runs.configuration)
-    _, firsts = np.unique(runs.configuration, return_index=True)
-    later = (scores.score[firsts] < 1)[runs.configuration]
-    later[firsts] = False
-    met = np.bincount(runs.configuration, later * np.maximum(scores.excess, 0))[modelled]
-    exposure = np.bincount(runs.configuration, later)[modelled]
-    nearness = posterior.correlation() ** 2
-    prior = np.zeros(len(counts))
-    prior[modelled] = nearness @ met / (nearness @ exposure + 5)
-    return (np.bincount(runs.configuration, scores.excess) + EXCESS_RUNS * prior) / (counts + EXCESS_RUNS)
+    firsts = np.unique(runs.configuration, return_index=True)[1]
+    drawn, predicted = scores.score[firsts[is_random]], predicted[is_random]
+    repeats = np.delete(scores.score - scores.score[firsts][runs.configuration], firsts)
+    if min(len(repeats), len(drawn)) < 5:
+        return False
+    deviation = np.median(np.abs(repeats))  # for normal noise, about the standard deviation of one run
+    best = (scores.quality + 3 * deviation / np.sqrt(np.bincount(runs.configuration))).min()
+    tied = drawn <= best + deviation + 1e-9
+    known = ~np.isnan(predicted) & (drawn <= best + 3 * deviation + 1e-9)
+    if tied.mean() < 0.6 or known.sum() < 3:
+        return False
+    if np.ptp(drawn[known]) < 1e-9 or np.ptp(predicted[known]) == 0:
+        return True
+    return bool(np.corrcoef(drawn[known], predicted[known])[0, 1] < 0.55)
+
+
+def _pair_worth(history: History, runs: Runs, scores: Scores, blamed: np.ndarray) -> np.ndarray:
+    """A run says most on a pair that separates configurations, that elites have run, and that is quick.
+
+    A failure may be tied to its instance, so such instances come first.
+    """
+    rules = history.rules
+    anchors = np.bincount(runs.pair, scores.closeness[runs.configuration] ** 2)
+    worth = weighted_means(runs.pair, scores.weight, scores.weight) * (anchors + 0.05) / (anchors + 1)
+    worth[runs.pair[np.isin(runs.instance, runs.instance[blamed])]] *= 10
+    if rules.cutoff is None:
+        return worth
+    times = np.clip(scores.reference, 1e-6 * rules.cutoff, rules.cutoff)
+    return worth / np.maximum(times / np.median(times), 0.3) ** rules.constants.thrift
 
 
 def _stratified_mean(references: np.ndarray, runs: Runs, strata: np.ndarray) -> float:

@@ -28,11 +28,11 @@ def intensify(
     ``pending`` names the runs whose results are still to come, and ``room`` says how many runs a
     configuration can still make. In the last race only so many ``finalists`` run.
     """
-    relative_cost = estimates.relative_cost[estimates.modelled]
+    relative_cost = np.where(estimates.eligible, estimates.relative_cost, np.inf)[estimates.modelled]
     if finalists is None:
         rows = np.argsort(relative_cost - estimates.error[estimates.modelled] / 2, kind="stable")[:CONTENDERS]
     else:
-        rows = np.argsort(estimates.pessimistic_cost()[estimates.modelled], kind="stable")[:finalists]
+        rows = np.argsort(estimates.pessimistic_cost[estimates.modelled], kind="stable")[:finalists]
     rows = rows[np.isfinite(relative_cost[rows])]
     if not len(rows):
         return []

@@ -1,8 +1,12 @@
 """What the racer takes and gives: configurations, requests for runs, and standings."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 from tuner.core.target import Params
+
+TIED_ELITES = 5
 
 
 @dataclass(frozen=True)
@@ -13,7 +17,7 @@ class Configuration:
     """From 1, in order of entry."""
     params: Params
     origin: str
-    """What proposed it: ``start``, ``random``, ``tpe`` or ``local``."""
+    """What proposed it: ``start``, ``random``, ``local``, ``simplified``, or an Optuna sampler's name."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,8 @@ class Request:
     instance: int
     """The position among the training instances, from 0."""
     seed: int
+    cap: float | None = field(default=None, compare=False)
+    """The time, below the cutoff and in the unit of the cost, after which the run may be stopped."""
 
 
 @dataclass(frozen=True)
@@ -37,3 +43,35 @@ class Standing:
     """Its estimated mean cost on the training instances; infinite if every run failed."""
     runs: int
     failed: int
+    capped: int = 0
+    """Runs of which only a lower bound on the time is known."""
+    ruled_out: bool = False
+    """The target rejected it for good."""
+    unreliable: bool = False
+    """It failed where another configuration succeeded, and so ranks behind those that never did."""
+    promising: bool = False
+    """It has too few runs to win, but more budget would probably make it the winner."""
+    ties_winner: bool = False
+    """It cost the same as the winner on nearly all pairs that both ran. True of the winner itself."""
+
+
+def elites_tie(ranking: Sequence[Standing]) -> bool:
+    """Whether the objective failed to tell the best configurations apart."""
+    return len(ranking) > 1 and all(standing.ties_winner for standing in ranking[:TIED_ELITES])
+
+
+def pareto_front(standings: list[Standing], name: str) -> list[Standing]:
+    """From the fastest to the incumbent, which is given first. Each is better than all that are faster.
+
+    The incumbent won on the evidence, so a point with a lower estimate cannot displace it.
+    """
+
+    def time(standing: Standing) -> float:
+        return float(standing.configuration.params[name])
+
+    incumbent = standings[0]
+    front: list[Standing] = []
+    for standing in sorted(standings, key=lambda entry: (time(entry), entry.cost)):
+        if time(standing) < time(incumbent) and standing.cost < (front[-1].cost if front else math.inf):
+            front.append(standing)
+    return [*front, incumbent]

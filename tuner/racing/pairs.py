@@ -77,17 +77,23 @@ class PairPool:
         self._rng = rng
         self._pairs = np.array(sorted({mate for pair in used for mate in stream.block(pair)}), dtype=int)
         self._instances = np.array([stream[pair][0] for pair in self._pairs.tolist()], dtype=int)
-        self._anchoring = np.ones(len(self._pairs))
+        self._worth = np.ones(len(self._pairs))
+        self._unrun_worth = 1.0
         self._separation = np.ones(len(stream.strata))
         self._stratum_shares = np.bincount(stream.strata) / len(stream.strata)
 
     def __len__(self) -> int:
         return len(self._pairs)
 
-    def inform(self, separation: np.ndarray, pairs: np.ndarray, anchors: np.ndarray) -> None:
-        """Take each instance's relative spread of costs, and how many good runs anchor each given pair."""
-        self._separation = separation
-        self._anchoring[np.searchsorted(self._pairs, pairs)] = anchors
+    def inform(
+        self, separation: np.ndarray, pairs: np.ndarray, worth: np.ndarray, futile: np.ndarray
+    ) -> None:
+        """Take each instance's relative spread of costs, what a run on each given pair is worth, and the
+        pairs on which everything has failed."""
+        self._separation, self._unrun_worth = separation, float(np.median(worth)) / 4
+        self._worth[:] = self._unrun_worth
+        self._worth[np.searchsorted(self._pairs, pairs)] = worth
+        self._worth[np.searchsorted(self._pairs, futile)] *= 1e-6
 
     def next_block(self, done: Collection[int], wanted: Collection[int], *, fresh: bool = False) -> list[int]:
         """The next pairs for a configuration that has run ``done``, if any are left; ``wanted`` go first."""
@@ -100,7 +106,7 @@ class PairPool:
         strata = self.stream.strata[self._instances]
         covered = np.bincount(strata[is_done], minlength=len(self._stratum_shares))
         surplus = np.maximum(covered - self._stratum_shares * len(done), 0)
-        worth = self._separation[self._instances] * (self._anchoring + 0.05) / (self._anchoring + 1)
+        worth = self._worth.copy()
         worth[np.searchsorted(self._pairs, list(wanted))] *= 1000
         draws = worth / (1 + 3 * surplus[strata]) / self._rng.exponential(size=len(worth))
         chosen = int(self._pairs[np.argmax(np.where(is_done, -1, draws))])
@@ -115,7 +121,7 @@ class PairPool:
             if self.stream.deterministic or self._rng.random() < share:
                 self._pairs = np.append(self._pairs, block)
                 self._instances = np.append(self._instances, instances)
-                self._anchoring = np.append(self._anchoring, np.ones(len(block)))
+                self._worth = np.append(self._worth, np.full(len(block), self._unrun_worth))
                 return list(block)
             first = block.stop
         return []

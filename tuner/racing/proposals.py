@@ -1,9 +1,11 @@
-"""New configurations: from Optuna's TPE, and local and random ones that the surrogate screens."""
+"""Challengers: configurations that are allowed and new."""
 
 import itertools
+import math
 import random
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -11,17 +13,13 @@ from tuner.core.target import Params
 from tuner.racing.bands import Band
 from tuner.racing.estimates import Estimates
 from tuner.racing.history import History
+from tuner.racing.neighbourhoods import Neighbourhoods
 from tuner.racing.tpe import propose_by_tpe
 
-PARENTS = 30
-NEIGHBOURS = 20
-"""Mutants drawn for each local proposal; the surrogate keeps one."""
-REACH = (0.06, 0.35)
-"""A mutation's standard deviation lies between these shares of the parameter's range."""
-CENTRED_SHARE = 0.7
-"""Of the neighbourhoods, those that spread from the centre of the good configurations instead of from one."""
-REFLECTED_SHARE = 0.8
-"""Of the steps past a bound, those that bounce back. Stopping all there would pile configurations on it."""
+DRAWS = 10
+"""Random configurations that are drawn before a forbidden one is repaired instead."""
+REPAIR_STEPS = 12
+SPREAD_CANDIDATES = 8
 WALK_LIMIT = 20_000
 """A space is searched for its last untried configurations only this far."""
 
@@ -33,13 +31,12 @@ class Proposal:
 
 
 class Proposer:
-    """Proposes configurations that are allowed and new."""
-
     def __init__(self, history: History, rng: np.random.Generator) -> None:
         self._history = history
         self._encoding = history.encoding
         self._space = history.encoding.space
         self._rng = rng
+        self._neighbourhoods = Neighbourhoods(history.encoding, history.rules.constants, rng)
         self._plain_rng = random.Random(int(rng.integers(2**62)))
         self._walked: list[Params] | None = None
         self._exhausted: set[Band] = set()
@@ -48,39 +45,81 @@ class Proposer:
         """Fewer than ``count`` only if the space is running out."""
         if band in self._exhausted:
             return []
-        samples = (self._space.sample(self._plain_rng) for _ in range(3 * count + 10))
+        samples = (self._sample() for _ in range(3 * count + 10))
         found = self._new(itertools.chain(band.confine(samples, self._space), self._leftovers()), count)
         if not found:
             self._exhausted.add(band)
         return [Proposal(params, "random") for params in found]
 
+    def spread(self, count: int, band: Band) -> list[Proposal]:
+        """Random configurations, each the farthest of several from all before it (a maximin design)."""
+        candidates = self.at_random(SPREAD_CANDIDATES * count, band)
+        if len(candidates) <= count:
+            return candidates
+        places = self._encoding.features(self._points(candidates))
+        tried = self._encoding.features(np.array(self._history.points))
+        gaps = ((tried**2).sum(axis=1) - 2 * places @ tried.T).min(axis=1) + (places**2).sum(axis=1)
+        chosen = []
+        for _ in range(count):
+            chosen.append(int(np.argmax(gaps)))
+            gaps = np.minimum(gaps, ((places - places[chosen[-1]]) ** 2).sum(axis=1))
+        return [candidates[index] for index in chosen]
+
     def informed(
-        self,
-        estimates: Estimates,
-        count: int,
-        band: Band,
-        *,
-        by_tpe: int,
-        optimism: float,
+        self, estimates: Estimates, count: int, band: Band, *, by_tpe: int, optimism: float
     ) -> list[Proposal]:
-        """``by_tpe`` proposals from TPE, and for the rest the most promising local and random ones."""
+        """The most promising of some local and random configurations."""
         if band in self._exhausted or not count:
             return []
-        order = np.argsort(estimates.relative_cost, kind="stable")
-        ranked = [self._history.points[number - 1] for number in estimates.numbers[order].tolist()]
-        suggested = propose_by_tpe(self._encoding, ranked, by_tpe, self._rng) if by_tpe else []
+        order = np.lexsort((estimates.relative_cost, ~estimates.eligible))
+        ranked = np.array([self._history.points[number - 1] for number in estimates.numbers[order].tolist()])
+        suggested = propose_by_tpe(self._encoding, list(ranked), by_tpe, self._rng) if by_tpe else []
         proposals = [
             Proposal(params, "tpe") for params in self._new(band.confine(suggested, self._space), count)
         ]
-        mutants = self._mutants(estimates, ranked, 2 * count, optimism)
-        local = self._new(band.confine(mutants, self._space), 2 * count)
+        acquisition = partial(estimates.acquisition, optimism=optimism)
+        found = map(self._repaired, *self._neighbourhoods.search(ranked, acquisition, 2 * count))
+        local = self._new(band.confine(found, self._space), 2 * count)
         candidates = [Proposal(params, "local") for params in local]
         candidates += self.at_random(max(1, count - len(local)), band)
         if candidates:
-            points = np.array([self._encoding.encode(candidate.params) for candidate in candidates])
-            best = np.argsort(_lower_confidence_bound(estimates, points, optimism), kind="stable")
+            best = np.argsort(acquisition(self._points(candidates)), kind="stable")
             proposals += [candidates[index] for index in best[: count - len(proposals)]]
         return proposals
+
+    def simplified(self, estimates: Estimates, number: int, boldness: float, band: Band) -> list[Proposal]:
+        """The configuration with its idle parameters at their defaults, if that is a new one."""
+        predict = partial(estimates.acquisition, optimism=0)
+        point = self._history.points[number - 1]
+        own, default = predict(
+            np.array([point, np.where(self._encoding.changes(point), self._encoding.defaults, point)])
+        )
+        tolerance = boldness * max(0.3 * math.sqrt(estimates.noise), 0.05 * (default - own))
+        point = self._neighbourhoods.simplify(point, predict, tolerance)
+        found = self._new(band.confine([self._decode(point)], self._space), 1)
+        return [Proposal(params, "simplified") for params in found]
+
+    def _sample(self) -> Params:
+        """A random configuration. Where nearly all are forbidden, one between that and an allowed one."""
+        points = self._history.points
+        if not points:
+            return self._space.sample(self._plain_rng)
+        for _ in range(DRAWS):
+            params = self._space.build(lambda parameter: parameter.sample(self._plain_rng))
+            if not self._space.is_forbidden(params):
+                return params
+        target = self._encoding.random_points(1, self._rng)[0]
+        return self._repaired(target, points[self._rng.integers(len(points))])
+
+    def _repaired(self, point: np.ndarray, allowed: np.ndarray) -> Params:
+        """The point's configuration. While it is forbidden, random parameters retreat to ``allowed``."""
+        allowed = np.where(np.isnan(allowed), point, allowed)
+        for _ in range(REPAIR_STEPS):
+            if not self._space.is_forbidden(params := self._decode(point)):
+                break
+            halfway = np.where(self._encoding.choices > 0, allowed, (point + allowed) / 2)
+            point = np.where(self._rng.random(len(point)) < 0.5, halfway, point)
+        return params
 
     def _leftovers(self) -> Iterator[Params]:
         """What sampling may miss in a small space that is nearly used up."""
@@ -99,66 +138,9 @@ class Proposer:
                     break
         return list(found.values())
 
-    def _mutants(
-        self, estimates: Estimates, ranked: list[np.ndarray], count: int, optimism: float
-    ) -> list[Params]:
-        """The best of each of ``count`` neighbourhoods, screened as if the same parameters stayed active."""
-        elites = np.array(ranked[:PARENTS])
-        parents = elites[(self._rng.random(count) ** 2 * len(elites)).astype(int)]
-        centred = self._rng.random((count, 1)) < CENTRED_SHARE
-        neighbourhoods = self._mutate(np.where(centred, self._centres(parents, ranked), parents))
-        best = (
-            _lower_confidence_bound(estimates, neighbourhoods, optimism)
-            .reshape(count, NEIGHBOURS)
-            .argmin(axis=1)
-        )
-        points = neighbourhoods[np.arange(count) * NEIGHBOURS + best]
-        points = np.where(np.isnan(points), self._activated_values(ranked, count), points)
-        return [self._decode(point) for point in points.tolist()]
+    def _decode(self, point: np.ndarray) -> Params:
+        coordinates = point.tolist()
+        return self._encoding.decode(lambda column, _: coordinates[column])
 
-    def _centres(self, parents: np.ndarray, ranked: list[np.ndarray]) -> np.ndarray:
-        """The parents, with each ordered parameter at its mean over the good ones to even out luck."""
-        good = np.array(ranked[: min(max(len(ranked) // 3, 3), 40)])
-        weights = ~np.isnan(good) * np.log((len(good) + 1) / np.arange(1, len(good) + 1))[:, None]
-        total = weights.sum(axis=0)
-        means = (np.nan_to_num(good) * weights).sum(axis=0) / np.maximum(total, 1e-9)
-        return np.where((total > 0) & (self._encoding.choices == 0) & ~np.isnan(parents), means, parents)
-
-    def _decode(self, point: list[float]) -> Params:
-        return self._encoding.decode(lambda column, _: point[column])
-
-    def _mutate(self, parents: np.ndarray) -> np.ndarray:
-        """A neighbourhood for each parent. They differ in how many parameters they change, and how far."""
-        rng, encoding = self._rng, self._encoding
-        points = np.repeat(parents, NEIGHBOURS, axis=0)
-        movable = ~np.isnan(points) & encoding.free
-        reach = np.repeat(np.exp(rng.uniform(np.log(REACH[0]), np.log(REACH[1]), len(parents))), NEIGHBOURS)[
-            :, None
-        ]
-        # From all parameters at once down to a few: a run that changes many tells the surrogate about many.
-        breadth = np.repeat(0.7 * rng.random(len(parents)), NEIGHBOURS)[:, None]
-        rate = np.maximum(movable.sum(axis=1, keepdims=True), 1.0) ** -breadth
-        is_choice = encoding.choices > 0
-        draws = np.where(movable, rng.random(points.shape) / np.where(is_choice, 0.4, 1), np.inf)
-        changed = movable & (draws <= np.maximum(rate, draws.min(axis=1, keepdims=True, initial=np.inf)))
-        shift = rng.standard_normal(points.shape) * reach
-        shifted = points + shift + np.sign(shift) * encoding.steps / 2
-        reflected = 1 - np.abs(1 - np.abs(shifted))
-        shifted = np.clip(np.where(rng.random(points.shape) < REFLECTED_SHARE, reflected, shifted), 0, 1)
-        turn = 1 + np.floor(rng.random(points.shape) * (encoding.choices - 1))
-        switched = (np.where(movable, points, 0) + turn) % np.maximum(encoding.choices, 1)
-        return np.where(changed, np.where(is_choice, switched, shifted), points)
-
-    def _activated_values(self, ranked: list[np.ndarray], count: int) -> np.ndarray:
-        """Values for parameters that a mutation switches on: the best known, the default, or random ones."""
-        points = np.array(ranked[:200])
-        best = points[np.argmax(~np.isnan(points), axis=0), np.arange(points.shape[1])]
-        source = self._rng.random((count, 1))
-        values = np.where(source < 0.4, best, np.where(source < 0.8, self._encoding.defaults, np.nan))
-        return np.where(np.isnan(values), self._encoding.random_points(count, self._rng), values)
-
-
-def _lower_confidence_bound(estimates: Estimates, points: np.ndarray, optimism: float) -> np.ndarray:
-    """The predicted score less ``optimism`` standard deviations."""
-    mean, deviation = estimates.posterior.predict(points)
-    return mean - optimism * deviation
+    def _points(self, proposals: list[Proposal]) -> np.ndarray:
+        return np.array([self._encoding.encode(proposal.params) for proposal in proposals])

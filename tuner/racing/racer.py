@@ -3,18 +3,20 @@
 import math
 import random
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from instances.errors import InputError
 from tuner.core.target import Params
-from tuner.racing.bands import bands_of, pareto_front
+from tuner.racing.bands import bands_of
+from tuner.racing.capping import cap_for
+from tuner.racing.constants import DEFAULTS, RaceConstants
 from tuner.racing.encoding import Encoding
 from tuner.racing.estimates import Estimates, estimate
-from tuner.racing.history import History
-from tuner.racing.interface import Configuration, Request, Standing
+from tuner.racing.history import History, Rules
+from tuner.racing.interface import Configuration, Request, Standing, pareto_front
 from tuner.racing.pairs import PairPool, PairStream
 from tuner.racing.proposals import Proposal
 from tuner.racing.ranking import standings_of
@@ -23,7 +25,9 @@ from tuner.racing.surrogate import Surrogate
 from tuner.space import Space
 
 OPENING_BLOCKS = 2
-"""Each starting configuration runs this many blocks before anything else is tried."""
+"""Each start runs this many blocks before anything else is tried."""
+UNKNOWN_BUDGET = 1000
+"""The runs expected of a budget of time, until some of it is spent."""
 FULL_FIT_STEPS = 25
 
 # The matrices are small: more threads would only take cores from the runs being timed.
@@ -33,9 +37,18 @@ _THREADS = ThreadpoolController()
 class Racer:
     """Spends a budget of runs on finding the configuration of least mean cost.
 
-    ``strata`` has a label for each training instance. ``configurations`` and ``results`` restore a stored
-    study. The same seed and the same order of asks and tells give the same result; looking at the standings
-    changes nothing.
+    The same seed and the same order of asks and tells give the same result; looking at the standings changes
+    nothing.
+
+    Args:
+        strata: a label for each training instance.
+        starts: configurations to run first. They win ties.
+        budget: the number of runs; ``set_spent`` replaces it by a budget of time.
+        cutoff: makes costs times. A run's limit, in their unit; a cost from there up is a penalised timeout.
+        capping: let requests carry caps. It needs a cutoff, and is off where the time limit is itself tuned.
+        failure_cost: the cost of a failed run. Without it, failing ranks behind never failing.
+        configurations, results: restore a stored study. A result is the arguments of a ``tell``.
+        pending: requests that an earlier process handed out, and whose results are still to be told.
     """
 
     def __init__(
@@ -51,28 +64,40 @@ class Racer:
         block_size: int = 1,
         shuffle: bool = True,
         time_parameter: str | None = None,
+        cutoff: float | None = None,
+        capping: bool = False,
+        failure_cost: float | None = None,
+        constants: RaceConstants = DEFAULTS,
         configurations: Iterable[Configuration] = (),
-        results: Iterable[tuple[Request, float]] = (),
+        results: Iterable[tuple[Request, float] | tuple[Request, float, bool]] = (),
+        pending: Iterable[Request] = (),
     ) -> None:
         if not len(strata):
             raise InputError("Tuning needs at least one training instance.")
+        if capping and cutoff is None:
+            raise ValueError("Capping needs a cutoff.")
         self._budget = budget
+        self._spent: float | None = None
         self._time_parameter = time_parameter
+        self._capping = capping and time_parameter is None
         self._bands = bands_of(space, time_parameter)
-        self._history = history = History(Encoding(space))
-        for configuration in configurations:
-            history.enter(configuration.params, configuration.origin)
-        for request, cost in results:
-            history.finish(request, cost)
-
-        # A resumed study must not draw the proposals of its first rounds again.
-        rng = np.random.default_rng(random.Random(f"race {seed} {history.finished}").getrandbits(64))
         stream = PairStream(
             strata, seed=seed, deterministic=deterministic, block_size=block_size, shuffle=shuffle
         )
-        self._pool = PairPool(stream, set(history.columns()[1].tolist()), rng)
-        self._rounds = Rounds(history, self._pool, self._bands, rng, block_size=block_size, workers=workers)
-        self._assignments = deque(self._opening([space.complete(start) for start in starts], block_size))
+        rules = Rules(stream.strata, deterministic, block_size, cutoff, failure_cost, constants)
+        self._history = history = History(Encoding(space), rules)
+        for configuration in configurations:
+            history.enter(configuration.params, configuration.origin)
+        for result in results:
+            history.finish(*result)
+        for request in pending:
+            history.start(request)
+
+        # A resumed study must not draw the proposals of its first rounds again.
+        rng = np.random.default_rng(random.Random(f"race {seed} {history.finished}").getrandbits(64))
+        self._pool = PairPool(stream, {pair for costs in history.costs for pair in costs}, rng)
+        self._rounds = Rounds(history, self._pool, self._bands, rng, workers)
+        self._assignments = deque(self._opening([space.complete(start) for start in starts]))
         self._block: deque[Request] = deque()
         self._ranking: tuple[tuple[int, int], list[Standing]] | None = None
         self._idle = False
@@ -85,7 +110,7 @@ class Racer:
     def ask(self) -> Request | None:
         """The next run. None means wait for a result, or, with no run in flight, that the race is over."""
         history = self._history
-        while history.started < self._budget and not self._idle:
+        while history.started < self._planned_runs() and not self._idle:
             if self._block:
                 request = self._block.popleft()
                 if request.configuration not in history.rejected:
@@ -95,15 +120,18 @@ class Racer:
                 self._block.extend(self._requests(self._assignments.popleft()))
             else:
                 with _THREADS.limit(limits=1):
-                    self._assignments.extend(self._rounds.plan(self._budget))
+                    budget = self._planned_runs()
+                    self._assignments.extend(
+                        self._rounds.plan(budget, self._spent or history.started / budget)
+                    )
                 self._idle = not self._assignments
         return None
 
-    def tell(self, request: Request, cost: float) -> None:
-        """Give the cost of a run that was asked for; ``math.inf`` if it failed."""
+    def tell(self, request: Request, cost: float, capped: bool = False) -> None:
+        """Give the cost of a run that was asked for: ``math.inf`` if it failed, its time so far if capped."""
         if request not in self._history.in_flight:
             raise ValueError(f"{request} is not in flight.")
-        self._history.finish(request, cost)
+        self._history.finish(request, cost, capped)
         self._idle = False
 
     def reject(self, configuration: int) -> None:
@@ -112,7 +140,11 @@ class Racer:
 
     def set_budget(self, runs: int) -> None:
         """Change the total number of runs, those already made included."""
-        self._budget = runs
+        self._budget, self._spent = runs, None
+
+    def set_spent(self, share: float) -> None:
+        """Plan on the share that is spent of a budget of time. There is then no limit on runs."""
+        self._spent = share
 
     def incumbent(self) -> Standing | None:
         """The best so far: as of the last round while the race is on, else the first of ``ranking``."""
@@ -122,8 +154,8 @@ class Racer:
     def standings(self, count: int | None = None) -> list[Standing]:
         """Like ``ranking``, but while the race is on it takes the last round's estimates, at no cost."""
         history, latest = self._history, self._rounds.latest
-        is_over = not history.in_flight and (self._idle or history.finished >= self._budget)
-        if latest is None or is_over or not np.isfinite(latest.relative_cost).any():
+        is_over = not history.in_flight and (self._idle or history.finished >= self._planned_runs())
+        if latest is None or is_over or not latest.eligible.any():
             return self.ranking()[:count]
         return standings_of(self._history, latest, count)
 
@@ -134,8 +166,7 @@ class Racer:
         """
         state = self._history.finished, len(self._history.rejected)
         if self._ranking is None or self._ranking[0] != state:
-            estimates = self._full_fit(None)
-            self._ranking = state, [] if estimates is None else standings_of(self._history, estimates, None)
+            self._ranking = state, standings_of(self._history, self._full_fit(None), None)
         return list(self._ranking[1])
 
     def front(self) -> list[Standing]:
@@ -147,40 +178,61 @@ class Racer:
         for band in self._bands[1:]:
             if (estimates := self._full_fit(band.numbers(self.configurations))) is not None:
                 winners.add(standings_of(self._history, estimates, 1)[0].configuration.number)
-        return pareto_front([s for s in ranking if s.configuration.number in winners], self._time_parameter)
+        points = [
+            standing
+            for standing in ranking
+            if standing.configuration.number in winners and standing.unreliable <= ranking[0].unreliable
+        ]
+        return pareto_front(points, self._time_parameter)
 
-    def _opening(self, starts: list[Params], block_size: int) -> list[Assignment]:
+    def _planned_runs(self) -> int:
+        history, spent = self._history, self._spent
+        if spent is None:
+            return self._budget
+        if spent >= 1:
+            return history.finished
+        expected = round(history.finished / spent) if spent > 0 and history.finished else UNKNOWN_BUDGET
+        return max(expected, history.started + 1)
+
+    def _opening(self, starts: list[Params]) -> Iterator[Assignment]:
         """The starting configurations, then those whose only runs were lost in flight."""
         history = self._history
-        assignments = []
         for blocks in range(OPENING_BLOCKS):
             for params in starts:
                 number = history.number_of(params)
-                if number is None or len(history.costs[number - 1]) <= blocks * block_size:
-                    assignments.append(Assignment(Proposal(params, "start")))
-        lost = [entry for entry in history.configurations if not history.costs[entry.number - 1]]
-        return assignments + [Assignment(entry.number) for entry in lost if entry.origin != "start"]
+                if number is None or len(history.costs[number - 1]) <= blocks * history.rules.block_size:
+                    yield Assignment(Proposal(params, "start"))
+        for entry in history.configurations:
+            if not history.costs[entry.number - 1] and entry.origin != "start":
+                yield Assignment(entry.number)
 
     def _requests(self, assignment: Assignment) -> list[Request]:
-        history, who = self._history, assignment.who
+        history, who, stream = self._history, assignment.who, self._pool.stream
         number = who if isinstance(who, int) else history.number_of(who.params)
         if number is None:
             assert isinstance(who, Proposal)
             number = history.enter(who.params, who.origin)
+        costs = history.costs[number - 1]
         if number in history.rejected:
             return []
+        if (pair := assignment.pair) is not None:
+            is_open = pair not in costs or (pair in history.capped[number - 1] and costs[pair] is not None)
+            return [Request(number, pair, *stream[pair])] if is_open else []
         rivals_pairs = history.costs[assignment.rival - 1].keys() if assignment.rival else ()
-        pairs = self._pool.next_block(history.costs[number - 1].keys(), rivals_pairs, fresh=assignment.fresh)
-        return [Request(number, pair, *self._pool.stream[pair]) for pair in pairs]
+        pairs = self._pool.next_block(costs.keys(), rivals_pairs, fresh=assignment.fresh)
+        references = self._references() if self._capping and assignment.rival != number else {}
+        return [Request(number, p, *stream[p], cap_for(history, references, number, p)) for p in pairs]
+
+    def _references(self) -> dict[int, float]:
+        """What an elite takes on each pair. Before the first estimates, the least that anything took."""
+        if (latest := self._rounds.latest) is not None:
+            return dict(zip(latest.pairs.tolist(), latest.scores.reference.tolist(), strict=True))
+        results = self._history.results
+        solved = results[~results["capped"] & np.isfinite(results["cost"])]
+        return dict(np.sort(solved, order="cost")[["pair", "cost"]][::-1].tolist())
 
     def _full_fit(self, admitted: np.ndarray | None) -> Estimates | None:
-        encoding, stream = self._history.encoding, self._pool.stream
+        history = self._history
+        surrogate = Surrogate(history.encoding, history.rules.constants.roughness)
         with _THREADS.limit(limits=1):
-            return estimate(
-                self._history,
-                stream.strata,
-                Surrogate(encoding),
-                steps=FULL_FIT_STEPS,
-                deterministic=stream.deterministic,
-                admitted=admitted,
-            )
+            return estimate(history, surrogate, steps=FULL_FIT_STEPS, admitted=admitted)

@@ -12,30 +12,9 @@ from tuner.racing.history import History
 from tuner.racing.intensification import intensify
 from tuner.racing.pairs import PairPool
 from tuner.racing.proposals import Proposal, Proposer
-from tuner.racing.ranking import lead
+from tuner.racing.ranking import DECISIVE_LEAD, choose_winner, lead, missing_runs, promising_rows, proven_rows
+from tuner.racing.reliability import WITNESSES, disputed_pairs
 from tuner.racing.surrogate import Surrogate
-
-OPENING_SHARE = 0.13
-"""Of the budget, for random configurations, up to the limit."""
-OPENING_LIMIT = 60
-FINAL_SHARE = 0.15
-"""Of the budget, for a last race without challengers."""
-CHALLENGER_SHARE = 0.48
-"""Of a round, at the start; it falls as the budget is spent."""
-RUNS_PER_PAIR = 10
-"""The pool of pairs grows by one for so many runs."""
-OPTIMISM = 2.2
-"""Candidates are judged by their predicted score less this many standard deviations."""
-COOLING = 0.4
-"""Over this share of the budget, just before the last race, optimism falls to nothing."""
-FINALISTS = 8
-"""At the start of the last race; two are left at its end."""
-DECISIVE_LEAD = 2.5
-"""The paired t statistic at which a start no longer has to keep up with the incumbent."""
-DEFENDING_STARTS = 2
-"""Only the strongest starts are owed runs, or many similar ones would take the whole budget."""
-TPE_PERIOD = 3
-"""TPE proposes in one round of so many, as it costs more than the rest of a round."""
 
 
 @dataclass(frozen=True)
@@ -47,110 +26,195 @@ class Assignment:
     """The number of a configuration whose pairs to run first."""
     fresh: bool = False
     """On a pair that nobody has run yet."""
+    pair: int | None = None
+    """On this very pair, without a cap."""
 
 
 class Rounds:
     """Plans from the history alone, apart from its random numbers and the surrogates' hyperparameters."""
 
     def __init__(
-        self,
-        history: History,
-        pool: PairPool,
-        bands: Sequence[Band],
-        rng: np.random.Generator,
-        *,
-        block_size: int,
-        workers: int,
+        self, history: History, pool: PairPool, bands: Sequence[Band], rng: np.random.Generator, workers: int
     ) -> None:
-        self._history, self._pool, self._bands = history, pool, bands
-        self._block_size, self._workers = block_size, workers
+        self._history, self._pool, self._bands, self._workers = history, pool, bands, workers
+        self._constants = history.rules.constants
         self._proposer = Proposer(history, rng)
-        self._surrogates = [Surrogate(history.encoding) for _ in bands]
+        self._surrogates = [Surrogate(history.encoding, self._constants.roughness) for _ in bands]
         self._rounds = 0
         self.latest: Estimates | None = None
         """The last estimates that covered every configuration."""
 
-    def plan(self, budget: int) -> list[Assignment]:
-        """The next round. It is empty only if no band has anything left to run."""
+    def plan(self, budget: int, progress: float) -> list[Assignment]:
+        """The next round, with that share of so many runs spent. Empty only if nothing is left to run."""
+        # Rounds grow with the study, so that the cost of estimating is spread over more runs.
+        runs = max(6 + self._history.started // 60, self._workers // 2)
+        size = math.ceil(min(runs, budget - self._history.started) / self._history.rules.block_size)
         for _ in self._bands:
-            assignments = self._round(budget, self._rounds % len(self._bands))
+            assignments = self._round(size, budget, progress) or self._anything(size)
             self._rounds += 1
             if assignments:
                 return assignments
         return []
 
-    def _round(self, budget: int, band_index: int) -> list[Assignment]:
-        history, band = self._history, self._bands[band_index]
-        # Rounds grow with the study, so that the cost of estimating is spread over more runs.
-        runs = max(6 + history.started // 60, self._workers // 2)
-        size = math.ceil(min(runs, budget - history.started) / self._block_size)
-        estimates = self._estimate(band_index)
-        if estimates is None or not np.isfinite(estimates.relative_cost).any():
-            return list(map(Assignment, self._proposer.at_random(size, band))) or self._anything(size)
+    def _round(self, size: int, budget: int, progress: float) -> list[Assignment]:
+        history, constants = self._history, self._constants
+        band = self._bands[self._rounds % len(self._bands)]
+        estimates = self._estimate(searching=progress < 1 - 2 * constants.final_share)
+        if estimates is None or not estimates.eligible.any():
+            return list(map(Assignment, self._proposer.at_random(size, band)))
 
-        progress = history.started / budget
-        incumbent = int(estimates.numbers[np.argmin(estimates.pessimistic_cost())])
-        assignments, finalists = self._owed_runs(estimates, incumbent), None
-        if progress >= 1 - FINAL_SHARE:
-            finalists = 2 + int((FINALISTS - 2) * (1 - progress) / FINAL_SHARE)
-        elif len(history.configurations) * self._block_size < min(OPENING_SHARE * budget, OPENING_LIMIT):
-            assignments += map(Assignment, self._proposer.at_random(max(size - 2, 1), band))
+        incumbent = int(estimates.numbers[np.argmin(estimates.pessimistic_cost)])
+        exploring = estimates.on_plateau and constants.plateau_share > 0
+        final_share = constants.final_share / (2 if exploring else 1)
+        left = (1 - progress) / final_share
+        """What is left of the budget, in lengths of the last race."""
+        assignments = self._repeats(incumbent) + self._witnesses(estimates)
+        if len(self._pool) < 2 + history.started / constants.runs_per_pair and self._room(incumbent):
+            assignments.append(Assignment(incumbent, fresh=True))
+        assignments += self._alternatives(estimates, incumbent, math.ceil(size / 3))
+        if left < 2:
+            assignments += self._catch_up(estimates, size if left < 1 else size // 2)
+        if left < 1 or not exploring:
+            assignments += self._defences(estimates, incumbent)
+
+        proposals, finalists = [], None
+        opening = min(constants.opening_share * budget, constants.opening_limit)
+        if left <= 1:
+            finalists = 2 + int((constants.finalists - 2) * left)
+        elif exploring:
+            proposals = self._proposer.spread(round(size * constants.plateau_share), band)
+        elif len(history.configurations) * history.rules.block_size < opening:
+            proposals = self._proposer.at_random(max(size - 2, 1), band)
         else:
-            count = max(1, round(size * CHALLENGER_SHARE * (1 - progress / 2)))
-            assignments += self._challengers(estimates, count, band, progress)
+            count = max(1, round(size * constants.challenger_share * (1 - progress / 2)))
+            proposals = self._challengers(estimates, count, band, progress)
+        if 1 < left < 2:
+            proposals += self._simplification(estimates, incumbent, band)
+        assignments += map(Assignment, proposals)
 
         pending = sorted(request.configuration for request in history.in_flight)
         pending += [assignment.who for assignment in assignments if isinstance(assignment.who, int)]
         count = max(size - len(assignments), 1)
-        repeats = intensify(estimates, count, finalists=finalists, pending=pending, room=self._room)
-        assignments += [Assignment(number, rival=incumbent) for number in repeats]
+        for number in intensify(estimates, count, finalists=finalists, pending=pending, room=self._room):
+            assignments += (self._repeats(number) if finalists else []) or [
+                Assignment(number, rival=incumbent)
+            ]
         if len(assignments) < size:
-            assignments += self._challengers(estimates, size - len(assignments), band, progress)
-        return assignments or self._anything(size)
-
-    def _estimate(self, band_index: int) -> Estimates | None:
-        stream = self._pool.stream
-        estimates = estimate(
-            self._history,
-            stream.strata,
-            self._surrogates[band_index],
-            steps=2 if self._rounds >= len(self._bands) or not self._history.finished else 20,
-            deterministic=stream.deterministic,
-            admitted=self._bands[band_index].numbers(self._history.configurations),
-        )
-        if estimates is not None and band_index == 0:
-            self.latest = estimates
-            self._pool.inform(estimates.separation, estimates.pairs, estimates.anchors)
-        return estimates
-
-    def _owed_runs(self, estimates: Estimates, incumbent: int) -> list[Assignment]:
-        """The incumbent widens the pool, and meets each start until it is clearly ahead."""
-        history = self._history
-        assignments = []
-        if len(self._pool) < 2 + history.started / RUNS_PER_PAIR and self._room(incumbent):
-            assignments.append(Assignment(incumbent, fresh=True))
-        incumbents_pairs = history.costs[incumbent - 1].keys()
-        viable = estimates.numbers[np.isfinite(estimates.relative_cost)].tolist()
-        leads = {
-            number: lead(history, incumbent, number)
-            for number in viable
-            if number != incumbent and history.configurations[number - 1].origin == "start"
-        }
-        for start in sorted(leads, key=leads.__getitem__)[:DEFENDING_STARTS]:
-            starts_pairs = history.costs[start - 1].keys()
-            if leads[start] >= DECISIVE_LEAD:
-                break
-            if incumbents_pairs - starts_pairs and len(starts_pairs) <= 1.5 * len(incumbents_pairs):
-                assignments.append(Assignment(start, rival=incumbent))
-            elif starts_pairs - incumbents_pairs:
-                assignments.append(Assignment(incumbent, rival=start))
+            assignments += map(
+                Assignment, self._challengers(estimates, size - len(assignments), band, progress)
+            )
         return assignments
 
-    def _challengers(self, estimates: Estimates, count: int, band: Band, progress: float) -> list[Assignment]:
-        optimism = OPTIMISM * min(max(1 - FINAL_SHARE - progress, 0) / COOLING, 1)
-        by_tpe = 0 if self._rounds % TPE_PERIOD else min(math.ceil(count / 2), 4)
-        return list(
-            map(Assignment, self._proposer.informed(estimates, count, band, by_tpe=by_tpe, optimism=optimism))
+    def _estimate(self, searching: bool) -> Estimates | None:
+        index, history = self._rounds % len(self._bands), self._history
+        estimates = estimate(
+            history,
+            self._surrogates[index],
+            steps=2 if self._rounds >= len(self._bands) or not history.finished else 20,
+            searching=searching,
+            admitted=self._bands[index].numbers(history.configurations),
+        )
+        if estimates is not None and index == 0:
+            self.latest = estimates
+            separation = estimates.scores.separation.copy()
+            separation[[self._pool.stream[pair][0] for pair in estimates.futile_pairs.tolist()]] = 0
+            self._pool.inform(separation, estimates.pairs, estimates.pair_worth, estimates.futile_pairs)
+        return estimates
+
+    def _repeats(self, number: int) -> list[Assignment]:
+        """A contender's capped runs, but for those that are being made again already."""
+        costs = self._history.costs[number - 1]
+        pairs = [pair for pair in self._history.capped[number - 1] if costs[pair] is not None]
+        return [Assignment(number, pair=pair) for pair in pairs if number not in self._history.rejected]
+
+    def _witnesses(self, estimates: Estimates) -> list[Assignment]:
+        """Runs that show whether a failure is the pair's fault or the configuration's.
+
+        The earliest configurations are the starts and random ones, which are least like the one that failed.
+        """
+        history = self._history
+        busy = {request.pair for request in history.in_flight}
+        able = [
+            n for n in estimates.numbers[np.isfinite(estimates.cost)].tolist() if n not in history.rejected
+        ]
+        assignments = []
+        for pair in set(disputed_pairs(history.results)) - busy:
+            witness = next((n for n in able if pair not in history.costs[n - 1]), None)
+            assignments += [Assignment(witness, pair=pair)] if witness else []
+        excused = np.setdiff1d(history.results["number"], estimates.numbers).tolist()
+        return assignments + [
+            Assignment(number)
+            for number in excused
+            if set(history.costs[number - 1].values()) == {math.inf}
+            and len(history.costs[number - 1]) < WITNESSES
+            and self._room(number)
+        ]
+
+    def _alternatives(self, estimates: Estimates, incumbent: int, most: int) -> list[Assignment]:
+        row = int(np.searchsorted(estimates.numbers, incumbent))
+        other = estimates.risks.alternative(row, estimates.relative_cost, math.sqrt(estimates.noise))
+        if other is None:
+            return []
+        number = int(estimates.numbers[other])
+        return int(min(most, self._room(number))) * [Assignment(number, rival=incumbent)]
+
+    def _catch_up(self, estimates: Estimates, most: int) -> list[Assignment]:
+        """Runs for a late configuration that is far ahead, so that it has enough to win."""
+        history = self._history
+        proven = proven_rows(history, estimates)
+        winner = choose_winner(history, estimates, proven)
+        for row in promising_rows(history, estimates, ~proven, winner)[:1]:
+            number = int(estimates.numbers[row])
+            lacking = missing_runs(history, estimates)[row] - len(history.capped[number - 1])
+            lacking -= len(history.costs[number - 1]) - estimates.runs[row]
+            blocks = int(min(math.ceil(lacking / history.rules.block_size), most, self._room(number)))
+            return self._repeats(number) + blocks * [Assignment(number, rival=int(estimates.numbers[winner]))]
+        return []
+
+    def _defences(self, estimates: Estimates, incumbent: int) -> list[Assignment]:
+        """The strongest starts and simplifications run the incumbent's pairs until it is clearly ahead."""
+        history, assignments = self._history, []
+        leads = {
+            number: lead(history, incumbent, number)
+            for number in estimates.numbers[estimates.eligible].tolist()
+            if number != incumbent and history.origin(number) in ("start", "simplified")
+        }
+        unbeaten = sorted((n for n in leads if leads[n] < DECISIVE_LEAD), key=leads.__getitem__)
+        starts = [number for number in unbeaten if history.origin(number) == "start"]
+        simplified = [number for number in unbeaten if history.origin(number) != "start"]
+        simplified.sort(key=lambda number: history.encoding.changes(history.points[number - 1]).sum())
+        pairs = history.costs[incumbent - 1].keys()
+        for number in starts[: self._constants.defended_starts] + 2 * simplified[:1]:
+            own = history.costs[number - 1].keys()
+            if leads[number] <= 1 and (repeats := self._repeats(number)):
+                assignments += repeats
+            elif pairs - own and len(own) <= 1.5 * len(pairs):
+                assignments.append(Assignment(number, rival=incumbent))
+            elif own - pairs:
+                assignments.append(Assignment(incumbent, rival=number))
+        return assignments
+
+    def _simplification(self, estimates: Estimates, incumbent: int, band: Band) -> list[Proposal]:
+        """The incumbent with idle parameters at their defaults: bolder after a tie than after a defeat."""
+        history = self._history
+        earlier = [entry.number for entry in history.configurations if entry.origin == "simplified"]
+        if len(earlier) >= self._constants.simplifications or history.origin(incumbent) == "start":
+            return []
+        beaten = [lead(history, incumbent, number) >= DECISIVE_LEAD for number in earlier]
+        if earlier and not beaten[-1] and len(history.costs[earlier[-1] - 1]) < 3 and self._room(earlier[-1]):
+            return []
+        return self._proposer.simplified(estimates, incumbent, 3.0 ** (len(earlier) - 2 * sum(beaten)), band)
+
+    def _challengers(self, estimates: Estimates, count: int, band: Band, progress: float) -> list[Proposal]:
+        constants = self._constants
+        warmth = np.clip((1 - constants.final_share - progress) / constants.cooling_share, 0, 1)
+        by_tpe = (
+            0
+            if not constants.tpe_period or self._rounds % constants.tpe_period
+            else min(math.ceil(count / 2), 4)
+        )
+        return self._proposer.informed(
+            estimates, count, band, by_tpe=by_tpe, optimism=constants.optimism * warmth
         )
 
     def _anything(self, size: int) -> list[Assignment]:
@@ -161,9 +225,9 @@ class Rounds:
 
     def _room(self, number: int) -> float:
         """How many more blocks a configuration can run."""
-        stream = self._pool.stream
+        rules = self._history.rules
         if number in self._history.rejected:
             return 0
-        if not stream.deterministic:
+        if not rules.deterministic:
             return math.inf
-        return math.ceil((len(stream.strata) - len(self._history.costs[number - 1])) / self._block_size)
+        return math.ceil((len(rules.strata) - len(self._history.costs[number - 1])) / rules.block_size)

@@ -3,17 +3,15 @@
 A run's score is ``asinh((cost - reference) / scale)``. The reference is what an elite configuration costs
 on that pair, and the scale is how much elites differ on that instance. Among good runs the score is linear
 in the cost, as the mean-cost objective requires. For terrible runs it is logarithmic, so they do not drown
-the rest; what that takes off is kept as the run's excess.
+the rest.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-ELITE_SHARE = 0.55
-"""The best configurations that together hold this share of the runs set references and scales."""
-KNEE = 8.0
-"""Scores turn logarithmic at this multiple of the elites' mean deviation."""
+from tuner.racing.constants import DEFAULTS, RaceConstants
+
 SHRINKAGE = 4.0
 """An instance's scale leans on its stratum's, and that on the overall one, with the weight of these runs."""
 
@@ -32,8 +30,6 @@ class Runs:
 class Scores:
     score: np.ndarray
     """Per run."""
-    excess: np.ndarray
-    """Per run: the cost beyond what its score accounts for."""
     weight: np.ndarray
     """Per run: how much its instance contributes to differences in mean cost, around 1."""
     closeness: np.ndarray
@@ -48,7 +44,7 @@ class Scores:
     """The mean cost that one unit of score stands for."""
 
 
-def score_runs(runs: Runs, strata: np.ndarray) -> Scores:
+def score_runs(runs: Runs, strata: np.ndarray, constants: RaceConstants = DEFAULTS) -> Scores:
     """Score runs whose costs are finite. Elites, references and scales depend on each other, so iterate."""
     counts = np.bincount(runs.configuration)
     reference = np.full(runs.pair.max() + 1, np.inf)
@@ -61,7 +57,7 @@ def score_runs(runs: Runs, strata: np.ndarray) -> Scores:
     score = np.arcsinh(above_best / scales[runs.instance])
     for _ in range(3):
         quality = weighted_means(runs.configuration, score, weight)
-        elite = _elites(quality, counts)
+        elite = _elites(quality, counts, constants.elite_share)
         quality -= np.average(quality[elite], weights=counts[elite])
         closeness = 1 / np.cosh(np.clip(quality, 0, 20))
         trust = (closeness * np.where(elite, 1, 0.5))[runs.configuration] ** 2
@@ -71,43 +67,43 @@ def score_runs(runs: Runs, strata: np.ndarray) -> Scores:
         reference_weight = trust / np.cosh(np.clip(score, 0, 20))
         deviation = above_best - weighted_means(runs.pair, implied, reference_weight)[runs.pair]
         if small_gap:
-            scales = KNEE * _spreads(runs, deviation, elite[runs.configuration], strata, small_gap)
+            least = small_gap / constants.knee
+            scales = constants.knee * _spreads(runs, deviation, elite[runs.configuration], strata, least)
         unit = float(scales.mean())
         weight = scales[runs.instance] / unit
         score = np.arcsinh(deviation / scales[runs.instance])
     reference[runs.pair] = runs.cost - deviation
-    excess = deviation - score * scales[runs.instance]
     quality = weighted_means(runs.configuration, score, weight)
-    return Scores(score, excess, weight, closeness, quality, reference, scales / unit, unit)
+    return Scores(score, weight, closeness, quality, reference, scales / unit, unit)
 
 
 def weighted_means(groups: np.ndarray, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return np.bincount(groups, values * weights) / np.bincount(groups, weights)
 
 
-def _elites(quality: np.ndarray, counts: np.ndarray) -> np.ndarray:
+def _elites(quality: np.ndarray, counts: np.ndarray, share: float) -> np.ndarray:
     """Which configurations are elite. One with few runs is pulled towards the crowd, as it may be lucky."""
     order = np.argsort((quality * counts + np.median(quality)) / (counts + 1), kind="stable")
-    enough = np.searchsorted(np.cumsum(counts[order]), ELITE_SHARE * counts.sum()) + 1
+    enough = np.searchsorted(np.cumsum(counts[order]), share * counts.sum()) + 1
     elite = np.zeros(len(counts), dtype=bool)
     elite[order[: max(enough, min(6, len(counts) // 3), 2)]] = True
     return elite
 
 
 def _spreads(
-    runs: Runs, deviation: np.ndarray, by_elite: np.ndarray, strata: np.ndarray, small_gap: float
+    runs: Runs, deviation: np.ndarray, by_elite: np.ndarray, strata: np.ndarray, least: float
 ) -> np.ndarray:
     """Per instance, the mean deviation of elite runs from their pair's reference."""
     company = np.bincount(runs.pair, by_elite)[runs.pair]
     compared = by_elite & (company > 1)
     sizes = np.abs(deviation[compared]) * np.sqrt(company[compared] / (company[compared] - 1))
-    notable = np.sort(sizes[sizes > 1e-3 * small_gap])
+    notable = np.sort(sizes[sizes > 0.01 * least])
     if not len(notable):
-        return np.full(len(strata), small_gap / KNEE)
+        return np.full(len(strata), least)
     sizes = np.minimum(sizes, 2 * notable[len(notable) * 3 // 4])
     totals = np.bincount(runs.instance[compared], sizes, len(strata))
     counts = np.bincount(runs.instance[compared], minlength=len(strata))
-    overall = max(sizes.mean(), small_gap / KNEE)
+    overall = max(sizes.mean(), least)
     of_stratum = (np.bincount(strata, totals) + SHRINKAGE * overall) / (
         np.bincount(strata, counts) + SHRINKAGE
     )

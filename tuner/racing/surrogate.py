@@ -15,8 +15,6 @@ LEARNING_RATE = 0.2
 PRIOR_VARIANCES = (0.0, -3.5)
 """The logarithms expected for the variances of the kernel and of the nugget."""
 PRIOR_SD = 1.2
-ROUGHNESS = 10.0
-"""The relevance expected of all active parameters together."""
 START_VARIANCE = 0.1
 JITTER = 1e-6
 
@@ -35,8 +33,8 @@ class Evidence:
 class Surrogate:
     """Holds the hyperparameters as logarithms: a relevance for each parameter, then the two variances."""
 
-    def __init__(self, encoding: Encoding) -> None:
-        self._encoding = encoding
+    def __init__(self, encoding: Encoding, roughness: float) -> None:
+        self._encoding, self._roughness = encoding, roughness
         self._first_moment = np.zeros(len(encoding.columns) + 2)
         self._second_moment = np.zeros(len(encoding.columns) + 2)
         self._offsets = np.zeros(len(encoding.columns) + 2)
@@ -46,7 +44,7 @@ class Surrogate:
         """Improve the hyperparameters, and condition on the evidence."""
         # The more parameters are active at once, the less each is expected to matter.
         active = (~np.isnan(evidence.points) & self._encoding.free).sum(axis=1).mean()
-        typical = np.log(ROUGHNESS / max(active, 2))
+        typical = np.log(self._roughness / max(active, 2))
         prior = np.append(np.full(len(self._encoding.columns), typical), PRIOR_VARIANCES)
         for _ in range(steps):
             posterior = Posterior(self._encoding, prior + self._offsets, evidence)
@@ -78,15 +76,13 @@ class Posterior:
         self._base = float(pull @ evidence.observed / pull.sum())
         self._weights = self._precision @ (evidence.observed - self._base)
         self.means = evidence.observed - evidence.error @ self._weights
+        self.left_out = evidence.observed - self._weights / self._precision.diagonal()
+        """Each configuration's score as predicted from all the others."""
 
     def covariance(self, rows: np.ndarray) -> np.ndarray:
         """Of the true scores of some configurations of the evidence."""
         error = self._error[rows]
         return error[:, rows] - error @ self._precision @ error.T
-
-    def correlation(self) -> np.ndarray:
-        """How alike the kernel takes the configurations of the evidence to be, from 0 to 1."""
-        return self._smooth / self._signal
 
     def predict(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The mean and the standard deviation of the score of untried configurations."""

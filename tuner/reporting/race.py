@@ -169,7 +169,8 @@ def _ranking_table(snapshot: Snapshot) -> Table:
     ]
     caption = (
         "The best configurations, and those that the study started from. One with too few runs to rule out "
-        f"luck ranks below the proven ones, whatever its estimate. {measure.explanation}"
+        f"luck ranks below the proven ones, whatever its estimate, and one that failed where others "
+        f"succeeded ranks behind both. {measure.explanation}"
     )
     header = ["Rank", "Configuration", f"Training {measure.axis}", "Runs", "Failed"]
     return Table("ranking", caption, header, rows).without_empty_columns()

@@ -37,6 +37,7 @@ class Snapshot:
         self.configurations = {entry.number: entry for entry in study.configurations()}
 
         self.ranking, self.front = standings.ranking, standings.front
+        self.caveats = standings.caveats(study.objective.if_all_tie)
         self.standings = {standing.configuration.number: standing for standing in self.ranking}
         self.winner = self.ranking[0] if self.ranking else None
         unfinished = "running" if is_locked(study.directory / LOCK_FILE) else "stopped"

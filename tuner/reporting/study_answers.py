@@ -64,6 +64,7 @@ def _which(snapshot: Snapshot, winner: Standing) -> Answer:
     details = [f"{detail}, of which {winner.failed} failed." if winner.failed else f"{detail}."]
     if configuration.origin == "start":
         details.append("It is one of those that the study started from: the search found nothing better.")
+    details += snapshot.caveats
     if snapshot.front:
         details.append("The time limit was tuned too: the Pareto front below offers the choice of speed.")
     active = [entry.name for entry in snapshot.study.space.declared if entry.name in configuration.params]

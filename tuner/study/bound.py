@@ -1,7 +1,7 @@
 """A study together with its kind of target, as running it and analysing it need."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from instances.errors import InputError
@@ -37,6 +37,10 @@ class Status:
     front: list[dict[str, Any]]
     """Where time was an objective, the Pareto front, quickest first."""
     first_error: str
+    promising: dict[str, Any] | None = None
+    """The configuration that more budget would probably make the winner."""
+    elites_tie: bool = False
+    caveats: list[str] = field(default_factory=list)
 
 
 class BoundStudy(StudyDirectory):
@@ -95,6 +99,9 @@ class BoundStudy(StudyDirectory):
             incumbent=describe(standings.ranking[0]) if standings.ranking else None,
             front=[describe(standing) for standing in standings.front],
             first_error=failure_text(first_fault) if first_fault else "",
+            promising=describe(standings.promising) if standings.promising else None,
+            elites_tie=standings.elites_tie,
+            caveats=standings.caveats(self.objective.if_all_tie),
         )
 
     def stored_payloads(self, members: Iterable[Member]) -> Payloads:

@@ -45,6 +45,7 @@ def _settings(definition: Definition) -> dict[str, Any]:
         "the memory limit": definition.limit.memory,
         "the objective": definition.objective,
         "the penalty": definition.penalty,
+        "the cost of a failure": definition.failure_cost,
         "the clock": definition.limit.clock,
         "the seed": definition.seed,
         "deterministic": definition.deterministic,

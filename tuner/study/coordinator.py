@@ -63,10 +63,13 @@ class Coordinator:
             show_progress() as update,
         ):
             self._race(pool, record, update)
-            save_standings(self._store, self._racer, definition, finished=not study.callbacks.wants_stop)
+            finished = not study.callbacks.wants_stop
+            standings = save_standings(self._store, self._racer, definition, finished)
             self._sync(record)
         self._watch.require_a_success()
         self._costs.warn()
+        for caveat in standings.caveats(study.objective.if_all_tie):
+            notice(caveat)
         warn_of_unlike_machines(self._machines, definition.limit)
 
     def _race(self, pool: Pool, record: OptunaRecord, update: Update) -> None:

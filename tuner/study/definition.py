@@ -81,6 +81,7 @@ class Definition(_Frozen):
     penalty: float | None = Field(default=None, ge=1)
     """Under a time objective, and only there: a timeout costs this many times the cutoff."""
     capping: bool = False
+    failure_cost: float | None = None
     timeout: float | None = None
     budget: Budget
     patience: int | None = None

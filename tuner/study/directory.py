@@ -72,7 +72,12 @@ class StudyDirectory:
         """One row per configuration that gave a cost, best first; parameters are columns ``params.NAME``."""
         import pandas as pd
 
-        return pd.json_normalize([describe(standing) for standing in self.standings().ranking])
+        return pd.json_normalize(
+            [
+                describe(s) | {"ruled_out": s.ruled_out, "unreliable": s.unreliable}
+                for s in self.standings().ranking
+            ]
+        )
 
     @cached_property
     def space(self) -> Space:
@@ -111,7 +116,8 @@ class StudyDirectory:
         ranking = self.standings().ranking
         if not ranking:
             raise InputError(
-                f"{self.directory}: no run has succeeded yet, so there is no best configuration."
+                f"{self.directory}: no run has succeeded yet, or only of configurations that were ruled out, "
+                "so there is no best configuration."
             )
         return ranking[0]
 

@@ -18,12 +18,10 @@ def best_standings(study: StudyDirectory, top: int = 1, max_seconds: float | Non
     if not standings.ranking:
         study.winner()
     if max_seconds is None:
-        return standings.ranking[:top]
+        return [standing for standing in standings.ranking if not standing.ruled_out][:top]
     if not standings.front:
         raise InputError(f"{study.directory} did not tune the time limit, so it has no front to choose from.")
-    # The incumbent goes first, as a point with a lower estimate has not beaten it on the evidence.
-    points = {s.configuration.number: s for s in [standings.ranking[0], *reversed(standings.front)]}
-    quick = [standing for standing in points.values() if _seconds(standing) <= max_seconds]
+    quick = [standing for standing in reversed(standings.front) if _seconds(standing) <= max_seconds]
     if not quick:
         raise InputError(f"The quickest point of the front takes {_seconds(standings.front[0]):.3g} s.")
     return quick[:top]

@@ -27,6 +27,7 @@ def define(settings: Settings, objective: Objective, *, space: Space, **parts: A
         time_parameter=objective.time_parameter,
         budget=settings.budget(),
         patience=settings.patience,
+        failure_cost=settings.failure_cost,
         seed=settings.seed,
         deterministic=settings.deterministic,
         reproducible=settings.is_reproducible(),

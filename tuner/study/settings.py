@@ -93,6 +93,7 @@ class Settings(BaseModel):
     penalty: Annotated[float, Number, Field(ge=1, le=1e6)] | None = None
     capping: bool | None = None
     """By default, whether the objective is one of time."""
+    failure_cost: Annotated[float, Number, Field(allow_inf_nan=False)] | None = None
     clock: Annotated[Literal["cpu", "wall", "reported"], Word] | None = None
     seed: Seed = 0
     jobs: Annotated[Count, Field(le=MAX_JOBS)] | None = None

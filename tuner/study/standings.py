@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from tuner.core.target import Outcome
-from tuner.racing.interface import Standing
+from tuner.racing.interface import Standing, elites_tie, pareto_front
 from tuner.space import Space
 from tuner.study.definition import Budget, Definition
 from tuner.study.store import Store, StoredRun
@@ -15,14 +15,42 @@ if TYPE_CHECKING:
     from tuner.racing.racer import Racer
 
 _SUMMARY = "standings"
+_FACTS = "capped", "ruled_out", "unreliable", "promising", "ties_winner"
+"""Stored apart from the rows, whose length release 1.0 relies on."""
 
 
 @dataclass(frozen=True)
 class Standings:
     ranking: list[Standing]
-    """Best first; configurations that only ever failed are left out."""
+    """Best first. Configurations that only ever failed are left out, and it is empty if none may win."""
     front: list[Standing]
     finished: bool
+
+    @property
+    def elites_tie(self) -> bool:
+        return elites_tie(self.ranking)
+
+    @property
+    def promising(self) -> Standing | None:
+        """The configuration that more budget would probably make the winner."""
+        return next((standing for standing in self.ranking if standing.promising), None)
+
+    def caveats(self, if_all_tie: str) -> list[str]:
+        """What anyone who uses the winner should know."""
+        caveats = []
+        if self.ranking and (winner := self.ranking[0]).unreliable:
+            caveats.append(
+                f"No configuration was free of failures: the best failed in {winner.failed} of its "
+                f"{winner.runs} runs."
+            )
+        if late := self.promising:
+            caveats.append(
+                f"More budget would probably change the winner: configuration #{late.configuration.number} "
+                "is far ahead of it where both ran, but has too few complete runs to rule out luck."
+            )
+        if self.elites_tie:
+            caveats.append(f"All the best configurations tie. {if_all_tie}".strip())
+        return caveats
 
 
 def race_cost(outcome: Outcome) -> float:
@@ -45,6 +73,7 @@ def restore_racer(
         block_size=definition.block_size,
         shuffle=definition.shuffle,
         time_parameter=definition.time_parameter,
+        failure_cost=definition.failure_cost,
         configurations=store.configurations(),
         results=[(run.request, race_cost(run.outcome)) for run in runs],
     )
@@ -53,7 +82,7 @@ def restore_racer(
     return racer
 
 
-def save_standings(store: Store, racer: "Racer", definition: Definition, finished: bool) -> None:
+def save_standings(store: Store, racer: "Racer", definition: Definition, finished: bool) -> Standings:
     current = _standings_of(racer, definition, finished)
     summary = {
         "runs": store.count_runs()[0],
@@ -61,8 +90,14 @@ def save_standings(store: Store, racer: "Racer", definition: Definition, finishe
         "finished": finished,
         "ranking": _to_rows(current.ranking),
         "front": _to_rows(current.front),
+        "facts": {
+            str(standing.configuration.number): facts
+            for standing in current.ranking
+            if (facts := {name: getattr(standing, name) for name in _FACTS if getattr(standing, name)})
+        },
     }
     store.put_summary(_SUMMARY, summary)
+    return current
 
 
 def load_standings(store: Store, definition: Definition, space: Space) -> Standings:
@@ -70,12 +105,15 @@ def load_standings(store: Store, definition: Definition, space: Space) -> Standi
     summary = store.summary(_SUMMARY)
     if summary and summary["runs"] == store.count_runs()[0]:
         by_number = {configuration.number: configuration for configuration in store.configurations()}
-        ranking, front = (
-            [Standing(by_number[number], *rest) for number, *rest in summary[part]]
-            for part in ("ranking", "front")
-        )
+
+        def standing(number: int, cost: float, runs: int, failed: int) -> Standing:
+            # Release 1.0 stored no facts, and gave a configuration that was ruled out an infinite cost.
+            facts = {"ruled_out": math.isinf(cost)} | summary.get("facts", {}).get(str(number), {})
+            return Standing(by_number[number], cost, runs, failed, **facts)
+
+        ranking, front = ([standing(*row) for row in summary[part]] for part in ("ranking", "front"))
         finished = summary["finished"] and Budget(**summary["budget"]) == definition.budget
-        return Standings(ranking, front, finished)
+        return _with_a_winner(ranking, front, definition, finished)
     runs = store.runs()
     if not runs:
         return Standings([], [], finished=False)
@@ -85,7 +123,17 @@ def load_standings(store: Store, definition: Definition, space: Space) -> Standi
 
 def _standings_of(racer: "Racer", definition: Definition, finished: bool) -> Standings:
     ranking = [standing for standing in racer.ranking() if standing.runs > standing.failed]
-    return Standings(ranking, racer.front() if definition.time_parameter else [], finished)
+    return _with_a_winner(ranking, racer.front() if definition.time_parameter else [], definition, finished)
+
+
+def _with_a_winner(
+    ranking: list[Standing], front: list[Standing], definition: Definition, finished: bool
+) -> Standings:
+    if not ranking or ranking[0].ruled_out or math.isinf(ranking[0].cost):
+        return Standings([], [], finished)
+    if definition.time_parameter:
+        front = pareto_front([ranking[0], *front], definition.time_parameter)
+    return Standings(ranking, front, finished)
 
 
 def _to_rows(standings: Sequence[Standing]) -> list[list[Any]]:

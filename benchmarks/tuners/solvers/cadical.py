@@ -7,8 +7,8 @@ import subprocess
 from benchmarks.tuners.scenario import Scenario
 from benchmarks.tuners.solvers.declarations import count, on, switch
 from benchmarks.tuners.solvers.formulas import colouring
+from tuner.core.target import Params
 from tuner.space import Categorical, Integer, Ordinal, Space
-from tuner.target import Params
 
 SPACE = Space(
     [

@@ -9,8 +9,8 @@ from ortools.sat.python import cp_model
 
 from benchmarks.tuners.scenario import Scenario
 from benchmarks.tuners.solvers.declarations import count, on, switch
+from tuner.core.target import Params
 from tuner.space import Categorical, Ordinal, Real, Space
-from tuner.target import Params
 
 PROOF_CUTOFF = 2000
 MAKESPAN_LIMIT = 500

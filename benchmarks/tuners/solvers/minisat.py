@@ -7,8 +7,8 @@ import subprocess
 from benchmarks.tuners.scenario import Scenario
 from benchmarks.tuners.solvers.declarations import count, on, switch
 from benchmarks.tuners.solvers.formulas import factoring
+from tuner.core.target import Params
 from tuner.space import Integer, Ordinal, Real, Space
-from tuner.target import Params
 
 SPACE = Space(
     [

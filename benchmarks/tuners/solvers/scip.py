@@ -9,8 +9,8 @@ from pyscipopt import SCIP_PARAMSETTING, Model, quicksum
 
 from benchmarks.tuners.scenario import Scenario
 from benchmarks.tuners.solvers.declarations import count, on, switch
+from tuner.core.target import Params
 from tuner.space import Categorical, Integer, Real, Space
-from tuner.target import Params
 
 RULES = ["relpscost", "pscost", "mostinf", "leastinf", "fullstrong", "inference", "random"]
 SELECTORS = ["estimate", "bfs", "dfs", "hybridestim", "breadthfirst"]

@@ -45,7 +45,7 @@ def test_the_posterior_and_its_gradient(evidence):
 
 
 def test_fitting_finds_the_one_parameter_that_matters(evidence):
-    posterior = Surrogate(ENCODING).fit(evidence, 30)
+    posterior = Surrogate(ENCODING, 10).fit(evidence, 30)
     assert posterior.relevance[0] > 10 * posterior.relevance[1:].max()
     unseen = ENCODING.random_points(20, np.random.default_rng(1))
     assert posterior.predict(unseen)[0] == pytest.approx(np.sin(6 * unseen[:, 0]), abs=0.25)

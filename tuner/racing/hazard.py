@@ -1,0 +1,90 @@
+"""Where in the space a rare event strikes, such as a crash or a disastrous cost.
+
+A configuration has too few runs to show a rate of one in ten, but a region has enough. Regions have edges
+and depend on few parameters, so the model is a small random forest. Its splits are drawn as in Bayesian CART,
+in proportion to their marginal likelihood, with even odds on not splitting. A leaf's rate is 0 or, with equal
+prior probability, has a beta distribution.
+"""
+
+import numpy as np
+from scipy.special import betaln
+
+TREES = 24
+DEPTH = 3
+THRESHOLDS = 24
+BETA = (0.5, 2.0)
+
+
+class Hazard:
+    """Fitted to the number of events and of runs of the configurations at some points."""
+
+    def __init__(self, choices: np.ndarray, points: np.ndarray, events: np.ndarray, runs: np.ndarray) -> None:
+        self._leaves: list[tuple[list[tuple[int, bool]], int, float]] = []
+        """The splits and sides on the way to each leaf, how many trees have it, and its rate."""
+        if not events.any():
+            return
+        points, self._counts = points[runs > 0], np.array([events, runs], dtype=np.float32)[:, runs > 0]
+        self._columns, self._lows, self._highs = _splits(choices, points)
+        self._sides = self._inside(points, slice(None)).astype(np.float32)
+        self._rng = np.random.default_rng(0)
+        self._grow([], np.ones(len(points), dtype=bool), TREES)
+
+    def rates(self, points: np.ndarray) -> np.ndarray:
+        """The probability of an event in one run: a row for each point, and a column for each tree."""
+        if not self._leaves:
+            return np.zeros((len(points), 1))
+        sides = {split: self._inside(points, split) for path, _, _ in self._leaves for split, _ in path}
+        within = np.ones((len(points), len(self._leaves)), dtype=bool)
+        for leaf, (path, _, _) in enumerate(self._leaves):
+            for split, side in path:
+                within[:, leaf] &= sides[split] == side
+        _, trees, rates = map(list, zip(*self._leaves, strict=True))
+        return np.repeat(rates, trees)[np.nonzero(np.repeat(within, trees, axis=1))[1]].reshape(-1, TREES)
+
+    def _inside(self, points: np.ndarray, splits: int | slice) -> np.ndarray:
+        values = points[:, self._columns[splits]]
+        return (self._lows[splits] <= values) & (values <= self._highs[splits])
+
+    def _grow(self, path: list[tuple[int, bool]], members: np.ndarray, trees: int) -> None:
+        """Grow all the ``trees`` that share the path so far."""
+        counts = self._counts[:, members]
+        whole = counts.sum(axis=1, dtype=float)
+        if whole[0] and len(path) < DEPTH:
+            inside = (counts @ self._sides[members]).astype(float)
+            splits = np.flatnonzero((inside[1] > 0) & (inside[1] < whole[1]))
+            parted = _evidence(*inside[:, splits]) + _evidence(*(whole[:, None] - inside[:, splits]))
+            logs = np.append(parted - np.log(max(len(splits), 1)), _evidence(*whole))
+            odds = np.exp(logs - logs.max())
+            drawn = self._rng.multinomial(trees, odds / odds.sum())
+            for index in np.flatnonzero(drawn[:-1]):
+                for side in True, False:
+                    within = members & (self._sides[:, splits[index]] == side)
+                    self._grow([*path, (splits[index], side)], within, drawn[index])
+            trees = drawn[-1]
+        if trees:
+            events, runs = whole
+            nonzero = np.exp(_beta_evidence(events, runs) - _evidence(events, runs)) / 2
+            self._leaves.append((path, trees, nonzero * (events + BETA[0]) / (runs + sum(BETA))))
+
+
+def _splits(choices: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Columns, each with an interval: one value of a categorical parameter, or else up to a quantile."""
+    splits = []
+    for column, values in enumerate(np.sort(points, axis=0).T):
+        active = values[~np.isnan(values)]
+        if choices[column]:
+            splits += [(column, value, value) for value in range(choices[column])]
+        elif len(active):
+            places = np.linspace(0, len(active) - 1, THRESHOLDS)
+            splits += [(column, 0, end) for end in np.interp(places, np.arange(len(active)), active).tolist()]
+    columns, lows, highs = np.array(splits).reshape(-1, 3).T
+    return columns.astype(int), lows, highs
+
+
+def _beta_evidence(events: np.ndarray, runs: np.ndarray) -> np.ndarray:
+    return betaln(BETA[0] + events, BETA[1] + runs - events) - betaln(*BETA)
+
+
+def _evidence(events: np.ndarray, runs: np.ndarray) -> np.ndarray:
+    """The log marginal likelihood of a leaf."""
+    return np.logaddexp(_beta_evidence(events, runs), np.where(events, -np.inf, 0)) - np.log(2)

@@ -13,7 +13,7 @@ from tuner.analysis.verdict import Finding, Verdict, judge
 from tuner.core.documents import write_document
 from tuner.core.notebook import display_html, paragraph, table
 from tuner.core.paths import PathLike
-from tuner.core.precision import column, p_text
+from tuner.core.precision import column_format, p_text
 from tuner.core.target import TIME_PARAMETER, Limit, Params
 from tuner.study.bound import BoundStudy
 from tuner.study.definition import Member
@@ -78,9 +78,11 @@ class Validation:
     def _repr_html_(self) -> str:
         configs = self.labelled().configs
         tests = [summary.versus for summary in configs]
+        costs = [summary.mean_cost for summary in configs]
+        spec = column_format([cost for cost in costs if cost is not None], 4)
         columns: dict[str, Sequence[Any]] = {
             "Configuration": [summary.name for summary in configs],
-            "Mean cost": column([summary.mean_cost for summary in configs]),
+            "Mean cost": [None if cost is None else format(cost, spec) for cost in costs],
             "Solved": [None if s.solved is None else f"{s.solved}/{s.runs}" for s in configs],
             "Failed runs": [summary.failed_runs or None for summary in configs],
             "Tuned won/tied/lost": [v and f"{v.wins}/{v.ties}/{v.losses}" for v in tests],

@@ -11,10 +11,13 @@ ORDERS_HELP = "profit descending, weight ascending, conflicts ascending or profi
 
 
 def ordered(instance: Instance, order: str, rng: np.random.Generator, *, reverse: bool = False) -> Items:
+    """Like ``ordered_by``, but the order may be "random" too."""
+    return rng.permutation(instance.n) if order == "random" else ordered_by(instance, order, reverse=reverse)
+
+
+def ordered_by(instance: Instance, order: str, *, reverse: bool = False) -> Items:
     """All items, the most promising first, or last with ``reverse``. Ties stay in the file's order."""
     match order:
-        case "random":
-            return rng.permutation(instance.n)
         case "profit":
             keys = instance.profits
         case "weight":

@@ -39,10 +39,21 @@ def decompose(
         order = ordered(instance, params.order, rng, reverse=params.direction == "reversed")
         # An item that never fits would shut out its neighbours for nothing.
         order = order[instance.weights[order] <= instance.capacity]
-        knapsack.pack(instance, filling.independent_set(instance, order), params.knapsack, budget)
+        independent = filling.independent_set(instance, order)
+        budget.spend(filling.fill_work(instance) / 2)
+        if _fractional_profit(instance, independent) >= budget.best.profit + 1:
+            knapsack.pack(instance, independent, params.knapsack, budget)
         if budget.exhausted:
             break
     return budget.best_items
+
+
+def _fractional_profit(instance: Instance, items: Items) -> float:
+    """Dantzig's bound on the knapsack, rounded up. It spares most restarts the exact solve."""
+    profits, weights = instance.profits[items], np.maximum(instance.weights[items], 1e-9)
+    order = filling.descending(profits / weights)
+    room = instance.capacity + 1e-9 * len(items) - (weights[order].cumsum() - weights[order])
+    return float((profits[order] * (room / weights[order]).clip(0, 1)).sum()) * (1 + 1e-6)
 
 
 STAGE = Stage(

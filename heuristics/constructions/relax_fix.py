@@ -6,11 +6,13 @@ later parts continuous and the earlier parts fixed.
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from heuristics import filling, subproblem
 from heuristics.budget import Budget
+from heuristics.completion import completed
 from heuristics.orders import ORDERS, ORDERS_HELP, ordered
 from heuristics.parameters import choice, flag, integer, real
 from heuristics.scip.formulation import model_choice
@@ -53,17 +55,26 @@ def relax_fix(
     instance: Instance, params: RelaxFixParams, budget: Budget, rng: np.random.Generator, start: None
 ) -> Items:
     items = isolated(_solutions(instance, params, budget, rng), budget)
+    if len(items) == 0:  # Not even the first subproblem ended in time.
+        return completed(instance, items, budget)
     return filling.fill_up(instance, items) if params.fill_up else items
 
 
 def _solutions(
     instance: Instance, params: RelaxFixParams, budget: Budget, rng: np.random.Generator
 ) -> Iterator[Items]:
+    """What to answer if time runs out now, and at last the method's own result."""
     problem = subproblem.subproblem(instance)
     parts = partition(problem.instance, params, rng)
-    for fixed, answer in fix_part_by_part(problem.instance, parts, params, budget):
-        budget.report(problem.lift(fixed))
-        yield problem.lift(answer)
+    fallback = completed(instance, filling.NO_ITEMS, budget)
+    for step in fix_part_by_part(problem.instance, parts, params, budget):
+        budget.report(problem.lift(step.fixed))
+        if step.finished:
+            yield problem.lift(step.fixed)
+        elif step.is_new:
+            rounded = completed(instance, problem.lift(step.preferred), budget)
+            fallback = max(fallback, rounded, key=lambda items: filling.profit_of(instance, items))
+            yield fallback
 
 
 def partition(instance: Instance, params: PartsParams, rng: np.random.Generator) -> Iterator[Items]:
@@ -77,35 +88,49 @@ def partition(instance: Instance, params: PartsParams, rng: np.random.Generator)
         left = left[~np.isin(left, part)]
 
 
+class Step(NamedTuple):
+    """Where Relax&Fix stands after a part."""
+
+    fixed: Items
+    """The items fixed in the knapsack."""
+    preferred: Items
+    """Those, then the others that the last subproblem uses, by their value in it. It may be infeasible."""
+    is_new: bool
+    """A subproblem was solved for this part."""
+    finished: bool = False
+    """This is the end, and no subproblem was cut short."""
+
+
 def fix_part_by_part(
     instance: Instance, parts: Iterable[Items], params: PartsParams, budget: Budget
-) -> Iterator[tuple[Items, Items]]:
-    """After each part: the items fixed in the knapsack, and the solution to use if the method ends there.
-
-    That is the best set of items at 1 in any subproblem so far, but after the last part the fixed items.
-    """
+) -> Iterator[Step]:
     if (model := build_model(instance, params.model, budget)) is None:
         return
-    fixed = best = binary = filling.NO_ITEMS
+    fixed = binary = filling.NO_ITEMS
+    by_ratio, all_solved = filling.by_ratio(instance), True
     answer: Answer | None = None
     for part in parts:
         model.make_binary(part)
         binary = part if params.fix == "all" else np.concatenate((binary, part))
         # An optimum that is already integral on this part is an optimum of the next subproblem too.
-        if answer is None or not answer.solved or not _is_integral(answer.values[part]):
+        if is_new := answer is None or not answer.solved or not _is_integral(answer.values[part]):
             if budget.exhausted:
                 return
             answer = model.solve(budget.step(params.subproblem_time_share), fixed)
-            best = max(best, answer.items, key=lambda items: filling.profit_of(instance, items))
+            all_solved &= answer.solved
+        assert answer is not None
         # Filling keeps the fixed items feasible in integers, whatever SCIP's tolerances let through.
         fixed = filling.fill(instance, np.concatenate((fixed, np.intersect1d(binary, answer.items))))
         model.fix(np.intersect1d(binary, fixed), 1)
         if params.fix == "all":
             model.fix(np.setdiff1d(part, fixed), 0)
-        yield fixed, best
+        used = by_ratio[answer.values[by_ratio] > 1e-6]
+        yield Step(
+            fixed, np.concatenate((fixed, used[filling.descending(answer.values[used].round(6))])), is_new
+        )
         if budget.exhausted and not answer.solved:
             return
-    yield fixed, fixed
+    yield Step(fixed, fixed, is_new=True, finished=all_solved)
 
 
 def _is_integral(values: np.ndarray) -> bool:

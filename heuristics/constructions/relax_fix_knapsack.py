@@ -47,8 +47,8 @@ def _independent_sets(
     problem = subproblem(instance)
     values = _values(problem.instance, params.objective)
     weightless = Instance(values, np.zeros_like(values), 0, problem.instance.conflicts)
-    for _, items in fix_part_by_part(weightless, partition(problem.instance, params, rng), params, budget):
-        yield problem.lift(items)
+    for step in fix_part_by_part(weightless, partition(problem.instance, params, rng), params, budget):
+        yield problem.lift(step.preferred)
 
 
 def _values(instance: Instance, objective: str) -> Items:

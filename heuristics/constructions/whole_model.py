@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from heuristics import filling, subproblem
+from heuristics import subproblem
 from heuristics.budget import Budget
+from heuristics.completion import completed
 from heuristics.parameters import flag
 from heuristics.scip.exact import narrowed, solve_exactly
 from heuristics.scip.formulation import model_choice
@@ -44,8 +45,7 @@ def whole_model(
     rest = narrowed(instance, problem, budget) if params.fixing and budget.best.profit else problem
     if rest is not None:
         isolated(_solutions(rest, params, budget), budget)
-    cut_short = not budget.optimal
-    return filling.fill_up(instance, budget.best_items) if cut_short else budget.best_items
+    return budget.best_items if budget.optimal else completed(instance, budget.best_items, budget)
 
 
 def _solutions(problem: subproblem.Subproblem, params: WholeModelParams, budget: Budget) -> Iterator[Items]:

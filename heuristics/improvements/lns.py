@@ -8,11 +8,13 @@ import numpy as np
 
 from heuristics import subproblem
 from heuristics.budget import Budget
+from heuristics.completion import completed
 from heuristics.orders import ordered
 from heuristics.parameters import choice, flag, real
-from heuristics.scip.exact import solve_exactly
+from heuristics.scip.exact import narrowed, solve_exactly
 from heuristics.scip.formulation import model_choice
-from heuristics.scip.isolation import isolated
+from heuristics.scip.isolation import LEAST_WORK, isolated
+from heuristics.scip.settings import Settings
 from heuristics.stage import Items, Stage, always
 from instances.instance import Instance
 
@@ -27,7 +29,7 @@ _REMOVAL_ORDERS = {
 
 
 @dataclass(frozen=True)
-class LnsParams:
+class LnsParams(Settings):
     destroy_percent: float = real(
         50, 5, 95, maximum=100, help="The percentage of the solution's items that is removed, rounded up."
     )
@@ -50,7 +52,8 @@ class LnsParams:
 def lns(
     instance: Instance, params: LnsParams, budget: Budget, rng: np.random.Generator, start: Items
 ) -> Items:
-    return isolated(_passes(instance, params, budget, rng, start), budget)
+    isolated(_passes(instance, params, budget, rng, start), budget)
+    return completed(instance, budget.best_items, budget) if budget.left < LEAST_WORK else budget.best_items
 
 
 def _passes(
@@ -63,11 +66,22 @@ def _passes(
         kept = ranked[math.ceil(len(ranked) * params.destroy_percent / 100) :]
         before = budget.best.profit
         repair_budget = budget.step(params.repair_time_share) if params.repeat else budget
-        solve_exactly(subproblem.subproblem(instance, kept), params.model, repair_budget)
+        _repair(instance, kept, params, repair_budget)
         current = budget.best_items
         yield current
         if not params.repeat or (budget.best.profit == before and order != "random"):
             return
+
+
+def _repair(instance: Instance, kept: Items, params: LnsParams, budget: Budget) -> None:
+    """Report the best solution with the kept items, if it beats the incumbent.
+
+    A greedy repair comes first: it stands if time runs out, and gives fixing by bounds more to work with.
+    """
+    budget.report(completed(instance, kept, budget))
+    if (problem := narrowed(instance, subproblem.subproblem(instance, kept), budget)) is not None:
+        start, profit = budget.best_items, budget.best.profit
+        solve_exactly(problem, params.model, budget, params, start, to_beat=profit, count_row=True)
 
 
 STAGE = Stage(

@@ -29,8 +29,7 @@ def declarations(extra_stages: Iterable[Stage] = ()) -> list[dict[str, Any]]:
     stages = tuple(registry.stages(extra_stages).values())
     tables = [_table(name, parameter, parameter.when) for name, parameter in top_level(stages).items()]
     for stage in stages:
-        slots = SLOTS[:1] * stage.constructs + SLOTS[1:] * stage.improves
-        chosen = " or ".join(f"{slot} == {stage.name!r}" for slot in slots)
+        chosen = _chosen(stage)
         for name, parameter in declared(stage.params).items():
             when = chosen
             if parameter.when:
@@ -38,6 +37,13 @@ def declarations(extra_stages: Iterable[Stage] = ()) -> list[dict[str, Any]]:
                 when = f"({chosen}) and ({own})"
             tables.append(_table(f"{stage.name}.{name}", parameter, when))
     return tables
+
+
+def native_declaration(name: str, extra_stages: Iterable[Stage] = ()) -> dict[str, Any] | None:
+    """The table of a name such as ``scip.set.separating/maxrounds``; None for a name of another form."""
+    stages = registry.stages(extra_stages)
+    parameter = _native_parameter(name, stages)
+    return parameter and _table(name, parameter, _chosen(stages[name.partition(NATIVE)[0]]))
 
 
 def complete(params: Mapping[str, Any], extra_stages: Iterable[Stage] = ()) -> dict[str, Value]:
@@ -80,6 +86,12 @@ def stage_params(stage: Stage, completed: Mapping[str, Value]) -> Any:
             (k.removeprefix(prefix), v) for k, v in completed.items() if k.startswith(prefix)
         )
     return stage.params(**values)
+
+
+def _chosen(stage: Stage) -> str:
+    """The condition that the pipeline runs this stage."""
+    slots = SLOTS[:1] * stage.constructs + SLOTS[1:] * stage.improves
+    return " or ".join(f"{slot} == {stage.name!r}" for slot in slots)
 
 
 def _native_parameter(name: str, stages: Mapping[str, Stage]) -> Parameter | None:

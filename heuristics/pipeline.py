@@ -94,6 +94,7 @@ def solve(
         started = perf_counter()
         limit = min((time_limit or math.inf) * WORK_PER_SECOND, work_limit or math.inf)
         prepared = preparation.prepare(instance, reduce=bool(completed["reduce"]), limit=limit)
+        started = min(started, perf_counter() - prepared.seconds)
         kept, reduced = _keeping(first, instance, prepared)
         budget = Budget(reduced, time_limit, work_limit, started=started)
         budget.progress.memory_limit = memory_limit

@@ -2,6 +2,7 @@
 
 import weakref
 from dataclasses import dataclass
+from time import thread_time
 
 import numpy as np
 
@@ -22,6 +23,8 @@ class Prepared:
     reduced: Instance | None
     """The instance on the kept items. None if all are kept, since the cache must not hold its own key."""
     upper_bound: int
+    seconds: float = 0
+    """The CPU time that it took. Every run is charged this, so that the first is not the slowest."""
 
 
 _CACHE: dict[tuple[int, bool], Prepared] = {}
@@ -36,9 +39,12 @@ def prepare(instance: Instance, *, reduce: bool, limit: float) -> Prepared:
     reduce = reduce and work <= max(_NEGLIGIBLE_WORK, _LARGEST_SHARE * limit)
     key = id(instance), reduce
     if key not in _CACHE:
+        started = thread_time()
         kept = reduction.reduce(instance) if reduce else np.arange(instance.n)
         reduced = None if len(kept) == instance.n else instance.subinstance(kept)
-        _CACHE[key] = Prepared(kept, reduced, bounds.upper_bound(reduced or instance))
+        _CACHE[key] = Prepared(
+            kept, reduced, bounds.upper_bound(reduced or instance), thread_time() - started
+        )
         weakref.finalize(instance, _CACHE.pop, key, None)
     return _CACHE[key]
 

@@ -65,6 +65,7 @@ def _relax_fix(partition: str, part_size: int) -> dict[str, Value]:
         model="edge",
         fix="all",
         subproblem_time_share=1.0,
+        effort="fast",
         fill_up=False,
     )
 
@@ -72,7 +73,7 @@ def _relax_fix(partition: str, part_size: int) -> dict[str, Value]:
 def _lns(percent: int) -> dict[str, Value]:
     stages: dict[str, Value] = {"improvement1": "lns", "improvement2": "none", "construction_share": 0.5}
     return stages | _prefixed(
-        "lns", destroy_percent=float(percent), remove="heaviest", model="edge", repeat=False
+        "lns", destroy_percent=float(percent), remove="heaviest", model="edge", repeat=False, effort="default"
     )
 
 

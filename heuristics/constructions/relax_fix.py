@@ -18,6 +18,7 @@ from heuristics.parameters import choice, flag, integer, real
 from heuristics.scip.formulation import model_choice
 from heuristics.scip.isolation import isolated
 from heuristics.scip.model import Answer, build_model
+from heuristics.scip.settings import EFFORTS, effort_choice
 from heuristics.stage import Items, Stage, always
 from instances.instance import Instance
 
@@ -44,6 +45,7 @@ class PartsParams:
     subproblem_time_share: float = real(
         0.3, 0.01, 1.0, log=True, maximum=1, help="The limit of one subproblem, as a share of the stage's."
     )
+    effort: str = effort_choice("fast")
 
 
 @dataclass(frozen=True)
@@ -104,7 +106,7 @@ class Step(NamedTuple):
 def fix_part_by_part(
     instance: Instance, parts: Iterable[Items], params: PartsParams, budget: Budget
 ) -> Iterator[Step]:
-    if (model := build_model(instance, params.model, budget)) is None:
+    if (model := build_model(instance, params.model, budget, EFFORTS[params.effort])) is None:
         return
     fixed = binary = filling.NO_ITEMS
     by_ratio, all_solved = filling.by_ratio(instance), True

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from heuristics import subproblem
+from heuristics import filling, subproblem
 from heuristics.budget import Budget
 from heuristics.completion import completed
 from heuristics.parameters import flag
@@ -45,7 +45,10 @@ def whole_model(
     rest = narrowed(instance, problem, budget) if params.fixing and budget.best.profit else problem
     if rest is not None:
         isolated(_solutions(rest, params, budget), budget)
-    return budget.best_items if budget.optimal else completed(instance, budget.best_items, budget)
+    if not budget.optimal:
+        budget.report(completed(instance, budget.best_items, budget))
+        budget.report(completed(instance, filling.NO_ITEMS, budget))
+    return budget.best_items
 
 
 def _solutions(problem: subproblem.Subproblem, params: WholeModelParams, budget: Budget) -> Iterator[Items]:

@@ -14,7 +14,7 @@ from heuristics.parameters import choice, flag, real
 from heuristics.scip.exact import narrowed, solve_exactly
 from heuristics.scip.formulation import model_choice
 from heuristics.scip.isolation import LEAST_WORK, isolated
-from heuristics.scip.settings import Settings
+from heuristics.scip.settings import EFFORTS, effort_choice
 from heuristics.stage import Items, Stage, always
 from instances.instance import Instance
 
@@ -29,7 +29,7 @@ _REMOVAL_ORDERS = {
 
 
 @dataclass(frozen=True)
-class LnsParams(Settings):
+class LnsParams:
     destroy_percent: float = real(
         50, 5, 95, maximum=100, help="The percentage of the solution's items that is removed, rounded up."
     )
@@ -47,6 +47,7 @@ class LnsParams(Settings):
         when="repeat",
         help="The limit of one repair, as a share of the stage's. A single pass has all of it.",
     )
+    effort: str = effort_choice("default")
 
 
 def lns(
@@ -81,7 +82,9 @@ def _repair(instance: Instance, kept: Items, params: LnsParams, budget: Budget) 
     budget.report(completed(instance, kept, budget))
     if (problem := narrowed(instance, subproblem.subproblem(instance, kept), budget)) is not None:
         start, profit = budget.best_items, budget.best.profit
-        solve_exactly(problem, params.model, budget, params, start, to_beat=profit, count_row=True)
+        solve_exactly(
+            problem, params.model, budget, EFFORTS[params.effort], start, to_beat=profit, count_row=True
+        )
 
 
 STAGE = Stage(

@@ -85,9 +85,24 @@ class Settings:
 
 DEFAULT_SETTINGS = Settings()
 FAST_SETTINGS = Settings(emphasis="fast")
+EFFORTS = {
+    "default": DEFAULT_SETTINGS,
+    "fast": FAST_SETTINGS,
+    "lean": Settings(presolving="off", cuts="off", heuristics="fast", branching="pseudocost"),
+}
+"""The settings that a matheuristic may choose for its subproblems."""
 
 Native = tuple[tuple[str, Value], ...]
 """SCIP's own parameters with their values, such as ``("separating/maxrounds", 3)``."""
+
+
+def effort_choice(default: str) -> Any:
+    """The declaration of a stage's ``effort`` parameter, a key of ``EFFORTS``."""
+    help = (
+        "How SCIP solves a subproblem: with its own settings, with fast presolving, cuts and heuristics, "
+        "or lean, with no presolving, no cuts and no strong branching."
+    )
+    return choice(default, EFFORTS, help=help)
 
 
 def native_parameter(name: str) -> Parameter:

@@ -14,7 +14,7 @@ from tuner.core.target import TIME_PARAMETER, Limit, Payloads
 from tuner.dckp.configs import default_jobs, named_params
 from tuner.dckp.members import Loaded, load, split_loaded, without_copies
 from tuner.dckp.settings import KnapsackSettings
-from tuner.dckp.space import pipeline_space
+from tuner.dckp.space import pipeline_space, with_entry
 from tuner.dckp.starts import standard_starts, suggested_starts
 from tuner.execution.jobs import run_timeout
 from tuner.space import Choice, Numeric, Real, Space
@@ -90,24 +90,25 @@ def _space(settings: KnapsackSettings, objective: Objective, stages: Sequence[St
             raise SettingError("objective", "'time' tunes the time limit, so it cannot have a work limit.")
         shortest = SHORTEST_SHARE * limit.seconds
         parameters.append(Real(TIME_PARAMETER, shortest, limit.seconds, log=True, default=limit.seconds))
-    try:
-        space = Space(parameters, [*space.forbidden, *settings.forbidden])
-    except InputError as error:
-        raise SettingError("forbidden", str(error)) from None
+    space = Space(parameters, space.forbidden)
 
     def is_entry(name: str, table: Mapping[str, Any]) -> bool:
-        return not any(parameter.name.startswith(f"{name}.") for parameter in parameters)
+        is_group = f"{name}.".endswith(configuration.NATIVE)
+        return not (is_group or any(parameter.name.startswith(f"{name}.") for parameter in parameters))
 
     entries = space_entries(settings.space or {}, is_entry)
     methods = {"paper": presets.PAPER_SPACE, "compiled": presets.COMPILED_SPACE}.get(settings.methods, {})
     space = space.restrict({name: entry for name, entry in methods.items() if name not in entries})
     for name, entry in entries.items():
         try:
-            space = space.restrict({name: entry})
+            space = with_entry(space, name, entry, stages)
             _check_meaningful(space[name], stages)
         except InputError as error:
             raise SettingError(f"space.{name}", str(error).removeprefix(f"parameter {name!r}: ")) from None
-    return space
+    try:
+        return Space(space.declared, [*space.forbidden, *settings.forbidden])
+    except InputError as error:
+        raise SettingError("forbidden", str(error)) from None
 
 
 def _check_meaningful(parameter: Any, stages: Sequence[Stage]) -> None:

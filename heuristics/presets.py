@@ -97,7 +97,7 @@ def _all_presets() -> dict[str, dict[str, Value]]:
     alone: dict[str, Value] = {"improvement1": "none", "reduce": False}
     presets = {
         "SCIP": {"construction": "scip", **alone}
-        | _prefixed("scip", model="edge", **asdict(DEFAULT_SETTINGS), fixing=False, count_row=False)
+        | _prefixed("scip", model="edge", **asdict(DEFAULT_SETTINGS), fixing=True, count_row=True)
     }
     for name, construction in constructions.items():
         presets[name] = construction | alone

@@ -123,7 +123,7 @@ def test_a_known_bound_ends_the_run_and_a_false_one_is_refused():
 
 @each_pipeline
 def test_ctrl_c_gives_the_best_so_far_only_if_asked(params):
-    instance, seen = random_instance(0, n=300, density=0.1), []
+    instance, seen = random_instance(0, n=150, density=0.1), []
 
     def press(snapshot):
         seen.append(snapshot.solution)

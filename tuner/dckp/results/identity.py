@@ -17,6 +17,9 @@ _ADDED_LATER = (
     "scip.restarts",
     "scip.fixing",
     "scip.count_row",
+    "lns.effort",
+    "relax_fix.effort",
+    "relax_fix_knapsack.effort",
 )
 """Parameters that stages gained after their first release. At its default, each changes nothing."""
 

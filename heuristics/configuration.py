@@ -42,8 +42,9 @@ def declarations(extra_stages: Iterable[Stage] = ()) -> list[dict[str, Any]]:
 def native_declaration(name: str, extra_stages: Iterable[Stage] = ()) -> dict[str, Any] | None:
     """The table of a name such as ``scip.set.separating/maxrounds``; None for a name of another form."""
     stages = registry.stages(extra_stages)
-    parameter = _native_parameter(name, stages)
-    return parameter and _table(name, parameter, _chosen(stages[name.partition(NATIVE)[0]]))
+    if (parameter := _native_parameter(name, stages)) is None:
+        return None
+    return _table(name, parameter, _chosen(stages[name.partition(NATIVE)[0]]))
 
 
 def complete(params: Mapping[str, Any], extra_stages: Iterable[Stage] = ()) -> dict[str, Value]:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+import tuner
 from instances.families import generate
 from instances.formats import write_instance
 from tuner.dckp.settings import KnapsackSettings
@@ -73,6 +74,9 @@ def test_the_function_of_the_own_solver_page(tmp_path, monkeypatch):
     names = {}
     exec(blocks("docs/own-solver.md", "python")[0], names)
     assert names["study"].best["rate"] == pytest.approx(0.3, abs=0.15)
+    for block in blocks("docs/own-solver.md", "python")[1:]:
+        exec(block, names)
+    assert tuner.status("runs/lab").state == "finished"
 
 
 def test_the_study_file_of_its_page(tmp_path):

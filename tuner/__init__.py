@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from instances.formats import read_instance, write_instance
     from instances.instance import Instance
     from tuner.api.ablate import ablate
+    from tuner.api.create_study import create_study
     from tuner.api.export import export
     from tuner.api.report import report
     from tuner.api.study import Study, status
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     from tuner.dckp.select import select
     from tuner.dckp.solving import solve
     from tuner.space import Categorical, Integer, Ordinal, Real, Space
+    from tuner.study.asking import Run
     from tuner.study.watching import FinishedRun, Incumbent
 
 __all__ = [
@@ -42,12 +44,14 @@ __all__ = [
     "Integer",
     "Ordinal",
     "Real",
+    "Run",
     "Space",
     "Stage",
     "Study",
     "TunerError",
     "ablate",
     "choice",
+    "create_study",
     "export",
     "fill",
     "flag",
@@ -81,6 +85,8 @@ _NAMES_BY_MODULE = {
     "tuner.dckp.select": ("select",),
     "tuner.dckp.solving": ("solve",),
     "tuner.core.errors": ("TunerError",),
+    "tuner.api.create_study": ("create_study",),
+    "tuner.study.asking": ("Run",),
     "tuner.api.export": ("export",),
     "tuner.api.report": ("report",),
     "tuner.space": ("Categorical", "Integer", "Ordinal", "Real", "Space"),

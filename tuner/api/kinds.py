@@ -9,6 +9,7 @@ from tuner.study.kind import TargetKind
 KINDS = {
     "dckp": "tuner.dckp.kind:KnapsackKind",
     "command": "tuner.targets.command.kind:CommandKind",
+    "external": "tuner.targets.external:ExternalKind",
     "function": "tuner.targets.function.kind:FunctionKind",
     "irace": "tuner.targets.irace.kind:IraceKind",
     "smac": "tuner.targets.smac.kind:SmacKind",

@@ -1,16 +1,26 @@
 """A stored study, as users open it."""
 
-from typing import TYPE_CHECKING, Self
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any, Self
 
+from instances.errors import InputError
 from tuner.api.kinds import stored_kind
+from tuner.core.lock import sole_writer
 from tuner.core.notebook import display_html, paragraph, table
 from tuner.core.paths import PathLike
+from tuner.study.asking import Run, RunQueue
 from tuner.study.bound import BoundStudy, Status
+from tuner.study.layout import LOCK_FILE
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from tuner.targets.external import ExternalKind
+
 TRIALS_SHOWN = 5
+TURN_SECONDS = 120.0
+"""How long ``ask`` and ``tell`` wait for others, as when many jobs of a batch end together."""
 
 
 class Study(BoundStudy):
@@ -22,6 +32,51 @@ class Study(BoundStudy):
 
     def __init__(self, directory: PathLike) -> None:
         super().__init__(directory, stored_kind)
+
+    def ask(self) -> Run | None:
+        """The next run to make, for a study of ``create_study``.
+
+        None if the race must first be told a result, or, with no run outstanding, if it is over.
+        """
+        with self._queue() as (queue, _):
+            return queue.ask()
+
+    def tell(
+        self,
+        run: Run | int,
+        result: float | Mapping[str, Any] | None = None,
+        *,
+        seconds: float | None = None,
+        error: str = "",
+    ) -> None:
+        """Store the result of a run, in any order and from any process.
+
+        Args:
+            run: What ``ask`` gave, or its ``id``.
+            result: What a function would return: the cost, or a dict of "cost" and further metrics.
+            seconds: How long the run took.
+            error: Why it failed, in place of a result.
+        """
+        with self._queue() as (queue, kind):
+            outcome = kind.outcome(result, seconds, error, self.definition.limit)
+            queue.tell(run.id if isinstance(run, Run) else run, outcome)
+
+    def outstanding(self) -> list[Run]:
+        """The runs that were asked for and not yet told. One that got lost can simply be made again."""
+        with self._queue() as (queue, _):
+            return queue.outstanding()
+
+    @contextmanager
+    def _queue(self) -> Iterator[tuple[RunQueue, "ExternalKind"]]:
+        from tuner.targets.external import ExternalKind
+
+        if not isinstance(kind := self.kind, ExternalKind):
+            raise InputError(f"{self.directory} makes its own runs. To ask and tell, use tuner.create_study.")
+        with (
+            sole_writer(self.directory / LOCK_FILE, self.directory, patience=TURN_SECONDS),
+            self.store() as store,
+        ):
+            yield RunQueue(self.refreshed(), store), kind
 
     def stop(self) -> None:
         """From a callback: start no more runs. ``tune`` returns once those in flight are stored."""

@@ -15,9 +15,11 @@ PATIENCE_SECONDS = 0.3
 
 
 @contextmanager
-def sole_writer(lock_file: Path, protected: Path, remove: bool = False) -> Iterator[None]:
+def sole_writer(
+    lock_file: Path, protected: Path, remove: bool = False, patience: float = PATIENCE_SECONDS
+) -> Iterator[None]:
     """``remove`` deletes the lock file afterwards, where it would clutter a user's folder."""
-    deadline = time.monotonic() + PATIENCE_SECONDS
+    deadline = time.monotonic() + patience
     while time.monotonic() < deadline:
         with writing(protected):
             lock_file.parent.mkdir(parents=True, exist_ok=True)

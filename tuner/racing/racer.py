@@ -94,7 +94,7 @@ class Racer:
             history.start(request)
 
         # A resumed study must not draw the proposals of its first rounds again.
-        rng = np.random.default_rng(random.Random(f"race {seed} {history.finished}").getrandbits(64))
+        rng = np.random.default_rng(random.Random(f"race {seed} {history.started}").getrandbits(64))
         self._pool = PairPool(stream, {pair for costs in history.costs for pair in costs}, rng)
         self._rounds = Rounds(history, self._pool, self._bands, rng, workers)
         self._assignments = deque(self._opening([space.complete(start) for start in starts]))
@@ -126,6 +126,13 @@ class Racer:
                     )
                 self._idle = not self._assignments
         return None
+
+    def ask_round(self) -> list[Request]:
+        """All the runs of the next round, for a caller that will not keep this racer."""
+        requests: list[Request] = []
+        while (not requests or self._block or self._assignments) and (request := self.ask()):
+            requests.append(request)
+        return requests
 
     def tell(self, request: Request, cost: float, capped: bool = False) -> None:
         """Give the cost of a run that was asked for: ``math.inf`` if it failed, its time so far if capped."""

@@ -8,6 +8,7 @@ from tuner.core import paths
 from tuner.core.documents import writing
 from tuner.core.progress import notice
 from tuner.study import payloads as codec
+from tuner.study.asking import has_planned_runs
 from tuner.study.bound import BoundStudy
 from tuner.study.changes import changed_members, changed_target, changes, some_of
 from tuner.study.directory import StudyDirectory
@@ -89,7 +90,7 @@ def reopen(study: BoundStudy, values: Mapping[str, Any], allow_changed_target: b
 def has_begun(study: StudyDirectory) -> bool:
     """A study in which everything failed starts afresh, as its user will have repaired the target."""
     with study.store() as store:
-        return store.count_runs()[1] > 0
+        return store.count_runs()[1] > 0 or has_planned_runs(store)
 
 
 def _edits(record: FingerprintRecord) -> list[str]:

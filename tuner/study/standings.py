@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from tuner.core.target import Outcome
-from tuner.racing.interface import Standing, elites_tie, pareto_front
+from tuner.racing.interface import Request, Standing, elites_tie, pareto_front
 from tuner.space import Space
 from tuner.study.definition import Budget, Definition
 from tuner.study.store import Store, StoredRun
@@ -58,7 +58,12 @@ def race_cost(outcome: Outcome) -> float:
 
 
 def restore_racer(
-    store: Store, runs: Sequence[StoredRun], definition: Definition, space: Space, budget: int
+    store: Store,
+    runs: Sequence[StoredRun],
+    definition: Definition,
+    space: Space,
+    budget: int,
+    pending: Sequence[Request] = (),
 ) -> "Racer":
     from tuner.racing.racer import Racer
 
@@ -75,6 +80,7 @@ def restore_racer(
         time_parameter=definition.time_parameter,
         failure_cost=definition.failure_cost,
         configurations=store.configurations(),
+        pending=pending,
         results=[(run.request, race_cost(run.outcome)) for run in runs],
     )
     for number in sorted({run.request.configuration for run in runs if run.outcome.rejected}):

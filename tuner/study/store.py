@@ -1,6 +1,7 @@
 """A study's SQLite file: its instances, its configurations and every finished run."""
 
 import json
+import sqlite3
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -83,11 +84,16 @@ class Store:
         row = request.configuration, request.pair, request.instance, request.seed, run.elapsed
         self._migrate()
         with self._db.transaction(run.outcome.seconds >= DURABLE_RUN_SECONDS) as db:
-            db.executemany(
-                "INSERT INTO configurations VALUES (?, ?, ?)",
-                [(c.number, json.dumps(c.params), c.origin) for c in new_configurations],
-            )
+            _insert(db, new_configurations)
             db.execute(f"INSERT INTO runs VALUES (NULL{', ?' * 15})", (*row, *_to_row(run.outcome)))
+
+    def add_configurations(self, configurations: Iterable[Configuration]) -> None:
+        with self._db.transaction() as db:
+            _insert(db, configurations)
+
+    def finished_pairs(self) -> set[tuple[int, int]]:
+        """The configuration and the pair of each run."""
+        return set(self._db.read("SELECT configuration, pair FROM runs"))
 
     def forget_race(self) -> None:
         with self._db.transaction() as db:
@@ -144,6 +150,11 @@ class Store:
         if self._version() == 1:
             with self._db.transaction() as db:
                 db.executescript(_FROM_VERSION_1)
+
+
+def _insert(db: sqlite3.Connection, configurations: Iterable[Configuration]) -> None:
+    rows = [(c.number, json.dumps(c.params), c.origin) for c in configurations]
+    db.executemany("INSERT INTO configurations VALUES (?, ?, ?)", rows)
 
 
 def _to_row(outcome: Outcome) -> tuple[Any, ...]:

@@ -89,7 +89,7 @@ def stored_runs():
     return ()
 
 
-@pytest.mark.parametrize("kind", [*KINDS, "toy"])
+@pytest.mark.parametrize("kind", [*(kind for kind in KINDS if kind != "external"), "toy"])
 def test_the_contract(kind, cli, monkeypatch):
     monkeypatch.setitem(KINDS, "toy", toy_kind.REFERENCE)
     tune = ["tune", *SET_UPS[kind](), "--jobs", "1", "--out", "study", "--runs"]

@@ -10,7 +10,7 @@ from tuner.api.kinds import all_kinds
 from tuner.api.tune import NO_SETTINGS
 from tuner.core.installation import FOLDER, PACKAGES
 
-VERBS = ["ablate", "export", "report", "run", "select", "solve", "status", "tune", "validate"]
+VERBS = ["ablate", "create_study", "export", "report", "run", "select", "solve", "status", "tune", "validate"]
 
 
 def test_tune_takes_exactly_the_settings_of_all_kinds():

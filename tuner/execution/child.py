@@ -1,27 +1,55 @@
 """What happens inside a worker process. `tuner.execution.worker` calls these functions from outside."""
 
+import faulthandler
 import math
 import os
 import pickle
 import signal
 import sys
 import time
+from contextlib import suppress
 from dataclasses import replace
 from multiprocessing.connection import Connection
 from reprlib import repr as short_repr
 from typing import Any
 
-from joblib.externals.loky import process_executor
+import cloudpickle
 
 from tuner.core.target import Job, Outcome, Target
 from tuner.execution.cache import InstanceCache
-from tuner.execution.errors import reported
+from tuner.execution.errors import CallError, reported
 
 _target: Target
 _instances: InstanceCache
 
 
-def detach(parent: int, output: Connection) -> None:
+def serve(parent: int, calls: Connection, output: Connection) -> None:
+    """Answer each (function, arguments) with its result or its CallError, until the parent is gone."""
+    _detach(parent, output)
+    os.set_inheritable(calls.fileno(), False)
+    with suppress(EOFError, OSError):
+        while True:
+            calls.send_bytes(_answer(calls.recv_bytes()))
+    os._exit(0)
+
+
+def unsendable(error: Exception) -> CallError:
+    return CallError(f"the result could not be sent: {type(error).__name__}: {error}")
+
+
+def _answer(message: bytes) -> bytes:
+    try:
+        function, arguments = pickle.loads(message)
+        result = function(*arguments)
+    except BaseException as error:
+        result = reported(error)
+    try:
+        return cloudpickle.dumps(result)
+    except Exception as error:
+        return cloudpickle.dumps(unsendable(error))
+
+
+def _detach(parent: int, output: Connection) -> None:
     """Leave the terminal's session, so that only the parent hears Ctrl-C, and print into ``output``."""
     os.setsid()
     if os.getppid() != parent:
@@ -34,8 +62,7 @@ def detach(parent: int, output: Connection) -> None:
     os.dup2(output.fileno(), 1)
     os.dup2(output.fileno(), 2)
     sys.stdout = sys.stderr
-    # loky would take a filling instance cache for a leak, and swap this process for an unprepared one.
-    process_executor._MAX_MEMORY_LEAK_SIZE = math.inf
+    faulthandler.enable()  # a crash in native code then shows where it happened
 
 
 def prepare(pickled_target: bytes, search_path: tuple[str, ...], cache_bytes: int) -> None:
@@ -43,19 +70,13 @@ def prepare(pickled_target: bytes, search_path: tuple[str, ...], cache_bytes: in
     _instances = InstanceCache(cache_bytes)
     # On a cluster with a shared file system, this finds the user's modules that could not travel.
     sys.path.extend(folder for folder in search_path if folder not in sys.path)
-    try:
-        _target = pickle.loads(pickled_target)
-        _target.prepare()
-    except BaseException as error:
-        raise reported(error) from None
+    _target = pickle.loads(pickled_target)
+    _target.prepare()
 
 
 def load(key: str, pickled_payload: bytes) -> list[str]:
     """Load an instance, and return the keys of those that made way for it."""
-    try:
-        return _instances.add(key, _target.load(pickle.loads(pickled_payload)))
-    except BaseException as error:
-        raise reported(error) from None
+    return _instances.add(key, _target.load(pickle.loads(pickled_payload)))
 
 
 def run(job: Job) -> Outcome:

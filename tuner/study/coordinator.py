@@ -16,7 +16,7 @@ from tuner.study.bound import BoundStudy
 from tuner.study.cost_watch import CostWatch
 from tuner.study.layout import OPTUNA_FILE
 from tuner.study.spending import Spending
-from tuner.study.standings import race_cost, restore_racer, save_standings
+from tuner.study.standings import race_result, restore_racer, save_standings
 from tuner.study.store import IncumbentChange, Store, StoredRun
 from tuner.study.watching import Watchers
 
@@ -24,6 +24,9 @@ OPTUNA_SYNC_SECONDS = 5.0
 
 # A reproducible race waits for results in order. Asking this far ahead keeps workers busy meanwhile.
 ORDERED_RUNS_PER_WORKER = 3
+
+# Told that all is spent, the racer asks for nothing, but even the smallest budget gets its first run.
+_NEARLY_ALL = 0.999
 
 
 class Coordinator:
@@ -63,6 +66,8 @@ class Coordinator:
             show_progress() as update,
         ):
             self._race(pool, record, update)
+            if not self._spending.counts_only_runs:
+                self._racer.set_spent(1.0)
             finished = not study.callbacks.wants_stop
             standings = save_standings(self._store, self._racer, definition, finished)
             self._sync(record)
@@ -108,7 +113,7 @@ class Coordinator:
                 f"Repeat the command with --jobs {workers} to use all."
             )
         if not spending.counts_only_runs:
-            self._racer.set_budget(max(spending.planned_runs(), spending.runs + len(self._running) + 1))
+            self._racer.set_spent(min(spending.share_used, _NEARLY_ALL))
         while len(self._untold) < window and spending.allows_another(len(self._untold), workers):
             request = self._racer.ask()
             if request is None:
@@ -121,7 +126,7 @@ class Coordinator:
         params = self._racer.configurations[request.configuration - 1].params
         member = self._definition.train[request.instance]
         run = request.configuration, params, member.key, request.seed, self._definition.limit, request.pair
-        return Job(*run, goal=self._study.objective.goal(member))
+        return Job(*run, cap=request.cap, goal=self._study.objective.goal(member))
 
     def _store_run(self, job: Job, returned: Outcome) -> None:
         stop_if_fatal(returned)
@@ -149,7 +154,7 @@ class Coordinator:
         outcome = self._finished.pop(request)
         self._untold.remove(request)
         self._spending.charge(outcome)
-        self._racer.tell(request, race_cost(outcome))
+        self._racer.tell(*race_result(request, outcome))
         if outcome.rejected:
             self._racer.reject(request.configuration)
         return True

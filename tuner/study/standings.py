@@ -53,8 +53,9 @@ class Standings:
         return caveats
 
 
-def race_cost(outcome: Outcome) -> float:
-    return math.inf if outcome.cost is None else outcome.cost
+def race_result(request: Request, outcome: Outcome) -> tuple[Request, float, bool]:
+    """The arguments of ``Racer.tell``."""
+    return request, math.inf if outcome.cost is None else outcome.cost, outcome.status == "capped"
 
 
 def restore_racer(
@@ -78,10 +79,12 @@ def restore_racer(
         block_size=definition.block_size,
         shuffle=definition.shuffle,
         time_parameter=definition.time_parameter,
+        cutoff=definition.cutoff,
+        capping=definition.capping,
         failure_cost=definition.failure_cost,
         configurations=store.configurations(),
         pending=pending,
-        results=[(run.request, race_cost(run.outcome)) for run in runs],
+        results=[race_result(run.request, run.outcome) for run in runs],
     )
     for number in sorted({run.request.configuration for run in runs if run.outcome.rejected}):
         racer.reject(number)

@@ -191,9 +191,12 @@ class CommandTarget:
         solved = self._solved(finished)
         time, details = None, {}
         if self._reports_time(job.limit):
-            with suppress(NoCostError if solved is False else ()):
+            try:
                 time, line = self.reader.find(finished.stdout)
                 details = {COST_SOURCE: f"the line {line!r}"}
+            except NoCostError:
+                if solved is not False:
+                    raise
         # Solvers often give another status when they stop at their limit, which is then no failure.
         used = max(time or 0, 0 if job.limit.work else finished.seconds)
         if finished.returncode != 0 and (told is None or used < told):

@@ -7,6 +7,7 @@ Every limit is one of work, so the results do not depend on the machine or its l
 """
 
 import argparse
+import json
 import os
 import shutil
 import subprocess
@@ -41,6 +42,20 @@ SAMPLE = 9
 """Training instances per family, where families are mixed. The smallest has no more."""
 HELD_OUT_SAMPLE = 12
 
+_THEN_EXACT = {"anneal.proof_share": 0, "improvement2": "branch_bound", "branch_bound.bound_share": 0}
+_DENSE = {
+    "anneal.conflict_bonus": 5,
+    "anneal.growth": 1,
+    "anneal.first_round": 0.5,
+    "anneal.temperature": 0.19,
+}
+STARTS = {
+    "exact": {"improvement1": "branch_bound", "branch_bound.bound_share": 0},
+    "anneal-then-exact": _THEN_EXACT | {"improvement1_share": 0.01},
+    "dense-then-exact": _THEN_EXACT | _DENSE | {"improvement1_share": 0.2},
+}
+"""Found on training instances while the stages were developed."""
+
 
 def command(*arguments: object) -> None:
     subprocess.run([sys.executable, "-m", "tuner", *map(str, arguments)], check=True)
@@ -48,6 +63,10 @@ def command(*arguments: object) -> None:
 
 def tune_family(name: str, study: str, family: str, *settings: object) -> None:
     data = "--instances", SOURCES[family], "--best-known", BEST_KNOWN[family not in PUBLISHED]
+    if study == family:
+        for label, params in STARTS.items():
+            Path(f"{label}.json").write_text(json.dumps({"format_version": 1, "params": params}))
+            settings += "--start", f"{label}.json"
     command("tune", study, *data, *settings, "--jobs", 1, "--out", f"runs/{name}")
     tuner.export(f"runs/{name}", SHIPPED_FOLDER / f"{name}.json")
 

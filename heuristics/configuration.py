@@ -129,8 +129,8 @@ def top_level(stages: tuple[Stage, ...]) -> dict[str, Parameter]:
     def choice(name: str, values: Iterable[Value], help: str, when: str | None = None) -> Parameter:
         return Parameter("categorical", DEFAULT[name], values=tuple(values), when=when, help=help)
 
-    def share(name: str, help: str, when: str) -> Parameter:
-        return Parameter("real", DEFAULT[name], 0.05, 0.95, minimum=0.001, maximum=1, when=when, help=help)
+    def share(name: str, help: str, when: str, low: float = 0.05, log: bool = False) -> Parameter:
+        return Parameter("real", DEFAULT[name], low, 0.95, log, (), 0.001, 1, when, help)
 
     return {
         "construction": choice("construction", constructions, "The stage that builds the first solution."),
@@ -146,6 +146,8 @@ def top_level(stages: tuple[Stage, ...]) -> dict[str, Parameter]:
             "improvement1_share",
             "The most that the first improvement may use of what the construction left.",
             f"{improved} and improvement2 != 'none'",
+            low=0.002,  # a heuristic before an exact stage needs only moments
+            log=True,
         ),
     }
 

@@ -30,9 +30,9 @@ from tuner.dckp.batch import SIDES, run_rows, select_entries
 from tuner.dckp.configs import Config, resolve
 from tuner.dckp.members import Loaded, load, split_loaded, without_copies
 from tuner.dckp.results.file import one_line
-from tuner.dckp.results.rows import observations_of
+from tuner.dckp.results.rows import observations_of, proof_share
 from tuner.dckp.selection.assessment import Assessment, assess
-from tuner.dckp.selection.costs import Cost, cost_named, proof_share
+from tuner.dckp.selection.costs import Cost, cost_named
 from tuner.dckp.selection.file import FORMAT_VERSION, is_selector, rule_to_json
 from tuner.dckp.selection.fitting import Fit, fit
 from tuner.dckp.selection.selector import LIKENESS_FEATURES, LIMIT_FEATURE, Features, Selector, reach_of
@@ -69,6 +69,8 @@ class _Runs:
     """By (limit, instance) pair, configuration and seed."""
     groups: list[int]
     """Equal for one instance under several limits, and for siblings."""
+    units: list[str]
+    """Equal where results depend on each other, as tests and intervals must know."""
     reference: str
 
 
@@ -156,7 +158,7 @@ def select(
     write_document(out, _fit_to_json(fitted, cost) | contents)
 
     runs = _run(candidates, held_out, held_out_files, cost, options)
-    assessment = assess(selector, runs.features, runs.costs, names)
+    assessment = assess(selector, runs.features, runs.costs, names, runs.units)
     files = [*training_files.values(), *held_out_files.values()]
     selection = Selection(fitted, len(train), assessment, runs.reference, cost, files)
     write_document(out, selection.summary() | contents)
@@ -252,7 +254,7 @@ def _run(
     cost: Cost,
     options: dict[str, Any],
 ) -> _Runs:
-    costs, reference = [], ""
+    costs, units, reference = [], list[str](), ""
     for limit, out in files.items():
         named = (NamedInstance(e.member.name, e.member.family, e.source, unpack(e.payload)) for e in entries)
         rows = run_rows(configs, named, time_limit=limit.seconds, work_limit=limit.work, out=out, **options)
@@ -268,12 +270,14 @@ def _run(
             [[cost_of[key, config.name, seed] for seed in range(options["seeds"])] for config in configs]
             for key in dict.fromkeys(row["instance_id"] for row in rows)  # in the order of the entries
         ]
+        units += {run.key: run.unit or run.key for run in observations}.values()
         reference = reference_name(observations)
     described = [features(unpack(entry.payload)) for entry in entries]
     return _Runs(
         [row | {LIMIT_FEATURE: in_seconds(limit)} for limit in files for row in described],
         np.array(costs),
         list(sibling_groups([entry.profile for entry in entries])) * len(files),
+        units,
         reference,
     )
 

@@ -67,6 +67,14 @@ def observations_of(rows: Sequence[Row]) -> list[Observation]:
     return sorted(observations, key=lambda observation: order[observation.config])
 
 
+def proof_share(row: Row) -> float | None:
+    """The share of its limit that a run took to prove its profit optimal, if it did."""
+    if not row.get("optimal"):
+        return None
+    moment = row.get("proved_at")  # release 1.0 did not store it
+    return 1.0 if moment is None else min(1.0, moment / (row["work_limit"] or row["time_limit"]))
+
+
 def _amount(value: Decimal) -> Decimal | int:
     return value if decimals_of(value) else int(value)
 

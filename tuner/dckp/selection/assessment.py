@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from tuner.analysis.comparison import Interval, bootstrap_interval, signed_rank_test
+from tuner.analysis.inference import Interval, bootstrap_interval, sign_flip_test, signed_rank_test
 from tuner.dckp.selection.fitting import NEGLIGIBLE
 from tuner.dckp.selection.selector import Features, Selector
 
 
 @dataclass(frozen=True)
 class Assessment:
-    """Gaps are means over the instances, in percent."""
+    """Gaps are means over the instances of what the selector minimises, by default the gap in percent."""
 
     instances: int
     unfamiliar: int
@@ -34,11 +34,16 @@ class Assessment:
     ties: int
     losses: int
     p_value: float
-    """Of Wilcoxon's signed-rank test against the single best, two-sided."""
+    """Of the sign-flip test of the mean against the single best, two-sided."""
+    wilcoxon_p_value: float
 
 
 def assess(
-    selector: Selector, features: Sequence[Features], gaps: NDArray[np.float64], names: Sequence[str]
+    selector: Selector,
+    features: Sequence[Features],
+    gaps: NDArray[np.float64],
+    names: Sequence[str],
+    units: Sequence[str] | None = None,
 ) -> Assessment:
     """The axes of ``gaps`` are instance, configuration and seed."""
     choices = [selector.choose(row) for row in features]
@@ -63,11 +68,12 @@ def assess(
         cross_seed_oracle_gap=cross_seed,
         share_closed=share_closed(oracle),
         cross_seed_share_closed=share_closed(cross_seed),
-        gain_interval=bootstrap_interval(gains.tolist()),
+        gain_interval=bootstrap_interval(gains.tolist(), units),
         wins=int((gains > 0).sum()),
         ties=int((gains == 0).sum()),
         losses=int((gains < 0).sum()),
-        p_value=signed_rank_test(gains.tolist())[0],
+        p_value=sign_flip_test(gains.tolist(), units),
+        wilcoxon_p_value=signed_rank_test(gains.tolist(), units)[0],
     )
 
 
@@ -76,7 +82,7 @@ def _cross_seed_oracle(gaps: NDArray[np.float64]) -> float:
     for seed in range(gaps.shape[2]):
         others = np.delete(gaps, seed, axis=2).mean(axis=2)
         # Ties are common; they go to the configuration that is best overall with the other seeds.
-        by_merit = np.argsort(others.mean(axis=0), kind="stable")
-        picked = by_merit[others[:, by_merit].argmin(axis=1)]
+        best_first = np.argsort(others.mean(axis=0), kind="stable")
+        picked = best_first[others[:, best_first].argmin(axis=1)]
         scores.append(gaps[np.arange(len(gaps)), picked, seed].mean())
     return float(np.mean(scores))

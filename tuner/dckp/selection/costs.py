@@ -1,10 +1,9 @@
-"""What a selector minimises, read off the rows that ``run`` writes."""
+"""What a selector minimises."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
 from instances.errors import InputError, suggestion
-from tuner.dckp.results.file import Row
 
 PENALTY = 10
 PROOF_WORTH = 0.01
@@ -31,13 +30,6 @@ def cost_named(name: str) -> Cost:
     if name.strip().lower() not in known:
         raise InputError(f"objective: a selector cannot minimise {name!r}. {suggestion(name, known)}")
     return known[name.strip().lower()]
-
-
-def proof_share(row: Row) -> float | None:
-    if not row.get("optimal"):
-        return None
-    moment = row.get("proved_at")  # release 1.0 did not store it
-    return 1.0 if moment is None else min(1.0, moment / (row["work_limit"] or row["time_limit"]))
 
 
 def _or(value: float | None, otherwise: float) -> float:

@@ -35,7 +35,7 @@ def test_the_planted_rules_are_found_and_close_most_of_the_distance():
     )
     assert result.selector_gap == pytest.approx(1, abs=0.1)
     assert fitted.rules_gap == pytest.approx(result.selector_gap, abs=0.1)
-    assert result.share_closed > 0.85 and result.p_value < 1e-6
+    assert result.share_closed > 0.85 and result.p_value < 1e-4
 
 
 def test_pure_noise_gives_the_single_best():

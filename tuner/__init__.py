@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from tuner.dckp.batch import run
     from tuner.dckp.select import select
     from tuner.dckp.solving import solve
+    from tuner.racing.sampler import RaceSampler
     from tuner.space import Categorical, Integer, Ordinal, Real, Space
     from tuner.study.asking import Run
     from tuner.study.watching import FinishedRun, Incumbent
@@ -43,6 +44,7 @@ __all__ = [
     "Instance",
     "Integer",
     "Ordinal",
+    "RaceSampler",
     "Real",
     "Run",
     "Space",
@@ -89,6 +91,7 @@ _NAMES_BY_MODULE = {
     "tuner.study.asking": ("Run",),
     "tuner.api.export": ("export",),
     "tuner.api.report": ("report",),
+    "tuner.racing.sampler": ("RaceSampler",),
     "tuner.space": ("Categorical", "Integer", "Ordinal", "Real", "Space"),
     "tuner.api.study": ("Study", "status"),
     "tuner.study.watching": ("FinishedRun", "Incumbent"),

@@ -1,17 +1,16 @@
 """The tuners that run in this process: ours, and Optuna's TPE with its Wilcoxon pruner."""
 
 import random
+from functools import partial
 from statistics import fmean
-from typing import Any
 
 import optuna
 
 from benchmarks.tuners.scenario import TRAIN, Meter
-from tuner.core.target import Params, Value
+from tuner.core.target import Params
 from tuner.racing.constants import DEFAULTS, RaceConstants
+from tuner.racing.distributions import quiet_optuna, suggest
 from tuner.racing.racer import Racer
-from tuner.racing.tpe import quiet_optuna
-from tuner.space import Integer, Real
 
 PAIRS_PER_TRIAL = 20
 """A trial that is not pruned runs a fixed sample of pairs. All instances would leave too few trials."""
@@ -46,7 +45,7 @@ def pruned_tpe(meter: Meter, seed: int) -> Params:
     complete: list[tuple[float, Params]] = []
 
     def objective(trial: optuna.Trial) -> float:
-        params, costs = space.build(lambda parameter: _suggest(trial, parameter)), []
+        params, costs = space.build(partial(suggest, trial)), []
         if space.is_forbidden(params):
             raise optuna.TrialPruned
         for step in rng.sample(range(len(pairs)), len(pairs)):
@@ -67,13 +66,3 @@ def pruned_tpe(meter: Meter, seed: int) -> Params:
         while meter.spent < meter.budget:
             study.optimize(objective, n_trials=1)
     return min(complete, key=lambda entry: entry[0])[1]
-
-
-def _suggest(trial: optuna.Trial, parameter: Any) -> Value:
-    if isinstance(parameter, Integer):
-        return trial.suggest_int(parameter.name, int(parameter.low), int(parameter.high), log=parameter.log)
-    if isinstance(parameter, Real):
-        return trial.suggest_float(
-            parameter.name, float(parameter.low), float(parameter.high), log=parameter.log
-        )
-    return trial.suggest_categorical(parameter.name, parameter.values)

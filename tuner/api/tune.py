@@ -23,6 +23,8 @@ from tuner.study.resuming import reopen
 from tuner.study.watching import Callbacks, FinishedRun, Incumbent
 
 if TYPE_CHECKING:
+    from optuna.samplers import BaseSampler
+
     from heuristics.stage import Stage
 
 Subject = Study | PathLike | Callable[..., Any] | None
@@ -48,6 +50,7 @@ def tune(
     time: Duration | None = None,
     solver_time: Duration | None = None,
     solver_work: int | None = None,
+    sampler: "str | BaseSampler | None" = None,
     patience: int | None = None,
     time_limit: Duration | None = None,
     work_limit: int | None = None,
@@ -101,6 +104,8 @@ def tune(
         time: The budget, in wall-clock seconds or as text such as "1h30m".
         solver_time: The budget, as the sum of the runs' times.
         solver_work: The budget, as the sum of the runs' work.
+        sampler: An Optuna sampler to propose the configurations that are raced, or one of the names "tpe",
+            "random", "qmc", "cmaes", "gp" and "nsgaii". By default the racer's own, "race".
         patience: Stop early once so many runs have brought no new incumbent.
         time_limit: Of each run, in seconds. A function gets it if it has an argument of this name.
         work_limit: Of each run, in place of a time limit, and passed on likewise.
@@ -184,6 +189,7 @@ def run_study(
                 reopen(study, values, allow_changed_target)
             else:
                 study = create_or_resume(plan, directory, allow_changed_target)
+            study.sampler = None if isinstance(values.get("sampler"), str) else values.get("sampler")
             on_open(study)
             _announce(study)
             with study.store() as store:

@@ -53,6 +53,12 @@ def tune(
         int | None,
         typer.Option(metavar="N", help="The same in work, for a time objective with a work limit."),
     ] = None,
+    sampler: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="Let an Optuna sampler propose: tpe, random, qmc, cmaes, gp, nsgaii."
+        ),
+    ] = None,
     patience: Annotated[
         int | None, typer.Option(metavar="N", help="Stop once N runs have brought no new incumbent.")
     ] = None,
@@ -120,6 +126,7 @@ def tune(
         "best_known": best_known,
         "runs": runs,
         "time": time,
+        "sampler": sampler,
         "patience": patience,
         "time_limit": time_limit,
         "work_limit": work_limit,

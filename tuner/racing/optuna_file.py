@@ -1,24 +1,27 @@
 """The race as an Optuna study in an SQLite file, for optuna-dashboard and Optuna's own analyses.
 
 Optuna creates the file. Trials are then written with plain SQL, because Optuna never revises a finished
-trial and needs tens of milliseconds to store one. The file is derived from the racer and never read back.
+trial, and needs 25 ms and a further 0.75 ms for each parameter to store one. The file is derived from the
+racer; only trials that someone enqueued are read back.
 """
 
 import json
 import math
 import sqlite3
-from datetime import datetime
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
 import optuna
 from optuna import distributions
 
-from tuner.core.target import Value
+from instances.errors import InputError
+from tuner.core.progress import notice
+from tuner.core.target import Params, Value
+from tuner.racing.distributions import distribution_of, quiet_optuna
 from tuner.racing.interface import Configuration, Standing
 from tuner.racing.racer import Racer
-from tuner.racing.tpe import quiet_optuna
-from tuner.space import Integer, Numeric, Real, Space
+from tuner.space import Numeric, Space
 
 
 class OptunaRecord:
@@ -33,29 +36,36 @@ class OptunaRecord:
         self._distributions: dict[tuple[Any, ...], str] = {}
         self._trial_ids: dict[int, int] = {}
         self._written: dict[int, Standing] = {}
-        path = Path(path)
-        if not path.exists():
-            _create(path, name)
+        self._enqueued: dict[int, Params | None] = {}
+        """By the id of a waiting trial, its whole configuration; None if that is not in the space."""
+        self._path = Path(path)
+        if not self._path.exists():
+            _create(self._path, name)
         self._database = sqlite3.connect(path, timeout=1)
         try:
             self._read_trial_ids()
-        except sqlite3.DatabaseError:
-            self._database.close()
-            _create(path, name)
-            self._database = sqlite3.connect(path, timeout=1)
+        except sqlite3.DatabaseError as error:
+            if not _is_busy(error):
+                self._database.close()
+                _create(self._path, name)
+                self._database = sqlite3.connect(path, timeout=1)
 
     def sync(self, racer: Racer) -> None:
-        """Bring the file up to date, in one transaction. If a reader holds it, the next call catches up."""
+        """Bring the file up to date, in one transaction, and give the racer the trials that were enqueued.
+
+        If a reader holds the file, the next call catches up.
+        """
         standings = sorted(racer.standings(), key=lambda standing: standing.configuration.number)
         changed = [s for s in standings if self._written.get(s.configuration.number) != s]
-        known = dict(self._trial_ids)
         try:
             with self._database:
+                self._read_trial_ids()
+                waiting = self._waiting_trials(racer)
                 for standing in changed:
-                    self._write(standing)
-        except BaseException as error:
-            self._trial_ids = known
-            if getattr(error, "sqlite_errorcode", None) != sqlite3.SQLITE_BUSY:
+                    self._write(standing, waiting)
+                self._close_needless(waiting, standings)
+        except sqlite3.DatabaseError as error:
+            if not _is_busy(error):
                 raise
         else:
             self._written.update((standing.configuration.number, standing) for standing in changed)
@@ -67,9 +77,35 @@ class OptunaRecord:
         query = "SELECT value_json, trial_id FROM trial_user_attributes WHERE key = 'configuration'"
         self._trial_ids = {int(number): trial for number, trial in self._database.execute(query)}
 
-    def _write(self, standing: Standing) -> None:
+    def _waiting_trials(self, racer: Racer) -> dict[int, Params | None]:
+        query = (
+            "SELECT trial_id, value_json FROM trials JOIN trial_system_attributes USING (trial_id) "
+            "WHERE state = 'WAITING' AND key = 'fixed_params' ORDER BY trial_id"
+        )
+        rows = self._database.execute(query).fetchall()
+        for trial, text in rows:
+            if trial not in self._enqueued:
+                try:
+                    self._enqueued[trial] = params = self._space.complete(json.loads(text))
+                    racer.enqueue(params)
+                except InputError as error:
+                    self._enqueued[trial] = None
+                    notice(f"Warning: a trial enqueued in {self._path} is skipped: {error}")
+        return {trial: self._enqueued[trial] for trial, _ in rows}
+
+    def _close_needless(self, waiting: dict[int, Params | None], standings: list[Standing]) -> None:
+        """Fail the waiting trials that are invalid, or that repeat another trial."""
+        for trial, params in waiting.items():
+            if params is None or any(standing.configuration.params == params for standing in standings):
+                self._database.execute(
+                    "UPDATE trials SET state = 'FAIL', datetime_start = ?1, datetime_complete = ?1 "
+                    "WHERE trial_id = ?2 AND state = 'WAITING'",
+                    (_now(), trial),
+                )
+
+    def _write(self, standing: Standing, waiting: dict[int, Params | None]) -> None:
         configuration, execute = standing.configuration, self._database.execute
-        trial = self._trial_ids.get(configuration.number) or self._add_trial(configuration)
+        trial = self._trial_ids.get(configuration.number) or self._add_trial(configuration, waiting)
         finite = math.isfinite(standing.cost)
         before = self._written.get(configuration.number)
         counts = standing.runs, standing.failed, finite
@@ -88,13 +124,20 @@ class OptunaRecord:
         else:
             execute("DELETE FROM trial_values WHERE trial_id = ?", (trial,))
 
-    def _add_trial(self, configuration: Configuration) -> int:
-        trial = self._trial_ids[configuration.number] = len(self._trial_ids) + 1
-        now = datetime.now().isoformat(sep=" ", timespec="microseconds")
-        self._database.execute(
-            "INSERT INTO trials (trial_id, number, study_id, state, datetime_start, datetime_complete) "
-            "VALUES (?, ?, 1, 'COMPLETE', ?, ?)",
-            (trial, trial - 1, now, now),
+    def _add_trial(self, configuration: Configuration, waiting: dict[int, Params | None]) -> int:
+        execute = self._database.execute
+        trial = next(
+            (trial for trial, params in waiting.items() if params == configuration.params), 0
+        ) or int(
+            execute(
+                "INSERT INTO trials (number, study_id, state) "
+                "SELECT count(*), 1, 'COMPLETE' FROM trials WHERE study_id = 1"
+            ).lastrowid
+            or 0
+        )
+        execute(
+            "UPDATE trials SET datetime_start = ?1, datetime_complete = ?1 WHERE trial_id = ?2",
+            (_now(), trial),
         )
         rows = []
 
@@ -122,20 +165,17 @@ class OptunaRecord:
     def _distribution(self, parameter: Any) -> str:
         key = parameter.name, getattr(parameter, "low", None), getattr(parameter, "high", None)
         if key not in self._distributions:
-            self._distributions[key] = distributions.distribution_to_json(_distribution_of(parameter))
+            self._distributions[key] = distributions.distribution_to_json(distribution_of(parameter))
         return self._distributions[key]
 
 
-def _distribution_of(parameter: Any) -> distributions.BaseDistribution:
-    if isinstance(parameter, Integer):
-        return distributions.IntDistribution(
-            int(parameter.low), int(parameter.high), log=parameter.log, step=int(parameter.step or 1)
-        )
-    if isinstance(parameter, Real):
-        return distributions.FloatDistribution(
-            float(parameter.low), float(parameter.high), log=parameter.log, step=parameter.step
-        )
-    return distributions.CategoricalDistribution(parameter.values)
+def _now() -> str:
+    """As Optuna stores times: in UTC, without saying so."""
+    return datetime.now(UTC).replace(tzinfo=None).isoformat(sep=" ", timespec="microseconds")
+
+
+def _is_busy(error: sqlite3.DatabaseError) -> bool:
+    return getattr(error, "sqlite_errorname", "").startswith(("SQLITE_BUSY", "SQLITE_LOCKED"))
 
 
 def _create(path: Path, name: str) -> None:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from optuna.samplers import BaseSampler
 
 from tuner.core.target import Params
 from tuner.racing.bands import Band
@@ -15,6 +16,7 @@ from tuner.racing.estimates import Estimates
 from tuner.racing.history import History
 from tuner.racing.neighbourhoods import Neighbourhoods
 from tuner.racing.tpe import propose_by_tpe
+from tuner.racing.trials import Trials
 
 DRAWS = 10
 """Random configurations that are drawn before a forbidden one is repaired instead."""
@@ -40,6 +42,24 @@ class Proposer:
         self._plain_rng = random.Random(int(rng.integers(2**62)))
         self._walked: list[Params] | None = None
         self._exhausted: set[Band] = set()
+        self._trials: Trials | None = None
+
+    @property
+    def has_sampler(self) -> bool:
+        return self._trials is not None
+
+    def use_sampler(self, sampler: str | BaseSampler) -> None:
+        self._trials = None if sampler == "race" else Trials(self._history, sampler, self._rng)
+
+    def sampled(self, estimates: Estimates | None, count: int, band: Band) -> list[Proposal]:
+        """From the Optuna sampler. If there is none, or it has nothing new, at random."""
+        if (
+            self._trials
+            and band not in self._exhausted
+            and (found := self._trials.ask(estimates, count, band))
+        ):
+            return [Proposal(params, self._trials.name) for params in found]
+        return self.at_random(count, band)
 
     def at_random(self, count: int, band: Band) -> list[Proposal]:
         """Fewer than ``count`` only if the space is running out."""

@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
+from optuna.samplers import BaseSampler
 from threadpoolctl import ThreadpoolController
 
 from instances.errors import InputError
@@ -97,7 +98,9 @@ class Racer:
         rng = np.random.default_rng(random.Random(f"race {seed} {history.started}").getrandbits(64))
         self._pool = PairPool(stream, {pair for costs in history.costs for pair in costs}, rng)
         self._rounds = Rounds(history, self._pool, self._bands, rng, workers)
-        self._assignments = deque(self._opening([space.complete(start) for start in starts]))
+        self._assignments = deque(self._opening_runs([space.complete(start) for start in starts]))
+        lost = [c for c in history.configurations if not history.costs[c.number - 1] and c.origin != "start"]
+        self._assignments.extend(Assignment(configuration.number) for configuration in lost)
         self._block: deque[Request] = deque()
         self._ranking: tuple[tuple[int, int], list[Standing]] | None = None
         self._idle = False
@@ -140,6 +143,14 @@ class Racer:
             raise ValueError(f"{request} is not in flight.")
         self._history.finish(request, cost, capped)
         self._idle = False
+
+    def use_sampler(self, sampler: str | BaseSampler) -> None:
+        """Take all challengers from an Optuna sampler, given as an object or by name."""
+        self._rounds.proposer.use_sampler(sampler)
+
+    def enqueue(self, params: Params) -> None:
+        """Race a further start as soon as possible."""
+        self._assignments.extendleft(self._opening_runs([params]))
 
     def reject(self, configuration: int) -> None:
         """Rule a configuration out for good."""
@@ -201,17 +212,13 @@ class Racer:
         expected = round(history.finished / spent) if spent > 0 and history.finished else UNKNOWN_BUDGET
         return max(expected, history.started + 1)
 
-    def _opening(self, starts: list[Params]) -> Iterator[Assignment]:
-        """The starting configurations, then those whose only runs were lost in flight."""
+    def _opening_runs(self, starts: list[Params]) -> Iterator[Assignment]:
         history = self._history
         for blocks in range(OPENING_BLOCKS):
             for params in starts:
                 number = history.number_of(params)
                 if number is None or len(history.costs[number - 1]) <= blocks * history.rules.block_size:
                     yield Assignment(Proposal(params, "start"))
-        for entry in history.configurations:
-            if not history.costs[entry.number - 1] and entry.origin != "start":
-                yield Assignment(entry.number)
 
     def _requests(self, assignment: Assignment) -> list[Request]:
         history, who, stream = self._history, assignment.who, self._pool.stream

@@ -38,7 +38,7 @@ class Rounds:
     ) -> None:
         self._history, self._pool, self._bands, self._workers = history, pool, bands, workers
         self._constants = history.rules.constants
-        self._proposer = Proposer(history, rng)
+        self.proposer = Proposer(history, rng)
         self._surrogates = [Surrogate(history.encoding, self._constants.roughness) for _ in bands]
         self._rounds = 0
         self.latest: Estimates | None = None
@@ -61,7 +61,7 @@ class Rounds:
         band = self._bands[self._rounds % len(self._bands)]
         estimates = self._estimate(searching=progress < 1 - 2 * constants.final_share)
         if estimates is None or not estimates.eligible.any():
-            return list(map(Assignment, self._proposer.at_random(size, band)))
+            return list(map(Assignment, self.proposer.sampled(estimates, size, band)))
 
         incumbent = int(estimates.numbers[np.argmin(estimates.pessimistic_cost)])
         exploring = estimates.on_plateau and constants.plateau_share > 0
@@ -81,10 +81,13 @@ class Rounds:
         opening = min(constants.opening_share * budget, constants.opening_limit)
         if left <= 1:
             finalists = 2 + int((constants.finalists - 2) * left)
+        elif self.proposer.has_sampler:
+            share = constants.plateau_share if exploring else constants.challenger_share
+            proposals = self._challengers(estimates, max(1, round(size * share)), band, progress)
         elif exploring:
-            proposals = self._proposer.spread(round(size * constants.plateau_share), band)
+            proposals = self.proposer.spread(round(size * constants.plateau_share), band)
         elif len(history.configurations) * history.rules.block_size < opening:
-            proposals = self._proposer.at_random(max(size - 2, 1), band)
+            proposals = self.proposer.at_random(max(size - 2, 1), band)
         else:
             count = max(1, round(size * constants.challenger_share * (1 - progress / 2)))
             proposals = self._challengers(estimates, count, band, progress)
@@ -203,9 +206,11 @@ class Rounds:
         beaten = [lead(history, incumbent, number) >= DECISIVE_LEAD for number in earlier]
         if earlier and not beaten[-1] and len(history.costs[earlier[-1] - 1]) < 3 and self._room(earlier[-1]):
             return []
-        return self._proposer.simplified(estimates, incumbent, 3.0 ** (len(earlier) - 2 * sum(beaten)), band)
+        return self.proposer.simplified(estimates, incumbent, 3.0 ** (len(earlier) - 2 * sum(beaten)), band)
 
     def _challengers(self, estimates: Estimates, count: int, band: Band, progress: float) -> list[Proposal]:
+        if self.proposer.has_sampler:
+            return self.proposer.sampled(estimates, count, band)
         constants = self._constants
         warmth = np.clip((1 - constants.final_share - progress) / constants.cooling_share, 0, 1)
         by_tpe = (
@@ -213,7 +218,7 @@ class Rounds:
             if not constants.tpe_period or self._rounds % constants.tpe_period
             else min(math.ceil(count / 2), 4)
         )
-        return self._proposer.informed(
+        return self.proposer.informed(
             estimates, count, band, by_tpe=by_tpe, optimism=constants.optimism * warmth
         )
 

@@ -4,9 +4,6 @@ A trial's value is final, but estimates are revised with every run, and asking s
 So each batch of proposals comes from a small new study that holds the current estimates.
 """
 
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -14,6 +11,7 @@ import optuna
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution
 
 from tuner.core.target import Params
+from tuner.racing.distributions import quiet_optuna
 from tuner.racing.encoding import Encoding
 
 BEST_TRIALS = 10
@@ -55,15 +53,3 @@ def _suggest(trial: optuna.Trial, encoding: Encoding) -> Params:
         return trial.suggest_float(str(column), 0, 1)
 
     return encoding.decode(coordinate)
-
-
-@contextmanager
-def quiet_optuna() -> Iterator[None]:
-    verbosity = optuna.logging.get_verbosity()
-    optuna.logging.set_verbosity(optuna.logging.ERROR)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)
-            yield
-    finally:
-        optuna.logging.set_verbosity(verbosity)

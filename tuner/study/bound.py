@@ -58,6 +58,8 @@ class BoundStudy(StudyDirectory):
         # `tune` leaves here the Python objects that the store cannot hold.
         self.live_payloads: Payloads = {}
         self.callbacks = Callbacks()
+        self.sampler: Any = None
+        """An Optuna sampler given as an object, of which the definition holds only the name."""
         self.move: Move | None = None
         if self.definition.home != str(self.directory.resolve()):
             self._follow_move(kind_of)

@@ -12,6 +12,7 @@ from tuner.execution.failures import FailureWatch, stop_if_fatal, warn_of_unlike
 from tuner.execution.pool import Pool, open_pool
 from tuner.racing.interface import Request
 from tuner.racing.optuna_file import OptunaRecord
+from tuner.racing.trials import NAMED_SAMPLERS
 from tuner.study.bound import BoundStudy
 from tuner.study.cost_watch import CostWatch
 from tuner.study.layout import OPTUNA_FILE
@@ -78,6 +79,8 @@ class Coordinator:
         warn_of_unlike_machines(self._machines, definition.limit)
 
     def _race(self, pool: Pool, record: OptunaRecord, update: Update) -> None:
+        self._choose_sampler()
+        self._sync(record)  # takes in the trials that were enqueued
         synced = time.monotonic()
         self._start_runs(pool)
         if not self._untold and not self._spending.allows_another(0, 1):
@@ -95,6 +98,13 @@ class Coordinator:
                 self._sync(record)
                 synced = time.monotonic()
             update(self._spending.share_used, self._describe())
+
+    def _choose_sampler(self) -> None:
+        name = self._definition.sampler
+        if self._study.sampler is not None or name in NAMED_SAMPLERS:
+            self._racer.use_sampler(self._study.sampler or name)
+        elif name not in (None, "race"):
+            notice(f"Note: the sampler {name} was a Python object. Without it, the racer's own proposes.")
 
     def _sync(self, record: OptunaRecord) -> None:
         with writing(self._study.directory / OPTUNA_FILE):

@@ -84,6 +84,8 @@ class Definition(_Frozen):
     failure_cost: float | None = None
     timeout: float | None = None
     budget: Budget
+    sampler: str | None = None
+    """The name of the Optuna sampler that proposes challengers, if the racer's own does not."""
     patience: int | None = None
     seed: int = 0
     jobs: int = 1

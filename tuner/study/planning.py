@@ -26,6 +26,7 @@ def define(settings: Settings, objective: Objective, *, space: Space, **parts: A
         objective=objective.name,
         time_parameter=objective.time_parameter,
         budget=settings.budget(),
+        sampler=settings.sampler_name(),
         patience=settings.patience,
         failure_cost=settings.failure_cost,
         seed=settings.seed,

@@ -22,6 +22,7 @@ _MAY_CHANGE = (
     "target",
     "budget",
     "patience",
+    "sampler",
     "jobs",
     "timeout",
     "capping",
@@ -61,7 +62,7 @@ def resume(study: BoundStudy, plan: Plan, allow_changed_target: bool) -> Plan:
 
 def reopen(study: BoundStudy, values: Mapping[str, Any], allow_changed_target: bool) -> None:
     """Give a stored study another budget or number of jobs, if any. The caller holds the lock."""
-    if fixed := sorted(values.keys() - {*BUDGET_KEYS, "patience", "jobs", "capping"}):
+    if fixed := sorted(values.keys() - {*BUDGET_KEYS, "patience", "sampler", "jobs", "capping"}):
         raise InputError(f"{', '.join(fixed)}: cannot be set for a study that is already stored.")
     settings, stored = check_settings(values), study.definition
     if settings.capping and stored.cutoff is None:
@@ -84,7 +85,8 @@ def reopen(study: BoundStudy, values: Mapping[str, Any], allow_changed_target: b
             store.put_instances(codec.encode_all(study.stored_payloads([*stored.train, *stored.held_out])))
         record.accept()
     given = {name: value for name, value in settings.given().items() if name in _MAY_CHANGE}
-    _update(study, given | {"budget": settings.budget(stored.budget)})
+    sampler = settings.sampler_name() or stored.sampler
+    _update(study, given | {"budget": settings.budget(stored.budget), "sampler": sampler})
 
 
 def has_begun(study: StudyDirectory) -> bool:

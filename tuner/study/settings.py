@@ -83,6 +83,7 @@ class Settings(BaseModel):
     time: Duration | None = None
     solver_time: Duration | None = None
     solver_work: Count | None = None
+    sampler: Any = None
     patience: Count | None = None
     """Runs without a new incumbent, after which the study ends."""
     time_limit: Duration | None = None
@@ -111,6 +112,16 @@ class Settings(BaseModel):
         return Budget(
             runs=self.runs, seconds=self.time, solver_seconds=self.solver_time, solver_work=self.solver_work
         )
+
+    def sampler_name(self) -> str | None:
+        if self.sampler is None:
+            return None
+        from tuner.racing.trials import name_of
+
+        try:
+            return name_of(self.sampler)
+        except InputError as error:
+            raise SettingError("sampler", str(error)) from None
 
     def is_reproducible(self) -> bool:
         return self.work_limit is not None if self.reproducible is None else self.reproducible

@@ -4,6 +4,7 @@ import math
 import sqlite3
 import subprocess
 import sys
+from datetime import datetime
 
 import optuna
 import pytest
@@ -98,8 +99,40 @@ test["advance"](racer, 1)
 record.sync(racer)
 test["advance"](racer, 79)
 write = record._write
-record._write = lambda s: write(s) if s.configuration.number < 9 else os.kill(os.getpid(), 9)
+record._write = lambda s, w: write(s, w) if s.configuration.number < 9 else os.kill(os.getpid(), 9)
 record.sync(racer)
 """
     assert subprocess.run([sys.executable, "-c", script], cwd=tmp_path).returncode == -9
     assert [trial.state.name for trial in load_trials(tmp_path / "optuna.db")] == ["COMPLETE"]
+
+
+def test_enqueued_trials_are_raced_and_completed(tmp_path, capsys):
+    path, racer = tmp_path / "optuna.db", new_racer()
+    record = OptunaRecord(path, SPACE, "study")
+    advance(racer, 20)
+    record.sync(racer)
+    wished = {"on": True, "x": 0.123, "n": 4, "k": 0, "level": "high"}
+    study = optuna.load_study(study_name="study", storage=f"sqlite:///{path}")
+    for params in wished, {"n": 99}, SPACE.default():
+        study.enqueue_trial(params)
+    first = len(study.trials) - 3
+    record.sync(racer)
+    advance(racer, 60)
+    record.sync(racer)
+    record.close()
+    trials = load_trials(path)
+    assert [trial.state.name for trial in trials[first : first + 3]] == ["COMPLETE", "FAIL", "FAIL"]
+    assert trials[first].params == wished and trials[first].user_attrs["runs"] >= 2
+    assert [trial.number for trial in trials] == list(range(len(racer.ranking()) + 2))
+    assert abs((datetime.now() - trials[0].datetime_start).total_seconds()) < 900
+    assert "99 is outside the range" in capsys.readouterr().err
+
+
+def test_a_locked_file_is_not_taken_for_damaged(tmp_path):
+    path = tmp_path / "optuna.db"
+    OptunaRecord(path, SPACE, "study").close()
+    writer, before = sqlite3.connect(path), path.stat().st_ino
+    writer.execute("BEGIN EXCLUSIVE")
+    OptunaRecord(path, SPACE, "study").close()
+    writer.close()
+    assert path.stat().st_ino == before

@@ -1,0 +1,74 @@
+"""Optuna's samplers under our race, and ours in Optuna's studies."""
+
+import pickle
+
+import optuna
+import pytest
+
+import tuner
+from instances.errors import InputError
+from tests.tuner.racing.races import assert_nothing_twice, best, bowl, drive, make, true_cost
+from tuner.space import Categorical, Integer, Real, Space
+
+
+class Recording(optuna.samplers.RandomSampler):
+    def sample_independent(self, study, trial, name, distribution):
+        self.study = study
+        return super().sample_independent(study, trial, name, distribution)
+
+
+@pytest.mark.parametrize("name", ["tpe", "qmc", "nsgaii"])
+def test_a_named_sampler_proposes_the_challengers(name):
+    racer = make(budget=120, workers=4)
+    racer.use_sampler(name)
+    assert_nothing_twice(racer, drive(racer, bowl, 4))
+    assert sum(c.origin == name for c in racer.configurations) > 0.8 * len(racer.configurations)
+    assert true_cost(best(racer)) < 0.4
+
+
+def test_a_sampler_sees_every_configuration_with_its_estimate():
+    racer, sampler = make(budget=90), Recording(seed=0)
+    racer.use_sampler(sampler)
+    drive(racer, lambda params, request: true_cost(params))
+    told = [trial for trial in sampler.study.trials if trial.value is not None]
+    assert len(told) > 20 and told[0].params == racer.configurations[0].params
+    assert [trial.value for trial in told] == pytest.approx(
+        [true_cost(t.params) for t in told], abs=0.4, rel=0.25
+    )
+
+
+def test_a_grid_that_runs_out_in_a_space_with_forbidden_cells():
+    space = Space([Integer("a", 1, 3), Categorical("b", ["x", "y"])], ["a == 1 and b == 'y'"])
+    racer = make(space, budget=60)
+    racer.use_sampler(optuna.samplers.GridSampler({"a": [1, 2, 3], "b": ["x", "y"]}))
+    assert len(drive(racer, lambda params, request: params["a"] + (params["b"] == "x") / 2)) == 60
+    assert len(racer.configurations) == 5 and best(racer) == {"a": 1, "b": "x"}
+
+
+def test_a_study_takes_a_sampler_as_an_object_or_by_name(tmp_path):
+    def tune(**settings):
+        options = {"space": [Real("x", 0, 1)], "jobs": 1, "out": tmp_path / "s"}
+        return tuner.tune(lambda params, instance, seed: params["x"], **options, **settings)
+
+    study = tune(runs=20, sampler=Recording())
+    assert "recording" in set(study.trials()["origin"])
+    assert "tpe" in set(tuner.tune(study, runs=40, sampler="TPE").trials()["origin"])
+    with pytest.raises(InputError, match="sampler: unknown name 'tep'"):
+        tune(sampler="tep")
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_our_sampler_beats_random_search_in_a_plain_study(sign):
+    def objective(trial):
+        cost = sum((trial.suggest_float(f"x{n}", -1, 1) - 0.3) ** 2 for n in range(4))
+        cost += abs(trial.suggest_int("even", 0, 10, step=2) - 4) / 10
+        if trial.suggest_categorical("kind", [None, "deep"]) == "deep":
+            return sign * (cost + trial.suggest_int("depth", 1, 64, log=True) / 100)
+        return sign * (cost + 0.5)
+
+    found = []
+    for sampler in pickle.loads(pickle.dumps(tuner.RaceSampler(seed=0))), optuna.samplers.RandomSampler(0):
+        study = optuna.create_study(sampler=sampler, direction="minimize" if sign > 0 else "maximize")
+        study.optimize(objective, n_trials=70)
+        found.append(sign * study.best_value)
+    assert found[0] < found[1] / 3

@@ -1,0 +1,56 @@
+"""Our parameters as Optuna's distributions, and back."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import optuna
+from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
+
+from tuner.core.target import Value
+from tuner.space import Categorical, Integer, Parameter, Real
+
+
+def distribution_of(parameter: Any) -> BaseDistribution:
+    """Of a parameter whose bounds are numbers."""
+    if isinstance(parameter, Integer):
+        step = int(parameter.step or 1)
+        return IntDistribution(int(parameter.low), int(parameter.high), log=parameter.log, step=step)
+    if isinstance(parameter, Real):
+        low, high = parameter.bounds
+        return FloatDistribution(low, high, log=parameter.log, step=parameter.step)
+    return CategoricalDistribution(parameter.values)
+
+
+def parameter_of(name: str, distribution: Any) -> Parameter:
+    """Its values are the distribution's internal ones: a choice is its index."""
+    if isinstance(distribution, CategoricalDistribution):
+        return Categorical(name, range(len(distribution.choices)))
+    kind, unit = (Integer, 1) if isinstance(distribution, IntDistribution) else (Real, None)
+    step = None if distribution.step == unit else distribution.step
+    return kind(name, distribution.low, distribution.high, log=distribution.log, step=step)
+
+
+def suggest(trial: optuna.Trial, parameter: Any) -> Value:
+    """Ask a trial for the value of a parameter whose bounds are numbers."""
+    name, known = parameter.name, distribution_of(parameter)
+    if isinstance(known, IntDistribution):
+        return trial.suggest_int(name, known.low, known.high, log=known.log, step=known.step)
+    if isinstance(known, FloatDistribution):
+        return parameter.nearest(
+            trial.suggest_float(name, known.low, known.high, log=known.log, step=known.step)
+        )
+    return trial.suggest_categorical(name, parameter.values)
+
+
+@contextmanager
+def quiet_optuna() -> Iterator[None]:
+    verbosity = optuna.logging.get_verbosity()
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)
+            yield
+    finally:
+        optuna.logging.set_verbosity(verbosity)

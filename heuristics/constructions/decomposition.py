@@ -27,7 +27,7 @@ class DecompositionParams:
         help="Follow that order, or its reverse.",
     )
     restarts: int = integer(
-        5, 1, 1000, log=True, when="order == 'random'", help="How many random orders are tried."
+        5, 1, 30_000, log=True, when="order == 'random'", help="How many random orders are tried."
     )
     knapsack: str = knapsack_choice()
 

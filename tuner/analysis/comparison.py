@@ -10,11 +10,11 @@ from tuner.analysis.inference import (
     Interval,
     bootstrap_interval,
     holm,
-    ratio_interval,
     sign_flip_test,
     signed_rank_test,
     units_needed,
 )
+from tuner.analysis.speedup import Timeout, speedup_interval
 from tuner.study.observation import Observation, percent_above
 
 __all__ = ["Interval", "bootstrap_interval", "signed_rank_test"]
@@ -71,7 +71,7 @@ class Summary:
     """Under a time objective, the runs that ended in time."""
 
 
-def compare(observations: Sequence[Observation]) -> list[Summary]:
+def compare(observations: Sequence[Observation], timeout: Timeout | None = None) -> list[Summary]:
     """One summary per configuration, in order of appearance; the others are tested against the first."""
     by_config: dict[str, list[Observation]] = {}
     for observation in charge_failures(observations):
@@ -79,7 +79,9 @@ def compare(observations: Sequence[Observation]) -> list[Summary]:
     units = {run.key: run.unit or run.key for run in observations}
     feasible = {(run.key, run.seed) for run in observations if not run.failed}
     first, *others = (_summarise(name, runs, units, feasible) for name, runs in by_config.items())
-    tests = [_versus(by_config[first.name], by_config[other.name], units, len(others)) for other in others]
+    tests = [
+        _versus(by_config[first.name], by_config[other.name], units, len(others), timeout) for other in others
+    ]
     return [first, *(replace(s, versus=v) for s, v in zip(others, _corrected(tests), strict=True))]
 
 
@@ -171,7 +173,11 @@ def _summarise(
 
 
 def _versus(
-    first: Sequence[Observation], other: Sequence[Observation], units: Mapping[str, str], tests: int
+    first: Sequence[Observation],
+    other: Sequence[Observation],
+    units: Mapping[str, str],
+    tests: int,
+    timeout: Timeout | None,
 ) -> Versus:
     """As yet uncorrected and undecided."""
     own, theirs = (instance_means(runs, lambda run: run.cost) for runs in (first, other))
@@ -192,7 +198,7 @@ def _versus(
     slow, quick = [theirs[key] for key in keys], [own[key] for key in keys]
     if first[0].solved is None or not sum(quick) > 0:
         return versus
-    interval = ratio_interval(slow, quick, labels)
+    interval = speedup_interval(slow, quick, labels, timeout)
     return replace(versus, speedup=sum(slow) / sum(quick), speedup_interval=interval)
 
 

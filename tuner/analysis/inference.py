@@ -29,7 +29,7 @@ Array = NDArray[np.float64]
 
 def bootstrap_interval(values: Sequence[float], units: Units = None) -> Interval | None:
     """A 95% interval of the mean; None with fewer than two units."""
-    sums, sizes = _by_unit(values, units)
+    sums, sizes = by_unit(values, units)
     if len(sums) < 2:
         return None
     # The mean is a ratio of sums over units; these terms have its value and, to first order, its variance.
@@ -53,32 +53,41 @@ def bootstrap_limits(samples: Array) -> tuple[Array, Array]:
 
     A small sample of skewed costs mostly lacks the large values that carry the mean, and no resampling
     brings them back. So each limit takes the mean, under uniform Dirichlet weights, of the sample and of
-    one unseen value on its side. That is Gaffke's bound, with the end of the range estimated: it lies
-    ``TAIL_REACH / (n - 1) * d**2 / s`` beyond the extreme, which is ``d`` from the mean.
+    one unseen value on its side. That is Gaffke's bound, with the end of the range estimated.
     """
     count = samples.shape[-1]
     mean = samples.mean(axis=-1, keepdims=True)
     scale = np.abs(samples - mean).max(axis=-1, keepdims=True)
     centred = (samples - mean) / np.where(scale > 0, scale, 1)
-    spread = np.where(scale > 0, centred.std(axis=-1, ddof=1, keepdims=True), 1)
-    rng, seen, unseen = np.random.default_rng(0), [], []
-    for _ in range(BOOTSTRAP_SAMPLES // _BATCH):
-        weights = rng.dirichlet(np.ones(count + 1), _BATCH).T
-        seen.append(centred @ weights[1:])
-        unseen.append(weights[0])
-    means, share = np.concatenate(seen, axis=-1), np.concatenate(unseen)
+    spread = centred.std(axis=-1, ddof=1, keepdims=True)
+    means, share = bootstrap_means(centred)
 
     def limit(extreme: Array, level: float) -> Array:
-        end = extreme * (1 + TAIL_REACH / (count - 1) * np.abs(extreme) / np.maximum(spread, 1 / count))
+        end = beyond(extreme, spread, count)
         return mean[..., 0] + scale[..., 0] * np.quantile(means + end * share, level, axis=-1)
 
     lowest, highest = centred.min(axis=-1, keepdims=True), centred.max(axis=-1, keepdims=True)
     return limit(lowest, SIGNIFICANCE / 2), limit(highest, 1 - SIGNIFICANCE / 2)
 
 
+def beyond(extreme: Array, spread: Array, count: int) -> Array:
+    """The unseen value: ``TAIL_REACH / (n - 1) * d**2 / s`` past an extreme ``d`` from the mean."""
+    return extreme * (1 + TAIL_REACH / (count - 1) * np.abs(extreme) / np.where(spread > 0, spread, 1))
+
+
+def bootstrap_means(samples: Array) -> tuple[Array, Array]:
+    """Sums along the last axis under Dirichlet weights, and the weight each leaves for one more value."""
+    rng, seen, unseen = np.random.default_rng(0), [], []
+    for _ in range(BOOTSTRAP_SAMPLES // _BATCH):
+        weights = rng.dirichlet(np.ones(samples.shape[-1] + 1), _BATCH).T
+        seen.append(samples @ weights[1:])
+        unseen.append(weights[0])
+    return np.concatenate(seen, axis=-1), np.concatenate(unseen)
+
+
 def sign_flip_test(differences: Sequence[float], units: Units = None) -> float:
     """The two-sided p-value of a paired permutation test of the mean, which flips each unit's sign."""
-    sums = _by_unit(differences, units)[0]
+    sums = by_unit(differences, units)[0]
     sums = np.sort(sums[sums != 0])
     if not len(sums):
         return 1.0
@@ -100,7 +109,7 @@ def signed_rank_test(differences: Sequence[float], units: Units = None) -> tuple
     """Wilcoxon's two-sided p-value, and the sign of the side with the greater ranks. Zeros are dropped."""
     from scipy.stats import rankdata
 
-    means = np.divide(*_by_unit(differences, units))
+    means = np.divide(*by_unit(differences, units))
     unequal = means[means != 0]
     if not len(unequal):
         return 1.0, 0
@@ -134,7 +143,7 @@ def fewest_units(tests: int = 1) -> int:
 
 def units_needed(differences: Sequence[float], units: Units = None, tests: int = 1) -> int | None:
     """About how many units like these would show their mean to be significant; None if it is zero."""
-    sums = _by_unit(differences, units)[0]
+    sums = by_unit(differences, units)[0]
     if abs(sums.sum()) <= 1e-9 * np.abs(sums).sum():
         return None
     sums /= np.abs(sums).max()
@@ -144,7 +153,7 @@ def units_needed(differences: Sequence[float], units: Units = None, tests: int =
     return max(math.ceil(needed), len(sums) + 1)
 
 
-def _by_unit(values: Sequence[float], units: Units) -> tuple[Array, NDArray[Any]]:
+def by_unit(values: Sequence[float], units: Units) -> tuple[Array, NDArray[Any]]:
     """Each unit's sum and size."""
     numbers: dict[Hashable, int] = {}
     labels = range(len(values)) if units is None else units

@@ -8,6 +8,7 @@ from instances.best_known import Paths
 from tuner.analysis.baselines import baselines_of
 from tuner.analysis.comparison import Summary, compare, reference_name
 from tuner.analysis.evaluation import evaluate
+from tuner.analysis.speedup import Timeout
 from tuner.analysis.validation_instances import choose_instances, sibling_units
 from tuner.analysis.verdict import Finding, Verdict, judge
 from tuner.core.documents import write_document
@@ -20,6 +21,7 @@ from tuner.study.definition import Member
 from tuner.study.export import best_standings
 from tuner.study.observation import Observation
 from tuner.study.settings import check_count, check_settings
+from tuner.study.time_objective import TimeObjective
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -192,7 +194,11 @@ def _goal(study: BoundStudy, members: list[Member]) -> str:
 def _judged(study: BoundStudy, validation: Validation, units: Mapping[str, str]) -> Validation:
     observations = [replace(run, unit=units.get(run.key, "")) for run in validation.observations]
     labels = {b.name: b.label for b in baselines_of(study) if b.label != b.name}
-    compared = replace(validation, observations=observations, configs=compare(observations), labels=labels)
+    limit, timeout = Limit(validation.time_limit, validation.work_limit), None
+    if isinstance(study.objective, TimeObjective) and limit.cutoff:
+        timeout = Timeout(limit.cutoff, study.objective.worst_cost(limit))
+    configs = compare(observations, timeout)
+    compared = replace(validation, observations=observations, configs=configs, labels=labels)
     verdict = verdict_of(study, compared)
     return replace(compared, verdict=str(verdict), finding=verdict.finding, baseline=verdict.baseline)
 

@@ -43,7 +43,7 @@ def _steps_text(ablation: "Ablation") -> str:
     steps = ablation.steps
     columns = {
         "step": [ablation.baseline_label, *(step.label for step in steps)],
-        "cost": column([ablation.baseline_cost, *(step.cost for step in steps)]),
+        "cost": column([ablation.baseline_cost, *(step.cost for step in steps)], 4),
         "gain": ["", *column([step.gain for step in steps], 3)],
         "95% interval": ["", *intervals([step.gain_interval for step in steps])],
         "share": ["", *(number(step.share, "z.0%") for step in steps)],

@@ -93,7 +93,10 @@ def _comparison_table(summaries: Sequence["Summary"], with_gap: bool) -> str:
     with_cost = any(s.mean_cost != s.mean_gap_percent for s in summaries)
     columns = {
         "configuration": [s.name for s in summaries],
-        "penalised mean" if timed else "mean cost": column([s.mean_cost for s in summaries]) * with_cost,
+        "penalised mean" if timed else "mean cost": column(
+            [s.mean_cost for s in summaries], 3 if timed else 6
+        )
+        * with_cost,
         "solved": [f"{s.solved}/{s.runs}" for s in summaries] * timed,
         "speed-up": column([v.speedup if v else None for v in tests], 3),
         "its 95% interval": intervals([v.speedup_interval if v else None for v in tests], 2),

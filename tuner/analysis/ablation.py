@@ -117,7 +117,10 @@ def ablate_winner(
         measurement = _Measurement(study, store, [ends["start"], ends["tuned"]], limit, jobs, scheduler)
         moves, costs = measurement.walk(ordering, measuring) if ends["start"] != ends["tuned"] else ([], [[]])
         units = list(sibling_units(study, measuring.members, study.payloads(measuring.members)).values())
-        failed, costs = list(map(failures, costs)), charged(costs, study.objective.worst_cost(limit))
+        price = (
+            study.objective.worst_cost(limit) if definition.failure_cost is None else definition.failure_cost
+        )
+        failed, costs = list(map(failures, costs)), charged(costs, price)
         total = Gains.between(costs[0], costs[-1], units)
         steps = _with_shares(_steps(ends["start"], moves, costs, failed, units), total)
         ablation = Ablation(

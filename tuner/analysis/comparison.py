@@ -93,21 +93,27 @@ def failure_price(costs: Iterable[float]) -> float | None:
     return max(distinct, default=None)
 
 
-def charge_failures(observations: Sequence[Observation]) -> list[Observation]:
-    """Gives a cost to failed runs without one, except on an instance and seed where no run has one."""
+def charge_failures(observations: Sequence[Observation], price: float | None = None) -> list[Observation]:
+    """Charges every failed run ``price``, if given.
+
+    Otherwise those without a cost get one, except on an instance and seed where no run has one.
+    """
     best: dict[str, float] = {}
     costs: dict[tuple[str, int], list[float]] = {}
     for run in observations:
         if run.cost is not None:
             best[run.key] = min(run.cost, best.get(run.key, run.cost))
             costs.setdefault((run.key, run.seed), []).append(run.cost)
-    price = failure_price(cost for pair in costs.values() for cost in pair)
-    return [
-        replace(run, cost=price, gap=percent_above(price, best[run.key]), error=run.error or "failed")
-        if run.cost is None and (run.key, run.seed) in costs
-        else run
-        for run in observations
-    ]
+    cost = failure_price(c for pair in costs.values() for c in pair) if price is None else price
+
+    def charged(run: Observation) -> Observation:
+        due = run.cost is None and (run.key, run.seed) in costs if price is None else run.failed
+        if cost is None or not due:
+            return run
+        gap = percent_above(cost, best.get(run.key, cost)) if run.gap is None else run.gap
+        return replace(run, cost=cost, gap=gap, error=run.error or "failed")
+
+    return list(map(charged, observations))
 
 
 def reference_name(observations: Sequence[Observation]) -> str:

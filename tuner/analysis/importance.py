@@ -10,9 +10,7 @@ from scipy.stats import rankdata
 
 from tuner.analysis.inference import SIGNIFICANCE
 from tuner.core.target import Params, Value
-from tuner.racing.scores import Runs, score_runs
 from tuner.space import Integer, Numeric, Ordinal, Parameter, Space
-from tuner.study.store import StoredRun
 
 FEWEST_CONFIGURATIONS = 10
 MOST_BINS = 5
@@ -33,24 +31,6 @@ class Importance:
     """In how many configurations."""
     significant: bool
     """By an F-test, with Bonferroni's correction for the number of parameters."""
-
-
-def excess_costs(stored: Sequence[StoredRun], strata: Sequence[str]) -> dict[int, float]:
-    """By configuration: its mean cost above what the elites cost on the same (instance, seed) pairs.
-
-    This removes each instance's difficulty. The race's estimates would not do: they lean on similar
-    configurations, which builds in the very effects that are sought.
-    """
-    runs = [run for run in stored if run.outcome.cost is not None]
-    if not runs:
-        return {}
-    numbers, rows = np.unique([run.request.configuration for run in runs], return_inverse=True)
-    pairs = np.unique([run.request.pair for run in runs], return_inverse=True)[1]
-    instances = np.array([run.request.instance for run in runs])
-    costs = np.array([run.outcome.cost for run in runs], dtype=float)
-    scores = score_runs(Runs(rows, pairs, instances, costs), np.unique(strata, return_inverse=True)[1])
-    excess = np.bincount(rows, costs - scores.reference[pairs]) / np.bincount(rows)
-    return dict(zip(numbers.tolist(), excess.tolist(), strict=True))
 
 
 def bins(parameter: Parameter, values: Sequence[Value]) -> np.ndarray:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from instances.best_known import Paths
 from tuner.analysis.baselines import baselines_of
-from tuner.analysis.comparison import Summary, compare, reference_name
+from tuner.analysis.comparison import Summary, charge_failures, compare, reference_name
 from tuner.analysis.evaluation import evaluate
 from tuner.analysis.speedup import Timeout
 from tuner.analysis.validation_instances import choose_instances, sibling_units
@@ -93,7 +93,6 @@ class Validation:
         return display_html(
             paragraph(f"On {configs[0].instances} {self.side} instances. {self.verdict}"),
             table(list(columns), zip(*columns.values(), strict=True)),
-            *map(paragraph, self.warnings),
         )
 
     def summary(self) -> dict[str, Any]:
@@ -144,6 +143,8 @@ def validate_winner(
         )
         objective = study.objective.under(limit)
         observations = [o for group in runs for o in study.kind.observe(group, objective, limit)]
+        if definition.failure_cost is not None:
+            observations = charge_failures(observations, definition.failure_cost)
         measured = Validation(
             configs=[],
             verdict="",

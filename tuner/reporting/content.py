@@ -24,10 +24,9 @@ class Number:
     text: str
     digits: int | None = None
     """If given, a table rewrites ``text`` to the one precision of its column."""
-    prefix: str = ""
 
     def __str__(self) -> str:
-        return self.prefix + self.text
+        return self.text
 
 
 @dataclass(frozen=True)

@@ -60,8 +60,8 @@ class Measure:
     def text(self, cost: float | None) -> str:
         if cost is None:
             return "none, as every run failed"
-        if self.timed:
-            return f"{rounded(cost)} {self.objective.unit}"
+        if isinstance(self.objective, TimeObjective):
+            return f"{rounded(cost)} {'work units' if self.objective.counts_work else self.objective.unit}"
         return f"{rounded(cost)}%" if self.in_percent else rounded(cost, 6)
 
     def cell(self, cost: float | None) -> Number | None:

@@ -35,12 +35,14 @@ def _against_training(snapshot: Snapshot, contest: Contest) -> list[Block]:
     validation, measure = snapshot.validation, contest.measure
     assert validation is not None
     costs: dict[str, tuple[float, float]] = {}
+    capped = []
     for summary in contest.summaries:
         standing = snapshot.standing_of(validation.params[summary.name])
         if summary is contest.first:
             standing = snapshot.standings.get(validation.configuration)
         if standing and math.isfinite(standing.cost) and summary.mean_cost is not None:
             costs[summary.name] = standing.cost, summary.mean_cost
+            capped += [summary.name] * bool(standing.capped)
     if not costs:
         return []
     training, held_out = zip(*costs.values(), strict=True)
@@ -55,6 +57,10 @@ def _against_training(snapshot: Snapshot, contest: Contest) -> list[Block]:
         drawing.legend(axes, [(before, "training"), (after, "held-out")])
 
     references = _references(snapshot, contest)
+    if capped:
+        references += (
+            f" The training time of {', '.join(capped)} is estimated from capped runs' lower bounds."
+        )
     caption = (
         "The two sets of instances may differ in difficulty, so compare the leads: one that shrinks on "
         f"held-out instances was partly luck or overfitting. {references}"

@@ -50,6 +50,11 @@ def parameter_section(snapshot: Snapshot) -> Section:
         "where it is active, and failed runs are left out. These are associations among the "
         "configurations that were tried; an ablation measures causes."
     )
+    if snapshot.measure.timed:
+        explanation += " The excess is a factor here, and a timeout counts at the limit."
+        explanation += " A capped run is a lower bound, and counts at the time expected beyond it." * any(
+            standing.capped for standing in snapshot.ranking
+        )
     charted = [entry for rank, entry in enumerate(found) if entry.significant or rank < FEWEST_EFFECTS]
     blocks += [Note(explanation), _importance_chart(found[:MOST_BARS])]
     blocks += [_effect_chart(snapshot, entry, rank) for rank, entry in enumerate(charted[:MOST_EFFECTS], 1)]
@@ -123,6 +128,7 @@ def _effect_chart(snapshot: Snapshot, importance: Importance, rank: int) -> Char
     quartiles = [np.percentile(excess[groups == group], [25, 50, 75]) for group in range(groups.max() + 1)]
     lower, medians, upper = np.transpose(quartiles)
     title, middle = f"excess {snapshot.measure.difference_axis}", "median, quartiles"
+    title = "time as a multiple of the best" if snapshot.measure.timed else title
 
     def draw_number(axes: Axes) -> None:
         x = np.array(values, dtype=float)
@@ -164,7 +170,7 @@ def _effect_chart(snapshot: Snapshot, importance: Importance, rank: int) -> Char
     caption += (
         "" if importance.significant else " What shows here could be chance, or due to other parameters."
     )
-    caption += f" Gaps are to {snapshot.measure.reference}." if snapshot.measure.reference else ""
+    caption += f" Gaps are to {snapshot.measure.reference}." if snapshot.measure.in_percent else ""
     if isinstance(parameter, Choice) and len(medians) > MOST_LEVELS:
         caption += f" These are the best {MOST_LEVELS} of {len(medians)} values."
     stem = re.sub(r"[^A-Za-z0-9_]+", "-", name)[:60].strip("-")

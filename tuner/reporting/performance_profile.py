@@ -14,6 +14,8 @@ from tuner.reporting.time_charts import shortest_time
 
 NAME = "performance-profile"
 MOST_TICKS = 5
+PLAIN_EXCESS = 0.2
+"""Ratios that typically exceed 1 by this much get an ordinary logarithmic axis."""
 
 
 def profile_chart(contest: Contest) -> list[Chart]:
@@ -80,6 +82,9 @@ def _steps(axes: Axes, contest: Contest, values: dict[str, np.ndarray], start: f
 
 def _ratio_scale(axes: Axes, typical: float, largest: float) -> None:
     """Logarithmic in the excess over 1, so that ratios of 1.0001 and of 50 both show."""
+    if typical >= PLAIN_EXCESS:
+        drawing.log_scale(axes, 1, 1 + largest)
+        return
     top = math.ceil(math.log10(largest))
     bottom = max(min(math.floor(math.log10(typical)), top - 1), top - 6)
     unit = 10.0**bottom

@@ -1,4 +1,4 @@
-"""How the search went: the incumbent, the race, and the front of cost against time."""
+"""How the search went: the incumbent, the race, the ranking, and what capping saved."""
 
 import math
 from statistics import fmean
@@ -9,32 +9,35 @@ from matplotlib.axes import Axes
 from matplotlib.colors import SymLogNorm
 from matplotlib.patches import Patch
 
-from tuner.core.precision import rounded
-from tuner.core.target import TIME_PARAMETER
+from tuner.analysis.training_runs import capping_savings, current_runs, is_capped
+from tuner.racing.interface import Standing
 from tuner.reporting import drawing
 from tuner.reporting.comparison_charts import anytime_chart
-from tuner.reporting.content import Block, Cell, Chart, Code, Section, Table, counted, number
+from tuner.reporting.content import Block, Cell, Chart, Note, Section, Table, counted
 from tuner.reporting.snapshot import Snapshot
 from tuner.study.observation import Observation
 
+CAPPED_COLOUR = "#d3d8de"
 RACE_ROWS = 60
 RANKING_ROWS = 10
+CAPPED_ESTIMATES = "A capped run is a lower bound, and enters an estimate at the time expected beyond it."
 
 
 def search_section(snapshot: Snapshot) -> Section:
-    blocks: list[Block] = [*_incumbent_chart(snapshot), _race_chart(snapshot)]
+    blocks: list[Block] = [
+        *_capping(snapshot),
+        *_set_aside(snapshot),
+        *_incumbent_chart(snapshot),
+        _race_chart(snapshot),
+    ]
     if snapshot.validation is None:
         blocks += _training_anytime_chart(snapshot)
     return Section("The search", [*blocks, _ranking_table(snapshot)])
 
 
-def _estimates(snapshot: Snapshot) -> dict[int, float]:
-    return {number: s.cost for number, s in snapshot.standings.items() if math.isfinite(s.cost)}
-
-
 def _incumbent_chart(snapshot: Snapshot) -> list[Chart]:
     estimates, total, winner = (
-        _estimates(snapshot),
+        snapshot.estimates,
         len(snapshot.runs),
         snapshot.ranking[0].configuration.number,
     )
@@ -63,30 +66,31 @@ def _incumbent_chart(snapshot: Snapshot) -> list[Chart]:
         f"training estimate, so the line rises where the lead went to a lucky one. "
         f"{snapshot.measure.explanation}"
     )
+    caption += f" {CAPPED_ESTIMATES}" * any(standing.capped for standing in snapshot.ranking)
     return [Chart("incumbent", "Incumbent against budget spent", caption, draw, 3.6)]
 
 
 def race_matrix(snapshot: Snapshot, numbers: list[int]) -> np.ndarray:
     """Configurations by instances, in order of first use: the mean cost above the pair's best run.
 
-    It is NaN where there was no run, and infinite where one failed.
+    It is NaN where there was no run, infinite where one failed, and else minus infinity where one was capped.
     """
     best: dict[int, float] = {}
     columns: dict[int, int] = {}
     for run in snapshot.runs:
         columns.setdefault(run.request.instance, len(columns))
-        if run.outcome.cost is not None:
+        if run.outcome.cost is not None and not is_capped(run):
             best[run.request.pair] = min(run.outcome.cost, best.get(run.request.pair, math.inf))
     rows = {number: row for row, number in enumerate(numbers)}
     cells: dict[tuple[int, int], list[float]] = {}
-    for run in snapshot.runs:
+    for run in current_runs(snapshot.runs):
         request, cost = run.request, run.outcome.cost
         if request.configuration in rows:
-            above = math.inf if cost is None else cost - best[request.pair]
+            above = math.inf if cost is None else -math.inf if is_capped(run) else cost - best[request.pair]
             cells.setdefault((rows[request.configuration], columns[request.instance]), []).append(above)
     matrix = np.full((len(numbers), len(columns)), np.nan)
     for cell, values in cells.items():
-        matrix[cell] = fmean(values)
+        matrix[cell] = math.inf if math.inf in values else fmean(values)
     return matrix
 
 
@@ -94,14 +98,17 @@ def _race_chart(snapshot: Snapshot) -> Chart:
     tried = dict.fromkeys([*snapshot.standings, *(run.request.configuration for run in snapshot.runs)])
     numbers = list(tried)[:RACE_ROWS]
     matrix = race_matrix(snapshot, numbers)
-    finite, failed = matrix[np.isfinite(matrix)], np.isinf(matrix)
+    finite = matrix[np.isfinite(matrix)]
+    marked = (matrix == math.inf, drawing.RED, "a run failed"), (matrix == -math.inf, CAPPED_COLOUR, "capped")
 
     def draw(axes: Axes) -> None:
-        threshold, top = drawing.linear_threshold(finite), finite.max() or 1.0
+        threshold, top = drawing.linear_threshold(finite), finite.max(initial=0) or 1.0
         norm = SymLogNorm(threshold, vmin=0, vmax=top) if threshold else mpl.colors.Normalize(0, top)
         shades = mpl.colormaps["viridis"]
         pixels = shades(norm(np.where(np.isfinite(matrix), matrix, 0)))
-        pixels[np.isnan(matrix)], pixels[failed] = (1, 1, 1, 1), mpl.colors.to_rgba(drawing.RED)
+        pixels[np.isnan(matrix)] = 1, 1, 1, 1
+        for cells, colour, _ in marked:
+            pixels[cells] = mpl.colors.to_rgba(colour)
         extent = 0.5, matrix.shape[1] + 0.5, len(numbers) + 0.5, 0.5
         axes.imshow(pixels, aspect="auto", interpolation="none", extent=extent)
         bar = axes.figure.colorbar(mpl.cm.ScalarMappable(norm, shades), ax=axes, aspect=30)
@@ -115,8 +122,8 @@ def _race_chart(snapshot: Snapshot) -> Chart:
         )
         axes.set_yticks(ranks)
         axes.set(xlabel="training instances, in order of first use", ylabel="configurations, by rank")
-        if failed.any():
-            drawing.legend(axes, [(Patch(color=drawing.RED), "a run failed")])
+        if entries := [(Patch(color=colour), name) for cells, colour, name in marked if cells.any()]:
+            drawing.legend(axes, entries)
 
     shown = (
         f"The best {len(numbers)} of {len(tried):,} configurations"
@@ -131,12 +138,13 @@ def _race_chart(snapshot: Snapshot) -> Chart:
 
 
 def _training_anytime_chart(snapshot: Snapshot) -> list[Chart]:
-    """Until there is a validation: the winner, and the starts that share some pairs with it, on those."""
-    starts = [s.configuration.number for s in snapshot.ranking if s.configuration.origin == "start"]
+    """Until there is a validation: the winner, and the baselines that share some pairs with it, on those."""
+    baselines = [baseline.params for baseline in snapshot.baselines]
+    starts = [s.configuration.number for s in snapshot.ranking if s.configuration.params in baselines]
     by_pair: dict[int, dict[int, Observation]] = {n: {} for n in [*list(snapshot.standings)[:1], *starts[:5]]}
     for run in snapshot.runs:
         request, outcome = run.request, run.outcome
-        if request.configuration in by_pair:
+        if request.configuration in by_pair and not is_capped(run):
             member = snapshot.definition.train[request.instance]
             by_pair[request.configuration][request.pair] = Observation(
                 "",
@@ -161,64 +169,66 @@ def _training_anytime_chart(snapshot: Snapshot) -> list[Chart]:
 
 
 def _ranking_table(snapshot: Snapshot) -> Table:
-    measure = snapshot.measure
+    measure, baselines = snapshot.measure, [baseline.params for baseline in snapshot.baselines]
     rows: list[list[Cell]] = [
-        [rank, snapshot.name(s.configuration.number), measure.cell(s.cost), s.runs, s.failed or None]
+        [
+            rank,
+            snapshot.name(s.configuration.number),
+            measure.cell(s.cost) if math.isfinite(s.cost) else None,
+            s.runs,
+            s.capped or None,
+            s.failed or None,
+            _remarks(s, rank),
+        ]
         for rank, s in enumerate(snapshot.ranking, 1)
-        if rank <= RANKING_ROWS or s.configuration.origin == "start"
+        if rank <= RANKING_ROWS or s.promising or s.configuration.params in baselines
     ]
     caption = (
-        "The best configurations, and those that the study started from. One with too few runs to rule out "
-        f"luck ranks below the proven ones, whatever its estimate, and one that failed where others "
-        f"succeeded ranks behind both. {measure.explanation}"
+        "The best configurations, and the baselines. One with too few runs to rule out luck ranks below the "
+        "proven ones, whatever its estimate, and one that failed where others succeeded ranks behind both. "
     )
-    header = ["Rank", "Configuration", f"Training {measure.axis}", "Runs", "Failed"]
-    return Table("ranking", caption, header, rows).without_empty_columns()
+    if any(row[4] for row in rows):
+        caption += f"{CAPPED_ESTIMATES} "
+    header = ["Rank", "Configuration", f"Training {measure.axis}", "Runs", "Capped", "Failed", "Remarks"]
+    return Table("ranking", caption + measure.explanation, header, rows).without_empty_columns()
 
 
-def front_section(snapshot: Snapshot) -> Section:
-    measure = snapshot.measure
-    points = {
-        n: (float(params[TIME_PARAMETER]), cost)
-        for n, cost in _estimates(snapshot).items()
-        if TIME_PARAMETER in (params := snapshot.configurations[n].params)
+def _remarks(standing: Standing, rank: int) -> str | None:
+    remarks = {
+        "ruled out": standing.ruled_out,
+        "unreliable": standing.unreliable,
+        "would probably win with more budget": standing.promising,
+        "ties with the winner": standing.ties_winner and rank > 1,
     }
-    front = {s.configuration.number: points[s.configuration.number] for s in snapshot.front}
-    seconds, costs = zip(*points.values(), strict=True)
+    return ", ".join(remark for remark, holds in remarks.items() if holds) or None
 
-    def draw(axes: Axes) -> None:
-        drawing.cost_scale(axes, "y", costs, measure.axis)
-        if min(seconds) > 0:
-            drawing.log_scale(axes, min(seconds), max(seconds))
-        (dots,) = axes.plot(seconds, costs, **drawing.DOTS)
-        (line,) = axes.step(*zip(*front.values(), strict=True), "o", where="post", **drawing.line_style(0))
-        for configuration, point in front.items():
-            axes.annotate(f"#{configuration}", point, (0, -14), textcoords="offset points", ha="center")
-        axes.margins(0.08, 0.12)
-        axes.set_xlabel("time limit (seconds)")
-        drawing.legend(axes, [(line, "Pareto front"), (dots, "all configurations")])
 
-    caption = f"Training estimates. The front holds the proven best at each time limit. {measure.explanation}"
-    rows: list[list[Cell]] = [
-        [snapshot.name(n), number(limit), measure.cell(cost), snapshot.standings[n].runs]
-        for n, (limit, cost) in front.items()
-    ]
-    quickest = min(limit for limit, _ in front.values())
-    # Rounding must not take the limit below the point that it is to select.
-    enough = rounded(quickest) if float(rounded(quickest)) >= quickest else rounded(quickest * 1.01)
-    return Section(
-        "Quality against time",
-        [
-            Chart("pareto-front", "Pareto front", caption, draw),
-            Table(
-                "pareto-front",
-                caption,
-                ["Configuration", "Seconds", f"Training {measure.axis}", "Runs"],
-                rows,
-            ),
-            Code(
-                "To export the best point within a time limit, here the quickest:",
-                snapshot.command("export", "--max-seconds", enough, "-o", "quick.json"),
-            ),
-        ],
+def _set_aside(snapshot: Snapshot) -> list[Note]:
+    ruled_out = {run.request.configuration for run in snapshot.runs if run.outcome.rejected}
+    unreliable = {number for number, s in snapshot.standings.items() if s.unreliable} - ruled_out
+    counts = {
+        "Ruled out by the target, and never exported": ruled_out,
+        "Unreliable, for failing where another succeeded": unreliable,
+    }
+    sentences = [f"{why}: {counted(len(which), 'configuration')}." for why, which in counts.items() if which]
+    return [Note(" ".join(sentences))] if sentences else []
+
+
+def _capping(snapshot: Snapshot) -> list[Note]:
+    cutoff, text = snapshot.definition.cutoff, snapshot.measure.text
+    if cutoff is None or not (snapshot.definition.capping or any(map(is_capped, snapshot.runs))):
+        return []
+    savings = capping_savings(snapshot.runs, cutoff)
+    if not savings.capped:
+        return [Note("Capping stopped no run, and so saved no solver time.")]
+    saved = (
+        f"saved an estimated {text(savings.estimated)} of solver time, and at most {text(savings.at_most)}"
     )
+    if savings.estimated <= 0:
+        saved = f"probably saved no solver time, and at most {text(max(savings.at_most, 0))}"
+    return [
+        Note(
+            f"Capping stopped {savings.capped:,} of {counted(len(snapshot.runs), 'run')} early, of which "
+            f"{savings.repeated:,} had to be made again. It {saved}; the study spent {text(savings.spent)}."
+        )
+    ]

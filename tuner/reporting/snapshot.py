@@ -1,5 +1,6 @@
 """A study, read once, so that all parts of a report show the same moment of it."""
 
+import math
 import shlex
 from collections.abc import Callable
 from functools import cached_property, partial
@@ -8,7 +9,7 @@ from typing import TypeVar
 from instances.errors import InputError
 from tuner.analysis.ablation import read_ablation
 from tuner.analysis.baselines import DEFAULT, baselines_of
-from tuner.analysis.importance import excess_costs
+from tuner.analysis.training_runs import excess_costs
 from tuner.analysis.validation import Validation, read_validation, verdict_of
 from tuner.core.lock import is_locked
 from tuner.core.paths import unmistakable
@@ -78,6 +79,11 @@ class Snapshot:
         return f"#{number}, an earlier winner"
 
     @cached_property
+    def estimates(self) -> dict[int, float]:
+        """The training cost of each configuration that has one."""
+        return {number: s.cost for number, s in self.standings.items() if math.isfinite(s.cost)}
+
+    @cached_property
     def contest(self) -> Contest | None:
         return self.contest_of(self.validation) if self.validation else None
 
@@ -95,4 +101,6 @@ class Snapshot:
     @cached_property
     def excess(self) -> dict[int, float]:
         """By configuration, from its runs that gave a cost."""
-        return excess_costs(self.runs, [member.stratum for member in self.definition.train])
+        return excess_costs(
+            self.runs, [member.stratum for member in self.definition.train], self.definition.cutoff
+        )

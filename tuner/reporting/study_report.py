@@ -8,9 +8,10 @@ from tuner.core.progress import clock
 from tuner.reporting.ablation_section import ablation_section
 from tuner.reporting.content import Block, Cell, Code, Note, Report, Section, Table, counted, value_text
 from tuner.reporting.failed_runs import Failure, failure_section
+from tuner.reporting.front import front_section
 from tuner.reporting.held_out import held_out_section, training_section
 from tuner.reporting.parameters import parameter_section
-from tuner.reporting.race import front_section, search_section
+from tuner.reporting.race import search_section
 from tuner.reporting.snapshot import Snapshot
 from tuner.reporting.study_answers import study_answers
 from tuner.study.bound import BoundStudy

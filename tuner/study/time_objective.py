@@ -24,7 +24,7 @@ class TimeObjective(Objective):
     counts_work: bool = False
 
     noun = "time"
-    failure_rule = "A failed run costs as much as a timeout."
+    failure_rule = "A failed run costs as much as a timeout, unless the study sets a failure_cost."
     if_all_tie = "A longer limit, or other instances, may tell them apart."
     ratio_of = "time"
     can_be_capped = True

@@ -134,3 +134,12 @@ def test_the_command_walks_into_a_space_that_excludes_the_default(tmp_path, cli)
         f"improvement1: {result['baseline_params']['improvement1']} -> none"
         in cli("ablate", "study", "--seeds", 1).out
     )
+
+
+def test_runs_that_a_step_makes_fail_count_against_its_gain(tmp_path):
+    def cost(params, instance, seed):
+        return float("nan") if params["a"] and instance == 5 else 100 * (instance == 5) + 10 - params["a"]
+
+    ablation = tuner.ablate(study_of(cost, tmp_path / "study", range(6), {"a": 1}), seeds=1)
+    assert (ablation.steps[0].cost, ablation.gain) == pytest.approx(((5 * 9 + 110) / 6, 5 / 6))
+    assert "Failed runs: 0 of the default, 1 of the tuned configuration" in ablation.verdict

@@ -3,7 +3,8 @@ import random
 import pytest
 
 from tuner import Categorical, Integer, Ordinal, Real, Space
-from tuner.analysis.importance import edges, excess_costs, importances, resolved_parameters
+from tuner.analysis.importance import edges, importances, resolved_parameters
+from tuner.analysis.training_runs import excess_costs
 from tuner.core.target import Outcome
 from tuner.racing.interface import Request
 from tuner.study.store import StoredRun

@@ -139,3 +139,9 @@ def test_a_released_validation_is_judged_anew_and_siblings_of_training_instances
 
     tuner.run(["default", "G-DP-c"], siblings, work_limit=500, jobs=1, out="siblings.csv")
     assert "3 instances are only 1" in tuner.report("siblings.csv").read_text(encoding="utf-8")
+
+
+def test_a_failure_costs_what_the_study_says(tmp_path):
+    settings = {"instances": range(1, 5), "held_out": [10, 2000], "failure_cost": 9005, "runs": 8}
+    study = tuner.tune(halving, space=MODE, out=tmp_path / "study", **settings)
+    assert [config.mean_cost for config in tuner.validate(study).configs] == [4505, 1005]

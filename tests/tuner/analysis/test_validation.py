@@ -142,6 +142,6 @@ def test_a_released_validation_is_judged_anew_and_siblings_of_training_instances
 
 
 def test_a_failure_costs_what_the_study_says(tmp_path):
-    settings = {"instances": range(1, 5), "held_out": [10, 2000], "failure_cost": 9005, "runs": 8}
+    settings = {"instances": range(1, 17), "held_out": [20, 2000], "failure_cost": 9000, "runs": 32}
     study = tuner.tune(halving, space=MODE, out=tmp_path / "study", **settings)
-    assert [config.mean_cost for config in tuner.validate(study).configs] == [4505, 1005]
+    assert [config.mean_cost for config in tuner.validate(study).configs] == [4505, 1010]

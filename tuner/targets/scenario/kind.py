@@ -110,7 +110,10 @@ class ScenarioKind(UsersKind):
 
     def read_listed(self, lines: Sequence[Listed]) -> tuple[list[Member], Payloads]:
         words = ([str(line.path), *line.arguments] if line.path else split_words(line.text) for line in lines)
-        return members_of((" ".join(map(quote_word, line)) for line in words), words_of=split_words)
+        return members_of(map(self.instance_line, words), words_of=split_words)
+
+    def instance_line(self, words: Sequence[str]) -> str:
+        return " ".join(map(quote_word, words))
 
     def usage(self, definition: Definition, params: Params, place: str, export: str) -> Usage:
         switches = shlex.join(self.arguments(params))

@@ -1,6 +1,7 @@
 """A SMAC scenario as a kind of target."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ from tuner.targets.irace.kind import IraceKind
 from tuner.targets.irace.options import KNOWN
 from tuner.targets.scenario.files import read_file
 from tuner.targets.scenario.kind import ScenarioKind, ScenarioSettings
+from tuner.targets.smac.instance_lists import instance_line
 from tuner.targets.smac.options import smac_names
 from tuner.targets.smac.wrapper import WrapperTarget
 
@@ -70,6 +72,9 @@ class SmacKind(ScenarioKind):
     def fingerprint(self) -> Fingerprint:
         target = self.target()
         return of_command(target.algo, Path(target.folder))
+
+    def instance_line(self, words: Sequence[str]) -> str:
+        return instance_line(words)
 
     def arguments(self, params: Params) -> list[str]:
         return self.target().switches(params)

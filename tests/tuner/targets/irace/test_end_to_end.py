@@ -123,3 +123,20 @@ def test_a_study_begun_without_capping_keeps_its_objective(write_setup, tmp_path
     assert {call[4] for call in logged_calls(tmp_path)} == {"5"}
     new = tuner.tune(scenario=path, out=tmp_path / "new", runs=2).definition
     assert (new.objective, new.capping, new.cutoff, new.penalty) == ("runtime", True, 5, 10)
+
+
+def test_capping_within_a_budget_of_time(write_setup, tmp_path):
+    options = 'capping = 1; boundMax = 50; boundPar = 10; maxTime = 1500; testInstances = "c"'
+    runner = 'echo "$@" >> calls; time=$(($7 < $5 ? $7 : $5)); echo $time $time'
+    path = write_setup(options, runner=runner, files={"parameters.txt": 'n "-n " i (1, 90)'})
+    study = tuner.tune(scenario=path, out=tmp_path / "study")
+    calls = [(int(call[4]), int(call[6])) for call in logged_calls(tmp_path)]
+    expected = [
+        (n, "solved") if n < bound else (bound, "capped") if bound < 50 else (500, "timeout")
+        for bound, n in calls
+    ]
+    assert [(run.outcome.cost, run.outcome.status) for run in study.results()] == expected
+    assert "capped" in {status for _, status in expected}
+    assert 1400 <= sum(map(min, calls)) <= 1550
+    assert tuner.validate(study).configs[0].mean_cost == study.best["n"] < 10
+    assert logged_calls(tmp_path)[-1][4] == "50"

@@ -22,8 +22,9 @@ def cutoffs():
 def test_a_runtime_scenario(write_setup, cli):
     path = write_setup(RUNTIME, wrapper=SOLVER, files=FILES)
     assert "not held out: d." in cli("tune", "--scenario", path, "--out", "study").err
-    assert len(cutoffs()) == 120
-    study = tuner.Study("study")
+    passed, study = cutoffs(), tuner.Study("study")
+    assert (len(passed), min(passed) < 10, max(passed)) == (120, True, 50)
+    assert any(run.outcome.status == "capped" for run in study.results())
     assert study.best["n"] < 10
     for run in study.results():
         n = study.configurations()[run.request.configuration - 1].params["n"]
@@ -54,6 +55,14 @@ def test_the_first_budget_that_is_reached_ends_the_study(write_setup, tmp_path):
     assert (
         tuner.tune(scenario=path, out=tmp_path / "study", options={"tunerTimeout": 150}).status().runs == 15
     )
+
+
+def test_the_cost_of_a_crash_and_the_specifics_of_other_instances(write_setup, cli):
+    wrapper = 'echo "$2" > specifics; echo "Result for SMAC: SAT, 1, 0, 1, $5"'
+    path = write_setup("cost_for_crash = 77\nruncount_limit = 1", wrapper=wrapper, files={"more": "c 7 SAT"})
+    assert tuner.tune(scenario=path, out="study").definition.failure_cost == 77
+    cli("validate", "study", "--instance-list", "more")
+    assert Path("specifics").read_text() == "7 SAT\n"
 
 
 def test_abort_ends_the_study_and_counts_against_no_one(write_setup, cli):

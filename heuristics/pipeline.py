@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from heuristics import configuration, preparation, registry
+from heuristics import completion, configuration, preparation, registry
 from heuristics.budget import WORK_PER_SECOND, Budget, Progress
 from heuristics.default import DEFAULT
 from heuristics.monitor import Monitor, Snapshot, Stop
@@ -175,9 +175,10 @@ def _is_ctrl_c(error: BaseException | None) -> bool:
 
 def _result(instance: Instance, monitor: Monitor, progress: Progress) -> Result:
     latest, trace = monitor.latest, tuple(monitor.trace)
-    solution = check_solution(
-        instance, np.array(latest.solution.items or _best_single_item(instance), np.int64)
-    )
+    items = np.array(latest.solution.items, np.int64)
+    if len(items) == 0 and monitor.stopped == "interrupt":  # Whoever interrupts still wants an answer.
+        items = completion.completed(instance, items, Budget(instance))
+    solution = check_solution(instance, items if len(items) else _best_single_item(instance))
     return Result(
         solution,
         perf_counter() - progress.started,

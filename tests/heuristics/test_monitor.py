@@ -136,6 +136,14 @@ def test_ctrl_c_gives_the_best_so_far_only_if_asked(params):
         pipeline.solve(instance, params, time_limit=3600, on_progress=press)
 
 
+def test_an_interrupt_before_any_solution_gives_a_greedy_one():
+    def run(budget):
+        raise KeyboardInterrupt
+
+    result = solve_with(run, interruptible=True)
+    assert len(result.solution.items) > 10 and is_feasible(HARD, result.solution.items)
+
+
 def test_scip_fails_past_its_memory_limit_and_not_below_it():
     scip = presets.preset("SCIP")
     with pytest.raises(MemoryError, match="past the memory limit of 8 MB"):

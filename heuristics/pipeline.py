@@ -1,5 +1,6 @@
 """Run a configuration: reduce the instance, construct a solution, improve it."""
 
+import copy
 import math
 import numbers
 from collections.abc import Callable, Iterable, Mapping
@@ -157,8 +158,10 @@ def _run_steps(instance: Instance, steps: list[_Step], budget: Budget, rng: np.r
         if budget.optimal or budget.progress.stopped() or (budget.exhausted and not constructing):
             break
         start = None if constructing else budget.best_items
+        # A user's stage may sort or scale the arrays in place, which would spoil the checks and later runs.
+        given = instance if step.stage.name in registry.stages() else copy.deepcopy(instance)
         try:
-            items = step.stage.run(instance, step.params, budget.share(step.share), rng, start)
+            items = step.stage.run(given, step.params, budget.share(step.share), rng, start)
             if not isinstance(items, Iterable):
                 raise InfeasibleError(f"expected the positions of the chosen items, not {items!r:.40}.")
             budget.report(items)

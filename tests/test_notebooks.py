@@ -47,11 +47,11 @@ def test_the_worked_notebook(execute):
         assert "<table>" in shown(cell(f"tuner.{verb}("), "execute_result")[0]
     (bar,) = shown(cell("tuner.tune("), "display_data")
     assert 'progress value="1.000"' in bar
-    assert shown(cell('figure("paired")'), "execute_result", "image/png")
+    assert shown(cell('figure("cactus")'), "execute_result", "image/png")
     assert json.loads(Path("tuned.json").read_text())["params"] == tuner.Study("runs/projects").best
 
     funded, exclusions = pd.read_csv("funded.csv"), pd.read_csv("exclusions.csv")
-    assert 100 < funded.weight.sum() <= 150 + 1e-9
+    assert 30 < funded.weight.sum() <= 40 + 1e-9
     assert not (exclusions["first"].isin(funded.name) & exclusions["second"].isin(funded.name)).any()
     assert f"<td>{round(funded.profit.sum(), 2):g}" in shown(cell("tuner.solve("), "execute_result")[0]
 

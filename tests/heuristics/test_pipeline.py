@@ -167,3 +167,14 @@ def test_the_manuals_example_runs(pytestconfig, tmp_path):
     stages, instance = load_stages(["shuffle.py:STAGE"], tmp_path), random_instance(8)
     result = pipeline.solve(instance, alone("shuffle", tries=1000), work_limit=10**6, stages=stages)
     assert result.solution.profit == optimum(instance)
+
+
+def test_a_users_stage_that_changes_its_instance_alters_nothing():
+    def inflate(instance, params, budget, rng, start):
+        instance.profits[:] *= 10
+        return [0]
+
+    instance, stage = Instance([5, 4], [1, 1], 1), own_stage(inflate, "construction", "inflate")
+    params = {"construction": "inflate", "improvement1": "none", "reduce": False}
+    assert pipeline.solve(instance, params, work_limit=100, stages=[stage]).solution.profit == 5
+    assert instance.profits.tolist() == [5, 4]

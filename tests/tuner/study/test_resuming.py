@@ -202,3 +202,11 @@ def test_an_edited_stage_is_seen(tmp_path):
         given = {"instances": FORMAT_1 / "instances", "stages": [f"{tmp_path}/stage_{number}.py:STAGE"]}
         prints.append(plan_study(None, given).kind.fingerprint())
     assert prints[0] == prints[1] != prints[2]
+
+
+def test_a_stage_is_found_after_a_move(tmp_path):
+    shutil.copytree(FORMAT_1 / "study", tmp_path / "there/runs/s")
+    shutil.copy(Path(__file__).parents[3] / "examples/own_stage.py", tmp_path / "there/moved_stage.py")
+    own = {"base": str(tmp_path / "here"), "stages": {"shake": "moved_stage.py:STAGE"}}
+    edit(tmp_path / "there/runs/s/study.json", '"kind": "dckp"', f'"kind": "dckp", {json.dumps(own)[1:-1]}')
+    assert "the function of the stage shake" in tuner.Study(tmp_path / "there/runs/s").kind.fingerprint()

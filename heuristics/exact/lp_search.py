@@ -48,11 +48,13 @@ class LpSearch:
         self._floor, setup, self._setup_work = floor, self._setup_work, 0.0
         yield setup
         self._core = self._lasting_core
+        yield self._start()
         while True:
             yield from self._strengthen_root()
             if floor <= self._whole_best.total.profit:
                 self._lasting_core = self._core
             state = self._tree.state
+            fixed_at_root = int(state.trail)
             restart_at = state.bound - self._params.restart_gap * (state.bound - self._target())
             state.waiting, state.last_depth = False, self._params.linear_depth - 1
             while state.depth >= 0 and self._target() <= restart_at:
@@ -61,6 +63,8 @@ class LpSearch:
                 yield self._explore()
             if state.depth < 0:
                 return
+            lp_tree.release(self._core.graph, self._lp, self._tree, fixed_at_root)
+            state.depth, state.last_depth = 0, 0
 
     def _target(self) -> int:
         """What the items of the core must beat."""
@@ -89,7 +93,6 @@ class LpSearch:
 
     def _strengthen_root(self) -> Iterator[float]:
         """Leaves the root waiting to be branched on, unless it is cut off."""
-        yield self._start()
         rounds, previous_gap = self._params.cut_rounds, math.inf
         while True:
             state, (graph, sums, _, packed_profit) = self._tree.state, self._core

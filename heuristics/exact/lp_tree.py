@@ -112,15 +112,21 @@ def next_child(graph: Graph, lp: Simplex, tree: Tree) -> None:
     if state.depth < 0:
         return
     node = tree.path[state.depth]
-    while state.trail > node.trail:
-        state.trail -= 1
-        item = tree.trail[state.trail]
-        if lp.lower[item]:
-            flip(graph, tree.packing, item)
-        set_bounds(lp, item, 0.0, 1.0)
+    release(graph, lp, tree, node.trail)
     _fix(graph, lp, tree, node.item, 1.0 - node.children)
     node.children += 1
     state.depth += 1
+
+
+@kernel
+def release(graph: Graph, lp: Simplex, tree: Tree, kept: int) -> None:
+    """Free all fixed items but the first ``kept``."""
+    while tree.state.trail > kept:
+        tree.state.trail -= 1
+        item = tree.trail[tree.state.trail]
+        if lp.lower[item]:
+            flip(graph, tree.packing, item)
+        set_bounds(lp, item, 0.0, 1.0)
 
 
 @inlined
@@ -173,7 +179,7 @@ def _tighten(graph: Graph, lp: Simplex, tree: Tree, best: Packing, slack: float)
 def _round(graph: Graph, lp: Simplex, tree: Tree, best: Packing) -> None:
     rounded, words = tree.rounded, (len(graph.items) + WORD - 1) // WORD
     copy_packing(tree.packing, rounded)
-    for low, high in ((0.55, np.inf), (TOLERANCE, 0.55)):
+    for low, high in ((0.55, np.inf), (TOLERANCE, 0.55), (-np.inf, TOLERANCE)):
         for item in range(len(graph.items)):
             if low < lp.levels[item] <= high and _is_free(lp, item):
                 fits = rounded.total.weight + graph.weights[item] <= graph.capacity

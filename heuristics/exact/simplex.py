@@ -56,6 +56,8 @@ class Simplex(NamedTuple):
     """The items that are in no slot."""
     inverse: Reals
     """Row k is how item ``basic[k]`` changes with the level of each slot."""
+    fill: Items
+    """By item, how many entries of that row are not zero. It is 1 for an item in a slot."""
     pivot_row: Reals
     suspects: Items
     is_suspect: NDArray[np.bool_]
@@ -77,6 +79,7 @@ def new_simplex(profits: Items, rows: Rows) -> Simplex:
         np.empty(size),
         np.empty(size, np.int64),
         np.empty((size, size)),
+        np.empty(size, np.int64),
         np.empty(size),
         np.empty(constraints, np.int64),
         np.empty(constraints, np.bool_),
@@ -110,7 +113,7 @@ def reset(lp: Simplex) -> None:
         lp.levels[constraint], lp.slots[constraint], lp.is_suspect[constraint] = 0.0, -1, False
     for item in range(len(lp.costs)):
         lp.slots[item], lp.tight[item], lp.duals[item] = item, item, lp.costs[item]
-        lp.sides[item] = lp.upper[item] - lp.lower[item]
+        lp.sides[item], lp.fill[item] = lp.upper[item] - lp.lower[item], 1
         _move(lp, item, lp.upper[item])
 
 
@@ -218,21 +221,27 @@ def _shift(lp: Simplex, slot: int, change: float) -> None:
 
 @inlined
 def _most_violated(lp: Simplex) -> tuple[int, float]:
-    """The constraint, or -1, and by how much its level is too high (or, if negative, too low)."""
-    size, worst, worst_excess, worst_score, kept = len(lp.costs), -1, 0.0, 0.0, 0
+    """The constraint, or -1, and by how much its level is too high (or, if negative, too low).
+
+    This is steepest-edge pricing, with the number of entries in place of a row's squared norm.
+    """
+    rows, size, worst, worst_excess, worst_score, kept = lp.rows, len(lp.costs), -1, 0.0, 0.0, 0
     for constraint in lp.suspects[: lp.state.suspects]:
-        level, length = lp.levels[constraint], 1
-        if constraint < size:
+        level, row = lp.levels[constraint], constraint - size
+        if row < 0:
             excess = level - min(max(level, lp.lower[constraint]), lp.upper[constraint])
         else:
-            excess = max(level - lp.rows.limits[constraint - size], 0.0)
-            length = max(lp.rows.starts[constraint - size + 1] - lp.rows.starts[constraint - size], 1)
+            excess = max(level - rows.limits[row], 0.0)
         violated = abs(excess) > TOLERANCE and lp.slots[constraint] < 0
         lp.is_suspect[constraint], lp.suspects[kept] = violated, constraint
         kept += violated
-        if violated and excess * excess > worst_score * length:
-            worst, worst_excess, worst_score = constraint, excess, excess * excess / length
-    lp.state.work += 0.008 * lp.state.suspects
+        if violated and excess * excess > worst_score:
+            entries = lp.fill[constraint] if row < 0 else 1 + (row == 0) * lp.state.basic
+            for item in rows.members[rows.starts[max(row, 0)] : rows.starts[max(row, 0) + 1]]:
+                entries += lp.fill[np.uint64(item)]
+            if excess * excess > worst_score * entries:
+                worst, worst_excess, worst_score = constraint, excess, excess * excess / entries
+    lp.state.work += 0.012 * lp.state.suspects
     lp.state.suspects = kept
     return worst, worst_excess
 
@@ -257,12 +266,8 @@ def _express(lp: Simplex, constraint: int) -> None:
 def _add_item(lp: Simplex, item: int, factor: float) -> None:
     if lp.slots[item] >= 0:
         lp.pivot_row[lp.slots[item]] += factor
-    else:
-        _add_multiple(lp, lp.pivot_row, lp.inverse[-1 - lp.slots[item]], factor)
-
-
-@inlined
-def _add_multiple(lp: Simplex, target: Reals, source: Reals, factor: float) -> None:
+        return
+    source, target = lp.inverse[-1 - lp.slots[item]], lp.pivot_row
     for slot in range(len(target)):
         target[slot] += factor * source[slot]
     lp.state.work += 0.015 + 0.0002 * len(target)
@@ -288,7 +293,7 @@ def _pivot(lp: Simplex, constraint: int, slot: int, excess: float) -> None:
     size, state, released, rate = len(lp.costs), lp.state, lp.tight[slot], lp.pivot_row[slot]
     if constraint < size:
         place, state.basic = -1 - lp.slots[constraint], state.basic - 1
-        lp.basic[place] = lp.basic[state.basic]
+        lp.basic[place], lp.fill[constraint] = lp.basic[state.basic], 1
         lp.slots[lp.basic[place]] = -1 - place
         for other in range(size):
             lp.inverse[place, other] = lp.inverse[state.basic, other]
@@ -301,7 +306,7 @@ def _pivot(lp: Simplex, constraint: int, slot: int, excess: float) -> None:
         _suspect(lp, released)
     for place in range(state.basic):
         if abs(lp.inverse[place, np.uint64(slot)]) > _ZERO:
-            _eliminate(lp, lp.inverse[place], slot, rate)
+            lp.fill[lp.basic[place]] = _eliminate(lp, lp.inverse[place], slot, rate)
     _eliminate(lp, lp.duals, slot, rate)
     lp.tight[slot], lp.slots[constraint] = constraint, slot
     lp.sides[slot] = np.sign(excess) * (
@@ -312,7 +317,12 @@ def _pivot(lp: Simplex, constraint: int, slot: int, excess: float) -> None:
 
 
 @inlined
-def _eliminate(lp: Simplex, row: Reals, slot: int, rate: float) -> None:
-    factor = row[slot] / rate
-    _add_multiple(lp, row, lp.pivot_row, -factor)
+def _eliminate(lp: Simplex, row: Reals, slot: int, rate: float) -> int:
+    """Rewrite a row for the new basis. Returns about the number of its entries that are not zero."""
+    factor, pivot_row, entries = row[slot] / rate, lp.pivot_row, 1
+    for other in range(len(row)):
+        row[other] -= factor * pivot_row[other]
+        entries += abs(row[other]) > _ZERO
     row[slot] = factor
+    lp.state.work += 0.02 + 0.0002 * len(row)
+    return entries

@@ -1,4 +1,4 @@
-"""Moves per second of the compiled searches, and what compiling and loading them costs.
+"""Moves and nodes per second of the compiled searches, and what compiling and loading them costs.
 
 python -m benchmarks.kernels [--seconds S] [--no-compile]
 
@@ -15,12 +15,18 @@ from collections.abc import Callable
 
 import numpy as np
 
+from heuristics import pipeline
+from heuristics.exact import branch_bound
+from heuristics.exact.bitset_search import BitsetSearch
+from heuristics.exact.lp_search import LpSearch
+from heuristics.exact.settings import BranchBoundParams
 from heuristics.local_search import annealing, tabu
 from heuristics.local_search.graph import Graph, Packing, build_graph, new_packing
 from heuristics.local_search.metropolis import new_sieve, wander
 from heuristics.local_search.pricing import find_price
 from heuristics.local_search.search import CHUNK
 from heuristics.local_search.walk import Walk, new_walk
+from heuristics.stage import Items
 from instances.families import Recipe
 
 RECIPES = {
@@ -30,6 +36,19 @@ RECIPES = {
     "SC, 1,000 items, density 0.02": Recipe(1000, 2000, 0.02, (1, 100), correlated=True),
     "SR, 1,000 items, density 0.005": Recipe(1000, 2000, 0.005, (1, 100), correlated=False),
     "20,000 items, density 0.02": Recipe(20_000, 40_000, 0.02, (1, 400), correlated=True),
+}
+TREE_RECIPES = {
+    "C15, 1,000 items, density 0.7": Recipe(1000, 15_000, 0.7, (20, 100), correlated=True),
+    "R15, 500 items, density 0.5": Recipe(500, 15_000, 0.5, (20, 100), correlated=False),
+    "C15, 120 items, density 0.1": Recipe(120, 15_000, 0.1, (20, 100), correlated=True),
+    "R10, 250 items, density 0.1": Recipe(250, 1500, 0.1, (20, 100), correlated=False),
+    "SR, 500 items, density 0.05": Recipe(500, 1000, 0.05, (1, 100), correlated=False),
+    "SR, 1,000 items, density 0.02": Recipe(1000, 2000, 0.02, (1, 100), correlated=False),
+}
+WARMED_UP = {
+    "the default configuration": {},
+    "the default and branch_bound": {"improvement2": "branch_bound"},
+    "all stages": None,
 }
 WARM_UP = """
 import time
@@ -75,8 +94,40 @@ def print_speeds(seconds: float) -> None:
         print(f"| {name} | {' | '.join(cells)} |", flush=True)
 
 
+def measure_tree(graph: Graph, start: Items, bound: str, seconds: float) -> str:
+    best, params = new_packing(graph, start), BranchBoundParams()
+    price, began, work = find_price(graph, best)[0], time.process_time(), 0.0
+    if bound == "linear":
+        search = LpSearch(graph, best, params)
+    else:
+        search = BitsetSearch(graph, best, new_packing(graph), np.arange(len(graph.items)), price, params)
+    proved = True
+    for done in search.steps():
+        work += done
+        if time.process_time() - began > seconds:
+            proved = False
+            break
+    elapsed = time.process_time() - began
+    proof = f"{elapsed:.3f}" if proved else "none"
+    return f"{search.nodes / elapsed / 1e3:.3g} | {elapsed * 1e6 / work:.2f} | {proof}"
+
+
+def print_tree_speeds(seconds: float) -> None:
+    """Each tree starts from the solution of a short run of the default configuration."""
+    branch_bound.warm_up()
+    bounds = "colouring", "linear"
+    columns = [f"`{bound}`: thousand nodes/s | µs per work | proof, s" for bound in bounds]
+    print(f"| Instance | {' | '.join(columns)} |")
+    print("|---" * 7 + "|")
+    for name, recipe in TREE_RECIPES.items():
+        instance = recipe.draw(np.random.default_rng(0))
+        start = np.array(pipeline.solve(instance, {}, work_limit=50_000).solution.items)
+        cells = [measure_tree(build_graph(instance), start, bound, seconds) for bound in bounds]
+        print(f"| {name} | {' | '.join(cells)} |", flush=True)
+
+
 def print_compile_times() -> None:
-    for name, params in (("the default configuration", {}), ("all stages", None)):
+    for name, params in WARMED_UP.items():
         with tempfile.TemporaryDirectory() as cache:
             command = [sys.executable, "-c", WARM_UP.format(params=params)]
             environment = os.environ | {"NUMBA_CACHE_DIR": cache}
@@ -92,6 +143,7 @@ def main() -> None:
     parser.add_argument("--no-compile", action="store_true", help="leave out the times to compile and load")
     arguments = parser.parse_args()
     print_speeds(arguments.seconds)
+    print_tree_speeds(arguments.seconds)
     if not arguments.no_compile:
         print_compile_times()
 

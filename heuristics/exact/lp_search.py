@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from heuristics.exact import cuts, lp_tree
+from heuristics.exact.basis import new_basis, with_more_rows
 from heuristics.exact.bitset_search import BitsetSearch
 from heuristics.exact.rows import Sums, build_rows, mean_weight
 from heuristics.exact.settings import BranchBoundParams
-from heuristics.exact.simplex import new_simplex, with_more_rows
 from heuristics.local_search.graph import Graph, Packing, assign, items_of, new_packing, subgraph
 from heuristics.local_search.search import CHUNK
 from heuristics.stage import Items
@@ -87,7 +87,7 @@ class LpSearch:
 
     def _start(self) -> float:
         graph, sums = self._core.graph, self._core.sums
-        self._lp = new_simplex(graph.profits, build_rows(graph.weights, graph.capacity, sums))
+        self._lp = new_basis(graph.profits, build_rows(graph.weights, graph.capacity, sums))
         self._tree, self._best = lp_tree.new_tree(graph), new_packing(graph)
         return 250 + 0.1 * len(sums.members)
 

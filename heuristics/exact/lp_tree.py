@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from heuristics.compiled import inlined, kernel
+from heuristics.exact.basis import TOLERANCE, Basis, price_of, reset, safe_bound, set_bounds
 from heuristics.exact.rows import Reals
-from heuristics.exact.simplex import TOLERANCE, Simplex, optimise, price_of, reset, safe_bound, set_bounds
+from heuristics.exact.simplex import optimise
 from heuristics.local_search.graph import (
     Graph,
     Packing,
@@ -75,7 +76,7 @@ def new_tree(graph: Graph) -> Tree:
 
 
 @kernel
-def explore(graph: Graph, lp: Simplex, tree: Tree, best: Packing, work: float) -> float:
+def explore(graph: Graph, lp: Basis, tree: Tree, best: Packing, work: float) -> float:
     """Go on for about ``work``, and return the work done. The depth is -1 once the tree is exhausted."""
     state, lp.state.work = tree.state, 0.0
     while state.depth >= 0 and not state.waiting:
@@ -104,7 +105,7 @@ def explore(graph: Graph, lp: Simplex, tree: Tree, best: Packing, work: float) -
 
 
 @kernel
-def next_child(graph: Graph, lp: Simplex, tree: Tree) -> None:
+def next_child(graph: Graph, lp: Basis, tree: Tree) -> None:
     """Go to the next child of the node at the present depth, or of the nearest ancestor that has one."""
     state = tree.state
     while state.depth >= 0 and tree.path[state.depth].children == 2:
@@ -119,7 +120,7 @@ def next_child(graph: Graph, lp: Simplex, tree: Tree) -> None:
 
 
 @kernel
-def release(graph: Graph, lp: Simplex, tree: Tree, kept: int) -> None:
+def release(graph: Graph, lp: Basis, tree: Tree, kept: int) -> None:
     """Free all fixed items but the first ``kept``."""
     while tree.state.trail > kept:
         tree.state.trail -= 1
@@ -130,12 +131,12 @@ def release(graph: Graph, lp: Simplex, tree: Tree, kept: int) -> None:
 
 
 @inlined
-def _is_free(lp: Simplex, item: int) -> bool:
+def _is_free(lp: Basis, item: int) -> bool:
     return lp.lower[item] < lp.upper[item]
 
 
 @kernel
-def _fix(graph: Graph, lp: Simplex, tree: Tree, item: int, level: float) -> None:
+def _fix(graph: Graph, lp: Basis, tree: Tree, item: int, level: float) -> None:
     """Packing an item shuts out those in conflict with it."""
     _push(lp, tree, item, level)
     if level:
@@ -149,7 +150,7 @@ def _fix(graph: Graph, lp: Simplex, tree: Tree, item: int, level: float) -> None
 
 
 @inlined
-def _push(lp: Simplex, tree: Tree, item: int, level: float) -> None:
+def _push(lp: Basis, tree: Tree, item: int, level: float) -> None:
     set_bounds(lp, item, level, level)
     tree.trail[tree.state.trail] = item
     tree.state.trail += 1
@@ -157,7 +158,7 @@ def _push(lp: Simplex, tree: Tree, item: int, level: float) -> None:
 
 
 @inlined
-def _tighten(graph: Graph, lp: Simplex, tree: Tree, best: Packing, slack: float) -> bool:
+def _tighten(graph: Graph, lp: Basis, tree: Tree, best: Packing, slack: float) -> bool:
     """Fix the items whose other value would cost more than the slack. False if the node is done with."""
     size, total = len(graph.items), tree.packing.total
     for item in range(size):
@@ -176,7 +177,7 @@ def _tighten(graph: Graph, lp: Simplex, tree: Tree, best: Packing, slack: float)
 
 
 @inlined
-def _round(graph: Graph, lp: Simplex, tree: Tree, best: Packing) -> None:
+def _round(graph: Graph, lp: Basis, tree: Tree, best: Packing) -> None:
     rounded, words = tree.rounded, (len(graph.items) + WORD - 1) // WORD
     copy_packing(tree.packing, rounded)
     for low, high in ((0.55, np.inf), (TOLERANCE, 0.55), (-np.inf, TOLERANCE)):
@@ -189,7 +190,7 @@ def _round(graph: Graph, lp: Simplex, tree: Tree, best: Packing) -> None:
 
 
 @inlined
-def _choose_branch(graph: Graph, lp: Simplex, tree: Tree) -> None:
+def _choose_branch(graph: Graph, lp: Basis, tree: Tree) -> None:
     node, top = tree.path[tree.state.depth], -1.0
     node.trail, node.children = tree.state.trail, 0
     for item in range(len(graph.items)):
@@ -201,7 +202,7 @@ def _choose_branch(graph: Graph, lp: Simplex, tree: Tree) -> None:
 
 
 @inlined
-def _stake(graph: Graph, lp: Simplex, price: float, item: int) -> float:
+def _stake(graph: Graph, lp: Basis, price: float, item: int) -> float:
     """The product of what the relaxation loses at once if the item is left out, and if it is packed."""
     level, excluded = lp.levels[item], 0.0
     for index, word in enumerate(graph.rows[item]):
@@ -214,5 +215,5 @@ def _stake(graph: Graph, lp: Simplex, price: float, item: int) -> float:
 
 
 @inlined
-def _worth(graph: Graph, lp: Simplex, price: float, item: int) -> float:
+def _worth(graph: Graph, lp: Basis, price: float, item: int) -> float:
     return max(graph.profits[item] - price * lp.rows.weights[item], 0.0)

@@ -77,7 +77,7 @@ class BranchBoundParams:
         30, 0, 100, when=_LINEAR, help="The most rounds of clique and odd-cycle cuts at the root."
     )
     cut_gain: float = real(
-        0.1,
+        0.02,
         0.003,
         0.5,
         log=True,

@@ -109,14 +109,14 @@ def measure_tree(graph: Graph, start: Items, bound: str, seconds: float) -> str:
             break
     elapsed = time.process_time() - began
     proof = f"{elapsed:.3f}" if proved else "none"
-    return f"{search.nodes / elapsed / 1e3:.3g} | {elapsed * 1e6 / work:.2f} | {proof}"
+    return f"{search.nodes / elapsed:,.0f} | {elapsed * 1e6 / work:.2f} | {proof}"
 
 
 def print_tree_speeds(seconds: float) -> None:
     """Each tree starts from the solution of a short run of the default configuration."""
     branch_bound.warm_up()
     bounds = "colouring", "linear"
-    columns = [f"`{bound}`: thousand nodes/s | µs per work | proof, s" for bound in bounds]
+    columns = [f"`{bound}`: nodes/s | µs per work | proof, s" for bound in bounds]
     print(f"| Instance | {' | '.join(columns)} |")
     print("|---" * 7 + "|")
     for name, recipe in TREE_RECIPES.items():

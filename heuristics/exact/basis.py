@@ -88,19 +88,19 @@ def new_basis(profits: Items, rows: Rows) -> Basis:
     return lp
 
 
-def with_more_rows(lp: Basis, rows: Rows) -> Basis:
-    """The same basis, for rows that begin with the present ones."""
-    first, size = len(lp.rows.limits), len(lp.costs)
-    added = np.arange(first, len(rows.limits)) + size
-    totals = np.concatenate(([0], np.cumsum(lp.levels[rows.members[rows.starts[first] :]])))
-    suspects = np.resize(np.concatenate((lp.suspects[: lp.state.suspects], added)), size + len(rows.limits))
-    lp.state.suspects += len(added)
+def with_rows(lp: Basis, rows: Rows, kept: NDArray[np.bool_]) -> Basis:
+    """The same basis for other rows: the ``kept`` sums, which include all tight ones, then new ones."""
+    size = len(lp.costs)
+    stays, constraints = np.concatenate((np.ones(size + 1, np.bool_), kept)), size + len(rows.limits)
+    totals = np.concatenate(([0], np.cumsum(lp.levels[rows.members])))
+    lp.state.suspects = constraints
     return lp._replace(
         rows=rows,
-        levels=np.concatenate((lp.levels, np.diff(totals[rows.starts[first:] - rows.starts[first]]))),
-        slots=np.concatenate((lp.slots, np.full(len(added), -1))),
-        suspects=suspects,
-        is_suspect=np.concatenate((lp.is_suspect, np.ones(len(added), np.bool_))),
+        levels=np.concatenate((lp.levels[: size + 1], np.diff(totals[rows.starts[1:]]))),
+        slots=np.concatenate((lp.slots[stays], np.full(constraints - stays.sum(), -1))),
+        tight=np.cumsum(stays)[lp.tight] - 1,
+        suspects=np.arange(constraints),
+        is_suspect=np.ones(constraints, np.bool_),
     )
 
 

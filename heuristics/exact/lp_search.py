@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from heuristics.exact import cuts, lp_tree
-from heuristics.exact.basis import new_basis, with_more_rows
+from heuristics.exact.basis import new_basis, with_rows
 from heuristics.exact.bitset_search import BitsetSearch
 from heuristics.exact.rows import Sums, build_rows, mean_weight
 from heuristics.exact.settings import BranchBoundParams
@@ -109,15 +109,24 @@ class LpSearch:
                 yield self._start() + 0.02 * len(sums.members)
                 continue
             if rounds == 0 or gap >= previous_gap * (1 - self._params.cut_gain):
-                return
+                break
             rounds, previous_gap = rounds - 1, gap
             found, work = cuts.separate(graph, self._lp.levels, _SEPARATION_WORK)
+            yield work
             if not len(found.ends):
-                yield work
-                return
-            self._core = self._core._replace(sums=sums.joined(found))
-            self._lp = with_more_rows(self._lp, build_rows(graph.weights, graph.capacity, self._core.sums))
-            yield work + 200 + 0.08 * len(sums.members)
+                break
+            yield self._replace_cuts(found)
+        if (sums.limits > 1).any():
+            yield self._replace_cuts(None)
+
+    def _replace_cuts(self, found: Sums | None) -> float:
+        """Drop the cycles that are slack, since each slows down every step of its items, and add new cuts."""
+        graph, sums = self._core.graph, self._core.sums
+        kept = (sums.limits <= 1) | (self._lp.slots[len(graph.items) + 1 :] >= 0)
+        sums = sums.only(kept) if found is None else sums.only(kept).joined(found)
+        self._core = self._core._replace(sums=sums)
+        self._lp = with_rows(self._lp, build_rows(graph.weights, graph.capacity, sums), kept)
+        return 250 + 0.08 * len(sums.members)
 
     def _free_items(self) -> Items:
         return np.flatnonzero(self._lp.lower < self._lp.upper)

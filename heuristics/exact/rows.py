@@ -29,6 +29,10 @@ class Sums(NamedTuple):
             np.concatenate((self.limits, other.limits)),
         )
 
+    def only(self, kept: NDArray[np.bool_]) -> "Sums":
+        sizes = np.diff(self.ends, prepend=0)
+        return Sums(self.members[np.repeat(kept, sizes)], np.cumsum(sizes[kept]), self.limits[kept])
+
     def restricted(self, free: Items, packed: NDArray[np.bool_]) -> "Sums":
         """The constraints that still bind the ``free`` items, renumbered, once the ``packed`` ones are in."""
         places, owners, count = np.full(len(packed), -1), self.owners, len(self.ends)

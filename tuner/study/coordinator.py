@@ -40,7 +40,7 @@ class Coordinator:
         self._racer = restore_racer(store, earlier, definition, study.space, self._spending.planned_runs())
         self._stored_configurations = len(store.configurations())
         self._watch = FailureWatch(any(run.outcome.cost is not None for run in earlier))
-        self._costs = CostWatch()
+        self._costs = CostWatch(definition.limit)
         for run in earlier:
             self._costs.see(run.request, run.outcome, is_new=False)
         self._machines = {run.outcome.machine for run in earlier}

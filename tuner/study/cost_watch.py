@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from tuner.core.progress import notice
-from tuner.core.target import COST_SOURCE, Outcome
+from tuner.core.target import COST_SOURCE, Limit, Outcome
 from tuner.racing.interface import Request
 
 EARLY_WARNING_RUNS = 40
@@ -11,7 +11,8 @@ EARLY_WARNING_RUNS = 40
 
 
 class CostWatch:
-    def __init__(self) -> None:
+    def __init__(self, limit: Limit) -> None:
+        self._limit = limit
         self._runs = self._timeouts = self._read = self._seeds_read = 0
         self._costs: defaultdict[int, set[float]] = defaultdict(set)
         self._configurations: defaultdict[int, set[int]] = defaultdict(set)
@@ -24,7 +25,7 @@ class CostWatch:
         self._timeouts += outcome.status == "timeout"
         if source := outcome.details.get(COST_SOURCE):
             if is_new and not self._source:
-                notice(_first_reading(outcome, source))
+                notice(self._first_reading(outcome.cost, source))
             self._source = source
             self._read += 1
             self._seeds_read += abs(outcome.cost) == request.seed
@@ -41,7 +42,8 @@ class CostWatch:
 
     def _doubt(self) -> str:
         if self._runs and self._timeouts == self._runs:
-            return "no run has succeeded within the limit. Raise it, or tune on easier instances."
+            read = f" Times are read from {self._source}." if self._source else ""
+            return f"no run has succeeded within the limit. Raise it, or tune on easier instances.{read}"
         advice = f"It is read from {self._source}. Check that this is the number to minimise."
         if self._read > 1 and self._seeds_read == self._read:
             return f"the cost of every run equals its seed. {advice}"
@@ -50,8 +52,8 @@ class CostWatch:
             return f"the cost never varies between configurations, as if it were an exit status. {advice}"
         return ""
 
-
-def _first_reading(outcome: Outcome, source: str) -> str:
-    if outcome.status:
-        return f"The first time was read from {source}. To measure seconds instead, set clock to cpu or wall."
-    return f"The first cost, {outcome.cost:.10g}, was read from {source}."
+    def _first_reading(self, cost: float, source: str) -> str:
+        reading = f"The first cost, {cost:.10g}, was read from {source}."
+        if self._limit.clock == "auto":
+            return f"{reading} If that is not the run's time, set clock to cpu."
+        return reading

@@ -47,7 +47,7 @@ def solve(params: dict, instance: tuple[int, int], seed: int) -> bool:
     return model.getStatus() == "optimal"
 
 
-def main(rows: int = 160, instances: int = 48, solver_time: float = 120) -> None:
+def main(rows: int = 160, instances: int = 48, solver_time: float = 60) -> None:
     study = tuner.tune(
         solve,
         space=SPACE,

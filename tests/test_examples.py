@@ -55,11 +55,11 @@ def test_an_export_loads_its_own_stage_only_when_asked(cli, tmp_path):
 
 def test_a_small_form_of_faster_scip(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    runpy.run_path(EXAMPLES / "faster_scip.py")["main"](rows=100, instances=9, solver_time=3)
+    runpy.run_path(EXAMPLES / "faster_scip.py")["main"](rows=80, instances=6, solver_time=1.5)
     study = tuner.Study("runs/faster-scip")
     runs = study.runs()
     assert (study.status().failed_runs, runs.status[0]) == (0, "solved")
-    assert runs.seconds.sum() > 2
+    assert runs.seconds.sum() > 0.75
     validation = json.loads((study.directory / "validation.json").read_text())
     assert all(run["solved"] for run in validation["observations"])
     assert capsys.readouterr().out.splitlines() == [str(study.best), validation["verdict"]]

@@ -114,7 +114,7 @@ def _refuse_or_allow(
             notice(f"Warning: {change}. Earlier runs are taken to hold all the same.")
         return
     place = paths.as_argument(study.directory)
-    way_on = "To go on with the stored one, undo these changes."
+    way_on = f"To go on with the stored one, restore these or run `dckp-tuner tune {place}`."
     if only_the_target:
         way_on = (
             "If no cost depends on that, go on regardless with --allow-changed-target "

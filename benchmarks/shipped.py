@@ -3,7 +3,8 @@
 python -m benchmarks.shipped FOLDER [--only PATTERN ...]
 
 FOLDER holds DCKP-instances, auctions, satellite, best-known.csv and real-optima.csv, and gets the studies.
-Every limit is one of work, so the results do not depend on the machine or its load.
+Limits are of work, so that results depend on neither the machine nor its load, except for the five-minute
+studies SC-proof and SR-proof.
 """
 
 import argparse
@@ -18,6 +19,7 @@ from functools import partial
 from pathlib import Path
 
 import tuner
+from heuristics.presets import preset
 from instances.collection import NamedInstance
 from instances.families import generate
 from instances.options import ReadOptions
@@ -29,6 +31,7 @@ from tuner.dckp.members import load
 PUBLISHED = "C15", "R15", "SC", "SR", "set-I"
 FAMILIES = *PUBLISHED, "auctions", "satellite"
 PROVABLE = tuple(family for family in FAMILIES if family != "set-I")
+PROOFS = "C15-proof", "SC-proof", "SR-proof"
 GENERATED = "C3", "C10", "R10"
 """The selectors learn from these too, as generated from their recipes."""
 BEST_KNOWN = ["best-known.csv", "real-optima.csv"]
@@ -36,8 +39,10 @@ SOURCES = dict.fromkeys(PUBLISHED, "DCKP-instances") | {name: name for name in (
 
 SECOND = 1_000_000
 RUN_WORK = 300_000
-FAMILY_WORK = 100 * SECOND
-ALL_FAMILIES_WORK = 200 * SECOND
+FAMILY_WORK = 60 * SECOND
+ALL_FAMILIES_WORK = 120 * SECOND
+QUICK_FAMILY_RUNS = 3000
+"""For C15 and R15, whose runs take about a millisecond."""
 SAMPLE = 9
 """Training instances per family, where families are mixed. The smallest has no more."""
 HELD_OUT_SAMPLE = 12
@@ -54,7 +59,16 @@ STARTS = {
     "anneal-then-exact": _THEN_EXACT | {"improvement1_share": 0.01},
     "dense-then-exact": _THEN_EXACT | _DENSE | {"improvement1_share": 0.2},
 }
-"""Found on training instances while the stages were developed."""
+_LEAN_LNS = {"lns.model": "clique", "lns.effort": "lean", "lns.destroy_percent": 70}
+_RELAX_FIX = preset("RF-G(0.2)+LNS(50)") or {}
+_RELAX_FIX |= {"relax_fix.order": "weight", "relax_fix.part_size": 10}
+_RELAX_FIX |= {"relax_fix.model": "clique", "relax_fix.effort": "lean", **_LEAN_LNS}
+PAPER_STARTS = {
+    "relax-fix-lean": _RELAX_FIX | {"construction_share": 0.4},
+    "relax-fix-brief": _RELAX_FIX | {"construction_share": 0.08, "lns.destroy_percent": 55},
+    "many-decompositions": (preset("A-PLI+LNS(50)") or {}) | _LEAN_LNS | {"decomposition.restarts": 20_000},
+}
+"""Both kinds of start were found on training instances while the stages were developed."""
 
 
 def command(*arguments: object) -> None:
@@ -63,10 +77,9 @@ def command(*arguments: object) -> None:
 
 def tune_family(name: str, study: str, family: str, *settings: object) -> None:
     data = "--instances", SOURCES[family], "--best-known", BEST_KNOWN[family not in PUBLISHED]
-    if study == family:
-        for label, params in STARTS.items():
-            Path(f"{label}.json").write_text(json.dumps({"format_version": 1, "params": params}))
-            settings += "--start", f"{label}.json"
+    for label, params in (STARTS if study == family else PAPER_STARTS).items():
+        Path(f"{label}.json").write_text(json.dumps({"format_version": 1, "params": params}))
+        settings += "--start", f"{label}.json"
     command("tune", study, *data, *settings, "--jobs", 1, "--out", f"runs/{name}")
     tuner.export(f"runs/{name}", SHIPPED_FOLDER / f"{name}.json")
 
@@ -85,6 +98,7 @@ def tune_all_families(name: str, objective: str, families: tuple[str, ...]) -> N
         held_out=0,
         best_known=BEST_KNOWN,
         objective=objective,
+        methods="compiled",
         work_limit=RUN_WORK,
         solver_work=ALL_FAMILIES_WORK,
         jobs=1,
@@ -95,7 +109,7 @@ def tune_all_families(name: str, objective: str, families: tuple[str, ...]) -> N
 def select(name: str, objective: str, sharing_runs_with: str = "") -> None:
     for runs in Path().glob(f"{sharing_runs_with}.*.csv") if sharing_runs_with else ():
         shutil.copy(runs, runs.name.replace(sharing_runs_with, name, 1))
-    candidates = ["default", "all", "all-proof", *FAMILIES, *(f"{family}-proof" for family in PROVABLE)]
+    candidates = ["default", "all", "all-proof", *FAMILIES, *PROOFS]
     tuner.select(
         candidates,
         [*dict.fromkeys(SOURCES.values()), *(named for f in GENERATED for named in generate(f, 36))],
@@ -112,10 +126,16 @@ def select(name: str, objective: str, sharing_runs_with: str = "") -> None:
 
 def steps() -> dict[str, Callable[[], None]]:
     """By the name of what each ships, in the order in which they depend on each other."""
-    timed = "--work-limit", RUN_WORK, "--solver-work", FAMILY_WORK
-    proving = *timed, "--objective", "time-to-proof"
-    studies = {f"{f}-paper": (f"{f}-paper", f, "--work-limit", SECOND) for f in PUBLISHED}
-    studies |= {f"{f}-proof": (f, f, *proving) for f in PROVABLE} | {f: (f, f, *timed) for f in FAMILIES}
+    limit = "--methods", "compiled", "--work-limit", RUN_WORK
+    by_work, by_runs = (*limit, "--solver-work", FAMILY_WORK), (*limit, "--runs", QUICK_FAMILY_RUNS)
+    five_minutes = "--objective", "time-to-proof", "--time-limit", 1, "--time", "5m"
+    studies: dict[str, tuple] = {f: (f, f, *(by_runs if f in ("C15", "R15") else by_work)) for f in FAMILIES}
+    studies["C15-proof"] = "C15", "C15", *by_work, "--objective", "time-to-proof"
+    studies |= {f"{f}-proof": (f, f, *five_minutes) for f in ("SC", "SR")}
+    # SCIP takes about a second for half a million units.
+    studies |= {
+        f"{f}-paper": (f"{f}-paper", f, "--work-limit", SECOND // 2, "--runs", 100) for f in PUBLISHED
+    }
     return {name: partial(tune_family, name, *arguments) for name, arguments in studies.items()} | {
         "all-proof": partial(tune_all_families, "all-proof", "time-to-proof", PROVABLE),
         "all": partial(tune_all_families, "all", "time-to-best", FAMILIES),

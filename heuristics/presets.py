@@ -28,8 +28,8 @@ PAPER_SPACE: dict[str, Value | list[Value]] = {
 
 COMPILED_SPACE: dict[str, Value | list[Value]] = {
     "construction": "greedy",
-    "improvement1": ["anneal", "tabu", "alns"],
-    "improvement2": ["none", "anneal", "tabu", "alns"],
+    "improvement1": ["anneal", "tabu", "alns", "branch_bound"],
+    "improvement2": ["none", "anneal", "tabu", "alns", "branch_bound"],
     "alns.repair": "compiled",
 }
 """The restriction to searches that never call SCIP, and so behave alike at any limit."""

@@ -23,7 +23,7 @@ from distributed import Client, Future, KilledWorker
 
 from instances.errors import InputError
 from tuner.core.target import Job, Outcome
-from tuner.execution.dask_plugins import CleanupPlugin, PoolPlugin, Reply, Retry, run_on_worker
+from tuner.execution.dask_plugins import PoolPlugin, PoolSchedulerPlugin, Reply, Retry, run_on_worker
 from tuner.execution.dask_roster import Roster
 from tuner.execution.interrupts import waits_until
 from tuner.execution.worker import Setup
@@ -116,7 +116,7 @@ class ClusterPool:
 
     def _enrol(self) -> Roster:
         try:
-            self._client.register_plugin(CleanupPlugin(self._name, self._client.id), name=self._name)
+            self._client.register_plugin(PoolSchedulerPlugin(self._name, self._client.id), name=self._name)
             return Roster(self._client, self._name, self._scheduler)
         except Exception as error:
             raise InputError(

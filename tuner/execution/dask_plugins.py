@@ -111,21 +111,25 @@ def is_ready(name: str) -> bool:
     return plugin is not None and plugin.is_ready()
 
 
-def responsive_workers(dask_scheduler: Any) -> dict[str, int]:
+def _responsive_workers(scheduler: Any) -> dict[str, int]:
     """The number of threads of each worker that is neither paused, closing nor silent."""
     return {
         address: worker.nthreads
-        for address, worker in dask_scheduler.workers.items()
+        for address, worker in scheduler.workers.items()
         if worker.status.name == "running" and time.time() - worker.last_seen < SILENT_SECONDS
     }
 
 
-class CleanupPlugin(SchedulerPlugin):
-    """Removes a pool's worker plugins when its client disconnects, whether it closed or was killed."""
+class PoolSchedulerPlugin(SchedulerPlugin):
+    """Tells a pool of the workers, and removes its plugins when its client disconnects or is killed."""
 
     def __init__(self, name: str, client: str) -> None:
         self.name = name
         self._client = client
+
+    async def start(self, scheduler: Any) -> None:
+        # `Client.run_on_scheduler` would write a line to the scheduler's log at every call.
+        scheduler.handlers["dckp_tuner_workers"] = lambda: _responsive_workers(scheduler)
 
     def remove_client(self, scheduler: Any, client: str) -> None:
         if client == self._client:

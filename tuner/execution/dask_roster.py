@@ -14,7 +14,7 @@ from typing import Any
 from distributed import Client, KilledWorker
 
 from instances.errors import InputError
-from tuner.execution.dask_plugins import PoolPlugin, is_ready, responsive_workers
+from tuner.execution.dask_plugins import PoolPlugin, is_ready
 
 PATIENCE_SECONDS = 20.0
 """For how long a worker may fail to start a first task before that is reported."""
@@ -30,7 +30,7 @@ class Roster:
 
     def __init__(self, client: Client, name: str, scheduler: str) -> None:
         self._client, self._name, self._scheduler = client, name, scheduler
-        self.threads: dict[str, int] = client.run_on_scheduler(responsive_workers)
+        self.threads: dict[str, int] = client.sync(client.scheduler.dckp_tuner_workers)
         """Of each worker that the scheduler would give a task."""
         self._admitted: set[str] = set()
         self._faults: dict[str, str] = {}
@@ -87,7 +87,7 @@ class Roster:
                 self._start_probes()
                 await asyncio.sleep(_CENSUS_SECONDS)
                 with suppress(OSError):
-                    self.threads = await self._client.run_on_scheduler(responsive_workers)
+                    self.threads = await self._client.scheduler.dckp_tuner_workers()
         finally:
             for task in installing, comparing, *(probe for probe, _ in self._probes.values()):
                 task.cancel()

@@ -179,7 +179,7 @@ def test_newer_and_damaged_stores_are_refused(cli, bowl, tmp_path):
     (tmp_path / "s/runs.sqlite").write_text("not a database, but long enough to be read as one" * 9)
     assert "damaged" in cli("tune", bowl, "--out", "s", status=2).err
     definition = tmp_path / "s/study.json"
-    definition.write_text(definition.read_text().replace('"format_version": 1', '"format_version": 2'))
+    definition.write_text(definition.read_text().replace('"format_version": 2', '"format_version": 3'))
     assert "Upgrade dckp-tuner" in cli("export", "s", status=2).err
 
 

@@ -37,9 +37,12 @@ def speedup_interval(
     interval is widened to hold a bootstrap with one hard instance added, on which either may time out.
     """
     interval = ratio_interval(other, own, units)
-    if interval is None or timeout is None:
+    if interval is None or timeout is None or list(other) == list(own):
         return interval
     low, inverse_high = _lower_limit(other, own, units, timeout), _lower_limit(own, other, units, timeout)
+    if min(max(other), max(own)) >= timeout.cost:
+        # Both have reached the highest cost, so the tail that the plain interval allows for does not exist.
+        return low, 1 / inverse_high
     return min(interval[0], low), max(interval[1], 1 / inverse_high)
 
 

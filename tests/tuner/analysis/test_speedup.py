@@ -24,3 +24,7 @@ def test_steady_times_near_the_limit_give_a_narrow_interval():
     assert speedup_interval(2.5 * quick, quick, None, Timeout(1, 10)) == pytest.approx((2.5, 2.5))
     assert speedup_interval([10] * 10, quick, None, Timeout(1, 10)) == pytest.approx((32, 32), rel=0.05)
     assert speedup_interval([1, 2, 3], [0, 0, 1], None, Timeout(9, 90))[0] > 0
+
+
+def test_one_timeout_does_not_hide_a_lead_over_a_configuration_that_never_ends():
+    assert speedup_interval([100] * 16, [1, 2, 3] * 5 + [100], None, Timeout(10, 100))[0] > 2

@@ -1,31 +1,25 @@
 """Shows which changes, of those between the default and the tuned configuration, earn the gain."""
 
-import math
-import random
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from tuner.analysis.ablation_gains import Costs, Gains, charged, failures, mean_cost, ordering_gain
-from tuner.analysis.ablation_path import Move, Walk
+from tuner.analysis.ablation_gains import Costs, Gains, charged, failures, mean_cost
+from tuner.analysis.ablation_path import Move
+from tuner.analysis.ablation_runs import Measurement, draw_samples
 from tuner.analysis.baselines import Baseline, origin_of
-from tuner.analysis.evaluation import draw_sample, evaluate
 from tuner.analysis.inference import SIGNIFICANCE, Interval, holm
 from tuner.analysis.validation import equal_limits
 from tuner.analysis.validation_instances import sibling_units
 from tuner.analysis.verdict import too_few_sentence
 from tuner.core.documents import write_document
-from tuner.core.progress import notice
-from tuner.core.target import Limit, Params, Value
+from tuner.core.target import Params, Value
 from tuner.study.bound import BoundStudy
-from tuner.study.definition import Definition, Member
 from tuner.study.export import best_standings
-from tuner.study.settings import check_count, check_settings
-from tuner.study.store import Store
+from tuner.study.settings import check_settings
 
 FORMAT_VERSION = 1
 ABLATION_FILE = "ablation.json"
-FEWEST_TO_DIVIDE = 12
 
 
 @dataclass(frozen=True)
@@ -109,12 +103,12 @@ def ablate_winner(
 ) -> Ablation:
     definition = study.definition
     jobs = check_settings({"jobs": jobs}).jobs or definition.jobs
-    ordering, measuring = _samples(definition, sample, seeds)
+    ordering, measuring = draw_samples(definition, sample, seeds)
     with study.writing() as store:
         winner = best_standings(study, 1, max_seconds)[0].configuration
         origin = origin_of(study)
         ends, limit = equal_limits(study, {"tuned": winner.params, "start": origin.params}, None)
-        measurement = _Measurement(study, store, [ends["start"], ends["tuned"]], limit, jobs, scheduler)
+        measurement = Measurement(study, store, [ends["start"], ends["tuned"]], limit, jobs, scheduler)
         moves, costs = measurement.walk(ordering, measuring) if ends["start"] != ends["tuned"] else ([], [[]])
         units = list(sibling_units(study, measuring.members, study.payloads(measuring.members)).values())
         price = (
@@ -147,87 +141,6 @@ def ablate_winner(
 def read_ablation(study: BoundStudy) -> Ablation | None:
     """The study's latest ablation, which may be of an earlier winner."""
     return study.read_result(ABLATION_FILE, Ablation, FORMAT_VERSION, "ablate")
-
-
-@dataclass(frozen=True)
-class _Sample:
-    members: list[Member]
-    seeds: int
-    skipped_seeds: int = 0
-
-    @property
-    def runs(self) -> int:
-        return len(self.members) * self.seeds
-
-
-def _samples(definition: Definition, sample: int, seeds: int | None) -> tuple[_Sample, _Sample]:
-    """The runs that order the changes and those that measure them.
-
-    They are different runs, because the change that looked best was partly lucky.
-    """
-    check_count("sample", sample)
-    if seeds is not None:
-        check_count("seeds", seeds)
-    members = draw_sample(list({member.key: member for member in definition.train}.values()), sample)
-    seeds = 1 if definition.deterministic else seeds
-    if len(members) >= FEWEST_TO_DIVIDE:
-        random.Random(0).shuffle(members)
-        third = len(members) // 3
-        return _Sample(members[:third], seeds or 1), _Sample(members[third:], seeds or 1)
-    seeds = seeds or math.ceil(sample / 2 / len(members))
-    return _Sample(members, seeds), _Sample(members, seeds, 0 if definition.deterministic else seeds)
-
-
-@dataclass(frozen=True)
-class _Measurement:
-    study: BoundStudy
-    store: Store
-    ends: list[Params]
-    limit: Limit
-    jobs: int
-    scheduler: str | None
-
-    def walk(self, ordering: _Sample, measuring: _Sample) -> tuple[list[Move], list[Costs]]:
-        """The steps, and the costs before the first and after each."""
-        walk = Walk(self.study.space, *self.ends)
-        count = len(walk.changes)
-        most = (walk.most_trials + 2) * ordering.runs + (count + 1) * measuring.runs
-        notice(f"Up to {count} changes to order and measure, in at most {most} runs.")
-
-        def gains(current: Params, candidates: Sequence[Params]) -> list[float]:
-            before, *after = self.costs([current, *candidates], ordering)
-            return [ordering_gain(before, costs) for costs in after]
-
-        moves = []
-        for move in walk.greedy(gains):
-            moves.append(move)
-            notice(f"Step {len(moves)}: {', '.join(move.names)}")
-        return moves, self.costs([self.ends[0], *(move.params for move in moves)], measuring)
-
-    def costs(self, configs: Sequence[Params], sample: _Sample) -> list[Costs]:
-        # The tuned configuration goes along, so that a step whose runs all fail is no broken set-up.
-        named = {str(number): params for number, params in enumerate([self.ends[1], *configs])}
-        runs = evaluate(
-            self.study,
-            self.store,
-            named,
-            sample.members,
-            self.study.payloads(sample.members),
-            seeds=sample.skipped_seeds + sample.seeds,
-            limit=self.limit,
-            jobs=self.jobs,
-            scheduler=self.scheduler,
-        )
-        score = self.study.objective.score
-        return [
-            [
-                [score(r.outcome, r.member, self.limit).cost for r in group if r.config == name][
-                    sample.skipped_seeds :
-                ]
-                for group in runs
-            ]
-            for name in list(named)[1:]
-        ]
 
 
 def _steps(

@@ -17,8 +17,6 @@ from tuner.analysis.inference import (
 from tuner.analysis.speedup import Timeout, speedup_interval
 from tuner.study.observation import Observation, percent_above
 
-__all__ = ["Interval", "bootstrap_interval", "signed_rank_test"]
-
 TESTS = "p: paired sign-flip test of the mean. Wilcoxon p: signed-rank test. Both are Holm-corrected."
 
 

@@ -189,4 +189,5 @@ def shift(lp: Basis, slot: int, change: float) -> None:
         if abs(rate) > ZERO:
             _move(lp, lp.basic[place], rate * change)
             suspect(lp, lp.basic[place])
-    lp.state.work += 0.002 * lp.state.basic
+    # Down a column of a large inverse every step misses the cache.
+    lp.state.work += (0.002 + 3e-6 * len(lp.costs)) * lp.state.basic

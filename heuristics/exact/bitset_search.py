@@ -28,6 +28,7 @@ class BitsetSearch:
 
     bound = math.inf
     """A depth-first search knows of none before it ends."""
+    at_root = False
 
     def __init__(
         self,

@@ -101,11 +101,8 @@ def _maximise(
                 ceiling = max(int(search.bound), int(best.total.profit))
                 prove(ceiling)
             yield work
-            if (
-                floor == 0
-                and budget.fraction_used > 1 - params.bound_share
-                and ceiling > best.total.profit + 1
-            ):
+            is_late = budget.fraction_used > 1 - params.bound_share
+            if is_late and floor == 0 and not search.at_root and ceiling > best.total.profit + 1:
                 break
         else:
             if not search.complete:

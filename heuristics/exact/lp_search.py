@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from heuristics.exact import cuts, lp_tree
-from heuristics.exact.basis import new_basis, with_rows
+from heuristics.exact.basis import new_basis, safe_bound, with_rows
 from heuristics.exact.bitset_search import BitsetSearch
 from heuristics.exact.rows import Sums, build_rows, mean_weight
 from heuristics.exact.settings import BranchBoundParams
@@ -40,6 +40,8 @@ class LpSearch:
         self._floor = self.nodes = 0
         self.bound = math.inf
         """No solution beats both this and ``best``."""
+        self.at_root = True
+        """The bound is still falling by itself."""
         self.complete = True
         """No node has been left out."""
 
@@ -50,7 +52,9 @@ class LpSearch:
         self._core = self._lasting_core
         yield self._start()
         while True:
+            self.at_root = True
             yield from self._strengthen_root()
+            self.at_root = False
             if floor <= self._whole_best.total.profit:
                 self._lasting_core = self._core
             state = self._tree.state
@@ -95,15 +99,13 @@ class LpSearch:
         """Leaves the root waiting to be branched on, unless it is cut off."""
         rounds, previous_gap = self._params.cut_rounds, math.inf
         while True:
-            state, (graph, sums, _, packed_profit) = self._tree.state, self._core
+            state, graph, sums = self._tree.state, self._core.graph, self._core.sums
             state.waiting = False
             while state.depth >= 0 and not state.waiting:
-                yield self._explore()
+                yield self._explore() + self._bound_root()
             if state.depth < 0:
                 return
             gap = state.bound - self._target()
-            if math.isfinite(state.bound):
-                self.bound = min(self.bound, max(packed_profit + math.floor(state.bound), self._floor))
             if len(graph.items) - state.trail < _SHRINK_BELOW * len(graph.items):
                 self._core = self._shrunk()
                 yield self._start() + 0.02 * len(sums.members)
@@ -118,6 +120,14 @@ class LpSearch:
             yield self._replace_cuts(found)
         if (sums.limits > 1).any():
             yield self._replace_cuts(None)
+
+    def _bound_root(self) -> float:
+        """Every basis of the dual simplex gives a bound, so even a root that is cut short does."""
+        core = self._core
+        bound = safe_bound(self._lp, core.graph.profits, self._tree.reduced)
+        if math.isfinite(bound):
+            self.bound = min(self.bound, max(core.packed_profit + math.floor(bound), self._floor))
+        return 20 + 0.006 * len(core.graph.items)
 
     def _replace_cuts(self, found: Sums | None) -> float:
         """Drop the cycles that are slack, since each slows down every step of its items, and add new cuts."""

@@ -7,6 +7,8 @@ from heuristics.exact.basis import TOLERANCE, ZERO, Basis, shift, suspect
 from heuristics.exact.rows import Reals
 
 _SMALLEST_PIVOT = 1e-7
+_MAX_FLIPS = 100
+"""In one step. Each takes a ratio test, and the search can pause only between steps."""
 
 
 @kernel
@@ -21,9 +23,13 @@ def optimise(lp: Basis, cutoff: float, until: float) -> bool:
         _express(lp, constraint)
         slot = _ratio_test(lp, excess)
         # An item that cannot remove the excess changes sides instead: the long step of the dual simplex.
-        while (
-            slot >= 0 and lp.tight[slot] < len(lp.costs) and abs(lp.pivot_row[slot]) < abs(excess) - TOLERANCE
-        ):
+        for _ in range(_MAX_FLIPS):
+            if (
+                slot < 0
+                or lp.tight[slot] >= len(lp.costs)
+                or abs(lp.pivot_row[slot]) >= abs(excess) - TOLERANCE
+            ):
+                break
             excess -= lp.sides[slot] * lp.pivot_row[slot]
             shift(lp, slot, -lp.sides[slot])
             lp.sides[slot] = -lp.sides[slot]
@@ -99,7 +105,7 @@ def _ratio_test(lp: Basis, excess: float) -> int:
         rate = sign * lp.sides[slot] * lp.pivot_row[slot]
         if (rate > _SMALLEST_PIVOT) & (abs(lp.duals[slot]) + ZERO < least * rate):
             chosen, least = int(np.int64(slot)), (abs(lp.duals[slot]) + ZERO) / rate
-    lp.state.work += 0.001 * len(lp.costs)
+    lp.state.work += 0.0015 * len(lp.costs)
     return chosen
 
 

@@ -113,6 +113,14 @@ def test_the_last_share_of_the_limit_lowers_the_bound():
     assert plain.best.profit < lowered.upper_bound < 0.6 * plain.upper_bound
 
 
+def test_a_relaxation_that_is_cut_short_still_lowers_the_bound():
+    instance = Recipe(1000, 4000, 0.04, (1, 100), correlated=False).draw(np.random.default_rng(0))
+    early, late = (run(instance, work, bound="linear") for work in (15_000, 30_000))
+    assert (
+        early.upper_bound > late.upper_bound > pipeline.solve(instance, {}, work_limit=20_000).solution.profit
+    )
+
+
 def test_a_tree_that_runs_out_of_memory_proves_nothing(monkeypatch):
     instance, best = middling_instance(0)
     monkeypatch.setattr(bitset_search, "_MAX_WORDS", 50)

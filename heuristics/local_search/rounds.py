@@ -58,7 +58,7 @@ class RoundParams:
         8.0,
         maximum=1000,
         help="Items are worth more the more they exclude, by up to this many times their worth; each round "
-        "draws its own factor. It leads to the large items that a walk among many small ones never lets in.",
+        "draws its own factor. This helps on auctions.",
     )
 
 

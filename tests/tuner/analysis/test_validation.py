@@ -11,6 +11,7 @@ import tuner
 from instances.collection import NamedInstance
 from instances.packing import pack
 from instances.siblings import item_set
+from tuner.analysis.baselines import baselines_of
 from tuner.analysis.validation import read_validation
 from tuner.dckp.kind import KnapsackKind
 from tuner.dckp.members import load
@@ -145,3 +146,10 @@ def test_a_failure_costs_what_the_study_says(tmp_path):
     settings = {"instances": range(1, 17), "held_out": [20, 2000], "failure_cost": 9000, "runs": 32}
     study = tuner.tune(halving, space=MODE, out=tmp_path / "study", **settings)
     assert [config.mean_cost for config in tuner.validate(study).configs] == [4505, 1010]
+
+
+def test_a_study_of_the_papers_methods_holds_the_papers_two_and_the_users_starts(tmp_path):
+    settings = {"methods": "paper", "starts": ["G-DP-c"], "runs": 1, "work_limit": 100, "jobs": 1}
+    study = tuner.tune(instances=RELEASED / "instances", out=tmp_path / "study", **settings)
+    held = {baseline.name: baseline.in_space for baseline in baselines_of(study)}
+    assert held == {"RF-G(0.2)+LNS(50)": True, "G-PLI-c+LNS(50)": True, "default": False, "G-DP-c": True}

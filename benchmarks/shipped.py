@@ -75,9 +75,9 @@ def command(*arguments: object) -> None:
     subprocess.run([sys.executable, "-m", "tuner", *map(str, arguments)], check=True)
 
 
-def tune_family(name: str, study: str, family: str, *settings: object) -> None:
+def tune_family(name: str, study: str, family: str, starts: dict[str, dict], *settings: object) -> None:
     data = "--instances", SOURCES[family], "--best-known", BEST_KNOWN[family not in PUBLISHED]
-    for label, params in (STARTS if study == family else PAPER_STARTS).items():
+    for label, params in starts.items():
         Path(f"{label}.json").write_text(json.dumps({"format_version": 1, "params": params}))
         settings += "--start", f"{label}.json"
     command("tune", study, *data, *settings, "--jobs", 1, "--out", f"runs/{name}")
@@ -129,12 +129,15 @@ def steps() -> dict[str, Callable[[], None]]:
     limit = "--methods", "compiled", "--work-limit", RUN_WORK
     by_work, by_runs = (*limit, "--solver-work", FAMILY_WORK), (*limit, "--runs", QUICK_FAMILY_RUNS)
     five_minutes = "--objective", "time-to-proof", "--time-limit", 1, "--time", "5m"
-    studies: dict[str, tuple] = {f: (f, f, *(by_runs if f in ("C15", "R15") else by_work)) for f in FAMILIES}
-    studies["C15-proof"] = "C15", "C15", *by_work, "--objective", "time-to-proof"
-    studies |= {f"{f}-proof": (f, f, *five_minutes) for f in ("SC", "SR")}
+    studies: dict[str, tuple] = {
+        f: (f, f, STARTS, *(by_runs if f in ("C15", "R15") else by_work)) for f in FAMILIES
+    }
+    studies["C15-proof"] = "C15", "C15", STARTS, *by_work, "--objective", "time-to-proof"
+    studies |= {f"{f}-proof": (f, f, {}, *five_minutes) for f in ("SC", "SR")}
     # SCIP takes about a second for half a million units.
     studies |= {
-        f"{f}-paper": (f"{f}-paper", f, "--work-limit", SECOND // 2, "--runs", 100) for f in PUBLISHED
+        f"{f}-paper": (f"{f}-paper", f, PAPER_STARTS, "--work-limit", SECOND // 2, "--runs", 100)
+        for f in PUBLISHED
     }
     return {name: partial(tune_family, name, *arguments) for name, arguments in studies.items()} | {
         "all-proof": partial(tune_all_families, "all-proof", "time-to-proof", PROVABLE),

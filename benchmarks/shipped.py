@@ -8,17 +8,16 @@ studies SC-proof and SR-proof.
 """
 
 import argparse
-import json
 import os
 import shutil
-import subprocess
-import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from fnmatch import fnmatch
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
+from typing import Any
 
 import tuner
+from heuristics import pipeline
 from heuristics.presets import preset
 from instances.collection import NamedInstance
 from instances.families import generate
@@ -26,7 +25,7 @@ from instances.options import ReadOptions
 from instances.packing import unpack
 from tuner.dckp.batch import select_entries
 from tuner.dckp.configs import SHIPPED_FOLDER
-from tuner.dckp.members import load
+from tuner.dckp.members import Loaded, load
 
 PUBLISHED = "C15", "R15", "SC", "SR", "set-I"
 FAMILIES = *PUBLISHED, "auctions", "satellite"
@@ -39,10 +38,10 @@ SOURCES = dict.fromkeys(PUBLISHED, "DCKP-instances") | {name: name for name in (
 
 SECOND = 1_000_000
 RUN_WORK = 300_000
-FAMILY_WORK = 60 * SECOND
+FAMILY_WORK = 50 * SECOND
 ALL_FAMILIES_WORK = 120 * SECOND
-QUICK_FAMILY_RUNS = 3000
-"""For C15 and R15, whose runs take about a millisecond."""
+HARDEST = 25
+"""A study of the time to best takes this many training instances. The others last a millisecond."""
 SAMPLE = 9
 """Training instances per family, where families are mixed. The smallest has no more."""
 HELD_OUT_SAMPLE = 12
@@ -54,56 +53,65 @@ _DENSE = {
     "anneal.first_round": 0.5,
     "anneal.temperature": 0.19,
 }
-STARTS = {
-    "exact": {"improvement1": "branch_bound", "branch_bound.bound_share": 0},
-    "anneal-then-exact": _THEN_EXACT | {"improvement1_share": 0.01},
-    "dense-then-exact": _THEN_EXACT | _DENSE | {"improvement1_share": 0.2},
-}
+STARTS = [
+    {"improvement1": "branch_bound", "branch_bound.bound_share": 0},
+    _THEN_EXACT | {"improvement1_share": 0.01},
+    _THEN_EXACT | _DENSE | {"improvement1_share": 0.2},
+]
 _LEAN_LNS = {"lns.model": "clique", "lns.effort": "lean", "lns.destroy_percent": 70}
 _RELAX_FIX = preset("RF-G(0.2)+LNS(50)") or {}
 _RELAX_FIX |= {"relax_fix.order": "weight", "relax_fix.part_size": 10}
 _RELAX_FIX |= {"relax_fix.model": "clique", "relax_fix.effort": "lean", **_LEAN_LNS}
-PAPER_STARTS = {
-    "relax-fix-lean": _RELAX_FIX | {"construction_share": 0.4},
-    "relax-fix-brief": _RELAX_FIX | {"construction_share": 0.08, "lns.destroy_percent": 55},
-    "many-decompositions": (preset("A-PLI+LNS(50)") or {}) | _LEAN_LNS | {"decomposition.restarts": 20_000},
-}
+PAPER_STARTS = [
+    _RELAX_FIX | {"construction_share": 0.4},
+    _RELAX_FIX | {"construction_share": 0.08, "lns.destroy_percent": 55},
+    (preset("A-PLI+LNS(50)") or {}) | _LEAN_LNS | {"decomposition.restarts": 20_000},
+]
 """Both kinds of start were found on training instances while the stages were developed."""
 
 
-def command(*arguments: object) -> None:
-    subprocess.run([sys.executable, "-m", "tuner", *map(str, arguments)], check=True)
+def side_of(family: str, side: str, sample: int | None = None) -> list[NamedInstance]:
+    return [named_instance(entry) for entry in select_entries(loaded(family), side, sample)]
 
 
-def tune_family(name: str, study: str, family: str, starts: dict[str, dict], *settings: object) -> None:
-    data = "--instances", SOURCES[family], "--best-known", BEST_KNOWN[family not in PUBLISHED]
-    for label, params in starts.items():
-        Path(f"{label}.json").write_text(json.dumps({"format_version": 1, "params": params}))
-        settings += "--start", f"{label}.json"
-    command("tune", study, *data, *settings, "--jobs", 1, "--out", f"runs/{name}")
-    tuner.export(f"runs/{name}", SHIPPED_FOLDER / f"{name}.json")
+@cache
+def loaded(family: str) -> list[Loaded]:
+    return load(SOURCES[family], family, BEST_KNOWN, ReadOptions.of(edges="compatible"))
 
 
-def side_of(family: str, side: str, sample: int | None) -> list[NamedInstance]:
-    entries = load(SOURCES[family], family, None, ReadOptions.of(edges="compatible"))
-    chosen = select_entries(entries, side, sample)
-    return [NamedInstance(e.member.name, family, e.source, unpack(e.payload)) for e in chosen]
+def named_instance(entry: Loaded) -> NamedInstance:
+    return NamedInstance(entry.member.name, entry.member.family, entry.source, unpack(entry.payload))
 
 
-def tune_all_families(name: str, objective: str, families: tuple[str, ...]) -> None:
-    """It starts from the winners of the families, which are shipped by then."""
-    study = tuner.tune(
-        name=name,
-        instances=[named for family in families for named in side_of(family, "train", SAMPLE)],
-        held_out=0,
-        best_known=BEST_KNOWN,
-        objective=objective,
-        methods="compiled",
-        work_limit=RUN_WORK,
-        solver_work=ALL_FAMILIES_WORK,
-        jobs=1,
+def hardest(family: str, count: int) -> list[NamedInstance]:
+    """The training instances on which the default takes longest to reach the best known value."""
+
+    def work(entry: Loaded) -> float:
+        instance, goal = unpack(entry.payload).anonymous(), entry.member.best_known
+        return pipeline.solve(instance, {}, work_limit=RUN_WORK, stop_at=goal).work
+
+    return list(map(named_instance, sorted(select_entries(loaded(family), "train", None), key=work)[-count:]))
+
+
+def ship(name: str, study: str | None, training: list[NamedInstance], **settings: Any) -> None:
+    tuned = tuner.tune(
+        study, name=name, instances=training, best_known=BEST_KNOWN, jobs=1, out=f"runs/{name}", **settings
     )
-    tuner.export(study, SHIPPED_FOLDER / f"{name}.json")
+    tuner.export(tuned, SHIPPED_FOLDER / f"{name}.json")
+
+
+def tune_family(
+    name: str, family: str, training: Callable[[str], list[NamedInstance]], **settings: Any
+) -> None:
+    study = name if name.endswith("-paper") else family
+    ship(name, study, training(family), held_out=side_of(family, "held-out"), **settings)
+
+
+def tune_all(
+    name: str, training: Callable[[str], list[NamedInstance]], families: Sequence[str], **settings: Any
+) -> None:
+    """It starts from the winners of the families too, which are shipped by then."""
+    ship(name, None, [named for family in families for named in training(family)], held_out=0, **settings)
 
 
 def select(name: str, objective: str, sharing_runs_with: str = "") -> None:
@@ -126,22 +134,22 @@ def select(name: str, objective: str, sharing_runs_with: str = "") -> None:
 
 def steps() -> dict[str, Callable[[], None]]:
     """By the name of what each ships, in the order in which they depend on each other."""
-    limit = "--methods", "compiled", "--work-limit", RUN_WORK
-    by_work, by_runs = (*limit, "--solver-work", FAMILY_WORK), (*limit, "--runs", QUICK_FAMILY_RUNS)
-    five_minutes = "--objective", "time-to-proof", "--time-limit", 1, "--time", "5m"
-    studies: dict[str, tuple] = {
-        f: (f, f, STARTS, *(by_runs if f in ("C15", "R15") else by_work)) for f in FAMILIES
-    }
-    studies["C15-proof"] = "C15", "C15", STARTS, *by_work, "--objective", "time-to-proof"
-    studies |= {f"{f}-proof": (f, f, {}, *five_minutes) for f in ("SC", "SR")}
+    compiled = {"methods": "compiled", "work_limit": RUN_WORK, "starts": STARTS}
+    family, mixed = compiled | {"solver_work": FAMILY_WORK}, compiled | {"solver_work": ALL_FAMILIES_WORK}
     # SCIP takes about a second for half a million units.
-    studies |= {
-        f"{f}-paper": (f"{f}-paper", f, PAPER_STARTS, "--work-limit", SECOND // 2, "--runs", 100)
-        for f in PUBLISHED
-    }
-    return {name: partial(tune_family, name, *arguments) for name, arguments in studies.items()} | {
-        "all-proof": partial(tune_all_families, "all-proof", "time-to-proof", PROVABLE),
-        "all": partial(tune_all_families, "all", "time-to-best", FAMILIES),
+    paper = {"work_limit": SECOND // 2, "runs": 100, "starts": PAPER_STARTS}
+    proof = {"objective": "time-to-proof"}
+    five_minutes = proof | {"time_limit": 1, "time": "5m"}
+    whole, hard = partial(side_of, side="train"), partial(hardest, count=HARDEST)
+    return {
+        **{f"{f}-paper": partial(tune_family, f"{f}-paper", f, whole, **paper) for f in PUBLISHED},
+        **{f: partial(tune_family, f, f, hard, **family) for f in FAMILIES},
+        "C15-proof": partial(tune_family, "C15-proof", "C15", whole, **family | proof),
+        **{f"{f}-proof": partial(tune_family, f"{f}-proof", f, whole, **five_minutes) for f in ("SC", "SR")},
+        "all-proof": partial(tune_all, "all-proof", partial(whole, sample=SAMPLE), PROVABLE, **mixed | proof),
+        "all": partial(
+            tune_all, "all", partial(hardest, count=SAMPLE), FAMILIES, objective="time-to-best", **mixed
+        ),
         "auto": partial(select, "auto", "gap-then-proof"),
         "prove": partial(select, "prove", "time-to-proof", sharing_runs_with="auto"),
     }

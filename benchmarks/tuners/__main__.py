@@ -2,7 +2,9 @@
 
 import argparse
 import itertools
+import json
 import sys
+from functools import partial
 from pathlib import Path
 
 from benchmarks.tuners import python_tuners
@@ -10,7 +12,9 @@ from benchmarks.tuners.catalogue import DEVELOPMENT, SCENARIOS, load
 from benchmarks.tuners.external import Irace, Smac
 from benchmarks.tuners.results import Results, Tuner, best_known, run_study
 from benchmarks.tuners.summary import summarise
+from tuner.racing.constants import RaceConstants
 
+TUNERS = "ours", "ours-uncapped", "irace", "smac", "tpe"
 PEERS = Path(__file__).with_name("peers.jsonl")
 """The studies of other tuners are kept with the benchmark, so that each runs once."""
 
@@ -19,15 +23,22 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.tuners", description=__doc__)
     parser.add_argument("results", type=Path, help="the file of our finished studies")
     parser.add_argument("--scenarios", nargs="+", choices=SCENARIOS, default=list(DEVELOPMENT))
-    parser.add_argument("--tuners", nargs="*", choices=["ours", "irace", "smac", "tpe"], default=["ours"])
+    parser.add_argument("--tuners", nargs="*", choices=TUNERS, default=["ours"])
+    parser.add_argument(
+        "--set", nargs="+", default=[], metavar="NAME=VALUE", help="race with other values of RaceConstants"
+    )
     parser.add_argument("--budgets", nargs="+", type=int, default=[300, 1000])
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--smac-python", default=sys.executable, help="an interpreter that has SMAC3")
     parser.add_argument("--no-summary", action="store_true", help="only run the studies")
     options = parser.parse_args()
 
+    constants = RaceConstants(
+        **{name: json.loads(value) for name, value in (s.split("=") for s in options.set)}
+    )
     tuners: dict[str, Tuner] = {
-        "ours": python_tuners.racing,
+        "ours": partial(python_tuners.racing, constants=constants),
+        "ours-uncapped": partial(python_tuners.racing, constants=constants, capping=False),
         "irace": Irace(),
         "smac": Smac(options.smac_python),
         "tpe": python_tuners.pruned_tpe,
@@ -35,8 +46,10 @@ def main() -> None:
     ours, peers = Results(options.results), Results(PEERS)
     plan = itertools.product(range(1, options.seeds + 1), options.scenarios, options.budgets, options.tuners)
     for seed, name, budget, tuner in plan:
-        key = {"scenario": name, "tuner": tuner, "budget": budget, "seed": seed}
-        results = ours if tuner.startswith("ours") else peers
+        results, label = (
+            (ours, " ".join([tuner, *options.set])) if tuner.startswith("ours") else (peers, tuner)
+        )
+        key = {"scenario": name, "tuner": label, "budget": budget, "seed": seed}
         if not results.find(**key):
             results.add(key | run_study(load(name), tuners[tuner], budget, seed))
             print(*key.values(), results.rows[-1]["cost"], file=sys.stderr)

@@ -1,51 +1,76 @@
 """The racer's own processor time for each run: ``python -m benchmarks.tuners.overhead [RUNS]``.
 
-The target is a formula over the pipeline's space, so nearly all time is the racer's and its Optuna record's.
+The target is a formula for a heavy-tailed time, with capping, so nearly all processor time is the racer's and
+its Optuna file's.
 """
 
+import math
 import random
 import sys
 import tempfile
 import time
-from collections import Counter, deque
+from collections import deque
 from pathlib import Path
 
 from tuner.core.target import Params
-from tuner.dckp.space import pipeline_space
 from tuner.racing.interface import Request
 from tuner.racing.optuna_file import OptunaRecord
 from tuner.racing.racer import Racer
+from tuner.space import Categorical, Integer, Parameter, Real, Space
 
 WORKERS = 32
 RUNS_PER_SYNC = 100
+CUTOFF = 30
 
 
-def cost(params: Params, request: Request, rng: random.Random) -> float:
-    quality = sum(sum(map(ord, f"{name}{value}"[:30])) % 7 for name, value in params.items()) / len(params)
-    return request.instance % 5 + quality * rng.lognormvariate(0, 0.3)
+def conditional_space(size: int) -> Space:
+    """Groups of five: a switch, and four parameters that depend on it."""
+    parameters: list[Parameter] = []
+    for group in range(size // 5):
+        on = f"s{group} != 'off'"
+        parameters += [
+            Categorical(f"s{group}", ["on", "off", "auto"]),
+            Categorical(f"c{group}", list("abcd"), when=on),
+            Integer(f"n{group}", 1, 1000, log=True, default=30, when=on),
+            Real(f"x{group}", 0, 1, default=0.5, when=on),
+            Real(f"y{group}", 0, 1, default=0.5, when=f"c{group} == 'a'"),
+        ]
+    return Space(parameters)
 
 
-def main(runs: int) -> None:
-    space, rng = pipeline_space(), random.Random(0)
-    strata = [str(instance % 8) for instance in range(280)]
-    racer = Racer(space, strata, starts=[space.default()], budget=runs, seed=0, workers=WORKERS)
+def runtime(params: Params, request: Request, rng: random.Random) -> float:
+    slowdown = sum(abs(float(params.get(f"x{group}", 0.6)) - 0.3) for group in range(6))
+    return (1 + request.instance % 5) * math.exp(slowdown) * rng.lognormvariate(-1, 0.7)
+
+
+def measure(space: Space, runs: int) -> None:
+    rng, strata = random.Random(0), [str(instance % 8) for instance in range(280)]
+    racer = Racer(
+        space,
+        strata,
+        starts=[space.default()],
+        budget=runs,
+        seed=0,
+        workers=WORKERS,
+        cutoff=CUTOFF,
+        capping=True,
+    )
     flying: deque[Request] = deque()
     longest_ask = recording = 0.0
-    refusals = 0
     with tempfile.TemporaryDirectory() as folder:
-        began = time.process_time()
         record = OptunaRecord(Path(folder) / "optuna.db", space, "overhead")
+        began = time.process_time()
         for finished in range(1, runs + 1):
-            while len(flying) < min(WORKERS, runs - finished + 1):
-                before = time.process_time()
-                request = racer.ask()
-                longest_ask = max(longest_ask, time.process_time() - before)
-                if request is None:
-                    refusals += 1
-                    break
+            before = time.process_time()
+            while len(flying) < WORKERS and (request := racer.ask()):
                 flying.append(request)
+            longest_ask = max(longest_ask, time.process_time() - before)
             request = flying.popleft()
-            racer.tell(request, cost(racer.configurations[request.configuration - 1].params, request, rng))
+            needed = runtime(racer.configurations[request.configuration - 1].params, request, rng)
+            if request.cap is not None and needed > request.cap:
+                racer.tell(request, request.cap, capped=True)
+            else:
+                racer.tell(request, needed if needed < CUTOFF else 10 * CUTOFF)
             racer.incumbent()
             if finished % RUNS_PER_SYNC == 0 or finished == runs:
                 before = time.process_time()
@@ -54,10 +79,10 @@ def main(runs: int) -> None:
         record.close()
         total = time.process_time() - began
     print(f"{len(space.parameters)} parameters, {runs} runs, {WORKERS} in flight")
-    print(f"{1000 * total / runs:.2f} ms a run, of which {1000 * recording / runs:.2f} ms for the record")
-    print(f"longest ask: {1000 * longest_ask:.0f} ms; asks that left a worker idle: {refusals}")
-    print("configurations:", dict(Counter(entry.origin for entry in racer.configurations)))
+    print(f"  {1000 * total / runs:.1f} ms a run, of which {1000 * recording / runs:.1f} for the Optuna file")
+    print(f"  longest wait for a run: {longest_ask:.2f} s")
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 10_000)
+    for size in 50, 300:
+        measure(conditional_space(size), int(sys.argv[1]) if len(sys.argv) > 1 else 2000)

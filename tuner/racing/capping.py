@@ -20,7 +20,7 @@ def cap_for(history: History, references: Mapping[int, float], number: int, pair
     """The cap of a configuration's run on a pair, given what an elite takes on each pair; None for no cap.
 
     ``cap = s * r(pair) + max(0, sum over its earlier pairs p of s * r(p) - t(p))``, for the slack s,
-    references r and its own times t. This is the rule of ParamILS and SMAC, with two changes. The references
+    references r and its own times t. This is SMAC's rule, with two changes. The references
     pool all elites, so no run has to wait for the incumbent's. And no debt is carried over, since whether the
     configuration runs again is for the intensification to say.
     """
@@ -36,12 +36,19 @@ def cap_for(history: History, references: Mapping[int, float], number: int, pair
     return cap if cap < cutoff else None
 
 
+def least_times(history: History) -> dict[int, float]:
+    """The least cost of a complete run on each pair."""
+    results = history.results
+    complete = results[~results["capped"] & np.isfinite(results["cost"])]
+    return dict(np.sort(complete, order="cost")[["pair", "cost"]][::-1].tolist())
+
+
 def impute(runs: Runs, capped: np.ndarray, cutoff: float) -> np.ndarray:
     """The costs, with each lower bound b replaced by the time to be expected of a run that lasts beyond it.
 
     Log times are taken as ``effect of the pair + effect of the configuration + normal noise``. If the other
     runs predict mean m and deviation s, then ``E[y | y > b] = m + s * pdf(z) / (1 - cdf(z))`` at
-    ``z = (b - m) / s``. Fit and imputation alternate, which is the method of Schmee and Hahn that SMAC uses.
+    ``z = (b - m) / s``. Fit and imputation alternate, as in the method of Schmee and Hahn.
     An imputed time never carries the penalty of a timeout.
     """
     bounds = np.log(np.clip(runs.cost, LEAST_CAP * cutoff / 2, cutoff))

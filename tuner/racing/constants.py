@@ -34,14 +34,19 @@ class RaceConstants:
     """The best configurations, whose neighbourhoods are searched."""
     neighbours: int = 20
     """Drawn for each proposal; the surrogate keeps one."""
-    centred_share: float = 0.7
+    centred_share: float = 0.3
     """Of the neighbourhoods, those around the elites' centre instead of around one elite."""
-    reset_share: float = 0.0
+    reset_share: float = 0.25
     """Of the changes to a parameter, those that put it back to its default."""
     shortest_step: float = 0.06
     longest_step: float = 0.35
     """A change's standard deviation lies between these shares of the parameter's range."""
+    crossed_share: float = 0.3
+    """Of the neighbourhoods, those whose members each take every parameter from a random elite."""
     tpe_period: int = 3
+    """Optuna's TPE proposes half of the challengers in one round of so many."""
+    tpe_limit: int = 100
+    """TPE is left out with more parameters than this, where it would take most of the tuner's time."""
 
     elite_share: float = 0.55
     """The best configurations that together hold this share of the runs are the elites."""
@@ -58,7 +63,9 @@ class RaceConstants:
 
     slack: float = 1.5
     """A run is capped when its configuration's total time passes this multiple of the elites'."""
-    thrift: float = 1.0
+    coverage: float = 0.9
+    """Under a time objective, the winner has run the pairs that hold this share of the best-tested's cost."""
+    thrift: float = 0.5
     """Under a time objective, a pair's worth is divided by this power of the time that it takes."""
 
 

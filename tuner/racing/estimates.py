@@ -14,6 +14,7 @@ from tuner.racing.history import History
 from tuner.racing.reliability import excused, priced
 from tuner.racing.risks import Risks
 from tuner.racing.scores import Runs, Scores, score_runs, weighted_means
+from tuner.racing.stakes import instance_times, stakes_of
 from tuner.racing.surrogate import Evidence, Posterior, Surrogate, inverse
 
 PAIR_PRECISION = 2.0
@@ -51,6 +52,10 @@ class Estimates:
     scores: Scores
     """Its pairs are those of ``pairs``."""
     pair_worth: np.ndarray
+    stakes: np.ndarray | None
+    """Under a time objective, for each of ``pairs``: its stake if the best-tested row ran it, else 0."""
+    coverage: np.ndarray
+    """The share of those stakes on which a configuration has run; 1 under other objectives."""
 
     @property
     def eligible(self) -> np.ndarray:
@@ -82,7 +87,11 @@ def estimate(
     pairs, pair_rows = np.unique(results["pair"], return_inverse=True)
     runs = _completed(history, Runs(rows, pair_rows, results["instance"], results["cost"]), results["capped"])
     counts, failed = np.bincount(rows), np.isinf(results["cost"])
-    scores = score_runs(runs, rules.strata, rules.constants)
+    stakes = times = None
+    if rules.cutoff is not None:
+        stakes = stakes_of(runs, rules.cutoff)
+        times = instance_times(runs, stakes, rules.cutoff, len(rules.strata))
+    scores = score_runs(runs, rules.strata, rules.constants, times)
     points = np.array([history.points[number - 1] for number in numbers.tolist()])
     origins = np.array([history.origin(number) for number in numbers.tolist()])
 
@@ -118,7 +127,15 @@ def estimate(
     error = np.sqrt(noise / counts) * unseen
     tiers = np.where(ruled_out, 3, np.where(risks.unreliable, 2, risks.suspect & ~exact))
     pessimistic = np.where(tiers == tiers.min(), relative + rules.constants.caution * error, np.inf)
+    coverage = np.ones(len(counts))
+    if stakes is not None:
+        complete = np.isfinite(pessimistic) & (np.bincount(rows, results["capped"]) == 0)
+        best_tested = np.argmax(np.bincount(rows, stakes[pair_rows]) * np.where(complete, 1, 1e-30))
+        stakes = stakes * np.bincount(pair_rows, rows == best_tested)
+        coverage = np.bincount(rows, stakes[pair_rows]) / stakes.sum()
     return Estimates(
+        stakes=stakes,
+        coverage=coverage,
         numbers=numbers,
         runs=counts,
         relative_cost=relative,

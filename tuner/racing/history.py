@@ -59,6 +59,14 @@ class History:
     def origin(self, number: int) -> str:
         return self.configurations[number - 1].origin
 
+    def room(self, number: int) -> float:
+        """How many more blocks a configuration can run."""
+        if number in self.rejected:
+            return 0
+        if not self.rules.deterministic:
+            return math.inf
+        return math.ceil((len(self.rules.strata) - len(self.costs[number - 1])) / self.rules.block_size)
+
     def enter(self, params: Params, origin: str) -> int:
         number = len(self.configurations) + 1
         self.configurations.append(Configuration(number, params, origin))

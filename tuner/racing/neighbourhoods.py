@@ -12,6 +12,8 @@ Acquisition = Callable[[np.ndarray], np.ndarray]
 
 REFLECTED_SHARE = 0.8
 """Of the steps past a bound, those that bounce back. Stopping all there would pile configurations on it."""
+END_SHARE = 0.1
+"""Of the steps, those that jump to an end of the range, where 0 often means off."""
 CHOICE_RATE = 0.4
 """A categorical parameter changes this much less often than an ordered one, whose steps can be small."""
 
@@ -32,6 +34,13 @@ class Neighbourhoods:
         parents = elites[(self._rng.random(count) ** 2 * len(elites)).astype(int)]
         centred = self._rng.random((count, 1)) < self._constants.centred_share
         neighbours = self._mutate(np.where(centred, self._centres(parents, ranked), parents))
+        donors = (self._rng.random(neighbours.shape) ** 2 * min(len(elites), 1 + len(ranked) // 3)).astype(
+            int
+        )
+        donated = elites[donors, np.arange(neighbours.shape[1])]
+        crossed = np.repeat(self._rng.random((count, 1)) < self._constants.crossed_share, size, axis=0)
+        crossed = crossed & (self._rng.random(neighbours.shape) < 0.7) & ~np.isnan(donated + neighbours)
+        neighbours = np.where(crossed, donated, neighbours)
         points = neighbours[
             np.arange(count) * size + acquisition(neighbours).reshape(count, size).argmin(axis=1)
         ]
@@ -76,6 +85,7 @@ class Neighbourhoods:
         shifted = points + shift + np.sign(shift) * encoding.steps / 2
         reflected = 1 - np.abs(1 - np.abs(shifted))
         shifted = np.clip(np.where(rng.random(points.shape) < REFLECTED_SHARE, reflected, shifted), 0, 1)
+        shifted = np.where(rng.random(points.shape) < END_SHARE, shift > 0, shifted)
         offset = 1 + np.floor(rng.random(points.shape) * (encoding.choices - 1))
         switched = (np.where(movable, points, 0) + offset) % np.maximum(encoding.choices, 1)
         reset = encoding.changes(points) & (rng.random(points.shape) < constants.reset_share)

@@ -86,26 +86,24 @@ class Proposer:
         return [candidates[index] for index in chosen]
 
     def informed(
-        self, estimates: Estimates, count: int, band: Band, *, by_tpe: int, optimism: float
+        self, estimates: Estimates, count: int, band: Band, by_tpe: int, optimism: float
     ) -> list[Proposal]:
-        """The most promising of some local and random configurations."""
+        """``by_tpe`` proposals from TPE, and for the rest the most promising local and random ones."""
         if band in self._exhausted or not count:
             return []
         order = np.lexsort((estimates.relative_cost, ~estimates.eligible))
         ranked = np.array([self._history.points[number - 1] for number in estimates.numbers[order].tolist()])
         suggested = propose_by_tpe(self._encoding, list(ranked), by_tpe, self._rng) if by_tpe else []
-        proposals = [
-            Proposal(params, "tpe") for params in self._new(band.confine(suggested, self._space), count)
-        ]
+        proposals = [Proposal(p, "tpe") for p in self._new(band.confine(suggested, self._space), count)]
         acquisition = partial(estimates.acquisition, optimism=optimism)
         found = map(self._repaired, *self._neighbourhoods.search(ranked, acquisition, 2 * count))
         local = self._new(band.confine(found, self._space), 2 * count)
         candidates = [Proposal(params, "local") for params in local]
         candidates += self.at_random(max(1, count - len(local)), band)
-        if candidates:
-            best = np.argsort(acquisition(self._points(candidates)), kind="stable")
-            proposals += [candidates[index] for index in best[: count - len(proposals)]]
-        return proposals
+        if not candidates:
+            return proposals
+        best = np.argsort(acquisition(self._points(candidates)), kind="stable")
+        return proposals + [candidates[index] for index in best[: count - len(proposals)]]
 
     def simplified(self, estimates: Estimates, number: int, boldness: float, band: Band) -> list[Proposal]:
         """The configuration with its idle parameters at their defaults, if that is a new one."""

@@ -12,16 +12,17 @@ from threadpoolctl import ThreadpoolController
 from instances.errors import InputError
 from tuner.core.target import Params
 from tuner.racing.bands import bands_of
-from tuner.racing.capping import cap_for
+from tuner.racing.capping import cap_for, least_times
 from tuner.racing.constants import DEFAULTS, RaceConstants
 from tuner.racing.encoding import Encoding
 from tuner.racing.estimates import Estimates, estimate
 from tuner.racing.history import History, Rules
 from tuner.racing.interface import Configuration, Request, Standing, pareto_front
+from tuner.racing.obligations import Assignment
 from tuner.racing.pairs import PairPool, PairStream
 from tuner.racing.proposals import Proposal
 from tuner.racing.ranking import standings_of
-from tuner.racing.rounds import Assignment, Rounds
+from tuner.racing.rounds import Rounds
 from tuner.racing.surrogate import Surrogate
 from tuner.space import Space
 
@@ -103,6 +104,7 @@ class Racer:
         self._assignments.extend(Assignment(configuration.number) for configuration in lost)
         self._block: deque[Request] = deque()
         self._ranking: tuple[tuple[int, int], list[Standing]] | None = None
+        self._leading: tuple[Estimates, list[Standing]] | None = None
         self._idle = False
 
     @property
@@ -155,6 +157,7 @@ class Racer:
     def reject(self, configuration: int) -> None:
         """Rule a configuration out for good."""
         self._history.rejected.add(configuration)
+        self._leading = None
 
     def set_budget(self, runs: int) -> None:
         """Change the total number of runs, those already made included."""
@@ -175,7 +178,11 @@ class Racer:
         is_over = not history.in_flight and (self._idle or history.finished >= self._planned_runs())
         if latest is None or is_over or not latest.eligible.any():
             return self.ranking()[:count]
-        return standings_of(self._history, latest, count)
+        if count != 1:
+            return standings_of(history, latest, count)
+        if self._leading is None or self._leading[0] is not latest:
+            self._leading = latest, standings_of(history, latest, 1)
+        return list(self._leading[1])
 
     def ranking(self) -> list[Standing]:
         """Every configuration with a finished run, best first, from a full fit to all results.
@@ -241,9 +248,7 @@ class Racer:
         """What an elite takes on each pair. Before the first estimates, the least that anything took."""
         if (latest := self._rounds.latest) is not None:
             return dict(zip(latest.pairs.tolist(), latest.scores.reference.tolist(), strict=True))
-        results = self._history.results
-        solved = results[~results["capped"] & np.isfinite(results["cost"])]
-        return dict(np.sort(solved, order="cost")[["pair", "cost"]][::-1].tolist())
+        return least_times(self._history)
 
     def _full_fit(self, admitted: np.ndarray | None) -> Estimates | None:
         history = self._history

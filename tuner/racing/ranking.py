@@ -46,12 +46,14 @@ def lead(history: History, number: int, other: int) -> float:
 def missing_runs(history: History, estimates: Estimates) -> np.ndarray:
     """How many runs each configuration lacks to win.
 
-    It needs a third of the runs of the most run one, but from 3 to 30, and none of them capped.
+    It needs a third of the runs of the most run one, but from 3 to 30, and none of them capped. Under a time
+    objective it must also have met the costly pairs of the best-tested one, much as in SMAC.
     """
     capped = np.array([len(history.capped[number - 1]) for number in estimates.numbers.tolist()])
     most = estimates.runs[estimates.eligible & (capped == 0)].max(initial=0)
     needed = min(most, max(3, min(math.ceil(most / 3), 30)))
-    return np.maximum(needed - estimates.runs, 0) + capped
+    uncovered = np.ceil(most * (history.rules.constants.coverage - estimates.coverage))
+    return np.maximum(np.maximum(needed - estimates.runs, uncovered), 0).astype(int) + capped
 
 
 def choose_winner(history: History, estimates: Estimates, proven: np.ndarray) -> int:

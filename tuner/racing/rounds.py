@@ -2,32 +2,19 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
+from tuner.racing import obligations
 from tuner.racing.bands import Band
 from tuner.racing.estimates import Estimates, estimate
 from tuner.racing.history import History
 from tuner.racing.intensification import intensify
+from tuner.racing.obligations import Assignment
 from tuner.racing.pairs import PairPool
 from tuner.racing.proposals import Proposal, Proposer
-from tuner.racing.ranking import DECISIVE_LEAD, choose_winner, lead, missing_runs, promising_rows, proven_rows
-from tuner.racing.reliability import WITNESSES, disputed_pairs
+from tuner.racing.ranking import DECISIVE_LEAD, lead
 from tuner.racing.surrogate import Surrogate
-
-
-@dataclass(frozen=True)
-class Assignment:
-    """One block of runs, for a configuration's number or for a challenger."""
-
-    who: int | Proposal
-    rival: int | None = None
-    """The number of a configuration whose pairs to run first."""
-    fresh: bool = False
-    """On a pair that nobody has run yet."""
-    pair: int | None = None
-    """On this very pair, without a cap."""
 
 
 class Rounds:
@@ -66,16 +53,18 @@ class Rounds:
         incumbent = int(estimates.numbers[np.argmin(estimates.pessimistic_cost)])
         exploring = estimates.on_plateau and constants.plateau_share > 0
         final_share = constants.final_share / (2 if exploring else 1)
-        left = (1 - progress) / final_share
-        """What is left of the budget, in lengths of the last race."""
-        assignments = self._repeats(incumbent) + self._witnesses(estimates)
-        if len(self._pool) < 2 + history.started / constants.runs_per_pair and self._room(incumbent):
+        left = (1 - progress) / final_share  # in lengths of the last race
+        assignments = obligations.repeats(history, incumbent) + obligations.witnesses(history, estimates)
+        if len(self._pool) < 2 + history.started / constants.runs_per_pair and history.room(incumbent):
             assignments.append(Assignment(incumbent, fresh=True))
-        assignments += self._alternatives(estimates, incumbent, math.ceil(size / 3))
+        assignments += obligations.alternatives(history, estimates, incumbent, math.ceil(size / 3))
+        assignments += obligations.costly_pairs(
+            history, estimates, incumbent, size // (1 if left < 2 else 3) or 1
+        )
         if left < 2:
-            assignments += self._catch_up(estimates, size if left < 1 else size // 2)
+            assignments += obligations.catch_up(history, estimates, size if left < 1 else size // 2)
         if left < 1 or not exploring:
-            assignments += self._defences(estimates, incumbent)
+            assignments += obligations.defences(history, estimates, incumbent)
 
         proposals, finalists = [], None
         opening = min(constants.opening_share * budget, constants.opening_limit)
@@ -98,8 +87,8 @@ class Rounds:
         pending = sorted(request.configuration for request in history.in_flight)
         pending += [assignment.who for assignment in assignments if isinstance(assignment.who, int)]
         count = max(size - len(assignments), 1)
-        for number in intensify(estimates, count, finalists=finalists, pending=pending, room=self._room):
-            assignments += (self._repeats(number) if finalists else []) or [
+        for number in intensify(estimates, count, finalists=finalists, pending=pending, room=history.room):
+            assignments += (obligations.repeats(history, number) if finalists else []) or [
                 Assignment(number, rival=incumbent)
             ]
         if len(assignments) < size:
@@ -124,79 +113,6 @@ class Rounds:
             self._pool.inform(separation, estimates.pairs, estimates.pair_worth, estimates.futile_pairs)
         return estimates
 
-    def _repeats(self, number: int) -> list[Assignment]:
-        """A contender's capped runs, but for those that are being made again already."""
-        costs = self._history.costs[number - 1]
-        pairs = [pair for pair in self._history.capped[number - 1] if costs[pair] is not None]
-        return [Assignment(number, pair=pair) for pair in pairs if number not in self._history.rejected]
-
-    def _witnesses(self, estimates: Estimates) -> list[Assignment]:
-        """Runs that show whether a failure is the pair's fault or the configuration's.
-
-        The earliest configurations are the starts and random ones, which are least like the one that failed.
-        """
-        history = self._history
-        busy = {request.pair for request in history.in_flight}
-        able = [
-            n for n in estimates.numbers[np.isfinite(estimates.cost)].tolist() if n not in history.rejected
-        ]
-        assignments = []
-        for pair in set(disputed_pairs(history.results)) - busy:
-            witness = next((n for n in able if pair not in history.costs[n - 1]), None)
-            assignments += [Assignment(witness, pair=pair)] if witness else []
-        excused = np.setdiff1d(history.results["number"], estimates.numbers).tolist()
-        return assignments + [
-            Assignment(number)
-            for number in excused
-            if set(history.costs[number - 1].values()) == {math.inf}
-            and len(history.costs[number - 1]) < WITNESSES
-            and self._room(number)
-        ]
-
-    def _alternatives(self, estimates: Estimates, incumbent: int, most: int) -> list[Assignment]:
-        row = int(np.searchsorted(estimates.numbers, incumbent))
-        other = estimates.risks.alternative(row, estimates.relative_cost, math.sqrt(estimates.noise))
-        if other is None:
-            return []
-        number = int(estimates.numbers[other])
-        return int(min(most, self._room(number))) * [Assignment(number, rival=incumbent)]
-
-    def _catch_up(self, estimates: Estimates, most: int) -> list[Assignment]:
-        """Runs for a late configuration that is far ahead, so that it has enough to win."""
-        history = self._history
-        proven = proven_rows(history, estimates)
-        winner = choose_winner(history, estimates, proven)
-        for row in promising_rows(history, estimates, ~proven, winner)[:1]:
-            number = int(estimates.numbers[row])
-            lacking = missing_runs(history, estimates)[row] - len(history.capped[number - 1])
-            lacking -= len(history.costs[number - 1]) - estimates.runs[row]
-            blocks = int(min(math.ceil(lacking / history.rules.block_size), most, self._room(number)))
-            return self._repeats(number) + blocks * [Assignment(number, rival=int(estimates.numbers[winner]))]
-        return []
-
-    def _defences(self, estimates: Estimates, incumbent: int) -> list[Assignment]:
-        """The strongest starts and simplifications run the incumbent's pairs until it is clearly ahead."""
-        history, assignments = self._history, []
-        leads = {
-            number: lead(history, incumbent, number)
-            for number in estimates.numbers[estimates.eligible].tolist()
-            if number != incumbent and history.origin(number) in ("start", "simplified")
-        }
-        unbeaten = sorted((n for n in leads if leads[n] < DECISIVE_LEAD), key=leads.__getitem__)
-        starts = [number for number in unbeaten if history.origin(number) == "start"]
-        simplified = [number for number in unbeaten if history.origin(number) != "start"]
-        simplified.sort(key=lambda number: history.encoding.changes(history.points[number - 1]).sum())
-        pairs = history.costs[incumbent - 1].keys()
-        for number in starts[: self._constants.defended_starts] + 2 * simplified[:1]:
-            own = history.costs[number - 1].keys()
-            if leads[number] <= 1 and (repeats := self._repeats(number)):
-                assignments += repeats
-            elif pairs - own and len(own) <= 1.5 * len(pairs):
-                assignments.append(Assignment(number, rival=incumbent))
-            elif own - pairs:
-                assignments.append(Assignment(incumbent, rival=number))
-        return assignments
-
     def _simplification(self, estimates: Estimates, incumbent: int, band: Band) -> list[Proposal]:
         """The incumbent with idle parameters at their defaults: bolder after a tie than after a defeat."""
         history = self._history
@@ -204,7 +120,12 @@ class Rounds:
         if len(earlier) >= self._constants.simplifications or history.origin(incumbent) == "start":
             return []
         beaten = [lead(history, incumbent, number) >= DECISIVE_LEAD for number in earlier]
-        if earlier and not beaten[-1] and len(history.costs[earlier[-1] - 1]) < 3 and self._room(earlier[-1]):
+        if (
+            earlier
+            and not beaten[-1]
+            and len(history.costs[earlier[-1] - 1]) < 3
+            and history.room(earlier[-1])
+        ):
             return []
         return self.proposer.simplified(estimates, incumbent, 3.0 ** (len(earlier) - 2 * sum(beaten)), band)
 
@@ -212,27 +133,16 @@ class Rounds:
         if self.proposer.has_sampler:
             return self.proposer.sampled(estimates, count, band)
         constants = self._constants
-        warmth = np.clip((1 - constants.final_share - progress) / constants.cooling_share, 0, 1)
-        by_tpe = (
-            0
-            if not constants.tpe_period or self._rounds % constants.tpe_period
-            else min(math.ceil(count / 2), 4)
+        remaining = np.clip((1 - constants.final_share - progress) / constants.cooling_share, 0, 1)
+        has_tpe = (
+            self._rounds % constants.tpe_period == 0
+            and self._history.encoding.free.sum() <= constants.tpe_limit
         )
-        return self.proposer.informed(
-            estimates, count, band, by_tpe=by_tpe, optimism=constants.optimism * warmth
-        )
+        by_tpe = min(math.ceil(count / 2), 4) if has_tpe else 0
+        return self.proposer.informed(estimates, count, band, by_tpe, constants.optimism * remaining)
 
     def _anything(self, size: int) -> list[Assignment]:
         """With nothing new to try and no contender to run, the least run configurations get the budget."""
         history = self._history
-        able = [entry.number for entry in history.configurations if self._room(entry.number)]
+        able = [entry.number for entry in history.configurations if history.room(entry.number)]
         return [Assignment(number) for number in sorted(able, key=lambda n: len(history.costs[n - 1]))[:size]]
-
-    def _room(self, number: int) -> float:
-        """How many more blocks a configuration can run."""
-        rules = self._history.rules
-        if number in self._history.rejected:
-            return 0
-        if not rules.deterministic:
-            return math.inf
-        return math.ceil((len(rules.strata) - len(self._history.costs[number - 1])) / rules.block_size)

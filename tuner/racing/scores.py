@@ -44,15 +44,21 @@ class Scores:
     """The mean cost that one unit of score stands for."""
 
 
-def score_runs(runs: Runs, strata: np.ndarray, constants: RaceConstants = DEFAULTS) -> Scores:
-    """Score runs whose costs are finite. Elites, references and scales depend on each other, so iterate."""
+def score_runs(
+    runs: Runs, strata: np.ndarray, constants: RaceConstants = DEFAULTS, times: np.ndarray | None = None
+) -> Scores:
+    """Score runs whose costs are finite. Elites, references and scales depend on each other, so iterate.
+
+    ``times`` has a typical time for each instance, where differences are known to be proportional to it.
+    """
+    sizes = np.ones(len(strata)) if times is None else times
     counts = np.bincount(runs.configuration)
     reference = np.full(runs.pair.max() + 1, np.inf)
     np.minimum.at(reference, runs.pair, runs.cost)
     above_best = runs.cost - reference[runs.pair]
-    gaps = np.sort(above_best[above_best > 0])
+    gaps = np.sort((above_best / sizes[runs.instance])[above_best > 0])
     small_gap = float(gaps[len(gaps) // 5]) if len(gaps) else 0.0
-    scales = np.full(len(strata), small_gap or 1.0)
+    scales = sizes * (small_gap or 1.0)
     weight = np.ones(len(runs.cost))
     score = np.arcsinh(above_best / scales[runs.instance])
     for _ in range(3):
@@ -68,7 +74,11 @@ def score_runs(runs: Runs, strata: np.ndarray, constants: RaceConstants = DEFAUL
         deviation = above_best - weighted_means(runs.pair, implied, reference_weight)[runs.pair]
         if small_gap:
             least = small_gap / constants.knee
-            scales = constants.knee * _spreads(runs, deviation, elite[runs.configuration], strata, least)
+            scales = (
+                constants.knee
+                * sizes
+                * _spreads(runs, deviation / sizes[runs.instance], elite[runs.configuration], strata, least)
+            )
         unit = float(scales.mean())
         weight = scales[runs.instance] / unit
         score = np.arcsinh(deviation / scales[runs.instance])

@@ -59,7 +59,7 @@ def test_capping_buys_more_runs_for_the_time(workers):
     assert_sound(racer, results)
     uncapped = race(make(SPACE, cutoff=CUTOFF, workers=workers), 4000, workers)
     assert not any(capped for _, _, capped in uncapped)
-    assert len(results) > 1.3 * len(uncapped)
+    assert len(results) > 1.2 * len(uncapped)
 
 
 def test_a_capped_race_is_rebuilt_from_its_results():

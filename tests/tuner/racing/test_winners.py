@@ -134,3 +134,15 @@ def test_the_incumbent_is_on_the_front_whatever_the_estimates():
         [point(1, 2, 5.0), point(2, 1, 4.9), point(3, 2, 4.8), point(4, 1.5, 7.0)], "seconds"
     )
     assert [standing.configuration.number for standing in front] == [2, 1]
+
+
+@pytest.mark.parametrize(("hard_pairs_met", "winner"), [(False, 0.2), (True, 0.9)])
+def test_under_a_time_objective_the_winner_has_met_the_costly_pairs(hard_pairs_met, winner):
+    rival = wobbly(0.5, 36) + hard_pairs_met * [30, 30]
+    racer = restored(
+        RATE, [({"rate": 0.2}, [*wobbly(1, 36), 60, 60, 1, 1]), ({"rate": 0.9}, rival)], cutoff=100
+    )
+    assert best(racer) == {"rate": winner}
+    racer.set_budget(80)
+    later = drive(racer, lambda params, request: 30)
+    assert hard_pairs_met or {(2, 37), (2, 38)} <= {(r.configuration, r.pair) for r, _ in later}

@@ -42,7 +42,7 @@ def job(tmp_path_factory):
         lines.append(f"i{seed}.json,{optimum(small_instance(seed)) - 1}")
     (folder / "known.csv").write_text("\n".join(lines))
     given = {"instances": folder / "instances", "best_known": folder / "known.csv"}
-    tuner.tune("SC", **given, runs=40, work_limit=WORK, jobs=1, out=folder / "study")
+    tuner.tune("SC", **given, objective="final", runs=40, work_limit=WORK, jobs=1, out=folder / "study")
     return folder
 
 

@@ -5,6 +5,7 @@ import pytest
 
 from heuristics import configuration, registry
 from instances.errors import InputError
+from instances.families import FAMILIES
 from tuner.api.tune import plan_study
 from tuner.dckp.kind import KnapsackKind
 from tuner.dckp.settings import KnapsackSettings
@@ -105,9 +106,10 @@ def test_compiled_methods_never_need_scip(tmp_path):
             assert not (stage.uses_scip and stage.uses_scip(configuration.stage_params(stage, params)))
 
 
-def test_every_family_has_both_studies():
+def test_every_family_has_a_study_and_those_of_the_paper_have_two():
     families = {name: read_study_file(path).table["family"] for name, path in built_in_studies().items()}
-    assert families == {f + kind: f for f in ("C15", "R15", "SC", "SR", "set-I") for kind in ("", "-paper")}
+    paper = {f"{family}-paper": family for family in ("C15", "R15", "SC", "SR", "set-I")}
+    assert families == {family: family for family in (*FAMILIES, "auctions", "satellite")} | paper
 
 
 def test_the_starter_works_with_its_examples_uncommented(cli, tmp_path):

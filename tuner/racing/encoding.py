@@ -103,7 +103,7 @@ def coordinate_of(parameter: Any, value: Any) -> float:
     return min(max(((math.log(value) if parameter.log else value) - low) / (high - low), 0.0), 1.0)
 
 
-def value_at(parameter: Any, coordinate: float) -> Value | None:
+def value_at(parameter: Any, coordinate: float) -> Any:
     if isinstance(parameter, Ordinal):
         return parameter.values[min(int(coordinate * len(parameter.values)), len(parameter.values) - 1)]
     if isinstance(parameter, Categorical):

@@ -19,7 +19,7 @@ class Choice(Parameter):
     None may be among them, and is then the default unless another is declared.
     """
 
-    values: Sequence[Value | None]
+    values: Sequence[Any]
 
     @property
     def fixed(self) -> bool:

@@ -48,6 +48,7 @@ class ExternalKind(UsersKind):
             raise InputError(f"seconds must be a number from 0 up, not {seconds!r}.")
         if error:
             return Outcome(None, seconds or 0.0, str(error))
+        cost: Any
         if limit.clock:
             reply = time_reply(result, counts_work=limit.work is not None)
             cost = limit.cutoff if reply.solved is False else seconds if reply.time is None else reply.time

@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: install demo test lint test-lowest
+.PHONY: install demo test lint docs test-lowest
 
 install: $(VENV)/.installed
 
@@ -20,6 +20,10 @@ lint: $(VENV)/.installed-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Writes site/. A broken link or a page outside the navigation is an error.
+docs: $(VENV)/.installed-test
+	$(BIN)/mkdocs build
 
 # Whether the lower bounds in pyproject.toml are true. It is not part of CI.
 LOWEST ?= .venv-lowest

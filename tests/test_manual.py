@@ -1,19 +1,22 @@
-"""Runs the manual's commands as they are written, with small budgets and a generated download."""
+"""Runs the manual's commands and code as they are written, with small budgets and a generated download."""
 
 import re
 import shlex
+from functools import partial
 from pathlib import Path
 
 import pytest
+import typer
 
 import tuner
 from instances.families import generate
 from instances.formats import write_instance
+from tuner.cli import app
 from tuner.dckp.settings import KnapsackSettings
 from tuner.study.file import read_study_file
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = sorted(str(page.relative_to(ROOT)) for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")])
 
 # A flag that is repeated takes its last value.
 SMALL = {
@@ -21,17 +24,26 @@ SMALL = {
     "validate": "--sample 2 --seeds 1",
     "ablate": "--sample 2 --seeds 1",
     "run": "--seeds 1 --time-limit 0.02 --jobs 1",
-    "solve": "--time-limit 0.02",
+    "select": "--seeds 1 --time-limit 0.02 --jobs 1",
+    "solve": "--time-limit 0.02 --jobs 1",
 }
 
 
+def text_of(page):
+    return (ROOT / page).read_text(encoding="utf-8")
+
+
 def blocks(page, language):
-    return re.findall(rf"(?ms)^```{language}\n(.*?)^```", (ROOT / page).read_text(encoding="utf-8"))
+    return re.findall(rf"(?ms)^```{language}\n(.*?)^```", text_of(page))
+
+
+def commands_in(text):
+    lines = re.findall(r"(?m)^\s*(?:\$ |\S*/)?dckp-tuner (.*)", text.replace("\\\n", " "))
+    return [shlex.split(line, comments=True) for line in lines]
 
 
 def run_commands(cli, text):
-    lines = [shlex.split(line, comments=True) for line in text.replace("\\\n", " ").splitlines()]
-    commands = [words[1:] for words in lines if words and words[0].endswith("dckp-tuner")]
+    commands = commands_in(text)
     for words in commands:
         cli(*words, *SMALL.get(words[0], "").split())
     return [words[0] for words in commands]
@@ -51,11 +63,15 @@ def download(tmp_path):
     (tmp_path / "best-known.csv").write_text("\n".join(rows))
 
 
-def test_the_tutorial(cli, download):
-    verbs = run_commands(cli, "".join(blocks("docs/tutorial.md", "sh")))
-    assert {"tune", "validate", "export", "run", "report"} <= set(verbs)
-    exec(blocks("docs/tutorial.md", "python")[0], {})
+def test_the_guides_from_tuning_to_the_report(cli, download, monkeypatch):
+    monkeypatch.setattr(tuner, "ablate", partial(tuner.ablate, sample=2, seeds=1))
+    verbs, names = [], {}
+    for page in "docs/guide/tune.md", "docs/guide/export.md", "docs/guide/validate.md":
+        verbs += run_commands(cli, "".join(blocks(page, "sh")))
+        exec("".join(blocks(page, "python")), names)
+    assert {"tune", "export", "solve", "run", "select", "validate", "ablate", "report"} <= set(verbs)
     assert len(Path("results.csv").read_text().splitlines()) == 1 + 2 * 3
+    assert Path("paper/comparison.tex").exists()
 
 
 def test_the_readme(cli, download):
@@ -65,30 +81,74 @@ def test_the_readme(cli, download):
 
 
 def test_make_demo(cli):
-    run_commands(cli, (ROOT / "Makefile").read_text())
+    run_commands(cli, text_of("Makefile"))
     assert "held-out" in Path("demo/report.html").read_text(encoding="utf-8")
 
 
-def test_the_function_of_the_own_solver_page(tmp_path, monkeypatch):
+def test_the_code_of_the_own_solver_page(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    names = {}
-    exec(blocks("docs/own-solver.md", "python")[0], names)
+    first, *others = blocks("docs/guide/own-solver.md", "python")
+    names = {"__name__": __name__}
+    exec(first, names)
     assert names["study"].best["rate"] == pytest.approx(0.3, abs=0.15)
-    for block in blocks("docs/own-solver.md", "python")[1:]:
+    for block in others:
         exec(block, names)
     assert tuner.status("runs/lab").state == "finished"
 
 
+def test_the_own_data_page(cli, download):
+    page = "docs/guide/own-data.md"
+    items, conflicts, _ = blocks(page, "text")
+    Path("items.csv").write_text(items)
+    Path("conflicts.csv").write_text(conflicts)
+    solving, checking = blocks(page, "console")
+
+    printed = cli(*commands_in(solving)[0]).out.splitlines()
+    assert {line for line in solving.splitlines()[1:] if not line.startswith("seconds")} <= set(printed)
+
+    Path("three-items.json").write_text(blocks("docs/reference/formats.md", "json")[0])
+    Path("chosen").write_text("0 2")
+    checked = cli("check", "three-items.json", "chosen", status=1)
+    assert checking.splitlines()[1] in checked.out + checked.err
+
+    cli("solve", "FILE", "--time-limit", 0.02, "-o", "last.json")
+    assert run_commands(cli, blocks(page, "sh")[-1]) == ["solve"]
+    exec(blocks(page, "python")[0], {})
+
+
+def test_the_examples_of_the_instance_formats_are_one_instance(cli):
+    page = "docs/reference/formats.md"
+    names = {}
+    exec(blocks(page, "python")[0], names)
+    for example in blocks(page, "json") + blocks(page, "text"):
+        Path("example").write_text(example)
+        assert tuner.read_instance("example") == names["instance"]
+
+
+def test_the_commands_of_the_heuristics_page(cli, download):
+    Path("auction.grf").write_text(blocks("docs/guide/own-data.md", "text")[-1])
+    assert set(run_commands(cli, text_of("docs/heuristics.md"))) == {"heuristics", "solve"}
+
+
 def test_the_study_file_of_its_page(tmp_path):
-    (tmp_path / "s.toml").write_text(blocks("docs/study-files.md", "toml")[0])
+    (tmp_path / "s.toml").write_text(blocks("docs/reference/study-files.md", "toml")[0])
     assert read_study_file(tmp_path / "s.toml").settings(KnapsackSettings).time == 1800
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_commands_that_are_too_long_to_run_have_real_options():
+    known = typer.main.get_command(app).commands
+    for page in PAGES:
+        indented = re.findall(r"(?m)^ {4}.*\n", text_of(page))
+        for verb, *words in commands_in("".join(indented + blocks(page, "(?:sh|console)"))):
+            options = {name for p in known[verb].params for name in (*p.opts, *p.secondary_opts)}
+            assert {word for word in words if word.startswith("--")} <= options, page
+
+
+@pytest.mark.parametrize("page", PAGES)
 def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
-        linked = page.parent / target if target else page
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text_of(page)):
+        linked = (ROOT / page).parent / target if target else ROOT / page
         assert linked.exists(), target
         if anchor:
-            headings = re.findall(r"(?m)^#+ (.*)", linked.read_text(encoding="utf-8"))
+            headings = re.findall(r"(?m)^#+ (.*)", text_of(linked))
             assert anchor in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]

@@ -2,9 +2,9 @@ from heuristics import configuration, registry
 
 
 def test_the_parameters_page_is_current(cli, pytestconfig):
-    page = (pytestconfig.rootpath / "docs" / "parameters.md").read_text(encoding="utf-8")
+    page = (pytestconfig.rootpath / "docs/reference/parameters.md").read_text(encoding="utf-8")
     assert cli("heuristics", "--markdown").out == page, (
-        "run: dckp-tuner heuristics --markdown > docs/parameters.md"
+        "run: dckp-tuner heuristics --markdown > docs/reference/parameters.md"
     )
     assert all(f"`{table['name']}`" in page for table in configuration.declarations())
 

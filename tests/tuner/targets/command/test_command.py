@@ -191,7 +191,7 @@ def test_the_output_is_kept_when_the_pools_timeout_ends_the_run():
 
 
 def test_the_manuals_study_file_tunes_a_program(cli, tmp_path):
-    manual = (Path(__file__).parents[4] / "docs" / "external-programs.md").read_text()
+    manual = (Path(__file__).parents[4] / "docs/guide/own-solver.md").read_text(encoding="utf-8")
     (tmp_path / "study.toml").write_text(re.search(r"```toml\n(.*?)```", manual, re.DOTALL)[1])
     (tmp_path / "instances").mkdir()
     for size in range(6):

@@ -1,22 +1,17 @@
 """Runs given configurations on given instances, without tuning."""
 
-import hashlib
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from heuristics.pipeline import DEFAULT_TIME_LIMIT
 from heuristics.stage import Stage
 from instances.best_known import Paths
 from instances.errors import InputError, suggestion
 from instances.families import family_named
 from instances.options import Capacity, ReadOptions
-from instances.packing import unpack
-from instances.siblings import item_set
 from instances.split import HELD_OUT_SHARE
 from tuner.analysis.evaluation import draw_sample
 from tuner.core.paths import PathLike
@@ -24,9 +19,9 @@ from tuner.core.progress import notice
 from tuner.core.target import Job, Limit, Outcome
 from tuner.dckp.configs import Config, default_jobs, resolve
 from tuner.dckp.members import Loaded, load, split_loaded
-from tuner.dckp.results.file import COLUMNS, ResultsFile, Row, one_line, open_results
-from tuner.dckp.results.identity import configuration_text
-from tuner.dckp.results.rows import outcome_cells, with_reference
+from tuner.dckp.planned_runs import plan_runs, row_identity, stored_rows
+from tuner.dckp.results.file import COLUMNS, Row, one_line, open_results
+from tuner.dckp.results.rows import outcome_cells
 from tuner.dckp.stages import load_stages
 from tuner.dckp.target import compiled_target
 from tuner.execution.failures import warn_of_unlike_machines
@@ -40,17 +35,6 @@ if TYPE_CHECKING:
 
 SIDES = "train", "held-out"
 _LONG_COLUMNS = "config_id", "instance_id", "trace", "format_version"
-
-
-@dataclass(frozen=True)
-class _Planned:
-    job: Job
-    row: Row
-    """What is known before the run."""
-    entry: Loaded
-
-    def with_reference(self, row: Row) -> Row:
-        return with_reference(row, self.entry.member.best_known, self.entry.tsbma, self.entry.member.units)
 
 
 def run(
@@ -161,13 +145,13 @@ def run_rows(
         loaded = load(instances, family and family_named(family), best_known, options)
         entries = select_entries(loaded, split, sample)
         limit = Limit(given.time_limit, given.work_limit)
-        planned = _plan(resolved, entries, range(given.seed, given.seed + seeds), limit)
-        rows = {} if file is None else _resume(file, planned, out)
+        planned = plan_runs(resolved, entries, range(given.seed, given.seed + seeds), limit)
+        rows = {} if file is None else stored_rows(file, planned, out)
         todo = {(p.job.configuration, p.job.pair): p for key, p in planned.items() if key not in rows}
 
         def keep(job: Job, outcome: Outcome) -> None:
             plan = todo[job.configuration, job.pair]
-            row = rows[_identity(plan.row)] = plan.with_reference(
+            row = rows[row_identity(plan.row)] = plan.with_reference(
                 plan.row | outcome_cells(outcome, plan.entry.member.units)
             )
             if file is not None:
@@ -214,81 +198,3 @@ def select_entries(entries: list[Loaded], split: str | None, sample: int | None)
         members = [entry.member for entry in entries if entry.member.family == family]
         drawn |= {member.key for member in draw_sample(members, sample)}
     return [entry for entry in entries if entry.member.key in drawn]
-
-
-def _plan(
-    configs: Sequence[Config], entries: Sequence[Loaded], seeds: range, limit: Limit
-) -> dict[tuple[Any, ...], _Planned]:
-    for config in configs:
-        if seen := sum(entry.member.key in config.trained_on for entry in entries):
-            notice(f"Note: {config.name} was tuned on {seen} of these {len(entries)} instances.")
-    limits = [limit if limit != Limit() else Limit(c.time_limit or DEFAULT_TIME_LIMIT) for c in configs]
-    if len(set(limits)) > 1:
-        each = ", ".join(f"{c.name} {own.seconds:.3g} s" for c, own in zip(configs, limits, strict=True))
-        notice(f"Note: the time limits differ ({each}). For equal ones, pass --time-limit.")
-    namesakes = Counter((entry.member.family, entry.member.name) for entry in entries)
-    planned = {}
-    for index, entry in enumerate(entries):
-        member, instance = entry.member, unpack(entry.payload)
-        about: Row = {
-            "instance": one_line(member.name if namesakes[member.family, member.name] == 1 else entry.source),
-            "family": member.family,
-            "size": member.size,
-            "density": member.density,
-            "item_set": item_set(member.name, member.family, instance.profits, instance.weights),
-            # Not the fingerprint, which would let one order of the items stand for another.
-            "instance_id": _digest(
-                instance.profits, instance.weights, instance.conflicts, member.key.encode()
-            ),
-        }
-        for number, (config, own) in enumerate(zip(configs, limits, strict=True), 1):
-            chosen, params, _ = config.choose(instance, own)
-            setup: Row = {
-                "config": config.name,
-                "chosen": None if chosen == config.name else chosen,
-                "config_id": _digest(configuration_text(params).encode()),
-                "time_limit": own.seconds,
-                "work_limit": own.work,
-            }
-            for pair, seed in enumerate(seeds, index * len(seeds) + 1):
-                row = about | setup | {"seed": seed}
-                planned[_identity(row)] = _Planned(
-                    Job(number, params, about["instance_id"], seed, own, pair), row, entry
-                )
-    return planned
-
-
-def _digest(*parts: Any) -> str:
-    digest = hashlib.sha256()
-    for part in parts:
-        digest.update(part)
-    return "x" + digest.hexdigest()[:16]  # the letter keeps a spreadsheet from reading a number
-
-
-def _identity(row: Row) -> tuple[Any, ...]:
-    return row["config"], row["family"], row["instance"], row["seed"]
-
-
-def _resume(file: ResultsFile, planned: Mapping[tuple[Any, ...], _Planned], out: object) -> dict[Any, Row]:
-    """The rows that are already made. If all of them failed, the set-up was at fault and none is kept."""
-    rows = {_identity(row): row for row in file.rows}
-    if all(row["status"] == "failed" for row in rows.values()):
-        rows = {}
-    setups = {(p.row["config"], p.row["family"], p.row["instance"]): p.row for p in planned.values()}
-    limits = {plan.row["config"]: plan.job.limit for plan in planned.values()}
-    for key, row in rows.items():
-        wanted = setups.get(key[:3], row)
-        allowed = [limits[row["config"]]] if row["config"] in limits else limits.values()
-        if Limit(row["time_limit"], row["work_limit"]) not in allowed:
-            kind = "time_limit" if row["time_limit"] else "work_limit"
-            change = f"its runs had a {kind.replace('_', ' ')} of {row[kind]}"
-        elif row["instance_id"] != wanted["instance_id"]:
-            change = f"the instance {row['instance']} has changed since"
-        elif row["config_id"] != wanted["config_id"]:
-            change = f"the configuration {row['config']} has changed since"
-        else:
-            rows[key] = planned[key].with_reference(row) if key in planned else row
-            continue
-        raise InputError(f"{out} cannot be resumed: {change}. Restore that, or choose another --out.")
-    file.replace(list(rows.values()))
-    return rows

@@ -1,45 +1,34 @@
 """Builds a selector from runs on training instances, then validates it on held-out ones."""
 
-import itertools
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from heuristics.pipeline import DEFAULT_TIME_LIMIT
 from heuristics.stage import Stage
 from instances.best_known import Paths
-from instances.collection import NamedInstance
 from instances.errors import InputError
 from instances.families import family_named
-from instances.features import features
 from instances.options import Capacity, ReadOptions
-from instances.packing import unpack
-from instances.split import HELD_OUT_SHARE, sibling_groups
-from tuner.analysis.comparison import reference_name
+from instances.split import HELD_OUT_SHARE
 from tuner.core import paths
 from tuner.core.configuration_file import MAX_FILE_BYTES
 from tuner.core.documents import read_document, write_document
 from tuner.core.progress import notice
-from tuner.core.target import Limit
-from tuner.dckp.batch import SIDES, run_rows, select_entries
+from tuner.dckp.batch import SIDES, select_entries
+from tuner.dckp.candidate_runs import limits_of, results_files, run_candidates
 from tuner.dckp.configs import Config, resolve
 from tuner.dckp.members import Loaded, load, split_loaded, without_copies
 from tuner.dckp.results.file import one_line
-from tuner.dckp.results.rows import observations_of, proof_share
 from tuner.dckp.selection.assessment import Assessment, assess
 from tuner.dckp.selection.costs import Cost, cost_named
 from tuner.dckp.selection.file import FORMAT_VERSION, is_selector, rule_to_json
 from tuner.dckp.selection.fitting import Fit, fit
-from tuner.dckp.selection.selector import LIKENESS_FEATURES, LIMIT_FEATURE, Features, Selector, reach_of
+from tuner.dckp.selection.selector import LIKENESS_FEATURES, Features, Selector, reach_of
 from tuner.dckp.stages import load_stages
-from tuner.dckp.target import in_seconds
 from tuner.study.definition import installed_versions
-from tuner.study.settings import check_count, check_settings
+from tuner.study.settings import check_count
 
 if TYPE_CHECKING:
     from tuner.dckp.configs import ConfigLike
@@ -60,18 +49,6 @@ class Selection:
         """As JSON data."""
         held_out = asdict(self.held_out) | {"reference": self.reference}
         return _fit_to_json(self.fit, self.cost) | {"held_out": held_out}
-
-
-@dataclass(frozen=True)
-class _Runs:
-    features: list[Features]
-    costs: NDArray[np.float64]
-    """By (limit, instance) pair, configuration and seed."""
-    groups: list[int]
-    """Equal for one instance under several limits, and for siblings."""
-    units: list[str]
-    """Equal where results depend on each other, as tests and intervals must know."""
-    reference: str
 
 
 def select(
@@ -116,7 +93,7 @@ def select(
         scheduler: The address of a Dask scheduler, whose workers make the runs.
     """
     out, own_stages = Path(out), load_stages(stages)
-    cost, limits = cost_named(objective), _limits(time_limit, work_limit, jobs)
+    cost, limits = cost_named(objective), limits_of(time_limit, work_limit, jobs)
     for name, count in {"seeds": seeds, "sample": sample, "held_out_sample": held_out_sample}.items():
         if count is not None:
             check_count(name, count)
@@ -134,9 +111,9 @@ def select(
         f"{len(names)} configurations on {len(train)} training and {len(held_out)} held-out instances: "
         f"{len(names) * (len(train) + len(held_out)) * seeds * len(limits)} runs in all."
     )
-    training_files, held_out_files = (_results_files(out, side, limits) for side in SIDES)
+    training_files, held_out_files = (results_files(out, side, limits) for side in SIDES)
 
-    runs = _run(candidates, train, training_files, cost, options)
+    runs = run_candidates(candidates, train, training_files, cost, options)
     fitted = fit(runs.features, runs.costs.mean(axis=2), names, runs.groups)
     seen = [{n: float(f"{row[n]:.6g}") for n in LIKENESS_FEATURES} for row in runs.features[: len(train)]]
     selector = Selector(fitted.rules, fitted.single_best, seen, reach_of(seen))
@@ -157,37 +134,12 @@ def select(
     # The selector is complete, and on disk, before the first held-out run is made.
     write_document(out, _fit_to_json(fitted, cost) | contents)
 
-    runs = _run(candidates, held_out, held_out_files, cost, options)
+    runs = run_candidates(candidates, held_out, held_out_files, cost, options)
     assessment = assess(selector, runs.features, runs.costs, names, runs.units)
     files = [*training_files.values(), *held_out_files.values()]
     selection = Selection(fitted, len(train), assessment, runs.reference, cost, files)
     write_document(out, selection.summary() | contents)
     return selection
-
-
-def _limits(time_limit: Any, work_limit: Any, jobs: int | None) -> list[Limit]:
-    """Each holds for all configurations, also where one was tuned with its own."""
-    seconds, work = (
-        list(given) if isinstance(given, list | tuple) else [given] for given in (time_limit, work_limit)
-    )
-    limits = []
-    for pair in itertools.product(seconds or [None], work or [None]):
-        given = check_settings({"time_limit": pair[0], "work_limit": pair[1], "jobs": jobs})
-        limits.append(
-            Limit(work=given.work_limit)
-            if given.work_limit
-            else Limit(given.time_limit or DEFAULT_TIME_LIMIT)
-        )
-    return list(dict.fromkeys(limits))
-
-
-def _results_files(out: Path, side: str, limits: Sequence[Limit]) -> dict[Limit, Path]:
-    """A results file holds the runs of one limit."""
-    marks = ["", *(f".{limit.work or limit.seconds}" for limit in limits[1:])]
-    return {
-        limit: out.with_name(f"{out.stem}.{side}{mark}.csv")
-        for limit, mark in zip(limits, marks, strict=True)
-    }
 
 
 def _check_replaceable(out: Path) -> None:
@@ -245,41 +197,6 @@ def _sides(
     if len(unseen) < len(held_out):
         notice(f"Leaving out {len(held_out) - len(unseen)} held-out instances that were trained on.")
     return train, unseen
-
-
-def _run(
-    configs: Sequence[Config],
-    entries: Sequence[Loaded],
-    files: Mapping[Limit, Path],
-    cost: Cost,
-    options: dict[str, Any],
-) -> _Runs:
-    costs, units, reference = [], list[str](), ""
-    for limit, out in files.items():
-        named = (NamedInstance(e.member.name, e.member.family, e.source, unpack(e.payload)) for e in entries)
-        rows = run_rows(configs, named, time_limit=limit.seconds, work_limit=limit.work, out=out, **options)
-        observations = observations_of(rows)
-        if failed := [run for run in observations if run.error]:
-            notice(f"{len(failed)} runs failed, and count as a gap of 100%. The first: {failed[0].error}")
-        proofs = {(row["instance_id"], row["config"], row["seed"]): proof_share(row) for row in rows}
-        cost_of = {
-            (key := (run.key, run.config, run.seed)): cost.of(run.gap or 0.0, proofs[key])
-            for run in observations
-        }
-        costs += [
-            [[cost_of[key, config.name, seed] for seed in range(options["seeds"])] for config in configs]
-            for key in dict.fromkeys(row["instance_id"] for row in rows)  # in the order of the entries
-        ]
-        units += {run.key: run.unit or run.key for run in observations}.values()
-        reference = reference_name(observations)
-    described = [features(unpack(entry.payload)) for entry in entries]
-    return _Runs(
-        [row | {LIMIT_FEATURE: in_seconds(limit)} for limit in files for row in described],
-        np.array(costs),
-        list(sibling_groups([entry.profile for entry in entries])) * len(files),
-        units,
-        reference,
-    )
 
 
 def _describe(entry: Loaded, seen: Features) -> dict[str, Any]:

@@ -45,6 +45,9 @@ HARDEST = 25
 SAMPLE = 9
 """Training instances per family, where families are mixed. The smallest has no more."""
 HELD_OUT_SAMPLE = 12
+AUTO_CANDIDATES = "default", "SC", "all-proof"
+"""With more, the rules gained no more in cross-validation, and some led to a poor gap on other families."""
+PROVE_CANDIDATES = "all-proof", "C15-proof", "SC-proof", "auctions", "satellite"
 
 _THEN_EXACT = {"anneal.proof_share": 0, "improvement2": "branch_bound", "branch_bound.bound_share": 0}
 _DENSE = {
@@ -114,10 +117,7 @@ def tune_all(
     ship(name, None, [named for family in families for named in training(family)], held_out=0, **settings)
 
 
-def select(name: str, objective: str, sharing_runs_with: str = "") -> None:
-    for runs in Path().glob(f"{sharing_runs_with}.*.csv") if sharing_runs_with else ():
-        shutil.copy(runs, runs.name.replace(sharing_runs_with, name, 1))
-    candidates = ["default", "all", "all-proof", *FAMILIES, *PROOFS]
+def select(name: str, objective: str, candidates: Sequence[str], sample: int) -> None:
     tuner.select(
         candidates,
         [*dict.fromkeys(SOURCES.values()), *(named for f in GENERATED for named in generate(f, 36))],
@@ -126,7 +126,7 @@ def select(name: str, objective: str, sharing_runs_with: str = "") -> None:
         best_known=BEST_KNOWN,
         objective=objective,
         work_limit=[SECOND, SECOND // 10],
-        sample=SAMPLE,
+        sample=sample,
         held_out_sample=HELD_OUT_SAMPLE,
     )
     shutil.copy(f"{name}.json", SHIPPED_FOLDER)
@@ -150,8 +150,8 @@ def steps() -> dict[str, Callable[[], None]]:
         "all": partial(
             tune_all, "all", partial(hardest, count=SAMPLE), FAMILIES, objective="time-to-best", **mixed
         ),
-        "auto": partial(select, "auto", "gap-then-proof"),
-        "prove": partial(select, "prove", "time-to-proof", sharing_runs_with="auto"),
+        "auto": partial(select, "auto", "gap-then-proof", AUTO_CANDIDATES, 2 * SAMPLE),
+        "prove": partial(select, "prove", "time-to-proof", PROVE_CANDIDATES, SAMPLE),
     }
 
 

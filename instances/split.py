@@ -84,13 +84,6 @@ def split(
     return [index for index in range(len(profiles)) if index not in held], sorted(held)
 
 
-def sibling_groups(profiles: Sequence[Profile]) -> list[int]:
-    """A number per instance, equal for those that a published replicate or equal weights connect."""
-    groups = _groups([_replicate_and_weights(profile) for profile in profiles], seed=0)
-    first = {index: group[0] for group in groups for index in group}
-    return [first[index] for index in range(len(profiles))]
-
-
 def _item_values(instance: Instance) -> bytes:
     """The weights; or where they are all alike, as in a graph, the profits, or else the whole content.
 

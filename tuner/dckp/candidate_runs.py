@@ -13,7 +13,6 @@ from heuristics.pipeline import DEFAULT_TIME_LIMIT
 from instances.collection import NamedInstance
 from instances.features import features
 from instances.packing import unpack
-from instances.split import sibling_groups
 from tuner.analysis.comparison import reference_name
 from tuner.core.progress import notice
 from tuner.core.target import Limit
@@ -32,10 +31,8 @@ class CandidateRuns:
     features: list[Features]
     costs: NDArray[np.float64]
     """By (limit, instance) pair, configuration and seed."""
-    groups: list[int]
-    """Equal for one instance under several limits, and for siblings."""
     units: list[str]
-    """Equal where results depend on each other, as tests and intervals must know."""
+    """Equal for siblings, and for one instance under several limits: their results are not independent."""
     reference: str
 
 
@@ -93,7 +90,6 @@ def run_candidates(
     return CandidateRuns(
         [row | {LIMIT_FEATURE: in_seconds(limit)} for limit in files for row in described],
         np.array(costs),
-        list(sibling_groups([entry.profile for entry in entries])) * len(files),
         units,
         reference,
     )

@@ -114,7 +114,7 @@ def select(
     training_files, held_out_files = (results_files(out, side, limits) for side in SIDES)
 
     runs = run_candidates(candidates, train, training_files, cost, options)
-    fitted = fit(runs.features, runs.costs.mean(axis=2), names, runs.groups)
+    fitted = fit(runs.features, runs.costs.mean(axis=2), names, runs.units)
     seen = [{n: float(f"{row[n]:.6g}") for n in LIKENESS_FEATURES} for row in runs.features[: len(train)]]
     selector = Selector(fitted.rules, fitted.single_best, seen, reach_of(seen))
     contents = {

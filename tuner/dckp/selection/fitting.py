@@ -49,7 +49,9 @@ class _Cut:
     threshold: float
 
 
-def fit(features: Sequence[Features], gaps: Floats, names: Sequence[str], groups: Sequence[int]) -> Fit:
+def fit(
+    features: Sequence[Features], gaps: Floats, names: Sequence[str], groups: Sequence[int] | Sequence[str]
+) -> Fit:
     """``gaps`` has a row per instance and a column per name. Instances of one group share a fold."""
     table = _Table({name: np.array([row[name] for row in features]) for name in features[0]}, gaps)
     everything = np.arange(len(gaps))

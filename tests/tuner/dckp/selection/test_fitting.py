@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from instances.split import Profile, sibling_groups
 from tuner.dckp.selection.assessment import assess
 from tuner.dckp.selection.fitting import fit
 from tuner.dckp.selection.selector import LIKENESS_FEATURES, Range, Rule, Selector
@@ -61,18 +60,6 @@ def test_what_only_siblings_share_is_not_taken_for_a_rule():
 def test_equal_gaps_give_the_first_configuration(count):
     fitted = fit(draw_features(np.random.default_rng(0), count), np.zeros((count, 3)), NAMES, [0] * count)
     assert (fitted.rules, fitted.single_best) == ([], "a")
-
-
-def test_siblings_are_connected_by_replicate_and_by_weights():
-    files = [
-        ("BPPC_1_0_1.txt_0.1", "u"),
-        ("mine", "w"),
-        ("BPPC_2_0_1.txt_0.5", "w"),
-        ("BPPC_1_0_2.txt_0.1", "v"),
-        ("yours", "x"),
-    ]
-    groups = sibling_groups([Profile(name, None, name, 1, 0.1, weights) for name, weights in files])
-    assert groups[0] == groups[1] == groups[2] and len(set(groups)) == 3
 
 
 def test_the_figures_of_a_case_worked_by_hand():

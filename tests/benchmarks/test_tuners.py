@@ -24,7 +24,9 @@ def test_each_tuner_keeps_to_the_space_and_the_budget(tuner):
 
     def solve(params, instance, seed, limit):
         seen.append(params)
-        return 20 + 100 * params["x"] + params.get("n", 0) + instance
+        return (
+            20 + 100 * params["x"] + params.get("n", 0) + instance * (1 + params["x"] / 9 + len(seen) * 1e-4)
+        )
 
     meter = Meter(Scenario(SPACE, solve, cutoff=150), 100)
     seen.clear()

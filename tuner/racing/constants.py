@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class RaceConstants:
-    """Shares are of the budget. The values were chosen on the benchmark's development scenarios."""
+    """Shares are of the budget. No value rests on the benchmark's test scenarios."""
 
     opening_share: float = 0.13
     """For random configurations, at the start."""
     opening_limit: int = 60
     """The most random configurations in the opening."""
     challenger_share: float = 0.48
-    """Of a round, for new configurations. It falls to half of this as the budget is spent."""
+    """Of a round, for new configurations. It falls towards half of this as the budget is spent."""
     plateau_share: float = 0.85
     """The same while random configurations do as well as the incumbent. 0 never changes the share."""
     final_share: float = 0.15
@@ -42,7 +42,7 @@ class RaceConstants:
     longest_step: float = 0.35
     """A change's standard deviation lies between these shares of the parameter's range."""
     crossed_share: float = 0.3
-    """Of the neighbourhoods, those whose members each take every parameter from a random elite."""
+    """Of the neighbourhoods, those whose members take most parameters from random elites."""
     tpe_period: int = 3
     """Optuna's TPE proposes half of the challengers in one round of so many."""
     tpe_limit: int = 100

@@ -11,6 +11,7 @@ import numpy as np
 
 from tuner.racing.capping import impute
 from tuner.racing.history import History
+from tuner.racing.plateau import on_plateau
 from tuner.racing.reliability import excused, priced
 from tuner.racing.risks import Risks
 from tuner.racing.scores import Runs, Scores, score_runs, weighted_means
@@ -148,7 +149,7 @@ def estimate(
         posterior=posterior,
         risks=risks,
         noise=noise,
-        on_plateau=_on_plateau(runs, scores, origins == "random", predicted),
+        on_plateau=on_plateau(runs, scores, origins == "random", predicted),
         pairs=pairs,
         futile_pairs=futile_pairs,
         scores=scores,
@@ -201,27 +202,6 @@ def _observations(runs: Runs, scores: Scores, modelled: np.ndarray) -> tuple[np.
     freedom = max(len(score) - len(modelled) - 0.8 * len(np.unique(pairs)), 0)
     noise = float((weight @ residuals**2 + 2 * PRIOR_NOISE) / (freedom + 2))
     return observed, noise * covariance, noise
-
-
-def _on_plateau(runs: Runs, scores: Scores, is_random: np.ndarray, predicted: np.ndarray) -> bool:
-    """Whether most random configurations did as well as the best, and no trend shows among those that did.
-
-    ``predicted`` is each configuration's score as told by the others, and NaN outside the model.
-    """
-    firsts = np.unique(runs.configuration, return_index=True)[1]
-    drawn, predicted = scores.score[firsts[is_random]], predicted[is_random]
-    repeats = np.delete(scores.score - scores.score[firsts][runs.configuration], firsts)
-    if min(len(repeats), len(drawn)) < 5:
-        return False
-    deviation = np.median(np.abs(repeats))  # for normal noise, about the standard deviation of one run
-    best = (scores.quality + 3 * deviation / np.sqrt(np.bincount(runs.configuration))).min()
-    tied = drawn <= best + deviation + 1e-9
-    known = ~np.isnan(predicted) & (drawn <= best + 3 * deviation + 1e-9)
-    if tied.mean() < 0.6 or known.sum() < 3:
-        return False
-    if np.ptp(drawn[known]) < 1e-9 or np.ptp(predicted[known]) == 0:
-        return True
-    return bool(np.corrcoef(drawn[known], predicted[known])[0, 1] < 0.55)
 
 
 def _pair_worth(history: History, runs: Runs, scores: Scores, blamed: np.ndarray) -> np.ndarray:

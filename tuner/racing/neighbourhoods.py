@@ -14,6 +14,7 @@ REFLECTED_SHARE = 0.8
 """Of the steps past a bound, those that bounce back. Stopping all there would pile configurations on it."""
 END_SHARE = 0.1
 """Of the steps, those that jump to an end of the range, where 0 often means off."""
+DONATED_SHARE = 0.7
 CHOICE_RATE = 0.4
 """A categorical parameter changes this much less often than an ordered one, whose steps can be small."""
 
@@ -34,13 +35,7 @@ class Neighbourhoods:
         parents = elites[(self._rng.random(count) ** 2 * len(elites)).astype(int)]
         centred = self._rng.random((count, 1)) < self._constants.centred_share
         neighbours = self._mutate(np.where(centred, self._centres(parents, ranked), parents))
-        donors = (self._rng.random(neighbours.shape) ** 2 * min(len(elites), 1 + len(ranked) // 3)).astype(
-            int
-        )
-        donated = elites[donors, np.arange(neighbours.shape[1])]
-        crossed = np.repeat(self._rng.random((count, 1)) < self._constants.crossed_share, size, axis=0)
-        crossed = crossed & (self._rng.random(neighbours.shape) < 0.7) & ~np.isnan(donated + neighbours)
-        neighbours = np.where(crossed, donated, neighbours)
+        neighbours = self._cross(neighbours, elites[: 1 + len(ranked) // 3], count)
         points = neighbours[
             np.arange(count) * size + acquisition(neighbours).reshape(count, size).argmin(axis=1)
         ]
@@ -91,6 +86,15 @@ class Neighbourhoods:
         reset = encoding.changes(points) & (rng.random(points.shape) < constants.reset_share)
         values = np.where(reset, encoding.defaults, np.where(is_choice, switched, shifted))
         return np.where(changed, values, points)
+
+    def _cross(self, neighbours: np.ndarray, elites: np.ndarray, count: int) -> np.ndarray:
+        """Uniform crossover in some of the neighbourhoods, which joins what different elites have found."""
+        donors = (self._rng.random(neighbours.shape) ** 2 * len(elites)).astype(int)
+        donated = elites[donors, np.arange(neighbours.shape[1])]
+        chosen = self._rng.random((count, 1)) < self._constants.crossed_share
+        taken = self._rng.random(neighbours.shape) < DONATED_SHARE
+        crossed = np.repeat(chosen, self._constants.neighbours, axis=0) & taken
+        return np.where(crossed & ~np.isnan(donated + neighbours), donated, neighbours)
 
     def _activated_values(self, ranked: np.ndarray, count: int) -> np.ndarray:
         """Values for parameters that a change switches on: the best known, the default, or random ones."""

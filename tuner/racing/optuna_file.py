@@ -8,6 +8,7 @@ racer; only trials that someone enqueued are read back.
 import json
 import math
 import sqlite3
+from contextlib import closing
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -185,7 +186,9 @@ def _create(path: Path, name: str) -> None:
         storage = optuna.storages.RDBStorage("sqlite://", engine_kwargs={"creator": lambda: memory})
         optuna.create_study(storage=storage, study_name=name, direction="minimize")
     draft = path.with_name(path.name + ".new")
-    draft.write_bytes(memory.serialize())
+    draft.unlink(missing_ok=True)
+    with closing(sqlite3.connect(draft)) as copy:
+        memory.backup(copy)
     storage.remove_session()
     storage.engine.dispose()
     path.with_name(path.name + "-journal").unlink(missing_ok=True)

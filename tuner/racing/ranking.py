@@ -109,8 +109,8 @@ def _is_beaten(history: History, estimates: Estimates, row: int, best: int, is_s
 
 
 def _tie(history: History, number: int, other: int) -> bool:
-    costs = history.shared_costs(number, other)
-    return len(costs) > 0 and np.isclose(*costs.T, rtol=1e-12, atol=0).mean() >= TIED_SHARE
+    own, theirs = history.shared_costs(number, other).T
+    return len(own) > 0 and bool(np.isclose(own, theirs, rtol=1e-12, atol=0).mean() >= TIED_SHARE)
 
 
 def _estimated_standings(history: History, estimates: Estimates, count: int | None) -> list[Standing]:

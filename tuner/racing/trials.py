@@ -5,6 +5,7 @@ quarter, the trials move to a new study with their current estimates.
 """
 
 import copy
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
@@ -24,7 +25,7 @@ from tuner.space import Parameter
 GROWTH = 1.25
 ASKS_PER_CHALLENGER = 3
 """A suggestion may be forbidden, or tried already."""
-NAMED_SAMPLERS = {
+NAMED_SAMPLERS: dict[str, Callable[..., BaseSampler]] = {
     "tpe": partial(optuna.samplers.TPESampler, multivariate=True, group=True),
     "random": optuna.samplers.RandomSampler,
     "qmc": partial(optuna.samplers.QMCSampler, scramble=True),

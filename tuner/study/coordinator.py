@@ -101,8 +101,10 @@ class Coordinator:
 
     def _choose_sampler(self) -> None:
         name = self._definition.sampler
-        if self._study.sampler is not None or name in NAMED_SAMPLERS:
-            self._racer.use_sampler(self._study.sampler or name)
+        if self._study.sampler is not None:
+            self._racer.use_sampler(self._study.sampler)
+        elif name in NAMED_SAMPLERS:
+            self._racer.use_sampler(name)
         elif name not in (None, "race"):
             notice(f"Note: the sampler {name} was a Python object. Without it, the racer's own proposes.")
 

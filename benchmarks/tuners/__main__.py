@@ -9,12 +9,12 @@ from pathlib import Path
 
 from benchmarks.tuners import python_tuners
 from benchmarks.tuners.catalogue import DEVELOPMENT, SCENARIOS, load
-from benchmarks.tuners.external import Irace, Smac
+from benchmarks.tuners.external import Crace, Irace, Smac
 from benchmarks.tuners.results import Results, Tuner, best_known, run_study
 from benchmarks.tuners.summary import summarise
 from tuner.racing.constants import RaceConstants
 
-TUNERS = "ours", "ours-uncapped", "irace", "smac", "tpe"
+TUNERS = "ours", "ours-uncapped", "irace", "crace", "smac", "tpe"
 PEERS = Path(__file__).with_name("peers.jsonl")
 """The studies of other tuners are kept with the benchmark, so that each runs once."""
 
@@ -29,7 +29,7 @@ def main() -> None:
     )
     parser.add_argument("--budgets", nargs="+", type=int, default=[300, 1000])
     parser.add_argument("--seeds", type=int, default=10)
-    parser.add_argument("--smac-python", default=sys.executable, help="an interpreter that has SMAC3")
+    parser.add_argument("--peer-python", default=sys.executable, help="an interpreter with SMAC3 and crace")
     parser.add_argument("--no-summary", action="store_true", help="only run the studies")
     options = parser.parse_args()
 
@@ -40,7 +40,8 @@ def main() -> None:
         "ours": partial(python_tuners.racing, constants=constants),
         "ours-uncapped": partial(python_tuners.racing, constants=constants, capping=False),
         "irace": Irace(),
-        "smac": Smac(options.smac_python),
+        "crace": Crace(options.peer_python),
+        "smac": Smac(options.peer_python),
         "tpe": python_tuners.pruned_tpe,
     }
     ours, peers = Results(options.results), Results(PEERS)

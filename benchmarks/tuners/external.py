@@ -1,4 +1,4 @@
-"""irace and SMAC3, each in one long-lived process that asks this one for runs over a pipe.
+"""irace, crace and SMAC3, each in one long-lived process that asks this one for runs over a pipe.
 
 The process reads a task from a line. It then writes ``@run INSTANCE SEED CAP NAME=VALUE ...`` and reads the
 run's cost and its charge to the budget, again and again, and ends the task with ``@best NAME=VALUE ...``.
@@ -48,8 +48,8 @@ class Driver:
 
 
 class Irace(Driver):
-    def __init__(self) -> None:
-        super().__init__("Rscript", HERE / "irace_driver.R")
+    def __init__(self, *command: str | Path) -> None:
+        super().__init__(*command or ("Rscript", HERE / "irace_driver.R"))
 
     def __call__(self, meter: Meter, seed: int) -> Params:
         with tempfile.TemporaryDirectory() as folder:
@@ -57,6 +57,13 @@ class Irace(Driver):
             cutoff = meter.scenario.cutoff if meter.scenario.is_runtime else 0
             task = folder, len(TRAIN), meter.budget, seed, cutoff, PENALTY
             return self.solve("\t".join(map(str, task)), meter)
+
+
+class Crace(Irace):
+    """It reads irace's files."""
+
+    def __init__(self, python: str) -> None:
+        super().__init__(python, "-P", HERE / "crace_driver.py")
 
 
 class Smac(Driver):
@@ -91,7 +98,7 @@ def _params(meter: Meter, settings: list[str]) -> Params:
 def _write_irace_files(scenario: Scenario, folder: Path) -> None:
     space = scenario.space
     lines = [
-        f'{p.name} "" {_irace_domain(p)}' + (f" | {in_r(tree_of(p.when, space))}" if p.when else "")
+        f'{p.name} "{p.name}=" {_irace_domain(p)}' + (f" | {in_r(tree_of(p.when, space))}" if p.when else "")
         for p in space.parameters
     ]
     names = [parameter.name for parameter in space.parameters]
@@ -106,7 +113,7 @@ def _write_irace_files(scenario: Scenario, folder: Path) -> None:
 
 def _irace_domain(parameter: Any) -> str:
     if isinstance(parameter, Choice):
-        values = ", ".join(f'"{value}"' for value in parameter.values)
+        values = ", ".join(map(str, parameter.values))
         return f"{'o' if isinstance(parameter, Ordinal) else 'c'} ({values})"
     kind = ("i" if isinstance(parameter, Integer) else "r") + (",log" if parameter.log else "")
     return f"{kind} ({parameter.low}, {parameter.high})"

@@ -3,8 +3,13 @@
 import random
 from functools import partial
 from statistics import fmean
+from types import SimpleNamespace
+from typing import Any
+from unittest.mock import patch
 
+import numpy as np
 import optuna
+from scipy.stats import rankdata, wilcoxon
 
 from benchmarks.tuners.scenario import TRAIN, Meter
 from tuner.core.target import Params
@@ -38,6 +43,15 @@ def racing(meter: Meter, seed: int, *, capping: bool = True, constants: RaceCons
         racer.tell(request, result.cost, result.capped)
 
 
+def quick_wilcoxon(differences: np.ndarray, **options: Any) -> Any:
+    """The p-value that the pruner gets from SciPy, which tries the signs of up to 13 tied pairs one by one."""
+    if len(differences) > 13:
+        return wilcoxon(differences, **options)
+    ranks, gains = rankdata(np.abs(differences))[differences != 0], differences[differences != 0] > 0
+    signs = np.arange(2 ** len(ranks))[:, None] >> np.arange(len(ranks)) & 1
+    return SimpleNamespace(pvalue=np.mean(signs @ ranks >= gains @ ranks))
+
+
 def pruned_tpe(meter: Meter, seed: int) -> Params:
     """As in Optuna's tutorial on the pruner: pairs in random order, and a pruned trial returns its mean."""
     space, rng = meter.scenario.space, random.Random(f"pairs {seed}")
@@ -57,7 +71,7 @@ def pruned_tpe(meter: Meter, seed: int) -> Params:
             complete.append((fmean(costs), params))
         return fmean(costs)
 
-    with quiet_optuna():
+    with quiet_optuna(), patch("optuna.pruners._wilcoxon.ss", SimpleNamespace(wilcoxon=quick_wilcoxon)):
         study = optuna.create_study(
             sampler=optuna.samplers.TPESampler(seed=seed, multivariate=True, group=True),
             pruner=optuna.pruners.WilcoxonPruner(),

@@ -3,7 +3,9 @@
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
+from scipy.stats import wilcoxon
 
 from benchmarks.tuners import python_tuners
 from benchmarks.tuners.external import Irace
@@ -57,3 +59,12 @@ def test_the_summary_of_known_regrets():
     summary = summarise([*rows, {"scenario": "s", "best_of": 4, "cost": 10, "start": 20}], ["s"])
     assert "| s | 400 | 100.0 | 20.0 (2) | 40.0 (2, p 0.50) |" in summary
     assert "| 1 development | 400 | irace | 0.50 |" in summary
+
+
+def test_the_quick_wilcoxon_test_agrees_with_scipy():
+    rng = np.random.default_rng(0)
+    for size in [*range(2, 9), 14] * 4:
+        differences = rng.integers(-3, 5, size).astype(float)
+        options = {"alternative": "greater", "zero_method": "zsplit"}
+        expected = wilcoxon(differences, **options).pvalue
+        assert python_tuners.quick_wilcoxon(differences, **options).pvalue == pytest.approx(expected)

@@ -17,7 +17,7 @@ from heuristics.orders import ORDERS, ORDERS_HELP, ordered
 from heuristics.parameters import choice, flag, integer, real
 from heuristics.scip.formulation import model_choice
 from heuristics.scip.isolation import isolated
-from heuristics.scip.model import Answer, build_model
+from heuristics.scip.model import Answer, Model, build_model
 from heuristics.scip.settings import EFFORTS, effort_choice
 from heuristics.stage import Items, Stage, always
 from instances.instance import Instance
@@ -109,6 +109,7 @@ def fix_part_by_part(
     if (model := build_model(instance, params.model, budget, EFFORTS[params.effort])) is None:
         return
     fixed = binary = filling.NO_ITEMS
+    is_out = np.zeros(instance.n, dtype=bool)
     by_ratio, all_solved = filling.by_ratio(instance), True
     answer: Answer | None = None
     for part in parts:
@@ -118,6 +119,10 @@ def fix_part_by_part(
         if is_new := answer is None or not answer.solved or not _is_integral(answer.values[part]):
             if budget.exhausted:
                 return
+            if smaller := _without_idle_rows(model, is_out, params, budget):
+                model = smaller
+                model.make_binary(binary)
+                model.fix(fixed, 1)
             answer = model.solve(budget.step(params.subproblem_time_share), fixed)
             all_solved &= answer.solved
         assert answer is not None
@@ -126,6 +131,9 @@ def fix_part_by_part(
         model.fix(np.intersect1d(binary, fixed), 1)
         if params.fix == "all":
             model.fix(np.setdiff1d(part, fixed), 0)
+            is_out[np.setdiff1d(part, fixed)] = True
+        for item in np.intersect1d(binary, fixed).tolist():
+            is_out[instance.neighbours[instance.offsets[item] : instance.offsets[item + 1]]] = True
         used = by_ratio[answer.values[by_ratio] > 1e-6]
         yield Step(
             fixed, np.concatenate((fixed, used[filling.descending(answer.values[used].round(6))])), is_new
@@ -133,6 +141,18 @@ def fix_part_by_part(
         if budget.exhausted and not answer.solved:
             return
     yield Step(fixed, fixed, is_new=True, finished=all_solved)
+
+
+def _without_idle_rows(model: Model, is_out: np.ndarray, params: PartsParams, budget: Budget) -> Model | None:
+    """A new model, once half of the conflicts are of items fixed at 0: each solve copies all rows."""
+    old = model.instance
+    conflicts = old.conflicts[~is_out[old.conflicts].any(axis=1)]
+    if len(old.conflicts) - len(conflicts) < max(len(conflicts), old.n):
+        return None
+    instance = Instance(old.profits, old.weights, old.capacity, conflicts)
+    if smaller := build_model(instance, params.model, budget, EFFORTS[params.effort]):
+        smaller.fix(np.flatnonzero(is_out), 0)
+    return smaller
 
 
 def _is_integral(values: np.ndarray) -> bool:

@@ -44,7 +44,7 @@ def racing(meter: Meter, seed: int, *, capping: bool = True, constants: RaceCons
 
 
 def quick_wilcoxon(differences: np.ndarray, **options: Any) -> Any:
-    """The p-value that the pruner gets from SciPy, which tries the signs of up to 13 tied pairs one by one."""
+    """The p-value that SciPy gives the pruner, for which it tries the signs of tied pairs one by one."""
     if len(differences) > 13:
         return wilcoxon(differences, **options)
     ranks, gains = rankdata(np.abs(differences))[differences != 0], differences[differences != 0] > 0

@@ -30,7 +30,7 @@ from tuner.dckp.members import Loaded, load
 PUBLISHED = "C15", "R15", "SC", "SR", "set-I"
 FAMILIES = *PUBLISHED, "auctions", "satellite"
 PROVABLE = tuple(family for family in FAMILIES if family != "set-I")
-PROOFS = "C15-proof", "SC-proof", "SR-proof"
+PROOFS = "C15-proof", "R15-proof", "SC-proof", "SR-proof"
 GENERATED = "C3", "C10", "R10"
 """The selectors learn from these too, as generated from their recipes."""
 BEST_KNOWN = ["best-known.csv", "real-optima.csv"]
@@ -38,8 +38,8 @@ SOURCES = dict.fromkeys(PUBLISHED, "DCKP-instances") | {name: name for name in (
 
 SECOND = 1_000_000
 RUN_WORK = 300_000
-FAMILY_WORK = 50 * SECOND
-ALL_FAMILIES_WORK = 120 * SECOND
+FAMILY_WORK = 100 * SECOND
+ALL_FAMILIES_WORK = 180 * SECOND
 HARDEST = 25
 """A study of the time to best takes this many training instances. The others last a millisecond."""
 SAMPLE = 9
@@ -137,14 +137,17 @@ def steps() -> dict[str, Callable[[], None]]:
     compiled = {"methods": "compiled", "work_limit": RUN_WORK, "starts": STARTS}
     family, mixed = compiled | {"solver_work": FAMILY_WORK}, compiled | {"solver_work": ALL_FAMILIES_WORK}
     # SCIP takes about a second for half a million units.
-    paper = {"work_limit": SECOND // 2, "runs": 100, "starts": PAPER_STARTS}
+    paper = {"work_limit": SECOND // 2, "runs": 150, "starts": PAPER_STARTS}
     proof = {"objective": "time-to-proof"}
     five_minutes = proof | {"time_limit": 1, "time": "5m"}
     whole, hard = partial(side_of, side="train"), partial(hardest, count=HARDEST)
     return {
         **{f"{f}-paper": partial(tune_family, f"{f}-paper", f, whole, **paper) for f in PUBLISHED},
         **{f: partial(tune_family, f, f, hard, **family) for f in FAMILIES},
-        "C15-proof": partial(tune_family, "C15-proof", "C15", whole, **family | proof),
+        **{
+            f"{f}-proof": partial(tune_family, f"{f}-proof", f, whole, **family | proof)
+            for f in ("C15", "R15")
+        },
         **{f"{f}-proof": partial(tune_family, f"{f}-proof", f, whole, **five_minutes) for f in ("SC", "SR")},
         "all-proof": partial(tune_all, "all-proof", partial(whole, sample=SAMPLE), PROVABLE, **mixed | proof),
         "all": partial(

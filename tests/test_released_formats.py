@@ -10,32 +10,44 @@ import tuner
 from tuner.analysis.ablation import read_ablation
 from tuner.analysis.validation import read_validation
 
-VERSION_1 = Path(__file__).parent / "fixtures" / "format-1"
+FIXTURES = Path(__file__).parent / "fixtures"
+RUNS = {"format-1": 30, "format-2": 40}
+
+
+@pytest.fixture(params=RUNS)
+def version(request):
+    return request.param
 
 
 @pytest.fixture
-def stored(cli, tmp_path):
-    shutil.copytree(VERSION_1, tmp_path, dirs_exist_ok=True)
+def stored(cli, tmp_path, version):
+    shutil.copytree(FIXTURES / version, tmp_path, dirs_exist_ok=True)
     return json.loads(Path("export.json").read_text())
 
 
-def test_the_study_opens_with_its_winner_and_results(cli, stored):
+@pytest.fixture
+def instance(stored):
+    return next(Path("instances").glob("0.*"))
+
+
+def test_the_study_opens_with_its_winner_and_results(cli, stored, version):
     status = json.loads(cli("status", "study", "--json").out)
-    assert (status["state"], status["runs"], status["failed_runs"]) == ("finished", 30, 0)
+    assert (status["state"], status["runs"], status["failed_runs"]) == ("finished", RUNS[version], 0)
     assert json.loads(cli("export", "study").out).items() >= stored.items()
     study = tuner.Study("study")
     assert read_validation(study).params["tuned"] == stored["params"]
-    assert read_ablation(study).configuration == stored["training"]["configuration"]
+    if version == "format-1":
+        assert read_ablation(study).configuration == stored["training"]["configuration"]
     assert "held-out" in tuner.report(study).read_text(encoding="utf-8")
 
 
 def test_the_study_goes_on_and_validates_without_its_instance_files(cli, stored):
     before = tuner.Study("study").runs()
     shutil.rmtree("instances")
-    cli("tune", "study", "--runs", 33)
+    cli("tune", "study", "--runs", len(before) + 3)
     after = tuner.Study("study").runs()
-    assert len(after) == 33
-    assert after.head(30).equals(before)
+    assert len(after) == len(before) + 3
+    assert after.head(len(before)).equals(before)
     assert tuner.validate("study").configs[0].failed_runs == 0
 
 
@@ -45,24 +57,24 @@ def test_the_study_file_and_fingerprints_still_describe_the_same_instances(cli, 
     assert again["training_instances"] == stored["provenance"]["training_instances"]
 
 
-def test_the_export_and_the_selector_solve(stored):
-    solved = tuner.solve("instances/0.json", "export.json", work_limit=3000)
+def test_the_export_and_the_selector_solve(stored, instance):
+    solved = tuner.solve(instance, "export.json", work_limit=3000)
     assert solved.params.items() >= stored["params"].items()
-    selected = tuner.solve("instances/0.json", "selector.json", work_limit=3000)
+    selected = tuner.solve(instance, "selector.json", work_limit=3000)
     assert (selected.config, selected.items) == ("export", solved.items)
 
 
-def test_a_rule_in_the_released_form_overrides_the_single_best(stored):
+def test_a_rule_in_the_released_form_overrides_the_single_best(instance):
     rules = [{"when": {"density": {"above": 0.01, "up_to": 0.5}}, "use": "G-DP-c"}]
     selector = json.loads(Path("selector.json").read_text()) | {"rules": rules}
-    assert tuner.solve("instances/0.json", selector, work_limit=3000).config == "G-DP-c"
+    assert tuner.solve(instance, selector, work_limit=3000).config == "G-DP-c"
 
 
-def test_repeating_the_command_continues_the_study(cli, stored):
-    before = tuner.Study("study")
-    assert "after 30 runs" in cli("tune", "study.toml", "--out", "study", "--runs", 32).err
+def test_repeating_the_command_continues_the_study(cli, stored, version):
+    before, runs = tuner.Study("study"), RUNS[version]
+    assert f"after {runs} runs" in cli("tune", "study.toml", "--out", "study", "--runs", runs + 2).err
     after = tuner.Study("study")
-    assert (after.status().runs, after.space) == (32, before.space)
+    assert (after.status().runs, after.space) == (runs + 2, before.space)
 
 
 def test_results_are_reported_and_resumed(cli, stored):

@@ -86,7 +86,7 @@ def select(
         print(to_json(selection.summary()), end="")
     else:
         print(f"{_rules_text(selection)}\n\n{_held_out_text(selection)}")
-    notice(f"Use it with --config {out}. Its runs are in {' and '.join(map(str, selection.results_files))}.")
+    notice(f"Use it with --config {out}. Its runs are in {', '.join(map(str, selection.results_files))}.")
 
 
 def _rules_text(selection: "Selection") -> str:
@@ -115,8 +115,10 @@ def _held_out_text(selection: "Selection") -> str:
     if result.cross_seed_oracle_gap is not None:
         closed = number(result.cross_seed_share_closed, ".0%")
         rows.append(["cross-seed oracle", f"{result.cross_seed_oracle_gap:.4f}", closed])
+    limits = selection.limits
     lines = [
-        f"{result.instances} held-out instances; gaps are to {selection.reference}.\n",
+        f"{result.instances // limits} held-out instances{f' at {limits} limits' * (limits > 1)}; "
+        f"gaps are to {selection.reference}.\n",
         table(["", f"mean {selection.cost.heading}", "distance closed"], rows),
     ]
     if selection.fit.rules:

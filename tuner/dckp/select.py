@@ -44,6 +44,8 @@ class Selection:
     cost: Cost
     """What the figures named gap measure."""
     results_files: list[Path]
+    limits: int = 1
+    """An instance counts once for each in ``held_out``."""
 
     def summary(self) -> dict[str, Any]:
         """As JSON data."""
@@ -137,7 +139,7 @@ def select(
     runs = run_candidates(candidates, held_out, held_out_files, cost, options)
     assessment = assess(selector, runs.features, runs.costs, names, runs.units)
     files = [*training_files.values(), *held_out_files.values()]
-    selection = Selection(fitted, len(train), assessment, runs.reference, cost, files)
+    selection = Selection(fitted, len(train), assessment, runs.reference, cost, files, len(limits))
     write_document(out, selection.summary() | contents)
     return selection
 

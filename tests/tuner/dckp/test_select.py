@@ -67,6 +67,11 @@ def test_it_learns_validates_and_resumes(command, cli, tmp_path):
     assert len(read_results(tmp_path / "s.held-out.csv")) == len(rows) + len(frame)
 
 
+def test_an_instance_counts_once_however_many_limits_it_ran_under(command, cli):
+    printed = cli(*command, "--work-limit", 50_000, "--held-out-sample", 5, "--out", "s.json").out
+    assert "5 held-out instances at 2 limits;" in printed
+
+
 def test_held_out_results_change_the_figures_but_not_the_selector(command, cli, tmp_path):
     cli(*command, "--out", "s.json")
     before = json.loads((tmp_path / "s.json").read_text())

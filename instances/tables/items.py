@@ -1,6 +1,7 @@
 """The items table: names, profits and weights, and perhaps groups and the capacity."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import dropwhile, pairwise
@@ -186,4 +187,13 @@ def _groups(table: Table, numbers: list[int], labels: list[Any]) -> Iterable[lis
             )
         if label not in _NO_GROUP:
             groups.setdefault(label, []).append(position)
+    spellings: dict[str, str] = {}
+    for label, members in groups.items():
+        plain = " ".join(unicodedata.normalize("NFKC", label).casefold().rstrip(".").split())
+        if (earlier := spellings.setdefault(plain, label)) != label:
+            raise table.error(
+                numbers[members[0]],
+                f"the group {label!r} is ambiguous beside {earlier!r}. "
+                "Spell them alike if they are one group, and else give one another label.",
+            )
     return groups.values()

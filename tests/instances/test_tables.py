@@ -121,6 +121,10 @@ def test_groups_allow_one_item_each(read):
         ("name;profit;weight\na;1.234;1,5\n", "", "line 2: the profit '1.234' is ambiguous"),
         ("name,profit,weight,Profit\na,1,1,2\n", "", "line 1: there are two columns called 'profit'"),
         ("name,profit,cost\na,1,1\n", "", "line 1: .* 'weight' is missing"),
+        *(
+            (f"name,profit,weight,group\na,1,1,old mill\nb,1,1,{label}\n", "", "line 3: .* beside 'old mill'")
+            for label in ("Old Mill", "old mill.", "old\xa0mill", "old  mill", "\uff4fld mill")
+        ),
         ("name,profit,weight,group\na,1,1,n/a\n", "", "line 2: the group 'n/a' is ambiguous"),
         (
             ITEMS,

@@ -14,7 +14,7 @@ from benchmarks.tuners.results import Results, Tuner, best_known, run_study
 from benchmarks.tuners.summary import summarise
 from tuner.racing.constants import RaceConstants
 
-TUNERS = "ours", "ours-uncapped", "irace", "crace", "smac", "tpe"
+TUNERS = "ours", "ours-uncapped", "ours-32", "irace", "crace", "smac", "tpe"
 PEERS = Path(__file__).with_name("peers.jsonl")
 """The studies of other tuners are kept with the benchmark, so that each runs once."""
 
@@ -39,6 +39,7 @@ def main() -> None:
     tuners: dict[str, Tuner] = {
         "ours": partial(python_tuners.racing, constants=constants),
         "ours-uncapped": partial(python_tuners.racing, constants=constants, capping=False),
+        "ours-32": partial(python_tuners.racing, constants=constants, workers=32),
         "irace": Irace(),
         "crace": Crace(options.peer_python),
         "smac": Smac(options.peer_python),

@@ -18,7 +18,6 @@ from tuner.racing.constants import RaceConstants
 
 CHANGES: dict[str, float] = {
     "opening_share": 0.03,
-    "default_share": 0.6,
     "challenger_share": 0.85,
     "plateau_share": 0,
     "final_share": 0.04,

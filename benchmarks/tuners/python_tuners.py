@@ -1,6 +1,7 @@
 """The tuners that run in this process: ours, and Optuna's TPE with its Wilcoxon pruner."""
 
 import random
+from collections import deque
 from functools import partial
 from statistics import fmean
 from types import SimpleNamespace
@@ -15,13 +16,17 @@ from benchmarks.tuners.scenario import TRAIN, Meter
 from tuner.core.target import Params
 from tuner.racing.constants import DEFAULTS, RaceConstants
 from tuner.racing.distributions import quiet_optuna, suggest
+from tuner.racing.interface import Request
 from tuner.racing.racer import Racer
 
 PAIRS_PER_TRIAL = 20
 """A trial that is not pruned runs a fixed sample of pairs. All instances would leave too few trials."""
 
 
-def racing(meter: Meter, seed: int, *, capping: bool = True, constants: RaceConstants = DEFAULTS) -> Params:
+def racing(
+    meter: Meter, seed: int, *, capping: bool = True, workers: int = 1, constants: RaceConstants = DEFAULTS
+) -> Params:
+    """With several ``workers``, so many runs are in flight, and the oldest ends first."""
     scenario = meter.scenario
     racer = Racer(
         scenario.space,
@@ -29,15 +34,20 @@ def racing(meter: Meter, seed: int, *, capping: bool = True, constants: RaceCons
         starts=[scenario.space.default()],
         budget=round(meter.budget),
         seed=seed,
+        workers=workers,
         cutoff=scenario.cutoff if scenario.is_runtime else None,
         capping=capping and scenario.is_runtime,
         constants=constants,
     )
+    flying: deque[Request] = deque()
     while True:
         if scenario.is_runtime:
             racer.set_spent(meter.spent / meter.budget)
-        if not (request := racer.ask()):
+        while len(flying) < workers and (request := racer.ask()):
+            flying.append(request)
+        if not flying or meter.spent >= meter.budget:
             return racer.ranking()[0].configuration.params
+        request = flying.popleft()
         params = racer.configurations[request.configuration - 1].params
         result = meter.run(params, request.instance, request.seed, request.cap)
         racer.tell(request, result.cost, result.capped)

@@ -11,8 +11,6 @@ class RaceConstants:
     """For random configurations, at the start."""
     opening_limit: int = 60
     """The most random configurations in the opening."""
-    default_share: float = 0.0
-    """Of a random configuration's parameters, those that keep their declared defaults."""
     challenger_share: float = 0.48
     """Of a round, for new configurations. It falls towards half of this as the budget is spent."""
     plateau_share: float = 0.85

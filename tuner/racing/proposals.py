@@ -10,14 +10,13 @@ from functools import partial
 import numpy as np
 from optuna.samplers import BaseSampler
 
-from tuner.core.target import Params, Value
+from tuner.core.target import Params
 from tuner.racing.bands import Band
 from tuner.racing.estimates import Estimates
 from tuner.racing.history import History
 from tuner.racing.neighbourhoods import Neighbourhoods
 from tuner.racing.tpe import propose_by_tpe
 from tuner.racing.trials import Trials
-from tuner.space import Parameter
 
 DRAWS = 10
 """Random configurations that are drawn before a forbidden one is repaired instead."""
@@ -62,11 +61,11 @@ class Proposer:
             return [Proposal(params, self._trials.name) for params in found]
         return self.at_random(count, band)
 
-    def at_random(self, count: int, band: Band, default_share: float = 0) -> list[Proposal]:
+    def at_random(self, count: int, band: Band) -> list[Proposal]:
         """Fewer than ``count`` only if the space is running out."""
         if band in self._exhausted:
             return []
-        samples = (self._sample(default_share) for _ in range(3 * count + 10))
+        samples = (self._sample() for _ in range(3 * count + 10))
         found = self._new(itertools.chain(band.confine(samples, self._space), self._leftovers()), count)
         if not found:
             self._exhausted.add(band)
@@ -118,19 +117,13 @@ class Proposer:
         found = self._new(band.confine([self._decode(point)], self._space), 1)
         return [Proposal(params, "simplified") for params in found]
 
-    def _draw(self, default_share: float, parameter: Parameter) -> Value:
-        is_declared = not np.isnan(self._encoding.defaults[self._encoding.columns[parameter.name]])
-        if is_declared and default_share and self._plain_rng.random() < default_share:
-            return parameter.default
-        return parameter.sample(self._plain_rng)
-
-    def _sample(self, default_share: float) -> Params:
+    def _sample(self) -> Params:
         """A random configuration. Where nearly all are forbidden, one between that and an allowed one."""
         points = self._history.points
         if not points:
             return self._space.sample(self._plain_rng)
         for _ in range(DRAWS):
-            params = self._space.build(partial(self._draw, default_share))
+            params = self._space.build(lambda parameter: parameter.sample(self._plain_rng))
             if not self._space.is_forbidden(params):
                 return params
         target = self._encoding.random_points(1, self._rng)[0]

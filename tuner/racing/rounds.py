@@ -76,7 +76,7 @@ class Rounds:
         elif exploring:
             proposals = self.proposer.spread(round(size * constants.plateau_share), band)
         elif len(history.configurations) * history.rules.block_size < opening:
-            proposals = self.proposer.at_random(max(size - 2, 1), band, constants.default_share)
+            proposals = self.proposer.at_random(max(size - 2, 1), band)
         else:
             count = max(1, round(size * constants.challenger_share * (1 - progress / 2)))
             proposals = self._challengers(estimates, count, band, progress)

@@ -8,6 +8,7 @@ studies SC-proof and SR-proof.
 """
 
 import argparse
+import json
 import os
 import shutil
 from collections.abc import Callable, Sequence
@@ -17,6 +18,7 @@ from pathlib import Path
 from typing import Any
 
 import tuner
+from benchmarks.irregular import irregular_instances
 from heuristics import pipeline
 from heuristics.presets import preset
 from instances.collection import NamedInstance
@@ -24,7 +26,7 @@ from instances.families import generate
 from instances.options import ReadOptions
 from instances.packing import unpack
 from tuner.dckp.batch import select_entries
-from tuner.dckp.configs import SHIPPED_FOLDER
+from tuner.dckp.configs import SHIPPED_FOLDER, resolve
 from tuner.dckp.members import Loaded, load
 
 PUBLISHED = "C15", "R15", "SC", "SR", "set-I"
@@ -45,8 +47,8 @@ HARDEST = 25
 SAMPLE = 9
 """Training instances per family, where families are mixed. The smallest has no more."""
 HELD_OUT_SAMPLE = 12
-AUTO_CANDIDATES = "default", "SC", "all-proof"
-"""With more, the rules gained no more in cross-validation, and some led to a poor gap on other families."""
+AUTO_CANDIDATES = "default", "SC", "all-proof", "split.json"
+SPLIT_SHARE = 0.4
 PROVE_CANDIDATES = "all-proof", "C15-proof", "SC-proof", "auctions", "satellite"
 
 _THEN_EXACT = {"anneal.proof_share": 0, "improvement2": "branch_bound", "branch_bound.bound_share": 0}
@@ -117,10 +119,21 @@ def tune_all(
     ship(name, None, [named for family in families for named in training(family)], held_out=0, **settings)
 
 
-def select(name: str, objective: str, candidates: Sequence[str], sample: int) -> None:
+def select_auto() -> None:
+    """One candidate splits the time: the branch and bound of all-proof, then the default's local search."""
+    tree = {k: v for k, v in resolve("all-proof").params.items() if k.startswith("branch_bound.")}
+    stages = {"improvement1": "branch_bound", "improvement1_share": SPLIT_SHARE, "improvement2": "anneal"}
+    params = tree | stages | {"anneal.proof_share": 0}
+    Path("split.json").write_text(json.dumps({"format_version": 1, "params": params}))
+    select("auto", "gap-then-proof", AUTO_CANDIDATES, 2 * SAMPLE, list(irregular_instances(27)))
+
+
+def select(
+    name: str, objective: str, candidates: Sequence[str], sample: int, more: Sequence[NamedInstance] = ()
+) -> None:
     tuner.select(
         candidates,
-        [*dict.fromkeys(SOURCES.values()), *(named for f in GENERATED for named in generate(f, 36))],
+        [*dict.fromkeys(SOURCES.values()), *(named for f in GENERATED for named in generate(f, 36)), *more],
         f"{name}.json",
         edges="compatible",
         best_known=BEST_KNOWN,
@@ -153,7 +166,7 @@ def steps() -> dict[str, Callable[[], None]]:
         "all": partial(
             tune_all, "all", partial(hardest, count=SAMPLE), FAMILIES, objective="time-to-best", **mixed
         ),
-        "auto": partial(select, "auto", "gap-then-proof", AUTO_CANDIDATES, 2 * SAMPLE),
+        "auto": select_auto,
         "prove": partial(select, "prove", "time-to-proof", PROVE_CANDIDATES, SAMPLE),
     }
 

@@ -11,7 +11,7 @@ from instances.best_known import read_best_known
 from instances.solution import check_solution
 
 CERTIFICATES = Path(__file__).with_name("records")
-FAMILIES = "SR", "SC", "set-I"
+FAMILIES = "SR", "SC"
 WORK = 10 * SECOND
 
 

@@ -47,7 +47,7 @@ HARDEST = 25
 SAMPLE = 9
 """Training instances per family, where families are mixed. The smallest has no more."""
 HELD_OUT_SAMPLE = 12
-AUTO_CANDIDATES = "default", "SC", "all-proof", "split.json"
+AUTO_CANDIDATES = "default", "all-proof", "auctions", "split.json"
 SPLIT_SHARE = 0.4
 PROVE_CANDIDATES = "all-proof", "C15-proof", "SC-proof", "auctions", "satellite"
 

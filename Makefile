@@ -7,9 +7,9 @@ BIN := $(VENV)/bin
 install: $(VENV)/.installed
 
 demo: $(VENV)/.installed
-	$(BIN)/dckp-tuner tune C15-paper --runs 400 --time-limit 0.2 --out demo
+	$(BIN)/dckp-tuner tune SR --objective time-to-proof --held-out 0.5 --runs 500 --time-limit 0.2 --out demo
 	$(BIN)/dckp-tuner export demo -o demo/best.json
-	$(BIN)/dckp-tuner validate demo --seeds 2
+	$(BIN)/dckp-tuner validate demo
 	$(BIN)/dckp-tuner report demo
 
 test: $(VENV)/.installed-test

@@ -43,7 +43,7 @@ def held_out_runs(
         instances, best_known = list(generate(family, sample or 16, FRESH_SEED)), None
     else:
         instances, best_known = side_of(family, "held-out", sample), BEST_KNOWN
-    out = Path("results") / f"{table}-{family}.csv"
+    out = Path("results") / f"{table}-{family}-{seconds:g}s.csv"
     return run_rows(configs, instances, best_known=best_known, time_limit=seconds, jobs=1, out=out)
 
 

@@ -8,9 +8,10 @@ from heuristics import presets
 from instances.families import generate
 from instances.formats import write_instance
 from instances.solution import check_solution
-from tuner.dckp.configs import resolve
+from tuner.dckp.configs import resolve, shipped_configurations
 from tuner.dckp.members import load, split_loaded
 from tuner.dckp.space import pipeline_space
+from tuner.target import Limit
 
 
 @pytest.mark.parametrize("family", ["C15", "R15", "SC", "SR", "set-I"])
@@ -19,13 +20,19 @@ def test_each_family_has_a_configuration_of_each_kind(family):
     assert pipeline_space().restrict(presets.PAPER_SPACE).contains(resolve(f"{family}-paper").params)
 
 
-@pytest.mark.parametrize("family", ["SC", "SR"])
+@pytest.mark.parametrize("family", ["SC", "SR", "satellite"])
 def test_none_was_trained_on_a_held_out_instance(published_data, family):
     sides = split_loaded(load(published_data / f"{family}.tar.xz", family, None), 0.33, 0)
     train, held_out = ({entry.member.key for entry in side} for side in sides)
-    assert resolve(family).trained_on == resolve(f"{family}-paper").trained_on == train
+    assert set() < resolve(family).trained_on <= train
     assert resolve("auto").trained_on & train
-    assert not resolve("auto").trained_on & held_out
+    assert not any(resolve(name).trained_on & held_out for name in shipped_configurations())
+
+
+@pytest.mark.parametrize("selector", ["auto", "prove"])
+def test_the_selectors_treat_sparse_and_dense_instances_differently(selector):
+    instances = [named.instance for family in ("SC", "C15") for named in generate(family, 4)]
+    assert len({resolve(selector).choose(instance, Limit(1.0)).name for instance in instances}) > 1
 
 
 def test_solve_uses_the_selector_and_says_what_it_chose(cli, tmp_path):

@@ -25,7 +25,7 @@ def shake(
 STAGE = tuner.Stage("shake", "improvement", Shake, shake)
 
 if __name__ == "__main__":
-    start = {"improvement1": "shake"}
-    study = tuner.tune("SR", stages=[STAGE], starts=[start], runs=100, work_limit=4000, out="runs/shake")
+    space = {"construction": "greedy", "improvement1": "shake"}  # a built-in stage may follow it
+    study = tuner.tune("SR", stages=[STAGE], space=space, runs=100, work_limit=4000, out="runs/shake")
     print(study.best)
     print(tuner.validate(study).verdict)

@@ -27,6 +27,7 @@ nav:
       - heuristics.md
       - racing.md
       - results.md
+      - paper-tuned.md
       - reproduction.md
   - Project:
       - CHANGELOG.md

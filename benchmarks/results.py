@@ -132,8 +132,9 @@ def paper_at_length() -> Table:
     """Mean gap in % of the paper's two best methods at its own time, with their mean seconds, and of ours."""
     yield "Family", "Instances", *(f"`{name}`" for name in PAPER_BEST), "`auto`, 1 s"
     for family in PUBLISHED:
-        rows = held_out_runs("length", PAPER_BEST, family, 2, PAPER_SECONDS)
-        summaries = compare(observations_of(rows + held_out_runs("length", ["auto"], family, 2)))
+        sample = 5 if family == "set-I" else 10  # only there do runs take the whole limit
+        rows = held_out_runs("length", PAPER_BEST, family, sample, PAPER_SECONDS)
+        summaries = compare(observations_of(rows + held_out_runs("length", ["auto"], family, sample)))
         cells = (f"{s.mean_gap_percent:.2f} ({s.mean_seconds:.1f} s)" for s in summaries)
         yield family, summaries[0].instances, *cells
 

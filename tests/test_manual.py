@@ -96,6 +96,12 @@ def test_the_code_of_the_own_solver_page(tmp_path, monkeypatch):
     assert tuner.status("runs/lab").state == "finished"
 
 
+def test_the_code_of_the_racing_page():
+    names = {}
+    exec(blocks("docs/racing.md", "python")[0], names)
+    assert names["own"].best_params["x"] == pytest.approx(0.3, abs=0.1)
+
+
 def test_the_own_data_page(cli, download):
     page = "docs/guide/own-data.md"
     items, conflicts, _ = blocks(page, "text")

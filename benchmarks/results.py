@@ -14,12 +14,21 @@ from statistics import fmean, geometric_mean
 
 import tuner
 from benchmarks.records import records
-from benchmarks.shipped import BEST_KNOWN, FAMILIES, GENERATED, PROOFS, PUBLISHED, loaded, side_of
+from benchmarks.shipped import (
+    APPLICATIONS,
+    BEST_KNOWN,
+    FAMILIES,
+    GENERATED,
+    PROOFS,
+    PUBLISHED,
+    loaded,
+    side_of,
+)
+from benchmarks.tuners.summary import markdown_table
 from heuristics.presets import PAPER_BEST
 from instances.families import generate
 from tuner.analysis.comparison import compare
 from tuner.analysis.evaluation import draw_sample, evaluate
-from tuner.analysis.importance import importances
 from tuner.analysis.inference import ratio_interval, sign_flip_test
 from tuner.dckp.batch import run_rows
 from tuner.dckp.configs import SHIPPED_FOLDER, resolve
@@ -37,10 +46,10 @@ PAPER_SECONDS = 116
 
 
 def held_out_runs(
-    table: str, configs: Sequence[str], family: str, sample: int | None, seconds: float = 1
+    table: str, configs: Sequence[str], family: str, sample: int, seconds: float = 1
 ) -> list[Row]:
     if family in GENERATED:
-        instances, best_known = list(generate(family, sample or 16, FRESH_SEED)), None
+        instances, best_known = list(generate(family, sample, FRESH_SEED)), None
     else:
         instances, best_known = side_of(family, "held-out", sample), BEST_KNOWN
     out = Path("results") / f"{table}-{family}-{seconds:g}s.csv"
@@ -122,9 +131,9 @@ def gaps() -> Table:
 def proofs() -> Table:
     """Proofs of optimality."""
     yield "Family", "Instances", "Default, 1 s", "`prove`, 1 s", "`auto`, 5 s"
-    for family in "C15", "R15", "SC", "SR", *GENERATED, "auctions", "satellite":
+    for family in "C15", "R15", "SC", "SR", *GENERATED, *APPLICATIONS:
         runs = [held_out_runs("proofs", [config], family, 16) for config in ("default", "prove")]
-        runs.append(held_out_runs("proofs", ["auto"], family, 16, 5) if family in FAMILIES[-2:] else [])
+        runs.append(held_out_runs("proofs", ["auto"], family, 16, 5) if family in APPLICATIONS else [])
         yield family, len(runs[0]), *(sum(bool(row.get("optimal")) for row in r) if r else "" for r in runs)
 
 
@@ -159,9 +168,9 @@ def paper_choices() -> Table:
     columns = []
     for family in PUBLISHED:
         snapshot = Snapshot(tuner.Study(f"runs/{family}-paper"))
-        tried = [snapshot.configurations[number].params for number in snapshot.excess]
-        found = importances(snapshot.study.space, tried, list(snapshot.excess.values()))
-        shares = {entry.name: f" ({entry.share:.0%}{'*' * entry.significant})" for entry in found}
+        shares = {
+            entry.name: f" ({entry.share:.0%}{'*' * entry.significant})" for entry in snapshot.importances
+        }
         columns.append(
             {
                 name: (f"{value:.3g}" if isinstance(value, float) else str(value)) + shares.get(name, "")
@@ -210,9 +219,7 @@ def main() -> None:
     Path("results").mkdir(exist_ok=True)
     for name in arguments.only:
         header, *rows = TABLES[name]()
-        print(f"\n{TABLES[name].__doc__}\n")
-        for row in header, ["---"] * len(header), *rows:
-            print(f"| {' | '.join(map(str, row))} |", flush=True)
+        print(f"\n{TABLES[name].__doc__}\n\n{markdown_table(header, rows)}", flush=True)
 
 
 if __name__ == "__main__":

@@ -30,13 +30,14 @@ from tuner.dckp.configs import SHIPPED_FOLDER, resolve
 from tuner.dckp.members import Loaded, load
 
 PUBLISHED = "C15", "R15", "SC", "SR", "set-I"
-FAMILIES = *PUBLISHED, "auctions", "satellite"
+APPLICATIONS = "auctions", "satellite"
+FAMILIES = *PUBLISHED, *APPLICATIONS
 PROVABLE = tuple(family for family in FAMILIES if family != "set-I")
 PROOFS = "C15-proof", "R15-proof", "SC-proof", "SR-proof"
 GENERATED = "C3", "C10", "R10"
 """The selectors learn from these too, as generated from their recipes."""
 BEST_KNOWN = ["best-known.csv", "real-optima.csv"]
-SOURCES = dict.fromkeys(PUBLISHED, "DCKP-instances") | {name: name for name in ("auctions", "satellite")}
+SOURCES = dict.fromkeys(PUBLISHED, "DCKP-instances") | {name: name for name in APPLICATIONS}
 
 SECOND = 1_000_000
 RUN_WORK = 300_000

@@ -41,13 +41,13 @@ def test_the_study_opens_with_its_winner_and_results(cli, stored, version):
     assert "held-out" in tuner.report(study).read_text(encoding="utf-8")
 
 
-def test_the_study_goes_on_and_validates_without_its_instance_files(cli, stored):
-    before = tuner.Study("study").runs()
+def test_the_study_goes_on_and_validates_without_its_instance_files(cli, stored, version):
+    before, runs = tuner.Study("study").runs(), RUNS[version]
     shutil.rmtree("instances")
-    cli("tune", "study", "--runs", len(before) + 3)
+    cli("tune", "study", "--runs", runs + 3)
     after = tuner.Study("study").runs()
-    assert len(after) == len(before) + 3
-    assert after.head(len(before)).equals(before)
+    assert len(after) == runs + 3
+    assert after.head(runs).equals(before)
     assert tuner.validate("study").configs[0].failed_runs == 0
 
 

@@ -25,6 +25,8 @@ def test_none_was_trained_on_a_held_out_instance(published_data, family):
     sides = split_loaded(load(published_data / f"{family}.tar.xz", family, None), 0.33, 0)
     train, held_out = ({entry.member.key for entry in side} for side in sides)
     assert set() < resolve(family).trained_on <= train
+    if family != "satellite":  # it has neither of these
+        assert resolve(f"{family}-paper").trained_on == resolve(f"{family}-proof").trained_on == train
     assert resolve("auto").trained_on & train
     assert not any(resolve(name).trained_on & held_out for name in shipped_configurations())
 

@@ -35,7 +35,7 @@ def _mean_regrets(regrets: Regrets, starts: dict[str, float], others: list[str])
         [name, budget, f"{starts[name]:.1f}", *(_describe(cell, tuner) for tuner in ["ours", *others])]
         for (name, budget), cell in regrets.items()
     ]
-    return _table(["Scenario", "Budget", "Default", "ours", *others], rows)
+    return markdown_table(["Scenario", "Budget", "Default", "ours", *others], rows)
 
 
 def _describe(cell: dict[str, list[float]], tuner: str) -> str:
@@ -67,7 +67,7 @@ def _overall(regrets: Regrets, others: list[str]) -> str:
             interval = "{:.2f} to {:.2f}".format(*np.nanpercentile(resampled, [2.5, 97.5]))
             scenarios = f"{len(samples)} {'test' if is_test else 'development'}"
             rows.append([scenarios, budget, other, f"{_ratio(samples):.2f}", interval])
-    return _table(["Scenarios", "Budget", "Against", "Geometric mean ratio", "95% interval"], rows)
+    return markdown_table(["Scenarios", "Budget", "Against", "Geometric mean ratio", "95% interval"], rows)
 
 
 def _ratio(samples: list[tuple[list[float], list[float]]]) -> float:
@@ -76,6 +76,6 @@ def _ratio(samples: list[tuple[list[float], list[float]]]) -> float:
     return geometric_mean(a / b for a, b in means) if min(map(min, means)) > 0 else math.nan
 
 
-def _table(header: list[str], rows: Sequence[Sequence[object]]) -> str:
+def markdown_table(header: Sequence[object], rows: Sequence[Sequence[object]]) -> str:
     lines = [header, ["---"] * len(header), *rows]
     return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)

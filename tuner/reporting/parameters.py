@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
-from tuner.analysis.importance import Importance, bins, edges, importances, resolved_parameters
+from tuner.analysis.importance import Importance, bins, edges, resolved_parameters
 from tuner.core.target import Value
 from tuner.reporting import drawing
 from tuner.reporting.content import Block, Cell, Chart, Note, Number, Section, Table, counted, value_text
@@ -28,8 +28,7 @@ def parameter_section(snapshot: Snapshot) -> Section:
     resolved = resolved_parameters(space, best)
     at_edge = edges(resolved, best)
     at_edge.pop(snapshot.definition.time_parameter or "", None)  # more time is always better
-    tried = [snapshot.configurations[number].params for number in snapshot.excess]
-    found = importances(space, tried, list(snapshot.excess.values()))
+    found = snapshot.importances
     blocks: list[Block] = []
     if at_edge:
         listed = "; ".join(

@@ -9,6 +9,7 @@ from typing import TypeVar
 from instances.errors import InputError
 from tuner.analysis.ablation import read_ablation
 from tuner.analysis.baselines import DEFAULT, baselines_of
+from tuner.analysis.importance import Importance, importances
 from tuner.analysis.training_runs import excess_costs
 from tuner.analysis.validation import Validation, read_validation, verdict_of
 from tuner.core.lock import is_locked
@@ -97,6 +98,11 @@ class Snapshot:
         return Contest(
             validation.configs, validation.observations, measure, limit.work is not None, cutoff, rival
         )
+
+    @cached_property
+    def importances(self) -> list[Importance]:
+        tried = [self.configurations[number].params for number in self.excess]
+        return importances(self.study.space, tried, list(self.excess.values()))
 
     @cached_property
     def excess(self) -> dict[int, float]:

@@ -5,14 +5,17 @@ from pkgutil import resolve_name
 from benchmarks.tuners.scenario import Scenario
 
 DEVELOPMENT = {
-    "cadical-colouring": "cadical:SCENARIO",
+    "cadical-colouring": "cadical:COLOURING",
     "scip-knapsack": "scip:SCENARIO",
     "pyvrp-windows": "pyvrp:SCENARIO",
-}
-TEST = {
     "minisat-factoring": "minisat:SCENARIO",
     "cpsat-proof": "cpsat:PROOF",
     "cpsat-makespan": "cpsat:MAKESPAN",
+}
+TEST = {
+    "highs-assignment": "highs:SCENARIO",
+    "cadical-parity": "cadical:PARITY",
+    "cpsat-tardiness": "cpsat:TARDINESS",
 }
 """No choice in the racer may rest on its results on these."""
 SCENARIOS = DEVELOPMENT | TEST

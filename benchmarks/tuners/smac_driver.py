@@ -12,7 +12,10 @@ from pathlib import Path
 from typing import Any
 
 import ConfigSpace as cs  # type: ignore[import-not-found]
+import joblib
+import numpy as np
 from smac import AlgorithmConfigurationFacade, Scenario  # type: ignore[import-not-found]
+from smac.model.random_forest.random_forest import EPMRandomForest  # type: ignore[import-not-found]
 from smac.runhistory import TrialValue  # type: ignore[import-not-found]
 from smac.runhistory.encoder import RunHistoryLogScaledEncoder  # type: ignore[import-not-found]
 
@@ -33,6 +36,14 @@ def condition_of(tree: list[Any], child: Any, space: Any) -> Any:
         return join(*(condition_of(part, child, space) for part in tree[1:]))
     kind = {"in": cs.InCondition, "<": cs.LessThanCondition, ">": cs.GreaterThanCondition}[tree[0]]
     return kind(child, space[tree[1]], tree[2])
+
+
+def quick_marginals(forest: Any, points: np.ndarray, features: np.ndarray, _log: bool) -> np.ndarray:
+    """Each tree's mean over the instances, for which SMAC3 starts a task for every tree and instance."""
+    rows = np.hstack([np.repeat(points, len(features), axis=0), np.tile(features, (len(points), 1))])
+    rows = rows.astype(np.float32)
+    by_tree = np.array([tree.tree_.predict(rows) for tree in forest.estimators_])
+    return (by_tree.reshape(-1, len(points), len(features)) / len(features)).cumsum(axis=2)[:, :, -1].T
 
 
 def say(*words: object, configuration: Any) -> None:
@@ -67,6 +78,7 @@ def tune(task: dict[str, Any], folder: Path) -> None:
 
 
 if __name__ == "__main__":
+    EPMRandomForest.predict_marginalized_over_instances_batch = quick_marginals
     while line := sys.stdin.readline():
-        with tempfile.TemporaryDirectory() as scratch:
+        with tempfile.TemporaryDirectory() as scratch, joblib.parallel_config(backend="sequential"):
             tune(json.loads(line), Path(scratch))

@@ -1,12 +1,14 @@
-"""CaDiCaL on graph colouring. Time is the number of conflicts."""
+"""CaDiCaL on graph colouring and on parity formulas. Time is the number of conflicts."""
 
 import math
 import re
 import subprocess
+from collections.abc import Callable
+from functools import partial
 
 from benchmarks.tuners.scenario import Scenario
 from benchmarks.tuners.solvers.declarations import count, on, switch
-from benchmarks.tuners.solvers.formulas import colouring
+from benchmarks.tuners.solvers.formulas import Formula, colouring, parity
 from tuner.core.target import Params
 from tuner.space import Categorical, Integer, Ordinal, Space
 
@@ -53,11 +55,11 @@ SPACE = Space(
 )
 
 
-def solve(params: Params, instance: int, seed: int, limit: float) -> float:
+def solve(formula: Callable[[int], Formula], params: Params, instance: int, seed: int, limit: float) -> float:
     options = [f"--{name}={ {'on': 1, 'off': 0}.get(str(value), value) }" for name, value in params.items()]
     # Local search and lucky phases would solve instances without a conflict, and so at no cost.
     command = ["cadical", "-n", "--walk=0", "--lucky=0", "--profile=0", "-c", str(math.ceil(limit)), *options]
-    run = subprocess.run(command, input=colouring(instance).dimacs(seed), capture_output=True, text=True)
+    run = subprocess.run(command, input=formula(instance).dimacs(seed), capture_output=True, text=True)
     if run.returncode == 0:
         return math.inf
     if run.returncode not in (10, 20):
@@ -66,4 +68,5 @@ def solve(params: Params, instance: int, seed: int, limit: float) -> float:
     return int(conflicts[1]) if conflicts else 1
 
 
-SCENARIO = Scenario(SPACE, solve, cutoff=1000)
+COLOURING = Scenario(SPACE, partial(solve, colouring), cutoff=1000)
+PARITY = Scenario(SPACE, partial(solve, parity), cutoff=2500)

@@ -1,4 +1,4 @@
-"""CP-SAT on job shops, on one thread, limited by its deterministic time in microseconds."""
+"""CP-SAT on scheduling problems, on one thread, limited by its deterministic time in microseconds."""
 
 import math
 import random
@@ -14,6 +14,8 @@ from tuner.space import Categorical, Ordinal, Real, Space
 
 PROOF_CUTOFF = 2000
 MAKESPAN_LIMIT = 500
+TARDINESS_LIMIT = 300
+NO_SCHEDULE = 10_000
 
 SPACE = Space(
     [
@@ -79,6 +81,22 @@ def job_shop(instance: int, jobs: int, machines: int) -> Any:
     return model
 
 
+@cache
+def one_machine(instance: int, jobs: int = 12) -> Any:
+    rng, model = random.Random(f"one machine {instance}"), cp_model.CpModel()
+    durations = [rng.randint(5, 50) for _ in range(jobs)]
+    horizon, tasks, penalties = 2 * sum(durations), [], []
+    for duration in durations:
+        released = rng.randint(0, horizon // 5)
+        start, late = model.new_int_var(released, horizon, ""), model.new_int_var(0, horizon + duration, "")
+        tasks.append(model.new_fixed_size_interval_var(start, duration, ""))
+        model.add(late >= start - released - rng.randint(0, horizon // 8))
+        penalties.append(rng.randint(1, 5) * late)
+    model.add_no_overlap(tasks)
+    model.minimize(sum(penalties))
+    return model
+
+
 def _solver(params: Params, seed: int, limit: float) -> Any:
     solver = cp_model.CpSolver()
     settings = {
@@ -108,5 +126,13 @@ def makespan(params: Params, instance: int, seed: int, limit: float) -> float:
     return solver.objective_value if found else 50 * jobs * machines
 
 
+def tardiness(params: Params, instance: int, seed: int, limit: float) -> float:
+    """The weighted tardiness. No schedule costs more than having none."""
+    solver = _solver(params, seed, TARDINESS_LIMIT)
+    found = solver.solve(one_machine(instance)) in (cp_model.OPTIMAL, cp_model.FEASIBLE)
+    return min(solver.objective_value, NO_SCHEDULE) if found else NO_SCHEDULE
+
+
 PROOF = Scenario(SPACE, time_to_proof, cutoff=PROOF_CUTOFF)
 MAKESPAN = Scenario(SPACE, makespan)
+TARDINESS = Scenario(SPACE, tardiness)

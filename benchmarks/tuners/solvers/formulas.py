@@ -62,3 +62,21 @@ def factoring(instance: int, bits: int = 8) -> Formula:
             columns[place + 1].append(gate(added, [2, 3]))
         clauses += [[wire if product >> place & 1 else -wire] for wire in wires]
     return _formula(clauses + [[-wire] for wire in columns[-1]])
+
+
+@cache
+def parity(instance: int, vertices: int = 10) -> Formula:
+    """Tseitin's contradiction on two random cycles: all vertices but one meet an even count of true edges."""
+    rng = random.Random(f"parity {instance}")
+    meeting: list[list[int]] = [[] for _ in range(vertices)]
+    edges = itertools.count(1)
+    for cycle in rng.sample(range(vertices), vertices), rng.sample(range(vertices), vertices):
+        for place, edge in zip(range(vertices), edges, strict=False):
+            meeting[cycle[place - 1]].append(edge)
+            meeting[cycle[place]].append(edge)
+    return _formula(
+        [-edge if value else edge for edge, value in zip(own, values, strict=True)]
+        for vertex, own in enumerate(meeting)
+        for values in itertools.product((0, 1), repeat=len(own))
+        if sum(values) % 2 != (vertex == 0)
+    )

@@ -12,12 +12,12 @@ import sys
 import threading
 import time
 from collections.abc import Callable
-from multiprocessing import resource_tracker as standard_tracker
+from contextlib import suppress
+from multiprocessing import resource_tracker
 from typing import Any, TypeVar
 
 import cloudpickle
 from joblib.externals.loky.backend import get_context
-from joblib.externals.loky.backend import resource_tracker as loky_tracker
 
 from tuner.execution import child, memory
 from tuner.execution.errors import CallError
@@ -134,7 +134,8 @@ def _start_resource_trackers() -> None:
     """Start the processes that remove semaphores after a kill, and tell them to do it without a warning."""
     sys.warnoptions.append("ignore:resource_tracker")
     try:
-        loky_tracker.ensure_running()
-        standard_tracker.ensure_running()
+        with suppress(OSError):  # without semaphores there are none to remove
+            get_context("loky").Lock()  # loky starts its own with the first
+        resource_tracker.ensure_running()
     finally:
         sys.warnoptions.pop()

@@ -29,7 +29,7 @@ docs: $(VENV)/.installed-test
 LOWEST ?= .venv-lowest
 SMOKE := tests/test_released_formats.py tests/test_released_interface.py tests/tuner/api/test_kinds.py \
 	tests/tuner/api/test_cluster.py tests/tuner/space tests/instances/test_tables.py \
-	tests/tuner/cli/test_usage.py tests/tuner/racing/test_optuna_file.py tests/heuristics/scip/test_settings.py
+	tests/tuner/cli/test_usage.py tests/tuner/study/test_optuna_file.py tests/heuristics/scip/test_settings.py
 test-lowest: $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check uv
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)

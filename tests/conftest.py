@@ -9,6 +9,15 @@ import pytest
 
 DATA = Path(os.environ.get("DCKP_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
+# Optuna's storage would be most of the time of the suite's many small studies.
+os.environ["DCKP_TUNER_OPTUNA_FILE"] = "0"
+
+
+@pytest.fixture
+def optuna_file(monkeypatch):
+    """Studies write ``optuna.sqlite``, as they do for users."""
+    monkeypatch.delenv("DCKP_TUNER_OPTUNA_FILE")
+
 
 @pytest.fixture(scope="session")
 def published_data():

@@ -10,13 +10,11 @@ from pathlib import Path
 from benchmarks.tuners import python_tuners
 from benchmarks.tuners.catalogue import DEVELOPMENT, SCENARIOS, load
 from benchmarks.tuners.external import Crace, Irace, Smac
-from benchmarks.tuners.results import Results, Tuner, best_known, run_study
+from benchmarks.tuners.results import PEERS, Results, Tuner, best_known, run_study
 from benchmarks.tuners.summary import summarise
 from tuner.racing.constants import RaceConstants
 
 TUNERS = "ours", "ours-uncapped", "ours-32", "irace", "crace", "smac", "tpe"
-PEERS = Path(__file__).with_name("peers.jsonl")
-"""The studies of other tuners are kept with the benchmark, so that each runs once."""
 
 
 def main() -> None:

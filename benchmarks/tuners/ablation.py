@@ -13,38 +13,37 @@ import numpy as np
 
 from benchmarks.tuners.catalogue import DEVELOPMENT, load
 from benchmarks.tuners.python_tuners import racing
-from benchmarks.tuners.results import Results, Row, run_study
+from benchmarks.tuners.results import Results, Row, run_study, standardised
 from tuner.racing.constants import RaceConstants
 
 CHANGES: dict[str, float] = {
-    "opening_share": 0.03,
-    "challenger_share": 0.85,
+    "opening_share": 0,
+    "opening_breadth": 100,
     "plateau_share": 0,
-    "final_share": 0.04,
-    "runs_per_pair": 5,
+    "final_share": 0.02,
     "defended_starts": 0,
     "simplifications": 0,
-    "optimism": 0.7,
-    "parents": 8,
-    "neighbours": 80,
-    "centred_share": 0,
+    "boldness": 0,
+    "cooling_share": 0.01,
+    "restart_share": 0,
+    "moves": 1,
+    "end_share": 0,
     "reset_share": 0,
-    "crossed_share": 0,
-    "tpe_limit": 0,
-    "knee": 2,
-    "roughness": 3,
+    "knee": 100,
+    "prior_spread": 0.05,
     "caution": 0,
-    "slack": 1.1,
+    "slack": 100,
     "coverage": 0,
     "thrift": 0,
 }
+"""Each value switches one mechanism off, or nearly."""
 BUDGET = 300
 FIRST_SEED = 1000
 """Apart from those of the comparison with other tuners."""
 
 
 def effects(rows: list[Row]) -> list[tuple[str, float, float]]:
-    """Each change, with its least-squares effect on the log of held-out cost and that effect's error."""
+    """Each change, with its least-squares effect on the standardised cost and that effect's error."""
     scenarios = sorted({row["scenario"] for row in rows})
     design = np.array(
         [
@@ -53,7 +52,7 @@ def effects(rows: list[Row]) -> list[tuple[str, float, float]]:
         ],
         dtype=float,
     )
-    costs = np.log([row["cost"] for row in rows])
+    costs = np.array([standardised(row["scenario"], row["cost"]) for row in rows])
     inverse = np.linalg.pinv(design.T @ design)
     fitted = inverse @ design.T @ costs
     variance = ((costs - design @ fitted) ** 2).sum() / (len(rows) - len(fitted))
@@ -63,8 +62,8 @@ def effects(rows: list[Row]) -> list[tuple[str, float, float]]:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.tuners.ablation", description=__doc__)
     parser.add_argument("results", type=Path, help="the file of finished studies")
-    parser.add_argument("--scenarios", nargs="+", choices=DEVELOPMENT, default=list(DEVELOPMENT)[:2])
-    parser.add_argument("--studies", type=int, default=200, help="for each scenario")
+    parser.add_argument("--scenarios", nargs="+", choices=DEVELOPMENT, default=list(DEVELOPMENT))
+    parser.add_argument("--studies", type=int, default=50, help="for each scenario")
     options = parser.parse_args()
     results = Results(options.results)
     for seed in range(FIRST_SEED, FIRST_SEED + options.studies):
@@ -76,9 +75,9 @@ def main() -> None:
                     load(name), partial(racing, constants=RaceConstants(**changes)), BUDGET, seed
                 )
                 results.add({"scenario": name, "seed": seed, "changes": changes} | study)
-    print("| Change | Held-out cost, % | Standard error |\n| --- | ---: | ---: |")
+    print("| Change | Standardised cost | Standard error |\n| --- | ---: | ---: |")
     for name, effect, error in effects([row for row in results.rows if row["scenario"] in options.scenarios]):
-        print(f"| `{name}={CHANGES[name]}` | {100 * effect:+.1f} | {100 * error:.1f} |")
+        print(f"| `{name}={CHANGES[name]}` | {effect:+.2f} | {error:.2f} |")
 
 
 if __name__ == "__main__":

@@ -14,12 +14,11 @@ from pathlib import Path
 
 from tuner.core.target import Params
 from tuner.racing.interface import Request
-from tuner.racing.optuna_file import OptunaRecord
 from tuner.racing.racer import Racer
 from tuner.space import Categorical, Integer, Parameter, Real, Space
+from tuner.study.optuna_file import OptunaRecord
 
 WORKERS = 32
-RUNS_PER_SYNC = 100
 CUTOFF = 30
 
 
@@ -56,11 +55,11 @@ def measure(space: Space, runs: int) -> None:
         capping=True,
     )
     flying: deque[Request] = deque()
-    longest_ask = recording = 0.0
+    longest_ask = 0.0
     with tempfile.TemporaryDirectory() as folder:
-        record = OptunaRecord(Path(folder) / "optuna.db", space, "overhead")
+        record = OptunaRecord(Path(folder) / "optuna.db", space, "overhead", racer)
         began = time.process_time()
-        for finished in range(1, runs + 1):
+        for _ in range(runs):
             before = time.process_time()
             while len(flying) < WORKERS and (request := racer.ask()):
                 flying.append(request)
@@ -72,17 +71,15 @@ def measure(space: Space, runs: int) -> None:
             else:
                 racer.tell(request, needed if needed < CUTOFF else 10 * CUTOFF)
             racer.incumbent()
-            if finished % RUNS_PER_SYNC == 0 or finished == runs:
-                before = time.process_time()
-                record.sync(racer)
-                recording += time.process_time() - before
+        raced = time.process_time()
+        record.finish()
+        racing, recording = raced - began, time.process_time() - raced
         record.close()
-        total = time.process_time() - began
     print(f"{len(space.parameters)} parameters, {runs} runs, {WORKERS} in flight")
-    print(f"  {1000 * total / runs:.1f} ms a run, of which {1000 * recording / runs:.1f} for the Optuna file")
+    print(f"  {1000 * racing / runs:.1f} ms a run, and {1000 * recording / runs:.1f} for the Optuna file")
     print(f"  longest wait for a run: {longest_ask:.2f} s")
 
 
 if __name__ == "__main__":
-    for size in 50, 300:
+    for size in 10, 50, 300:
         measure(conditional_space(size), int(sys.argv[1]) if len(sys.argv) > 1 else 2000)

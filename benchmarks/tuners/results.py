@@ -1,9 +1,10 @@
 """Tuning studies and their held-out costs, kept in files so that each is made once."""
 
 import json
+import math
 from collections.abc import Callable
 from pathlib import Path
-from statistics import fmean
+from statistics import fmean, stdev
 from typing import Any
 
 from benchmarks.tuners.scenario import HELD_OUT, Meter, Scenario
@@ -14,6 +15,8 @@ Tuner = Callable[[Meter, int], Params]
 Row = dict[str, Any]
 
 CHALLENGERS = 8
+PEERS = Path(__file__).with_name("peers.jsonl")
+"""The studies of other tuners are kept with the benchmark, so that each runs once."""
 
 
 class Results:
@@ -48,6 +51,14 @@ def run_study(scenario: Scenario, tuner: Tuner, size: int, seed: int) -> Row:
         "spent": round(meter.spent / meter.budget, 3),
         "values": _values(scenario, params),
     }
+
+
+def standardised(scenario: str, cost: float) -> float:
+    """A held-out cost in standard deviations from irace's at a budget of 300, so that scenarios compare."""
+    logs = [
+        math.log(row["cost"]) for row in Results(PEERS).find(scenario=scenario, tuner="irace", budget=300)
+    ]
+    return (math.log(cost) - fmean(logs)) / stdev(logs)
 
 
 def best_known(scenario: Scenario, studies: list[Row]) -> Row:

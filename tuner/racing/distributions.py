@@ -8,8 +8,8 @@ from typing import Any
 import optuna
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
 
-from tuner.core.target import Value
-from tuner.space import Categorical, Integer, Parameter, Real
+from tuner.core.target import Params, Value
+from tuner.space import Categorical, Integer, Parameter, Real, Space
 
 
 def distribution_of(parameter: Any) -> BaseDistribution:
@@ -21,6 +21,18 @@ def distribution_of(parameter: Any) -> BaseDistribution:
         low, high = parameter.bounds
         return FloatDistribution(low, high, log=parameter.log, step=parameter.step)
     return CategoricalDistribution(parameter.values)
+
+
+def distributions_of(space: Space, params: Params) -> dict[str, BaseDistribution]:
+    """Of the active parameters, with bounds that depend on others worked out."""
+    distributions = {}
+
+    def note(parameter: Parameter) -> Value:
+        distributions[parameter.name] = distribution_of(parameter)
+        return params[parameter.name]
+
+    space.build(note)
+    return distributions
 
 
 def parameter_of(name: str, distribution: Any) -> Parameter:

@@ -5,7 +5,7 @@ one is the index of its value; an inactive one is NaN.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -45,19 +45,23 @@ class Encoding:
         self.space.build(note)
         return point
 
-    def decode(self, coordinate: Callable[[int, Any], float]) -> Params:
-        """Build a configuration, asking for the coordinate of each active (column, parameter)."""
+    def decode(self, point: np.ndarray) -> Params:
+        """The configuration at a point that has a coordinate for each active parameter."""
+        places = point.tolist()
 
         def value(parameter: Any) -> Value:
             column = self.columns[parameter.name]
-            place = coordinate(column, parameter)
-            return parameter.default if place == self.defaults[column] else value_at(parameter, place)
+            is_default = places[column] == self.defaults[column]
+            return parameter.default if is_default else value_at(parameter, places[column])
 
         return self.space.build(value)
 
     def features(self, points: np.ndarray) -> np.ndarray:
-        """Ordered parameters centred on 0, categorical ones one-hot, inactive ones 0, fixed ones left out."""
-        spread = points[:, self.owners]
+        """Ordered parameters centred on 0, categorical ones one-hot, fixed ones left out.
+
+        An inactive parameter counts as at its default, or as 0 without one.
+        """
+        spread = np.where(np.isnan(points), self.defaults, points)[:, self.owners]
         one_hot = (spread == self._feature_values) * 0.5
         return np.where(self.choices[self.owners] > 0, one_hot, np.where(np.isnan(spread), 0, spread - 0.5))
 
@@ -65,9 +69,9 @@ class Encoding:
         """Which parameters are active and differ from a declared default."""
         return np.abs(points - self.defaults) > 1e-9
 
-    def random_points(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        """Uniform points with every parameter set, active or not."""
-        units = rng.random((count, len(self.columns)))
+    def random_point(self, rng: np.random.Generator) -> np.ndarray:
+        """A uniform point with every parameter set, active or not."""
+        units = rng.random(len(self.columns))
         return np.where(self.choices > 0, np.floor(units * self.choices), units)
 
     def walk(self) -> Iterator[Params]:

@@ -62,10 +62,9 @@ class Estimates:
     def eligible(self) -> np.ndarray:
         return np.isfinite(self.pessimistic_cost)
 
-    def acquisition(self, points: np.ndarray, optimism: float) -> np.ndarray:
-        """A lower confidence bound on the relative cost of untried configurations."""
-        mean, deviation = self.posterior.predict(points)
-        return mean - optimism * deviation + self.risks.surcharge(points)
+    def predict(self, points: np.ndarray) -> np.ndarray:
+        """The relative cost of untried configurations."""
+        return self.posterior.predict(points) + self.risks.surcharge(points)
 
 
 def estimate(

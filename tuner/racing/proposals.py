@@ -5,23 +5,21 @@ import math
 import random
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
-from optuna.samplers import BaseSampler
 
 from tuner.core.target import Params
 from tuner.racing.bands import Band
 from tuner.racing.estimates import Estimates
 from tuner.racing.history import History
-from tuner.racing.neighbourhoods import Neighbourhoods
-from tuner.racing.tpe import propose_by_tpe
-from tuner.racing.trials import Trials
+from tuner.racing.search import Search
 
 DRAWS = 10
 """Random configurations that are drawn before a forbidden one is repaired instead."""
 REPAIR_STEPS = 12
 SPREAD_CANDIDATES = 8
+IDLE_SHARE = 0.02
+"""Parameters are idle if together they make this share of the predicted gain over the defaults."""
 WALK_LIMIT = 20_000
 """A space is searched for its last untried configurations only this far."""
 
@@ -34,41 +32,23 @@ class Proposal:
 
 class Proposer:
     def __init__(self, history: History, rng: np.random.Generator) -> None:
-        self._history = history
-        self._encoding = history.encoding
-        self._space = history.encoding.space
-        self._rng = rng
-        self._neighbourhoods = Neighbourhoods(history.encoding, history.rules.constants, rng)
+        self._history, self._constants, self._rng = history, history.rules.constants, rng
+        self._encoding, self._space = history.encoding, history.encoding.space
+        self._search = Search(history.encoding, self._constants, rng)
         self._plain_rng = random.Random(int(rng.integers(2**62)))
         self._walked: list[Params] | None = None
-        self._exhausted: set[Band] = set()
-        self._trials: Trials | None = None
+        self.exhausted: set[Band] = set()
 
-    @property
-    def has_sampler(self) -> bool:
-        return self._trials is not None
-
-    def use_sampler(self, sampler: str | BaseSampler) -> None:
-        self._trials = None if sampler == "race" else Trials(self._history, sampler, self._rng)
-
-    def sampled(self, estimates: Estimates | None, count: int, band: Band) -> list[Proposal]:
-        """From the Optuna sampler. If there is none, or it has nothing new, at random."""
-        if (
-            self._trials
-            and band not in self._exhausted
-            and (found := self._trials.ask(estimates, count, band))
-        ):
-            return [Proposal(params, self._trials.name) for params in found]
-        return self.at_random(count, band)
-
-    def at_random(self, count: int, band: Band) -> list[Proposal]:
-        """Fewer than ``count`` only if the space is running out."""
-        if band in self._exhausted:
+    def at_random(self, count: int, band: Band, near: Estimates | None = None) -> list[Proposal]:
+        """Fewer than ``count`` only if the space is running out. ``near`` keeps them near the best starts."""
+        if band in self.exhausted:
             return []
-        samples = (self._sample() for _ in range(3 * count + 10))
+        starts = [] if near is None else [n for n in _ranked(near) if self._history.origin(n) == "start"]
+        centres = np.array([self._history.points[number - 1] for number in starts])
+        samples = (self._vary(centres) if starts else self._sample() for _ in range(3 * count + 10))
         found = self._new(itertools.chain(band.confine(samples, self._space), self._leftovers()), count)
         if not found:
-            self._exhausted.add(band)
+            self.exhausted.add(band)
         return [Proposal(params, "random") for params in found]
 
     def spread(self, count: int, band: Band) -> list[Proposal]:
@@ -76,7 +56,7 @@ class Proposer:
         candidates = self.at_random(SPREAD_CANDIDATES * count, band)
         if len(candidates) <= count:
             return candidates
-        places = self._encoding.features(self._points(candidates))
+        places = self._encoding.features(np.array([self._encoding.encode(c.params) for c in candidates]))
         tried = self._encoding.features(np.array(self._history.points))
         gaps = ((tried**2).sum(axis=1) - 2 * places @ tried.T).min(axis=1) + (places**2).sum(axis=1)
         chosen = []
@@ -85,35 +65,36 @@ class Proposer:
             gaps = np.minimum(gaps, ((places - places[chosen[-1]]) ** 2).sum(axis=1))
         return [candidates[index] for index in chosen]
 
-    def informed(
-        self, estimates: Estimates, count: int, band: Band, by_tpe: int, optimism: float
-    ) -> list[Proposal]:
-        """``by_tpe`` proposals from TPE, and for the rest the most promising local and random ones."""
-        if band in self._exhausted or not count:
+    def informed(self, estimates: Estimates, count: int, band: Band, boldness: float) -> list[Proposal]:
+        """Thompson sampling: each is the best new point found on its own draw from the surrogate.
+
+        So parameters that are known to matter keep their good values, and the others go on varying.
+        """
+        if band in self.exhausted or not count:
             return []
-        order = np.lexsort((estimates.relative_cost, ~estimates.eligible))
-        ranked = np.array([self._history.points[number - 1] for number in estimates.numbers[order].tolist()])
-        suggested = propose_by_tpe(self._encoding, list(ranked), by_tpe, self._rng) if by_tpe else []
-        proposals = [Proposal(p, "tpe") for p in self._new(band.confine(suggested, self._space), count)]
-        acquisition = partial(estimates.acquisition, optimism=optimism)
-        found = map(self._repaired, *self._neighbourhoods.search(ranked, acquisition, 2 * count))
-        local = self._new(band.confine(found, self._space), 2 * count)
-        candidates = [Proposal(params, "local") for params in local]
-        candidates += self.at_random(max(1, count - len(local)), band)
-        if not candidates:
-            return proposals
-        best = np.argsort(acquisition(self._points(candidates)), kind="stable")
-        return proposals + [candidates[index] for index in best[: count - len(proposals)]]
+        ranked = np.array([self._history.points[number - 1] for number in _ranked(estimates)])
+        parents = self._search.parents(ranked, count)
+        for row in np.flatnonzero(self._rng.random(count) < self._constants.restart_share):
+            parents[row] = self._encoding.encode(self._sample())
+        drawn = estimates.posterior.draw(count, boldness, self._rng)
+        neighbourhoods = self._search.descend(
+            parents,
+            lambda points: drawn(points) + estimates.risks.surcharge(points),
+            lambda point, allowed: self._encoding.encode(self._repaired(point, allowed, band)),
+        )
+        found: list[Params] = []
+        for points, parent in zip(neighbourhoods, parents, strict=True):
+            candidates = band.confine((self._repaired(point, parent) for point in points), self._space)
+            found += self._new((params for params in candidates if params not in found), 1)
+        return [Proposal(params, "local") for params in found] or self.at_random(count, band)
 
     def simplified(self, estimates: Estimates, number: int, boldness: float, band: Band) -> list[Proposal]:
         """The configuration with its idle parameters at their defaults, if that is a new one."""
-        predict = partial(estimates.acquisition, optimism=0)
         point = self._history.points[number - 1]
-        own, default = predict(
+        own, default = estimates.predict(
             np.array([point, np.where(self._encoding.changes(point), self._encoding.defaults, point)])
         )
-        tolerance = boldness * max(0.3 * math.sqrt(estimates.noise), 0.05 * (default - own))
-        point = self._neighbourhoods.simplify(point, predict, tolerance)
+        point = self._search.simplify(point, estimates.predict, boldness * IDLE_SHARE * max(default - own, 0))
         found = self._new(band.confine([self._decode(point)], self._space), 1)
         return [Proposal(params, "simplified") for params in found]
 
@@ -126,10 +107,16 @@ class Proposer:
             params = self._space.build(lambda parameter: parameter.sample(self._plain_rng))
             if not self._space.is_forbidden(params):
                 return params
-        target = self._encoding.random_points(1, self._rng)[0]
-        return self._repaired(target, points[self._rng.integers(len(points))])
+        return self._repaired(self._encoding.random_point(self._rng), points[self._rng.integers(len(points))])
 
-    def _repaired(self, point: np.ndarray, allowed: np.ndarray) -> Params:
+    def _vary(self, starts: np.ndarray) -> Params:
+        """A start with some parameters drawn at random. In a small space, all are."""
+        (start,) = self._search.parents(starts, 1)
+        active = max((~np.isnan(start) & self._encoding.free).sum(), 1)
+        drawn = self._rng.random(len(start)) < self._constants.opening_breadth / math.sqrt(active)
+        return self._repaired(np.where(drawn, self._encoding.random_point(self._rng), start), start)
+
+    def _repaired(self, point: np.ndarray, allowed: np.ndarray, band: Band | None = None) -> Params:
         """The point's configuration. While it is forbidden, random parameters retreat to ``allowed``."""
         allowed = np.where(np.isnan(allowed), point, allowed)
         for _ in range(REPAIR_STEPS):
@@ -137,7 +124,7 @@ class Proposer:
                 break
             halfway = np.where(self._encoding.choices > 0, allowed, (point + allowed) / 2)
             point = np.where(self._rng.random(len(point)) < 0.5, halfway, point)
-        return params
+        return next(band.confine([params], self._space), params) if band else params
 
     def _leftovers(self) -> Iterator[Params]:
         """What sampling may miss in a small space that is nearly used up."""
@@ -157,8 +144,11 @@ class Proposer:
         return list(found.values())
 
     def _decode(self, point: np.ndarray) -> Params:
-        coordinates = point.tolist()
-        return self._encoding.decode(lambda column, _: coordinates[column])
+        """A parameter that a change has switched on takes its default, or else a random value."""
+        defaults = self._encoding.defaults
+        fallback = np.where(np.isnan(defaults), self._encoding.random_point(self._rng), defaults)
+        return self._encoding.decode(np.where(np.isnan(point), fallback, point))
 
-    def _points(self, proposals: list[Proposal]) -> np.ndarray:
-        return np.array([self._encoding.encode(proposal.params) for proposal in proposals])
+
+def _ranked(estimates: Estimates) -> list[int]:
+    return estimates.numbers[np.lexsort((estimates.relative_cost, ~estimates.eligible))].tolist()

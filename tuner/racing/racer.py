@@ -148,7 +148,7 @@ class Racer:
 
     def use_sampler(self, sampler: str | BaseSampler) -> None:
         """Take all challengers from an Optuna sampler, given as an object or by name."""
-        self._rounds.proposer.use_sampler(sampler)
+        self._rounds.trials.use_sampler(sampler)
 
     def enqueue(self, params: Params) -> None:
         """Race a further start as soon as possible."""
@@ -232,6 +232,7 @@ class Racer:
         number = who if isinstance(who, int) else history.number_of(who.params)
         if number is None:
             assert isinstance(who, Proposal)
+            self._rounds.trials.include(who.params)
             number = history.enter(who.params, who.origin)
         costs = history.costs[number - 1]
         if number in history.rejected:
@@ -252,6 +253,6 @@ class Racer:
 
     def _full_fit(self, admitted: np.ndarray | None) -> Estimates | None:
         history = self._history
-        surrogate = Surrogate(history.encoding, history.rules.constants.roughness)
+        surrogate = Surrogate(history.encoding, history.rules.constants)
         with _THREADS.limit(limits=1):
             return estimate(history, surrogate, steps=FULL_FIT_STEPS, admitted=admitted)

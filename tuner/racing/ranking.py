@@ -101,8 +101,6 @@ def _is_beaten(history: History, estimates: Estimates, row: int, best: int, is_s
     if estimates.plain[row] - estimates.plain[best] > 3 * margin + 1e-9:
         return True
     lag = estimates.relative_cost[row] - estimates.relative_cost[best]
-    if history.origin(number) == "simplified" and margin and lag < 2 * margin:
-        return lead(history, rival, number) > 2 * CLEAR_LEAD  # the surrogate expected it to tie
     if margin and lag < (1.5 if is_start else 0.5) * margin:
         return lead(history, rival, number) > CLEAR_LEAD
     return not (is_start or _tie(history, number, rival)) or lead(history, rival, number) > 0

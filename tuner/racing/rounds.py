@@ -15,6 +15,7 @@ from tuner.racing.pairs import PairPool
 from tuner.racing.proposals import Proposal, Proposer
 from tuner.racing.ranking import DECISIVE_LEAD, lead
 from tuner.racing.surrogate import Surrogate
+from tuner.racing.trials import Trials
 
 
 class Rounds:
@@ -25,8 +26,9 @@ class Rounds:
     ) -> None:
         self._history, self._pool, self._bands, self._workers = history, pool, bands, workers
         self._constants = history.rules.constants
-        self.proposer = Proposer(history, rng)
-        self._surrogates = [Surrogate(history.encoding, self._constants.roughness) for _ in bands]
+        self._proposer = Proposer(history, rng)
+        self.trials = Trials(history, rng)
+        self._surrogates = [Surrogate(history.encoding, self._constants) for _ in bands]
         self._rounds = 0
         self.latest: Estimates | None = None
         """The last estimates that covered every configuration."""
@@ -48,7 +50,7 @@ class Rounds:
         band = self._bands[self._rounds % len(self._bands)]
         estimates = self._estimate(searching=progress < 1 - 2 * constants.final_share)
         if estimates is None or not estimates.eligible.any():
-            return list(map(Assignment, self.proposer.sampled(estimates, size, band)))
+            return list(map(Assignment, self._challengers(estimates, size, band, progress)))
 
         incumbent = int(estimates.numbers[np.argmin(estimates.pessimistic_cost)])
         exploring = estimates.on_plateau and constants.plateau_share > 0
@@ -68,18 +70,13 @@ class Rounds:
 
         proposals, finalists = [], None
         opening = min(constants.opening_share * budget, constants.opening_limit)
+        is_opening = len(history.configurations) * history.rules.block_size < opening
         if left <= 1:
             finalists = 2 + int((constants.finalists - 2) * left)
-        elif self.proposer.has_sampler:
-            share = constants.plateau_share if exploring else constants.challenger_share
-            proposals = self._challengers(estimates, max(1, round(size * share)), band, progress)
-        elif exploring:
-            proposals = self.proposer.spread(round(size * constants.plateau_share), band)
-        elif len(history.configurations) * history.rules.block_size < opening:
-            proposals = self.proposer.at_random(max(size - 2, 1), band)
         else:
-            count = max(1, round(size * constants.challenger_share * (1 - progress / 2)))
-            proposals = self._challengers(estimates, count, band, progress)
+            share = constants.plateau_share if exploring else constants.challenger_share
+            count = max(1, size - 2 if is_opening else round(size * share))
+            proposals = self._challengers(estimates, count, band, progress, is_opening)
         if 1 < left < 2:
             proposals += self._simplification(estimates, incumbent, band)
         assignments += map(Assignment, proposals)
@@ -127,19 +124,24 @@ class Rounds:
             and history.room(earlier[-1])
         ):
             return []
-        return self.proposer.simplified(estimates, incumbent, 3.0 ** (len(earlier) - 2 * sum(beaten)), band)
+        return self._proposer.simplified(estimates, incumbent, 3.0 ** (len(earlier) - 2 * sum(beaten)), band)
 
-    def _challengers(self, estimates: Estimates, count: int, band: Band, progress: float) -> list[Proposal]:
-        if self.proposer.has_sampler:
-            return self.proposer.sampled(estimates, count, band)
-        constants = self._constants
-        remaining = np.clip((1 - constants.final_share - progress) / constants.cooling_share, 0, 1)
-        has_tpe = (
-            self._rounds % constants.tpe_period == 0
-            and self._history.encoding.free.sum() <= constants.tpe_limit
-        )
-        by_tpe = min(math.ceil(count / 2), 4) if has_tpe else 0
-        return self.proposer.informed(estimates, count, band, by_tpe, constants.optimism * remaining)
+    def _challengers(
+        self, estimates: Estimates | None, count: int, band: Band, progress: float, is_opening: bool = False
+    ) -> list[Proposal]:
+        constants, proposer = self._constants, self._proposer
+
+        def own() -> list[Proposal]:
+            if estimates is None or not estimates.eligible.any():
+                return proposer.at_random(count, band)
+            if estimates.on_plateau and constants.plateau_share and progress < 1 - constants.final_share / 2:
+                return proposer.spread(count, band)
+            if is_opening:
+                return proposer.at_random(count, band, near=estimates)
+            remaining = np.clip((1 - constants.final_share - progress) / constants.cooling_share, 0, 1)
+            return proposer.informed(estimates, count, band, constants.boldness * math.sqrt(remaining))
+
+        return [] if band in proposer.exhausted else self.trials.ask(estimates, count, band, own)
 
     def _anything(self, size: int) -> list[Assignment]:
         """With nothing new to try and no contender to run, the least run configurations get the budget."""

@@ -10,17 +10,16 @@ from optuna.trial import FrozenTrial, TrialState
 from tuner.racing.constants import DEFAULTS
 from tuner.racing.distributions import parameter_of
 from tuner.racing.encoding import Encoding, coordinate_of, value_at
-from tuner.racing.neighbourhoods import Neighbourhoods
+from tuner.racing.search import Search
 from tuner.racing.surrogate import Evidence, Surrogate
 from tuner.space import Space
 
-NEIGHBOURHOODS = 4
-OPTIMISM = 1.0
+BOLDNESS = 0.7
 """A study does not say how long it will last, so this cannot fall as it does in a race."""
 
 
 class RaceSampler(optuna.samplers.BaseSampler):
-    """Varies the best trials, and keeps the variation that a Gaussian process finds most promising.
+    """Thompson sampling: a local search from the best trials, on a random draw from a Gaussian process.
 
     It takes mixed and conditional spaces, and one objective, which may be noisy.
 
@@ -71,18 +70,14 @@ class RaceSampler(optuna.samplers.BaseSampler):
         scores = _scores(sign * np.array([each.values[0] for each in trials]))
         no_starts = np.zeros(len(trials), dtype=bool)
         posterior = surrogate.fit(Evidence(points, scores, 1e-4 * np.eye(len(trials)), no_starts), steps=3)
-
-        def acquisition(candidates: np.ndarray) -> np.ndarray:
-            mean, deviation = posterior.predict(candidates)
-            return mean - OPTIMISM * deviation
-
-        found, parents = Neighbourhoods(encoding, DEFAULTS, self._rng).search(
-            points, acquisition, NEIGHBOURHOODS
-        )
-        best = found[np.argmin(acquisition(np.where(np.isnan(parents), np.nan, found)))]
+        search, drawn = Search(encoding, DEFAULTS, self._rng), posterior.draw(1, BOLDNESS, self._rng)
+        (found,) = search.descend(search.parents(points, 1), drawn, lambda point, _: point)
+        is_tried = np.isclose(found[:, None], points, equal_nan=True).all(axis=2).any(axis=1)
+        best = found[np.argmin(is_tried)]
         return {
             parameter.name: search_space[parameter.name].to_external_repr(float(value_at(parameter, place)))
             for parameter, place in zip(encoding.space.parameters, best, strict=True)
+            if not np.isnan(place)
         }
 
     def sample_independent(
@@ -97,7 +92,7 @@ class RaceSampler(optuna.samplers.BaseSampler):
         models = self._models
         if models is None or models[0] != search_space:
             encoding = Encoding(Space([parameter_of(*entry) for entry in search_space.items()]))
-            self._models = models = search_space, encoding, Surrogate(encoding, DEFAULTS.roughness)
+            self._models = models = search_space, encoding, Surrogate(encoding, DEFAULTS)
         return models[1:]
 
 

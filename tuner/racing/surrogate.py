@@ -1,22 +1,23 @@
 """A Gaussian process over configurations, through which neighbours share their evidence.
 
 The kernel is Matérn 5/2 with one relevance per parameter, plus a nugget for what is peculiar to one
-configuration. Its hyperparameters climb the marginal likelihood by a few Adam steps at a time.
+configuration. Its hyperparameters climb the marginal likelihood by a few Adam steps at a time
+(Rasmussen and Williams, Gaussian Processes for Machine Learning, 2006, section 5.4).
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import lapack
 
+from tuner.racing.constants import RaceConstants
 from tuner.racing.encoding import Encoding
 
 LEARNING_RATE = 0.2
-PRIOR_VARIANCES = (0.0, -3.5)
-"""The logarithms expected for the variances of the kernel and of the nugget."""
-PRIOR_SD = 1.2
 START_VARIANCE = 0.1
 JITTER = 1e-6
+WAVES = 96
 
 
 @dataclass(frozen=True)
@@ -33,8 +34,8 @@ class Evidence:
 class Surrogate:
     """Holds the hyperparameters as logarithms: a relevance for each parameter, then the two variances."""
 
-    def __init__(self, encoding: Encoding, roughness: float) -> None:
-        self._encoding, self._roughness = encoding, roughness
+    def __init__(self, encoding: Encoding, constants: RaceConstants) -> None:
+        self._encoding, self._constants = encoding, constants
         self._first_moment = np.zeros(len(encoding.columns) + 2)
         self._second_moment = np.zeros(len(encoding.columns) + 2)
         self._offsets = np.zeros(len(encoding.columns) + 2)
@@ -44,11 +45,11 @@ class Surrogate:
         """Improve the hyperparameters, and condition on the evidence."""
         # The more parameters are active at once, the less each is expected to matter.
         active = (~np.isnan(evidence.points) & self._encoding.free).sum(axis=1).mean()
-        typical = np.log(self._roughness / max(active, 2))
-        prior = np.append(np.full(len(self._encoding.columns), typical), PRIOR_VARIANCES)
+        typical = np.log(self._constants.roughness / max(active, 2))
+        prior = np.append(np.full(len(self._encoding.columns), typical), np.log([1, self._constants.nugget]))
         for _ in range(steps):
             posterior = Posterior(self._encoding, prior + self._offsets, evidence)
-            self._climb(posterior.likelihood_gradient() - self._offsets / PRIOR_SD**2)
+            self._climb(posterior.likelihood_gradient() - self._offsets / self._constants.prior_spread**2)
         return posterior
 
     def _climb(self, gradient: np.ndarray) -> None:
@@ -70,7 +71,8 @@ class Posterior:
         self._error = evidence.error
         self._smooth, self._slope = self._matern(self._places)
         total = self._smooth + evidence.error
-        total[np.diag_indices_from(total)] += self._nugget + JITTER + START_VARIANCE * evidence.is_start
+        self._peculiar = self._nugget + JITTER + START_VARIANCE * evidence.is_start
+        total[np.diag_indices_from(total)] += self._peculiar
         self._precision = inverse(total)
         pull = self._precision.sum(axis=0)
         self._base = float(pull @ evidence.observed / pull.sum())
@@ -84,11 +86,34 @@ class Posterior:
         error = self._error[rows]
         return error[:, rows] - error @ self._precision @ error.T
 
-    def predict(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The mean and the standard deviation of the score of untried configurations."""
-        similarity, _ = self._matern(self._embed(points))
-        variance = self._signal - np.einsum("ij,ij->i", similarity @ self._precision, similarity)
-        return self._base + similarity @ self._weights, np.sqrt(np.maximum(variance, 0))
+    def predict(self, points: np.ndarray) -> np.ndarray:
+        """The mean score of untried configurations."""
+        return self._base + self._matern(self._embed(points))[0] @ self._weights
+
+    def draw(self, count: int, boldness: float, rng: np.random.Generator) -> Callable[..., np.ndarray]:
+        """So many random functions, as one that takes an equal group of points for each.
+
+        ``f(x) = mean(x) + boldness * (g(x) - k(x, X) K^-1 (g(X) + noise))``, for g drawn from the prior as a
+        sum of random waves (Wilson et al., Efficiently sampling functions from Gaussian process posteriors,
+        2020). The frequencies of Matérn 5/2 follow Student's t with five degrees of freedom.
+        """
+        frequencies = rng.standard_normal((self._places.shape[1], WAVES)) * np.sqrt(
+            5 / rng.chisquare(5, WAVES)
+        )
+        phases = rng.uniform(0, 2 * np.pi, WAVES)
+        amplitudes = boldness * np.sqrt(2 * self._signal / WAVES) * rng.standard_normal((count, WAVES))
+        noise = np.sqrt(self._error.diagonal() + self._peculiar) * rng.standard_normal(
+            (count, len(self.means))
+        )
+        at_evidence = amplitudes @ np.cos(self._places @ frequencies + phases).T + boldness * noise
+        coefficients = np.hstack([amplitudes, self._weights - at_evidence @ self._precision])
+
+        def values(points: np.ndarray) -> np.ndarray:
+            places = self._embed(points)
+            basis = np.hstack([np.cos(places @ frequencies + phases), self._matern(places)[0]])
+            return (basis.reshape(count, -1, basis.shape[1]) @ coefficients[:, :, None]).ravel()
+
+        return values
 
     def likelihood_gradient(self) -> np.ndarray:
         """Of the log marginal likelihood, by the logarithms of the hyperparameters."""

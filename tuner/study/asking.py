@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from instances.errors import InputError
-from tuner.core.documents import writing
 from tuner.core.target import Outcome, Params
 from tuner.racing.interface import Request
 from tuner.study.bound import BoundStudy
@@ -118,7 +117,7 @@ class RunQueue:
         return restore_racer(store, store.runs(), study.definition, study.space, budget, pending)
 
     def _record(self, racer: "Racer", finished: bool) -> None:
-        from tuner.racing.optuna_file import OptunaRecord
+        from tuner.study.optuna_file import OptunaRecord
 
         study, store = self._study, self._store
         if finished:
@@ -128,6 +127,7 @@ class RunQueue:
             store.add_incumbent(
                 IncumbentChange(len(self._told), leader.configuration.number, float(leader.cost))
             )
-        path = study.directory / OPTUNA_FILE
-        with writing(path), closing(OptunaRecord(path, study.space, study.definition.name)) as record:
-            record.sync(racer)
+        if finished:
+            path = study.directory / OPTUNA_FILE
+            with closing(OptunaRecord(path, study.space, study.definition.name, racer)) as record:
+                record.finish()

@@ -1,27 +1,23 @@
 """Runs a race: asks for runs, hands them to workers, stores them as they finish."""
 
 import math
-import time
 from collections import deque
 from contextlib import closing
 
-from tuner.core.documents import writing
 from tuner.core.progress import Update, notice, show_progress
 from tuner.core.target import Job, Outcome
 from tuner.execution.failures import FailureWatch, stop_if_fatal, warn_of_unlike_machines
 from tuner.execution.pool import Pool, open_pool
 from tuner.racing.interface import Request
-from tuner.racing.optuna_file import OptunaRecord
 from tuner.racing.trials import NAMED_SAMPLERS
 from tuner.study.bound import BoundStudy
 from tuner.study.cost_watch import CostWatch
 from tuner.study.layout import OPTUNA_FILE
+from tuner.study.optuna_file import OptunaRecord
 from tuner.study.spending import Spending
 from tuner.study.standings import race_result, restore_racer, save_standings
 from tuner.study.store import IncumbentChange, Store, StoredRun
 from tuner.study.watching import Watchers
-
-OPTUNA_SYNC_SECONDS = 5.0
 
 # A reproducible race waits for results in order. Asking this far ahead keeps workers busy meanwhile.
 ORDERED_RUNS_PER_WORKER = 3
@@ -55,6 +51,7 @@ class Coordinator:
     def run(self, scheduler: str | None) -> None:
         study, definition = self._study, self._definition
         payloads = study.payloads(definition.train)
+        record = OptunaRecord(study.directory / OPTUNA_FILE, study.space, definition.name, self._racer)
         with (
             open_pool(
                 self._target,
@@ -63,7 +60,7 @@ class Coordinator:
                 scheduler=scheduler,
                 run_timeout=definition.timeout,
             ) as pool,
-            closing(OptunaRecord(study.directory / OPTUNA_FILE, study.space, definition.name)) as record,
+            closing(record),
             show_progress() as update,
         ):
             self._race(pool, record, update)
@@ -71,7 +68,7 @@ class Coordinator:
                 self._racer.set_spent(1.0)
             finished = not study.callbacks.wants_stop
             standings = save_standings(self._store, self._racer, definition, finished)
-            self._sync(record)
+            record.finish()
         self._watch.require_a_success()
         self._costs.warn()
         for caveat in standings.caveats(study.objective.if_all_tie):
@@ -80,23 +77,22 @@ class Coordinator:
 
     def _race(self, pool: Pool, record: OptunaRecord, update: Update) -> None:
         self._choose_sampler()
-        self._sync(record)  # takes in the trials that were enqueued
-        synced = time.monotonic()
+        record.poll()  # takes in the trials that were enqueued
         self._start_runs(pool)
         if not self._untold and not self._spending.allows_another(0, 1):
             notice("The budget is already spent. A larger --runs or --time extends the study.")
         while self._untold:
-            finished = pool.next_finished(1.0)
+            finished = pool.next_finished(0 if record.is_behind else 1.0)
             if finished is not None:
                 self._store_run(*finished)
                 while self._tell_next():
                     self._start_runs(pool)
                 self._note_incumbent()
+            elif record.is_behind:
+                record.catch_up()
             if not self._ordered:
                 self._start_runs(pool)  # a cluster may have gained workers
-            if time.monotonic() - synced > OPTUNA_SYNC_SECONDS:
-                self._sync(record)
-                synced = time.monotonic()
+            record.poll()
             update(self._spending.share_used, self._describe())
 
     def _choose_sampler(self) -> None:
@@ -107,10 +103,6 @@ class Coordinator:
             self._racer.use_sampler(name)
         elif name not in (None, "race"):
             notice(f"Note: the sampler {name} was a Python object. Without it, the racer's own proposes.")
-
-    def _sync(self, record: OptunaRecord) -> None:
-        with writing(self._study.directory / OPTUNA_FILE):
-            record.sync(self._racer)
 
     def _start_runs(self, pool: Pool) -> None:
         definition, spending = self._definition, self._spending

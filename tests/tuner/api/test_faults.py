@@ -47,7 +47,7 @@ def test_a_second_writer_is_refused_and_kill_9_loses_only_the_runs_in_flight(ben
 
 
 @only("tune")
-def test_kill_9_at_random_moments_and_a_move_spoil_nothing(bench):
+def test_kill_9_at_random_moments_and_a_move_spoil_nothing(optuna_file, bench):
     moments, kills = random.Random(0), 3
     for kill in range(kills):
         process, enough = bench.start("--runs", "100000"), len(bench.calls()) + 10

@@ -54,12 +54,15 @@ def assert_sound(racer, results):
 
 @pytest.mark.parametrize("workers", [1, 16])
 def test_capping_buys_more_runs_for_the_time(workers):
-    racer = make(SPACE, cutoff=CUTOFF, capping=True, workers=workers)
-    results = race(racer, 4000, workers)
-    assert_sound(racer, results)
-    uncapped = race(make(SPACE, cutoff=CUTOFF, workers=workers), 4000, workers)
-    assert not any(capped for _, _, capped in uncapped)
-    assert len(results) > 1.2 * len(uncapped)
+    gains = []
+    for seed in range(1, 4):
+        racer = make(SPACE, cutoff=CUTOFF, capping=True, workers=workers, seed=seed)
+        results = race(racer, 4000, workers)
+        assert_sound(racer, results)
+        uncapped = race(make(SPACE, cutoff=CUTOFF, workers=workers, seed=seed), 4000, workers)
+        assert not any(capped for _, _, capped in uncapped)
+        gains.append(len(results) / len(uncapped))
+    assert np.mean(gains) > 1.2
 
 
 def test_a_capped_race_is_rebuilt_from_its_results():

@@ -37,6 +37,15 @@ def test_a_sampler_sees_every_configuration_with_its_estimate():
     )
 
 
+def test_every_configuration_of_the_own_proposer_is_a_trial_that_was_asked(monkeypatch):
+    asked, ask = [], optuna.Study.ask
+    monkeypatch.setattr(optuna.Study, "ask", lambda study: asked.append(ask(study)) or asked[-1])
+    racer = make(budget=120, workers=4)
+    drive(racer, bowl, 4)
+    assert {"start", "random", "local"} <= {c.origin for c in racer.configurations}
+    assert all(c.params in [trial.params for trial in asked] for c in racer.configurations)
+
+
 def test_a_grid_that_runs_out_in_a_space_with_forbidden_cells():
     space = Space([Integer("a", 1, 3), Categorical("b", ["x", "y"])], ["a == 1 and b == 'y'"])
     racer = make(space, budget=60)

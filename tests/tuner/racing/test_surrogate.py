@@ -1,9 +1,12 @@
 """The Gaussian process against the textbook formulas."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
 
+from tuner.racing.constants import DEFAULTS
 from tuner.racing.encoding import Encoding
 from tuner.racing.surrogate import JITTER, Evidence, Posterior, Surrogate
 from tuner.space import Categorical, Real, Space
@@ -11,10 +14,14 @@ from tuner.space import Categorical, Real, Space
 ENCODING = Encoding(Space([Real("x", 0, 1), Categorical("kind", ["a", "b", "c"]), Real("y", 0, 1)]))
 
 
+def random_points(count, rng):
+    return np.array([ENCODING.random_point(rng) for _ in range(count)])
+
+
 @pytest.fixture
 def evidence():
     rng = np.random.default_rng(0)
-    points = ENCODING.random_points(40, rng)
+    points = random_points(40, rng)
     observed = np.sin(6 * points[:, 0]) + rng.normal(0, 0.1, 40)
     return Evidence(points, observed, 0.01 * np.eye(40) + 0.002, np.zeros(40, dtype=bool))
 
@@ -45,7 +52,23 @@ def test_the_posterior_and_its_gradient(evidence):
 
 
 def test_fitting_finds_the_one_parameter_that_matters(evidence):
-    posterior = Surrogate(ENCODING, 10).fit(evidence, 30)
+    posterior = Surrogate(ENCODING, DEFAULTS).fit(evidence, 30)
     assert posterior.relevance[0] > 10 * posterior.relevance[1:].max()
-    unseen = ENCODING.random_points(20, np.random.default_rng(1))
-    assert posterior.predict(unseen)[0] == pytest.approx(np.sin(6 * unseen[:, 0]), abs=0.25)
+    unseen = random_points(20, np.random.default_rng(1))
+    assert posterior.predict(unseen) == pytest.approx(np.sin(6 * unseen[:, 0]), abs=0.25)
+
+
+def test_random_draws_spread_as_the_posterior_does(evidence):
+    logs, rng = np.array([1.0, -1.0, 0.0, 0.5, -3.0]), np.random.default_rng(2)
+    evidence = replace(evidence, error=0.01 * np.eye(40))
+    unseen = random_points(6, rng)
+    joint = prior_covariance(logs, np.vstack([unseen, evidence.points]))
+    explained = joint[:6, 6:] @ np.linalg.solve(joint[6:, 6:] + evidence.error, joint[6:, :6])
+    deviations = np.sqrt(np.exp(logs[-2]) - explained.diagonal())
+
+    posterior = Posterior(ENCODING, logs, evidence)
+    draws = np.vstack(
+        [posterior.draw(10, 2, rng)(np.tile(unseen, (10, 1))).reshape(10, 6) for _ in range(800)]
+    )
+    assert draws.std(axis=0) == pytest.approx(2 * deviations, rel=0.1)
+    assert np.ptp(draws.mean(axis=0) - posterior.predict(unseen)) < 0.05

@@ -94,7 +94,9 @@ def own_study(tmp_path_factory):
     folder = tmp_path_factory.mktemp("own")
     (folder / "target.py").write_text(TARGET)
     (folder / "study.toml").write_text(STUDY, encoding="utf-8")
-    study = tuner.tune(folder / "study.toml", out=folder / "it's a $study")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.delenv("DCKP_TUNER_OPTUNA_FILE")
+        study = tuner.tune(folder / "study.toml", out=folder / "it's a $study")
     tuner.validate(study)
     tuner.ablate(study)
     tuner.report(study)

@@ -1,6 +1,7 @@
 import json
 import random
 
+import numpy as np
 import optuna
 import pytest
 
@@ -23,7 +24,7 @@ def test_a_step_gives_exactly_its_grid_with_equal_shares(parameter, values):
     assert repr([params["x"] for params in encoding.walk()]) == repr(values)
     assert {space.sample(rng)["x"] for _ in range(200)} == set(values)
     count = 10 * len(values)
-    decoded = [encoding.decode(lambda *_, k=k: (k + 0.5) / count)["x"] for k in range(count)]
+    decoded = [encoding.decode(np.array([(k + 0.5) / count]))["x"] for k in range(count)]
     assert decoded == [value for value in values for _ in range(10)]
     assert space.default()["x"] in values
     assert Space.from_json(json.loads(json.dumps(space.to_json()))) == space
@@ -78,7 +79,7 @@ def test_conditions_tell_none_from_inactive(when, active_for):
     assert [params.get("x", "inactive") for params in Encoding(space).walk() if "y" in params] == active_for
 
 
-def test_none_and_steps_pass_through_a_whole_study(tmp_path):
+def test_none_and_steps_pass_through_a_whole_study(tmp_path, optuna_file):
     def cost(params, instance, seed):
         return (params["depth"] or 0) + abs(params["rate"] - 0.3) + instance
 

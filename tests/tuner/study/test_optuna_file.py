@@ -1,17 +1,21 @@
 """The record, read back through Optuna itself."""
 
 import math
+import signal
 import sqlite3
 import subprocess
 import sys
+from contextlib import closing
 from datetime import datetime
 
 import optuna
 import pytest
 
-from tuner.racing.optuna_file import OptunaRecord
 from tuner.racing.racer import Racer
 from tuner.space import Categorical, Integer, Ordinal, Real, Space
+from tuner.study.optuna_file import SWITCH, OptunaRecord
+
+pytestmark = pytest.mark.usefixtures("optuna_file")
 
 SPACE = Space(
     [
@@ -51,17 +55,34 @@ def assert_recorded(path, racer):
         assert (trial.state.name, trial.value) == expected
 
 
-def test_trials_follow_the_race_across_reopening(tmp_path):
+def write(path, racer):
+    with closing(OptunaRecord(path, SPACE, "study", racer)) as record:
+        record.finish()
+
+
+def test_trials_follow_the_race_across_reopening(tmp_path, monkeypatch):
+    monkeypatch.setattr("tuner.study.optuna_file.PAUSE_SECONDS", 0)
+    monkeypatch.setattr("tuner.study.optuna_file.PAUSE_RATIO", 0)
     path, racer = tmp_path / "optuna.db", new_racer()
-    for _ in range(2):
-        record = OptunaRecord(path, SPACE, "study")
-        for _ in range(4):
-            record.sync(racer)
-            advance(racer, 10)
-        record.sync(racer)
-        record.close()
+    advance(racer, 40)
+    write(path, racer)
+    earlier = len(racer.configurations)
+    with closing(OptunaRecord(path, SPACE, "study", racer)) as record:
+        advance(racer, 20)
+        record.catch_up()
+        record.poll()
+        assert len(load_trials(path)) == earlier
+        while record.is_behind:
+            record.catch_up()
+        record.poll()
+        assert len(load_trials(path)) == len(racer.configurations) > earlier
+        advance(racer, 20)
+        record.finish()
     assert_recorded(path, racer)
     assert any(standing.cost == math.inf for standing in racer.ranking())
+    written = path.stat().st_mtime_ns
+    write(path, racer)
+    assert path.stat().st_mtime_ns == written
 
 
 @pytest.mark.parametrize("content", [b"", b"not a database" * 100])
@@ -69,70 +90,66 @@ def test_a_damaged_file_is_rebuilt(tmp_path, content):
     path, racer = tmp_path / "optuna.db", new_racer()
     path.write_bytes(content)
     advance(racer, 80)
-    record = OptunaRecord(path, SPACE, "study")
-    record.sync(racer)
-    record.close()
+    write(path, racer)
     assert_recorded(path, racer)
 
 
-def test_a_reader_only_delays_the_record(tmp_path):
+@pytest.mark.parametrize("begin", ["BEGIN", "BEGIN EXCLUSIVE"])
+def test_a_lock_only_delays_the_record(tmp_path, begin):
     path, racer = tmp_path / "optuna.db", new_racer()
+    write(path, racer)
     advance(racer, 80)
-    record = OptunaRecord(path, SPACE, "study")
-    reader = sqlite3.connect(path)
-    reader.execute("BEGIN")
-    reader.execute("SELECT * FROM trials")
-    record.sync(racer)
-    reader.close()
+    with closing(sqlite3.connect(path)) as other:
+        other.execute(begin)
+        other.execute("SELECT * FROM trials")
+        write(path, racer)
     assert load_trials(path) == []
-    record.sync(racer)
-    record.close()
+    write(path, racer)
     assert_recorded(path, racer)
 
 
 def test_a_kill_while_writing_leaves_the_last_state(tmp_path):
     script = f"""
-import os, runpy
+import os, resource, runpy, signal
 test = runpy.run_path({__file__!r})
-racer, record = test["new_racer"](), test["OptunaRecord"]("optuna.db", test["SPACE"], "study")
+racer = test["new_racer"]()
 test["advance"](racer, 1)
-record.sync(racer)
+test["write"]("optuna.db", racer)
 test["advance"](racer, 79)
-write = record._write
-record._write = lambda s, w: write(s, w) if s.configuration.number < 9 else os.kill(os.getpid(), 9)
-record.sync(racer)
+signal.signal(signal.SIGXFSZ, signal.SIG_DFL)
+resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+resource.setrlimit(resource.RLIMIT_FSIZE, 2 * (os.path.getsize("optuna.db") + 4096,))
+test["write"]("optuna.db", racer)
 """
-    assert subprocess.run([sys.executable, "-c", script], cwd=tmp_path).returncode == -9
+    assert subprocess.run([sys.executable, "-c", script], cwd=tmp_path).returncode == -signal.SIGXFSZ
     assert [trial.state.name for trial in load_trials(tmp_path / "optuna.db")] == ["COMPLETE"]
 
 
 def test_enqueued_trials_are_raced_and_completed(tmp_path, capsys):
     path, racer = tmp_path / "optuna.db", new_racer()
-    record = OptunaRecord(path, SPACE, "study")
     advance(racer, 20)
-    record.sync(racer)
+    write(path, racer)
     wished = {"on": True, "x": 0.123, "n": 4, "k": 0, "level": "high"}
     study = optuna.load_study(study_name="study", storage=f"sqlite:///{path}")
+    study.set_user_attr("note", "mine")
     for params in wished, {"n": 99}, SPACE.default():
         study.enqueue_trial(params)
-    first = len(study.trials) - 3
-    record.sync(racer)
-    advance(racer, 60)
-    record.sync(racer)
-    record.close()
-    trials = load_trials(path)
-    assert [trial.state.name for trial in trials[first : first + 3]] == ["COMPLETE", "FAIL", "FAIL"]
-    assert trials[first].params == wished and trials[first].user_attrs["runs"] >= 2
-    assert [trial.number for trial in trials] == list(range(len(racer.ranking()) + 2))
-    assert abs((datetime.now() - trials[0].datetime_start).total_seconds()) < 900
-    assert "99 is outside the range" in capsys.readouterr().err
+    with closing(OptunaRecord(path, SPACE, "study", racer)) as record:
+        record.finish()
+        assert [t.system_attrs["fixed_params"] for t in load_trials(path) if not t.params] == [wished]
+        advance(racer, 60)
+        record.finish()
+    assert_recorded(path, racer)
+    (raced,) = [trial for trial in load_trials(path) if trial.params == wished]
+    assert raced.state.name == "COMPLETE" and raced.user_attrs["runs"] >= 2
+    assert abs((datetime.now() - raced.datetime_start).total_seconds()) < 900
+    assert study.user_attrs == {"note": "mine"}
+    assert capsys.readouterr().err.count("99 is outside the range") == 1
 
 
-def test_a_locked_file_is_not_taken_for_damaged(tmp_path):
-    path = tmp_path / "optuna.db"
-    OptunaRecord(path, SPACE, "study").close()
-    writer, before = sqlite3.connect(path), path.stat().st_ino
-    writer.execute("BEGIN EXCLUSIVE")
-    OptunaRecord(path, SPACE, "study").close()
-    writer.close()
-    assert path.stat().st_ino == before
+def test_the_file_can_be_switched_off(tmp_path, monkeypatch):
+    monkeypatch.setenv(SWITCH, "0")
+    racer = new_racer()
+    advance(racer, 10)
+    write(tmp_path / "optuna.db", racer)
+    assert not any(tmp_path.iterdir())

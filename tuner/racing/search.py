@@ -1,0 +1,67 @@
+"""Local search on the surrogate, which costs no runs."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from tuner.racing.constants import RaceConstants
+from tuner.racing.encoding import Encoding
+
+Objective = Callable[[np.ndarray], np.ndarray]
+"""From points to how promising each is; lower is better."""
+Settle = Callable[[np.ndarray, np.ndarray], np.ndarray]
+"""From a point and the allowed one that it came from, to an allowed point with its own active parameters."""
+
+
+class Search:
+    def __init__(self, encoding: Encoding, constants: RaceConstants, rng: np.random.Generator) -> None:
+        self._encoding, self._constants, self._rng = encoding, constants, rng
+
+    def parents(self, ranked: np.ndarray, count: int) -> np.ndarray:
+        """Points to start from, given those tried so far, best first. The better are drawn more often."""
+        return ranked[(self._rng.random(count) ** 2 * min(self._constants.parents, len(ranked))).astype(int)]
+
+    def descend(self, points: np.ndarray, objective: Objective, settle: Settle) -> np.ndarray:
+        """Move each point to the best of its neighbours, several times.
+
+        Returns each one's last neighbourhood, best first. The objective gets all neighbourhoods at once, one
+        after another, and sees them as if the same parameters stayed active.
+        """
+        count, size = len(points), self._constants.neighbours
+        for move in range(self._constants.moves):
+            neighbours = self._mutate(np.repeat(points, size, axis=0))
+            if move:
+                neighbours[::size] = points
+            order = objective(neighbours).reshape(count, size).argsort(axis=1, kind="stable")
+            ranked = neighbours.reshape(count, size, -1)[np.arange(count)[:, None], order]
+            points = np.array(list(map(settle, ranked[:, 0], points)))
+        return ranked
+
+    def simplify(self, point: np.ndarray, predict: Objective, tolerance: float) -> np.ndarray:
+        """Put parameters back to their defaults, the idlest first, while the predicted loss is tolerable."""
+        defaults, columns = self._encoding.defaults, np.flatnonzero(self._encoding.changes(point))
+        singly = np.where(np.arange(len(point)) == columns[:, None], defaults, point)
+        place = np.full(len(point), np.inf)
+        place[columns[np.argsort(predict(singly), kind="stable")]] = np.arange(len(columns))
+        path = np.where(place < np.arange(len(columns) + 1)[:, None], defaults, point)
+        costs = predict(path)
+        return path[np.flatnonzero(costs <= costs[0] + tolerance)[-1]]
+
+    def _mutate(self, points: np.ndarray) -> np.ndarray:
+        """Change about ``breadth * sqrt(n)`` of the n active parameters of each point, and at least one."""
+        rng, encoding, constants = self._rng, self._encoding, self._constants
+        movable = ~np.isnan(points) & encoding.free
+        draws = np.where(movable, rng.random(points.shape), np.inf)
+        rate = constants.breadth / np.sqrt(np.maximum(movable.sum(axis=1, keepdims=True), 1))
+        changed = movable & (draws <= np.maximum(rate, draws.min(axis=1, keepdims=True, initial=np.inf)))
+
+        # Most steps are long. A few are down to a thirtieth of that, for where the surrogate is precise.
+        step = constants.step * 30 ** -(rng.random((len(points), 1)) ** 3)
+        shift, kind = rng.standard_normal(points.shape) * step, rng.random(points.shape)
+        shifted = np.clip(points + shift + np.sign(shift) * encoding.steps / 2, 0, 1)
+        shifted = np.where(kind < constants.end_share, shift > 0, shifted)
+        offset = 1 + np.floor(rng.random(points.shape) * (encoding.choices - 1))
+        switched = (np.where(movable, points, 0) + offset) % np.maximum(encoding.choices, 1)
+        reset = encoding.changes(points) & (kind > 1 - constants.reset_share)
+        values = np.where(reset, encoding.defaults, np.where(encoding.choices > 0, switched, shifted))
+        return np.where(changed, values, points)

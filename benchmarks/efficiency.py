@@ -47,7 +47,7 @@ def instant(params: Params, instance: int, seed: int) -> float:
 
 
 def computing(params: Params, instance: int, seed: int) -> float:
-    end = time.perf_counter() + 0.2
+    end = time.perf_counter() + 0.1
     while time.perf_counter() < end:
         pass
     return instant(params, instance, seed)
@@ -150,7 +150,7 @@ def seconds_to_stop(config: str, folder: Path) -> float:
 
 PARTS: dict[str, Callable[..., str]] = {
     "local": local,
-    "two": partial(utilisation, computing, 2, 150),
+    "two": partial(utilisation, computing, 2, 300),
     "many": partial(utilisation, sleeping, 32, 2000),
     "dask": dask,
     "stop": stop,

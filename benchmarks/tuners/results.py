@@ -54,11 +54,14 @@ def run_study(scenario: Scenario, tuner: Tuner, size: int, seed: int) -> Row:
 
 
 def standardised(scenario: str, cost: float) -> float:
-    """A held-out cost in standard deviations from irace's at a budget of 300, so that scenarios compare."""
+    """A held-out cost in standard deviations from irace's at a budget of 300, so that scenarios compare.
+
+    It is held to 3 at most, or a few lost studies would decide every mean.
+    """
     logs = [
         math.log(row["cost"]) for row in Results(PEERS).find(scenario=scenario, tuner="irace", budget=300)
     ]
-    return (math.log(cost) - fmean(logs)) / stdev(logs)
+    return min((math.log(cost) - fmean(logs)) / stdev(logs), 3)
 
 
 def best_known(scenario: Scenario, studies: list[Row]) -> Row:

@@ -23,7 +23,9 @@ RANGES: dict[str, tuple[float, float]] = {
     "boldness": (0.6, 2.2),
     "cooling_share": (0.2, 0.9),
     "breadth": (0.5, 2),
-    "end_share": (0.08, 0.5),
+    "restart_share": (0.01, 0.3),
+    "end_share": (0.03, 0.5),
+    "reset_share": (0.03, 0.5),
     "knee": (1.5, 10),
     "roughness": (1, 10),
     "nugget": (0.002, 0.06),
@@ -40,7 +42,7 @@ def cost(params: dict[str, Any], scenario: str, seed: int) -> float:
 
 
 if __name__ == "__main__":
-    runs = int(sys.argv[2]) if len(sys.argv) > 2 else 300
+    runs = int(sys.argv[2]) if len(sys.argv) > 2 else 400
     study = tuner.tune(
         cost, space=SPACE, instances=list(DEVELOPMENT), held_out=0, runs=runs, jobs=1, out=sys.argv[1]
     )

@@ -62,6 +62,11 @@ class Estimates:
     def eligible(self) -> np.ndarray:
         return np.isfinite(self.pessimistic_cost)
 
+    @property
+    def ranked(self) -> list[int]:
+        """The numbers, best first."""
+        return self.numbers[np.lexsort((self.relative_cost, ~self.eligible))].tolist()
+
     def predict(self, points: np.ndarray) -> np.ndarray:
         """The relative cost of untried configurations."""
         return self.posterior.predict(points) + self.risks.surcharge(points)

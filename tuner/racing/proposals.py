@@ -3,7 +3,7 @@
 import itertools
 import math
 import random
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,13 +39,12 @@ class Proposer:
         self._walked: list[Params] | None = None
         self.exhausted: set[Band] = set()
 
-    def at_random(self, count: int, band: Band, near: Estimates | None = None) -> list[Proposal]:
-        """Fewer than ``count`` only if the space is running out. ``near`` keeps them near the best starts."""
+    def at_random(self, count: int, band: Band, near: Sequence[int] = ()) -> list[Proposal]:
+        """Fewer than ``count`` only if the space is running out. ``near`` numbers starts, the best first."""
         if band in self.exhausted:
             return []
-        starts = [] if near is None else [n for n in _ranked(near) if self._history.origin(n) == "start"]
-        centres = np.array([self._history.points[number - 1] for number in starts])
-        samples = (self._vary(centres) if starts else self._sample() for _ in range(3 * count + 10))
+        centres = np.array([self._history.points[number - 1] for number in near])
+        samples = (self._vary(centres) if near else self._sample() for _ in range(3 * count + 10))
         found = self._new(itertools.chain(band.confine(samples, self._space), self._leftovers()), count)
         if not found:
             self.exhausted.add(band)
@@ -72,7 +71,7 @@ class Proposer:
         """
         if band in self.exhausted or not count:
             return []
-        ranked = np.array([self._history.points[number - 1] for number in _ranked(estimates)])
+        ranked = np.array([self._history.points[number - 1] for number in estimates.ranked])
         parents = self._search.parents(ranked, count)
         for row in np.flatnonzero(self._rng.random(count) < self._constants.restart_share):
             parents[row] = self._encoding.encode(self._sample())
@@ -148,7 +147,3 @@ class Proposer:
         defaults = self._encoding.defaults
         fallback = np.where(np.isnan(defaults), self._encoding.random_point(self._rng), defaults)
         return self._encoding.decode(np.where(np.isnan(point), fallback, point))
-
-
-def _ranked(estimates: Estimates) -> list[int]:
-    return estimates.numbers[np.lexsort((estimates.relative_cost, ~estimates.eligible))].tolist()

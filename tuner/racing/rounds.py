@@ -129,15 +129,20 @@ class Rounds:
     def _challengers(
         self, estimates: Estimates | None, count: int, band: Band, progress: float, is_opening: bool = False
     ) -> list[Proposal]:
-        constants, proposer = self._constants, self._proposer
+        history, constants, proposer = self._history, self._constants, self._proposer
+
+        def near_starts(numbers: list[int]) -> list[Proposal]:
+            return proposer.at_random(count, band, [n for n in numbers if history.origin(n) == "start"])
 
         def own() -> list[Proposal]:
-            if estimates is None or not estimates.eligible.any():
+            if estimates is None:
+                return near_starts([] if history.finished else [c.number for c in history.configurations])
+            if not estimates.eligible.any():
                 return proposer.at_random(count, band)
             if estimates.on_plateau and constants.plateau_share and progress < 1 - constants.final_share / 2:
                 return proposer.spread(count, band)
             if is_opening:
-                return proposer.at_random(count, band, near=estimates)
+                return near_starts(estimates.ranked)
             remaining = np.clip((1 - constants.final_share - progress) / constants.cooling_share, 0, 1)
             return proposer.informed(estimates, count, band, constants.boldness * math.sqrt(remaining))
 

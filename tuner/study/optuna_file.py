@@ -30,6 +30,8 @@ SWITCH = "DCKP_TUNER_OPTUNA_FILE"
 """The environment variable whose value 0 leaves the file unwritten."""
 RUNS_KEY = "dckp-tuner:runs"
 """The study's attribute that counts the runs behind a whole file, so that it is not written again."""
+LONG_BACKLOG = 300
+"""So many trials take Optuna some seconds to store."""
 PAUSE_SECONDS = 5.0
 PAUSE_RATIO = 30
 """While a race is on, the file rests for so many times as long as it took to write."""
@@ -93,6 +95,8 @@ class OptunaRecord:
             runs = sum(standing.runs for standing in standings.values())
             if runs == self._file_runs:
                 return
+            if whole and (backlog := len(self._racer.configurations) - len(self._trials)) > LONG_BACKLOG:
+                notice(f"Writing {backlog} trials to {self._path}. {SWITCH}=0 in the environment skips this.")
             while whole and self.is_behind:
                 self.catch_up()
             with closing(self._finished_copy(standings)) as copy:

@@ -147,6 +147,14 @@ def test_enqueued_trials_are_raced_and_completed(tmp_path, capsys):
     assert capsys.readouterr().err.count("99 is outside the range") == 1
 
 
+def test_a_long_wait_for_the_file_is_announced(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("tuner.study.optuna_file.LONG_BACKLOG", 3)
+    racer = new_racer()
+    advance(racer, 20)
+    write(tmp_path / "optuna.db", racer)
+    assert f"Writing {len(racer.configurations)} trials" in capsys.readouterr().err
+
+
 def test_the_file_can_be_switched_off(tmp_path, monkeypatch):
     monkeypatch.setenv(SWITCH, "0")
     racer = new_racer()

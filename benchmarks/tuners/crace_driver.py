@@ -23,10 +23,11 @@ runpy.run_path(sys.argv[0], run_name="__main__")
 """crace looks for a free worker once a second. Looking more often only saves waiting."""
 
 
-def relay(is_runtime: bool) -> None:
+def relay(is_runtime: bool, seen: dict[str, str]) -> None:
     """A request is CONFIGURATION INSTANCE_ID SEED INSTANCE [CAP CUTOFF] NAME=VALUE ..."""
     while words := Path("requests").read_text().split():
         cap, settings = (words[4], words[6:]) if is_runtime else (0, words[4:])
+        seen[words[0]] = " ".join(settings)
         print("@run", Path(words[3]).name, words[2], cap, *settings, flush=True)
         cost, charge = sys.stdin.readline().split()
         Path("answers").write_text(f"{cost} {charge}\n" if is_runtime else f"{cost}\n")
@@ -50,7 +51,8 @@ def tune(folder: str, instances: str, budget: str, seed: str, cutoff: str, _pena
         options += ["--max-time", size, "--capping", "1", "--bound-max", cutoff]
     else:
         options += ["--max-experiments", size]
-    relaying = Thread(target=relay, args=[is_runtime])
+    seen: dict[str, str] = {}
+    relaying = Thread(target=relay, args=[is_runtime, seen])
     relaying.start()
     crace = Path(sys.executable).with_name("crace")
     output = subprocess.run(
@@ -62,9 +64,13 @@ def tune(folder: str, instances: str, budget: str, seed: str, cutoff: str, _pena
     Path("requests").write_text("")
     relaying.join()
     best = re.search(r"Description of the final best configuration \d+:\n(.*)", output)
-    if not best:
+    if best:
+        print("@best", best[1], flush=True)
+    elif "ZeroDivisionError" in output:
+        # Its test fails when all that are alive tie everywhere. The last leader in its table is the result.
+        print("@best", seen[re.findall(r"^\|.\|[^|]*\|[^|]*\| *(\d+)\(", output, re.M)[-1]], flush=True)
+    else:
         sys.exit(output[-2000:])
-    print("@best", best[1], flush=True)
 
 
 if __name__ == "__main__":

@@ -123,12 +123,11 @@ class Racer:
                     return request
             elif self._assignments:
                 self._block.extend(self._requests(self._assignments.popleft()))
+            elif self._capping and history.in_flight and not history.finished:
+                return None  # without a first time to set their caps, challengers could each take the cutoff
             else:
                 with _THREADS.limit(limits=1):
-                    budget = self._planned_runs()
-                    self._assignments.extend(
-                        self._rounds.plan(budget, self._spent or history.started / budget)
-                    )
+                    self._assignments.extend(self._rounds.plan(self._planned_runs()))
                 self._idle = not self._assignments
         return None
 
@@ -240,10 +239,16 @@ class Racer:
         if (pair := assignment.pair) is not None:
             is_open = pair not in costs or (pair in history.capped[number - 1] and costs[pair] is not None)
             return [Request(number, pair, *stream[pair])] if is_open else []
-        rivals_pairs = history.costs[assignment.rival - 1].keys() if assignment.rival else ()
-        pairs = self._pool.next_block(costs.keys(), rivals_pairs, fresh=assignment.fresh)
+        wanted = history.costs[assignment.rival - 1].keys() if assignment.rival else self._comparable_pairs()
+        pairs = self._pool.next_block(costs.keys(), wanted, fresh=assignment.fresh)
         references = self._references() if self._capping and assignment.rival != number else {}
         return [Request(number, p, *stream[p], cap_for(history, references, number, p)) for p in pairs]
+
+    def _comparable_pairs(self) -> list[int]:
+        """Those with a result, or else the first. Alone on its pair, any configuration looks like an elite."""
+        if (latest := self._rounds.latest) is not None:
+            return latest.pairs.tolist()
+        return list(self._history.costs[0])[:1]
 
     def _references(self) -> dict[int, float]:
         """What an elite takes on each pair. Before the first estimates, the least that anything took."""

@@ -33,8 +33,9 @@ class Rounds:
         self.latest: Estimates | None = None
         """The last estimates that covered every configuration."""
 
-    def plan(self, budget: int, progress: float) -> list[Assignment]:
-        """The next round, with that share of so many runs spent. Empty only if nothing is left to run."""
+    def plan(self, budget: int) -> list[Assignment]:
+        """The next round of a race of so many runs. Empty only if nothing is left to run."""
+        progress = self._history.started / budget
         # Rounds grow with the study, so that the cost of estimating is spread over more runs.
         runs = max(6 + self._history.started // 60, self._workers // 2)
         size = math.ceil(min(runs, budget - self._history.started) / self._history.rules.block_size)

@@ -68,15 +68,17 @@ class Hazard:
 
 
 def _splits(choices: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Columns, each with an interval: one value of a categorical parameter, or else up to a quantile."""
+    """Columns, each with an interval: one value of a categorical parameter, or else up to a threshold.
+
+    Thresholds are evenly spaced. Quantiles would crowd where the search is, and wall it in there.
+    """
     splits = []
-    for column, values in enumerate(np.sort(points, axis=0).T):
+    for column, values in enumerate(points.T):
         active = values[~np.isnan(values)]
         if choices[column]:
             splits += [(column, value, value) for value in range(choices[column])]
         elif len(active):
-            places = np.linspace(0, len(active) - 1, THRESHOLDS)
-            splits += [(column, 0, end) for end in np.interp(places, np.arange(len(active)), active).tolist()]
+            splits += [(column, 0, end) for end in np.linspace(active.min(), active.max(), THRESHOLDS)]
     columns, lows, highs = np.array(splits).reshape(-1, 3).T
     return columns.astype(int), lows, highs
 

@@ -25,16 +25,13 @@ CHANGES: dict[str, float] = {
     "simplifications": 0,
     "boldness": 0,
     "cooling_share": 0.01,
-    "restart_share": 0,
     "moves": 1,
-    "end_share": 0,
     "reset_share": 0,
     "knee": 100,
     "prior_spread": 0.05,
     "caution": 0,
     "slack": 100,
     "coverage": 0,
-    "thrift": 0,
 }
 """Each value switches one mechanism off, or nearly."""
 BUDGET = 300
@@ -63,7 +60,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.tuners.ablation", description=__doc__)
     parser.add_argument("results", type=Path, help="the file of finished studies")
     parser.add_argument("--scenarios", nargs="+", choices=DEVELOPMENT, default=list(DEVELOPMENT))
-    parser.add_argument("--studies", type=int, default=50, help="for each scenario")
+    parser.add_argument("--studies", type=int, default=60, help="for each scenario")
     options = parser.parse_args()
     results = Results(options.results)
     for seed in range(FIRST_SEED, FIRST_SEED + options.studies):

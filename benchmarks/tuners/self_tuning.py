@@ -23,8 +23,6 @@ RANGES: dict[str, tuple[float, float]] = {
     "boldness": (0.6, 2.2),
     "cooling_share": (0.2, 0.9),
     "breadth": (0.5, 2),
-    "restart_share": (0.01, 0.3),
-    "end_share": (0.03, 0.5),
     "reset_share": (0.03, 0.5),
     "knee": (1.5, 10),
     "roughness": (1, 10),

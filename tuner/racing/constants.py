@@ -34,8 +34,6 @@ class RaceConstants:
     """Over this share, just before the last race, the draws' variance falls to nothing."""
     parents: int = 12
     """The best configurations, from which the searches start."""
-    restart_share: float = 0.1
-    """Of the searches, those that start from a random configuration instead."""
     moves: int = 6
     neighbours: int = 20
     """A search makes so many moves, each to the best of so many neighbours."""
@@ -43,8 +41,6 @@ class RaceConstants:
     """A neighbour differs in this many times the root of the number of active parameters."""
     step: float = 0.45
     """The largest standard deviation of a change, as a share of the parameter's range."""
-    end_share: float = 0.3
-    """Of the changes, those that jump to an end of the range, where 0 often means off."""
     reset_share: float = 0.25
     """Of the changes, those that put a parameter back to its default."""
 
@@ -69,8 +65,6 @@ class RaceConstants:
     """A run is capped when its configuration's total time passes this multiple of the elites'."""
     coverage: float = 0.9
     """Under a time objective, the winner has run the pairs that hold this share of the best-tested's cost."""
-    thrift: float = 0.5
-    """Under a time objective, a pair's worth is divided by this power of the time that it takes."""
 
 
 DEFAULTS = RaceConstants()

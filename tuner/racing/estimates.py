@@ -157,7 +157,7 @@ def estimate(
         pairs=pairs,
         futile_pairs=futile_pairs,
         scores=scores,
-        pair_worth=_pair_worth(history, runs, scores, blamed),
+        pair_worth=_pair_worth(runs, scores, blamed),
     )
 
 
@@ -208,19 +208,15 @@ def _observations(runs: Runs, scores: Scores, modelled: np.ndarray) -> tuple[np.
     return observed, noise * covariance, noise
 
 
-def _pair_worth(history: History, runs: Runs, scores: Scores, blamed: np.ndarray) -> np.ndarray:
-    """A run says most on a pair that separates configurations, that elites have run, and that is quick.
+def _pair_worth(runs: Runs, scores: Scores, blamed: np.ndarray) -> np.ndarray:
+    """A run says most on a pair that separates configurations, and that elites have run.
 
     A failure may be tied to its instance, so such instances come first.
     """
-    rules = history.rules
     anchors = np.bincount(runs.pair, scores.closeness[runs.configuration] ** 2)
     worth = weighted_means(runs.pair, scores.weight, scores.weight) * (anchors + 0.05) / (anchors + 1)
     worth[runs.pair[np.isin(runs.instance, runs.instance[blamed])]] *= 10
-    if rules.cutoff is None:
-        return worth
-    times = np.clip(scores.reference, 1e-6 * rules.cutoff, rules.cutoff)
-    return worth / np.maximum(times / np.median(times), 0.3) ** rules.constants.thrift
+    return worth
 
 
 def _stratified_mean(references: np.ndarray, runs: Runs, strata: np.ndarray) -> float:

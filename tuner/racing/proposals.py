@@ -73,8 +73,6 @@ class Proposer:
             return []
         ranked = np.array([self._history.points[number - 1] for number in estimates.ranked])
         parents = self._search.parents(ranked, count)
-        for row in np.flatnonzero(self._rng.random(count) < self._constants.restart_share):
-            parents[row] = self._encoding.encode(self._sample())
         drawn = estimates.posterior.draw(count, boldness, self._rng)
         neighbourhoods = self._search.descend(
             parents,

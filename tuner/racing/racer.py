@@ -245,7 +245,7 @@ class Racer:
         return [Request(number, p, *stream[p], cap_for(history, references, number, p)) for p in pairs]
 
     def _comparable_pairs(self) -> list[int]:
-        """Those with a result, or else the first. Alone on its pair, any configuration looks like an elite."""
+        """Those with a result, or else the first. Alone on its pair, anything looks like an elite."""
         if (latest := self._rounds.latest) is not None:
             return latest.pairs.tolist()
         return list(self._history.costs[0])[:1]

@@ -57,11 +57,10 @@ class Search:
 
         # Most steps are long. A few are down to a thirtieth of that, for where the surrogate is precise.
         step = constants.step * 30 ** -(rng.random((len(points), 1)) ** 3)
-        shift, kind = rng.standard_normal(points.shape) * step, rng.random(points.shape)
+        shift = rng.standard_normal(points.shape) * step
         shifted = np.clip(points + shift + np.sign(shift) * encoding.steps / 2, 0, 1)
-        shifted = np.where(kind < constants.end_share, shift > 0, shifted)
         offset = 1 + np.floor(rng.random(points.shape) * (encoding.choices - 1))
         switched = (np.where(movable, points, 0) + offset) % np.maximum(encoding.choices, 1)
-        reset = encoding.changes(points) & (kind > 1 - constants.reset_share)
+        reset = encoding.changes(points) & (rng.random(points.shape) < constants.reset_share)
         values = np.where(reset, encoding.defaults, np.where(encoding.choices > 0, switched, shifted))
         return np.where(changed, values, points)

@@ -82,14 +82,12 @@ class Coordinator:
         if not self._untold and not self._spending.allows_another(0, 1):
             notice("The budget is already spent. A larger --runs or --time extends the study.")
         while self._untold:
-            finished = pool.next_finished(0 if record.is_behind else 1.0)
+            finished = pool.next_finished(1.0)
             if finished is not None:
                 self._store_run(*finished)
                 while self._tell_next():
                     self._start_runs(pool)
                 self._note_incumbent()
-            elif record.is_behind:
-                record.catch_up()
             if not self._ordered:
                 self._start_runs(pool)  # a cluster may have gained workers
             record.poll()

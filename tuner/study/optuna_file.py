@@ -34,7 +34,7 @@ LONG_BACKLOG = 300
 """So many trials take Optuna some seconds to store."""
 PAUSE_SECONDS = 5.0
 PAUSE_RATIO = 30
-"""While a race is on, the file rests for so many times as long as it took to write."""
+"""While a race is on, drafting and writing each rest so many times as long as they took: workers wait."""
 
 
 class OptunaRecord:
@@ -54,14 +54,14 @@ class OptunaRecord:
         self._user_attrs: dict[str, Any] = {}
         self._system_attrs: dict[str, Any] = {}
         self._enqueued: list[Params] = []
-        self._due = 0.0
+        self._due = self._draft_due = 0.0
 
     @property
     def is_behind(self) -> bool:
         return self._is_wanted and len(self._trials) < len(self._racer.configurations)
 
     def catch_up(self) -> None:
-        """Put one more configuration into the draft. It is work for a moment with nothing else to do."""
+        """Put one more configuration into the draft."""
         entry, draft = self._racer.configurations[len(self._trials)], self._drafted()
         attributes = {"configuration": entry.number, "origin": entry.origin, "runs": 1, "failed_runs": 0}
         trial = optuna.trial.create_trial(
@@ -73,7 +73,10 @@ class OptunaRecord:
         self._trials.append((draft.storage.create_new_trial(draft.study, trial), attributes))
 
     def poll(self) -> None:
-        """Now and then, give the racer the trials that were enqueued, and write as many as are drafted."""
+        """Now and then, draft a trial, give the racer those that were enqueued, and write the draft."""
+        if self.is_behind and (began := time.monotonic()) >= self._draft_due:
+            self.catch_up()
+            self._draft_due = began + PAUSE_RATIO * (time.monotonic() - began)
         if time.monotonic() >= self._due:
             began = time.monotonic()
             self._sync(whole=False)

@@ -5,7 +5,8 @@ import pytest
 import tuner
 
 LIMIT = 2000
-SPACE = tuner.Space([tuner.Real("x", 0, 1, default=0.5), tuner.Categorical("mode", ["slow", "quick"])])
+SPACE = tuner.Space([tuner.Real("x", 0, 1, default=0.4), tuner.Categorical("mode", ["slow", "quick"])])
+"""The default times out on every instance."""
 
 
 def needed(params, instance):

@@ -38,11 +38,10 @@ class Proposer:
         self._plain_rng = random.Random(int(rng.integers(2**62)))
         self._walked: list[Params] | None = None
         self.exhausted: set[Band] = set()
+        """Those with nothing new left, about which there is no use in asking again."""
 
     def at_random(self, count: int, band: Band, near: Sequence[int] = ()) -> list[Proposal]:
         """Fewer than ``count`` only if the space is running out. ``near`` numbers starts, the best first."""
-        if band in self.exhausted:
-            return []
         centres = np.array([self._history.points[number - 1] for number in near])
         samples = (self._vary(centres) if near else self._sample() for _ in range(3 * count + 10))
         found = self._new(itertools.chain(band.confine(samples, self._space), self._leftovers()), count)
@@ -69,8 +68,6 @@ class Proposer:
 
         So parameters that are known to matter keep their good values, and the others go on varying.
         """
-        if band in self.exhausted or not count:
-            return []
         ranked = np.array([self._history.points[number - 1] for number in estimates.ranked])
         parents = self._search.parents(ranked, count)
         drawn = estimates.posterior.draw(count, boldness, self._rng)

@@ -95,8 +95,9 @@ class Trials:
             if self._study.sampler is not self._own:
                 return self._sampled(count, band) or own()
             proposals = []
-            for self._own.proposal in own():
-                proposals.append(Proposal(self._ask(band), self._own.proposal.origin))
+            for proposal in own():
+                self._own.proposal = proposal
+                proposals.append(Proposal(self._ask(band), proposal.origin))
             return proposals
 
     def include(self, params: Params) -> None:

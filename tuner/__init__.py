@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from heuristics.parameters import choice, flag, integer, real
     from heuristics.stage import Stage
     from instances.conversions import from_frames, from_graph, from_matrix
-    from instances.errors import InputError
     from instances.formats import read_instance, write_instance
     from instances.instance import Instance
     from tuner.api.ablate import ablate
@@ -26,7 +25,7 @@ if TYPE_CHECKING:
     from tuner.api.study import Study, status
     from tuner.api.tune import tune
     from tuner.api.validate import validate
-    from tuner.core.errors import TunerError
+    from tuner.core.errors import InputError, TunerError
     from tuner.dckp.batch import run
     from tuner.dckp.select import select
     from tuner.dckp.solving import solve
@@ -79,14 +78,13 @@ _NAMES_BY_MODULE = {
     "heuristics.parameters": ("choice", "flag", "integer", "real"),
     "heuristics.stage": ("Stage",),
     "instances.conversions": ("from_frames", "from_graph", "from_matrix"),
-    "instances.errors": ("InputError",),
     "instances.formats": ("read_instance", "write_instance"),
     "instances.instance": ("Instance",),
     "tuner.api.ablate": ("ablate",),
     "tuner.dckp.batch": ("run",),
     "tuner.dckp.select": ("select",),
     "tuner.dckp.solving": ("solve",),
-    "tuner.core.errors": ("TunerError",),
+    "tuner.core.errors": ("InputError", "TunerError"),
     "tuner.api.create_study": ("create_study",),
     "tuner.study.asking": ("Run",),
     "tuner.api.export": ("export",),

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal
 
-from instances.best_known import Paths
 from tuner.analysis.baselines import baselines_of
 from tuner.analysis.comparison import Summary, charge_failures, compare, reference_name
 from tuner.analysis.evaluation import evaluate
@@ -13,7 +12,7 @@ from tuner.analysis.validation_instances import choose_instances, sibling_units
 from tuner.analysis.verdict import Finding, Verdict, judge
 from tuner.core.documents import write_document
 from tuner.core.notebook import display_html, paragraph, table
-from tuner.core.paths import PathLike
+from tuner.core.paths import PathLike, Paths
 from tuner.core.precision import column_format, p_text
 from tuner.core.target import TIME_PARAMETER, Limit, Params
 from tuner.study.bound import BoundStudy

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from instances.errors import InputError
 from tuner.analysis.evaluation import draw_sample
+from tuner.core.errors import InputError
 from tuner.core.paths import PathLike
 from tuner.core.progress import notice
 from tuner.core.target import Payloads

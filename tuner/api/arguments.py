@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
-from instances.errors import InputError, suggestion
 from tuner.api.study import Study
+from tuner.core.errors import InputError, suggestion
 from tuner.core.paths import PathLike
 from tuner.space import Parameter, Space
 

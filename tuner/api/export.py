@@ -4,9 +4,9 @@ import os
 import shlex
 from pathlib import Path
 
-from instances.errors import InputError, suggestion
 from tuner.api.study import Study, open_study
 from tuner.core.documents import to_json, write_text
+from tuner.core.errors import InputError, suggestion
 from tuner.study.export import best_standings, export_document
 from tuner.study.layout import DEFINITION_FILE, LOCK_FILE, OPTUNA_FILE, STORE_FILE
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from instances.errors import InputError
 from tuner.api.kinds import all_kinds, claiming_kind
 from tuner.api.study import Study
+from tuner.core.errors import InputError
 from tuner.core.paths import PathLike, file_name
 from tuner.study.creation import check_usable, create
 from tuner.study.directory import StudyDirectory

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from instances.errors import InputError
 from tuner.api.study import Study, open_study
+from tuner.core.errors import InputError
 from tuner.core.paths import PathLike, exists
 from tuner.reporting.output import destination, write_report
 from tuner.reporting.study_report import study_report

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, Self
 
-from instances.errors import InputError
 from tuner.api.kinds import stored_kind
+from tuner.core.errors import InputError
 from tuner.core.lock import sole_writer
 from tuner.core.notebook import display_html, paragraph, table
 from tuner.core.paths import PathLike

@@ -7,10 +7,10 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from instances.errors import InputError
 from tuner.api.arguments import Duration, Instances, SpaceLike, Start, naming_unknown_keywords
 from tuner.api.planning import create_or_resume, directory_for, plan_study
 from tuner.api.study import Study
+from tuner.core.errors import InputError
 from tuner.core.lock import sole_writer
 from tuner.core.paths import PathLike
 from tuner.core.progress import notice

@@ -3,10 +3,10 @@
 import os
 from typing import Any
 
-from instances.best_known import Paths
 from instances.options import Capacity
 from tuner.analysis.validation import Validation, validate_winner
 from tuner.api.study import Study, open_study
+from tuner.core.paths import Paths
 
 
 def validate(

@@ -15,8 +15,7 @@ require_unix(SystemExit)
 
 import typer
 
-from instances.errors import InputError
-from tuner.core.errors import TunerError
+from tuner.core.errors import InputError, TunerError
 from tuner.execution.interrupts import stop_on_signals
 
 COMMANDS = (

@@ -29,7 +29,7 @@ def check(
     from instances.formats.solution_file import parse_solution, read_solution
     from instances.formats.solution_writing import json_line
     from instances.solution import InfeasibleError
-    from instances.text import decode
+    from tuner.core.text import decode
 
     instance = read_instance(instance_file, conflicts=conflicts, capacity=capacity, edges=edges)
     if solution_file == "-":

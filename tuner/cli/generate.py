@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from instances.errors import InputError
+from tuner.core.errors import InputError
 
 _SUFFIXES = {"set-I": ".txt", "set-II": ".dat", "json": ".json", "lp": ".lp", "mps": ".mps"}
 

@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
-from instances.errors import InputError, suggestion
 from tuner.cli import options
+from tuner.core.errors import InputError, suggestion
 
 _PRESETS = """Presets, for --config:
   default, SCIP

@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from instances.errors import InputError, suggestion
 from tuner.core import paths
+from tuner.core.errors import InputError, suggestion
 from tuner.core.progress import notice
 
 

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from instances.errors import InputError
+from tuner.core.errors import InputError
 from tuner.core.paths import absolute_pattern
 from tuner.core.progress import notice
 

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from instances.errors import InputError
 from tuner.cli import options
+from tuner.core.errors import InputError
 from tuner.core.progress import notice
 
 

@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from instances.errors import InputError
 from tuner.cli import options
 from tuner.cli.display import comparison_text
+from tuner.core.errors import InputError
 from tuner.core.progress import notice
 
 

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from instances.errors import InputError
 from tuner.cli import options
 from tuner.cli.display import number, table
+from tuner.core.errors import InputError
 from tuner.core.progress import notice
 
 if TYPE_CHECKING:

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from instances.errors import InputError
 from tuner.cli import options
+from tuner.core.errors import InputError
 from tuner.core.progress import notice
 
 if TYPE_CHECKING:

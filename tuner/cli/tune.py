@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from instances.errors import InputError
 from tuner.cli import options
 from tuner.cli.display import number, params_text, status_text
+from tuner.core.errors import InputError
 from tuner.core.paths import as_argument
 from tuner.core.progress import notice
 

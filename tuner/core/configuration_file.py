@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from instances.errors import InputError
 from tuner.core.documents import read_document
+from tuner.core.errors import InputError
 from tuner.core.target import Params, Value
 
 FORMAT_VERSION = 1

@@ -9,10 +9,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from instances.errors import InputError
-from instances.text import is_legacy, read_text
 from tuner.core import paths
-from tuner.core.errors import TunerError
+from tuner.core.errors import InputError, TunerError
+from tuner.core.text import is_legacy, read_text
 
 MAX_DOCUMENT_BYTES = 1 << 30
 

@@ -1,5 +1,12 @@
-"""Failures that are not the input's fault, and so exit with status 1."""
+"""The errors that users see: ``InputError`` exits with status 2, and ``TunerError`` with status 1.
+
+``InputError`` is defined in the lowest package, so that every package raises the same class.
+"""
+
+from instances.errors import InputError, suggestion
+
+__all__ = ["InputError", "TunerError", "suggestion"]
 
 
 class TunerError(RuntimeError):
-    """Work that could not go on, such as on a full disk. The message says what to do."""
+    """Work could not go on for a reason other than bad input, such as a full disk."""

@@ -29,7 +29,7 @@ def refuse_hidden_packages() -> None:
 
 def refuse_hidden_imports(file: Path) -> None:
     """Refuse a user's module that imports one beside it, but would get our package of that name."""
-    from instances.errors import InputError
+    from tuner.core.errors import InputError
 
     source = file.read_bytes().decode("latin-1")
     for name in _IMPORTED:

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from instances.errors import InputError
 from tuner.core.documents import writing
+from tuner.core.errors import InputError
 
 # `status` holds the lock for an instant to see whether a study is running.
 PATIENCE_SECONDS = 0.3

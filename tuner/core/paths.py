@@ -5,9 +5,11 @@ import glob
 import os
 import re
 import shlex
+from collections.abc import Iterable
 from pathlib import Path
 
 PathLike = str | os.PathLike[str]
+Paths = PathLike | Iterable[PathLike]
 
 MAX_NAME_BYTES = 200  # leaves room for a suffix within the 255 of most file systems
 

@@ -8,13 +8,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from heuristics.stage import Stage
-from instances.best_known import Paths
-from instances.errors import InputError, suggestion
 from instances.families import family_named
 from instances.options import Capacity, ReadOptions
 from instances.split import HELD_OUT_SHARE
 from tuner.analysis.evaluation import draw_sample
-from tuner.core.paths import PathLike
+from tuner.core.errors import InputError, suggestion
+from tuner.core.paths import PathLike, Paths
 from tuner.core.progress import notice
 from tuner.core.target import Job, Limit, Outcome
 from tuner.dckp.configs import Config, default_jobs, resolve

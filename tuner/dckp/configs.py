@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from heuristics import configuration, presets
 from heuristics.stage import Stage
-from instances.errors import InputError, suggestion
 from instances.features import features
 from instances.instance import Instance
 from tuner.core import installation, paths
 from tuner.core.configuration_file import FORMAT_VERSION, MAX_FILE_BYTES, Export, parse_export
 from tuner.core.documents import check_version, read_document
+from tuner.core.errors import InputError, suggestion
 from tuner.core.progress import notice
 from tuner.core.target import MAX_SECONDS, TIME_PARAMETER, Limit, Params
 from tuner.dckp.selection import file as selector_file

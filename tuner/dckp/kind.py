@@ -10,11 +10,11 @@ from heuristics.stage import Stage
 from instances import published
 from instances.best_known import Paths, read_best_known
 from instances.collection import NamedInstance
-from instances.errors import InputError
 from instances.options import ReadOptions
 from instances.packing import unpack, unpack_items
 from instances.siblings import item_set
 from instances.units import plain
+from tuner.core.errors import InputError
 from tuner.core.target import Limit, Outcome, Params, Payloads, Target
 from tuner.dckp import references
 from tuner.dckp.certificates import is_new_record, keep_new_record

@@ -11,12 +11,12 @@ from pydantic import Field, ValidationError
 from instances.best_known import Paths, listed, read_best_known
 from instances.collection import NamedInstance, iter_instances
 from instances.conversions import as_instance, is_frame, is_graph
-from instances.errors import InputError
 from instances.options import NO_OPTIONS, ReadOptions
 from instances.packing import pack
 from instances.published import family_called
 from instances.split import Profile, split, stratum
 from instances.units import MAX_DECIMALS, Units
+from tuner.core.errors import InputError
 from tuner.core.progress import notice
 from tuner.study.definition import Member
 from tuner.study.layout import DEFINITION_FILE, belongs_to_a_study

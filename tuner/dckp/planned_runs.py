@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from heuristics.pipeline import DEFAULT_TIME_LIMIT
-from instances.errors import InputError
 from instances.packing import unpack
 from instances.siblings import item_set
+from tuner.core.errors import InputError
 from tuner.core.progress import notice
 from tuner.core.target import Job, Limit
 from tuner.dckp.configs import Config

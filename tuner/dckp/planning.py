@@ -8,7 +8,7 @@ from heuristics import configuration, presets
 from heuristics.pipeline import DEFAULT_TIME_LIMIT
 from heuristics.stage import Stage
 from instances import families
-from instances.errors import InputError
+from tuner.core.errors import InputError
 from tuner.core.progress import notice
 from tuner.core.target import TIME_PARAMETER, Limit, Payloads
 from tuner.dckp.configs import default_jobs, named_params

@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from heuristics.stage import Stage
-from instances.best_known import Paths
-from instances.errors import InputError
 from instances.families import family_named
 from instances.options import Capacity, ReadOptions
 from instances.split import HELD_OUT_SHARE
 from tuner.core import paths
 from tuner.core.configuration_file import MAX_FILE_BYTES
 from tuner.core.documents import read_document, write_document
+from tuner.core.errors import InputError
+from tuner.core.paths import Paths
 from tuner.core.progress import notice
 from tuner.dckp.batch import SIDES, select_entries
 from tuner.dckp.candidate_runs import limits_of, results_files, run_candidates

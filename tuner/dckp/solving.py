@@ -11,13 +11,13 @@ from heuristics import configuration, pipeline
 from heuristics.pipeline import DEFAULT_TIME_LIMIT, Result
 from heuristics.stage import Stage
 from instances.conversions import as_instance
-from instances.errors import InputError
 from instances.formats import read_alone
 from instances.formats.solution_file import claim_of, read_solution
 from instances.instance import Instance
 from instances.options import Capacity, ReadOptions
 from instances.solution import InfeasibleError, check_solution
 from instances.units import plain
+from tuner.core.errors import InputError
 from tuner.core.notebook import display_html, table
 from tuner.core.target import Limit, Params
 from tuner.dckp.configs import AUTO, resolve

@@ -5,7 +5,7 @@ from typing import Any
 
 from heuristics import configuration
 from heuristics.stage import Stage
-from instances.errors import InputError
+from tuner.core.errors import InputError
 from tuner.space import Space, parameter_from_table
 from tuner.space.tables import restrict_parameter
 

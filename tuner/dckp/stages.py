@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from heuristics.stage import Stage
-from instances.errors import InputError
+from tuner.core.errors import InputError
 
 
 def load_stages(given: Iterable[Stage | str] | Stage, base: Path = Path()) -> tuple[Stage, ...]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence, Set
 
 from heuristics import configuration, registry
 from heuristics.stage import Stage
-from instances.errors import InputError
+from tuner.core.errors import InputError
 from tuner.core.target import Params
 from tuner.dckp.configs import resolve, shipped_configurations, standard_configurations
 from tuner.space import Space

@@ -21,7 +21,7 @@ from queue import Empty, SimpleQueue
 
 from distributed import Client, Future, KilledWorker
 
-from instances.errors import InputError
+from tuner.core.errors import InputError
 from tuner.core.target import Job, Outcome
 from tuner.execution.dask_plugins import PoolPlugin, PoolSchedulerPlugin, Reply, Retry, run_on_worker
 from tuner.execution.dask_roster import Roster

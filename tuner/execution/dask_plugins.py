@@ -14,7 +14,7 @@ from typing import Any
 
 from distributed import SchedulerPlugin, WorkerPlugin, get_worker
 
-from instances.errors import InputError
+from tuner.core.errors import InputError
 from tuner.core.target import Job, Outcome
 from tuner.execution.cache import InstanceCache
 from tuner.execution.guardian import Guardian

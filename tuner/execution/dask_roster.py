@@ -13,7 +13,7 @@ from typing import Any
 
 from distributed import Client, KilledWorker
 
-from instances.errors import InputError
+from tuner.core.errors import InputError
 from tuner.execution.dask_plugins import PoolPlugin, is_ready
 
 PATIENCE_SECONDS = 20.0

@@ -3,7 +3,7 @@
 import traceback
 from reprlib import repr as short_repr
 
-from instances.errors import InputError
+from tuner.core.errors import InputError
 
 _REASON_CHARACTERS = 2000
 

@@ -13,8 +13,8 @@ from typing import Any
 
 import cloudpickle
 
-from instances.errors import InputError, suggestion
 from tuner.core import installation, paths
+from tuner.core.errors import InputError, suggestion
 
 
 def load_object(reference: str, base: Path) -> Any:

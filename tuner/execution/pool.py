@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager
 from importlib.util import find_spec
 from typing import Any, Protocol
 
-from instances.errors import InputError
+from tuner.core.errors import InputError
 from tuner.core.target import Job, Outcome, Target
 from tuner.execution.cache import CACHE_BYTES
 

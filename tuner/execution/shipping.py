@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import cloudpickle
 
-from instances.errors import InputError
+from tuner.core.errors import InputError
 from tuner.execution.importing import is_users_module
 
 

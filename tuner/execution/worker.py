@@ -4,7 +4,7 @@ import socket
 import time
 from dataclasses import dataclass, replace
 
-from instances.errors import InputError
+from tuner.core.errors import InputError
 from tuner.core.target import Job, Outcome, timed_outcome
 from tuner.execution import child
 from tuner.execution.errors import CallError

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from instances.errors import InputError
+from tuner.core.errors import InputError
 from tuner.core.target import Params, Value
 from tuner.racing.encoding import value_at
 from tuner.racing.interface import Configuration

@@ -9,7 +9,7 @@ import numpy as np
 from optuna.samplers import BaseSampler
 from threadpoolctl import ThreadpoolController
 
-from instances.errors import InputError
+from tuner.core.errors import InputError
 from tuner.core.target import Params
 from tuner.racing.bands import bands_of
 from tuner.racing.capping import cap_for, least_times

@@ -15,7 +15,7 @@ import optuna
 from optuna.samplers import BaseSampler
 from optuna.trial import TrialState, create_trial
 
-from instances.errors import InputError, suggestion
+from tuner.core.errors import InputError, suggestion
 from tuner.core.target import Params
 from tuner.racing.bands import Band
 from tuner.racing.distributions import distributions_of, quiet_optuna, suggest

@@ -2,7 +2,7 @@
 
 from matplotlib.figure import Figure
 
-from instances.errors import InputError
+from tuner.core.errors import InputError
 from tuner.reporting.content import Chart, Report
 from tuner.reporting.drawing import to_figure
 

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from instances.errors import InputError
 from tuner.core.documents import write_text, writing
+from tuner.core.errors import InputError
 from tuner.core.paths import PathLike, is_dir
 from tuner.reporting.content import Chart, Report, Table
 from tuner.reporting.drawing import FIGURE_FORMATS, render

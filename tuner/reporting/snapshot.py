@@ -6,12 +6,12 @@ from collections.abc import Callable
 from functools import cached_property, partial
 from typing import TypeVar
 
-from instances.errors import InputError
 from tuner.analysis.ablation import read_ablation
 from tuner.analysis.baselines import DEFAULT, baselines_of
 from tuner.analysis.importance import Importance, importances
 from tuner.analysis.training_runs import excess_costs
 from tuner.analysis.validation import Validation, read_validation, verdict_of
+from tuner.core.errors import InputError
 from tuner.core.lock import is_locked
 from tuner.core.paths import unmistakable
 from tuner.core.target import Limit, Params

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from heuristics.conditions.values import as_number
-from instances.errors import suggestion
+from tuner.core.conditions import as_number
+from tuner.core.errors import suggestion
 from tuner.core.target import Value
 from tuner.space.parameters import Parameter, plain
 

@@ -10,7 +10,7 @@ from ConfigSpace import forbidden
 from ConfigSpace.conditions import ConditionLike
 from ConfigSpace.hyperparameters import Hyperparameter, IntegerHyperparameter, NumericalHyperparameter
 
-from instances.errors import InputError
+from tuner.core.errors import InputError
 from tuner.core.progress import notice
 from tuner.space.choices import Categorical, Ordinal
 from tuner.space.parameters import Integer, Parameter, Real, plain

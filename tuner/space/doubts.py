@@ -3,8 +3,7 @@
 import operator
 from decimal import Decimal
 
-from heuristics.conditions.compiler import Comparison
-from heuristics.conditions.values import NONE, Scalar, as_number, equal, ordering
+from tuner.core.conditions import NONE, Comparison, Scalar, as_number, equal, ordering
 from tuner.space.choices import Choice, Ordinal
 from tuner.space.parameters import Parameter, Real
 

@@ -11,8 +11,8 @@ from typing import Any
 import yaml
 from ConfigSpace import ConfigurationSpace
 
-from instances.errors import InputError, suggestion
 from tuner.core.documents import read_small_text
+from tuner.core.errors import InputError, suggestion
 from tuner.core.progress import notice
 from tuner.space.configspace import from_configuration_space
 from tuner.space.pcs import parse_pcs

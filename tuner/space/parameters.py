@@ -7,8 +7,8 @@ from abc import ABC, abstractmethod
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Self
 
-from heuristics.conditions.values import as_number
-from instances.errors import InputError
+from tuner.core.conditions import as_number
+from tuner.core.errors import InputError
 from tuner.core.target import Value
 from tuner.space.grid import Grid
 

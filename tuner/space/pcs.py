@@ -16,7 +16,7 @@ import ConfigSpace as cs
 from ConfigSpace.conditions import ConditionLike
 from ConfigSpace.hyperparameters import Hyperparameter, IntegerHyperparameter, NumericalHyperparameter
 
-from instances.errors import InputError, suggestion
+from tuner.core.errors import InputError, suggestion
 from tuner.space.configspace import from_parts
 from tuner.space.space import Space
 

@@ -5,10 +5,15 @@ import random
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
-from heuristics.conditions.compiler import Evaluate, Expression, compile_condition, compile_expression
-from heuristics.conditions.tokens import ExpressionError
-from heuristics.conditions.values import as_number
-from instances.errors import InputError, suggestion
+from tuner.core.conditions import (
+    Evaluate,
+    Expression,
+    ExpressionError,
+    as_number,
+    compile_condition,
+    compile_expression,
+)
+from tuner.core.errors import InputError, suggestion
 from tuner.core.target import Params, Value
 from tuner.space.doubts import cut_range, doubt_about
 from tuner.space.parameters import Numeric, Parameter

@@ -4,8 +4,8 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
-from instances.errors import InputError, suggestion
 from tuner.core.documents import unquoted
+from tuner.core.errors import InputError, suggestion
 from tuner.space.choices import Categorical, Choice, Ordinal
 from tuner.space.parameters import Integer, Numeric, Parameter, Real
 

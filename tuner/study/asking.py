@@ -9,7 +9,7 @@ from contextlib import closing
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from instances.errors import InputError
+from tuner.core.errors import InputError
 from tuner.core.target import Outcome, Params
 from tuner.racing.interface import Request
 from tuner.study.bound import BoundStudy

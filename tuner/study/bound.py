@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from instances.errors import InputError
+from tuner.core.errors import InputError
 from tuner.core.lock import is_locked
 from tuner.core.paths import PathLike
 from tuner.core.target import Payloads

@@ -4,9 +4,9 @@ import shutil
 from contextlib import closing
 from pathlib import Path
 
-from instances.errors import InputError
 from tuner.core import paths
 from tuner.core.documents import sync_folder, writing
+from tuner.core.errors import InputError
 from tuner.study import payloads as codec
 from tuner.study.fingerprints.record import FingerprintRecord
 from tuner.study.kind import Plan

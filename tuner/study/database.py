@@ -9,9 +9,8 @@ from typing import Any
 
 import psutil
 
-from instances.errors import InputError
 from tuner.core.documents import storage_error
-from tuner.core.errors import TunerError
+from tuner.core.errors import InputError, TunerError
 
 BUSY_SECONDS = 20.0
 

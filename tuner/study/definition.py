@@ -15,8 +15,8 @@ from pydantic import (
     model_validator,
 )
 
-from instances.errors import InputError
 from tuner.core.documents import read_document, write_document
+from tuner.core.errors import InputError
 from tuner.core.progress import clock
 from tuner.core.target import TIME_PARAMETER, Limit, Params
 

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
 
-from instances.errors import InputError
 from tuner.core import paths
 from tuner.core.documents import read_document
+from tuner.core.errors import InputError
 from tuner.core.lock import sole_writer
 from tuner.core.target import Params
 from tuner.racing.interface import Configuration, Standing

@@ -4,8 +4,8 @@ import shlex
 from collections.abc import Sequence
 from typing import Any
 
-from instances.errors import InputError
 from tuner.core.configuration_file import FORMAT_VERSION
+from tuner.core.errors import InputError
 from tuner.core.target import TIME_PARAMETER
 from tuner.racing.interface import Standing
 from tuner.study.directory import StudyDirectory, describe

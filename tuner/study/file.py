@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from instances.errors import InputError, suggestion
 from tuner.core import installation, paths
 from tuner.core.documents import check_version, read_small_text, unquoted
+from tuner.core.errors import InputError, suggestion
 from tuner.core.progress import notice
 from tuner.study.layout import is_study
 from tuner.study.settings import SettingError, Settings, check_settings

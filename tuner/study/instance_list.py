@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from instances.errors import InputError
-from instances.text import preview, read_text
 from tuner.core import paths
+from tuner.core.errors import InputError
+from tuner.core.text import preview, read_text
 
 _HEAD_BYTES = 4096
 

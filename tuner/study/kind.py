@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar
 
-from instances.best_known import Paths
-from instances.errors import InputError
+from tuner.core.errors import InputError
+from tuner.core.paths import Paths
 from tuner.core.target import Limit, Outcome, Params, Payloads, Target, plain_number
 from tuner.study.definition import Definition, Member
 from tuner.study.fingerprints.digests import Fingerprint

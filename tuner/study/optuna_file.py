@@ -17,8 +17,8 @@ import optuna
 from optuna.storages import RDBStorage
 from optuna.trial import TrialState
 
-from instances.errors import InputError
 from tuner.core.documents import writing
+from tuner.core.errors import InputError
 from tuner.core.progress import notice
 from tuner.core.target import Params
 from tuner.racing.distributions import distributions_of, quiet_optuna

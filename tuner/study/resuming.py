@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from instances.errors import InputError
 from tuner.core import paths
 from tuner.core.documents import writing
+from tuner.core.errors import InputError
 from tuner.core.progress import notice
 from tuner.study import payloads as codec
 from tuner.study.asking import has_planned_runs

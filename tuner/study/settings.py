@@ -7,13 +7,13 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from instances.errors import InputError, suggestion
-from instances.split import HELD_OUT_SHARE
+from tuner.core.errors import InputError, suggestion
 from tuner.core.target import MAX_SECONDS
 from tuner.execution.pool import MAX_JOBS
 from tuner.study.definition import Budget
 
 DEFAULT_RUNS = 500
+HELD_OUT_SHARE = 0.33
 
 _UNIT_SECONDS = {"": 1, "s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 _DURATION_PART = r"(\d+(?:\.\d*)?|\.\d+)\s*(sec|min|[smhd]|$)\s*"

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from instances.errors import InputError
 from tuner.core import paths
 from tuner.core.configuration_file import read_export
+from tuner.core.errors import InputError
 from tuner.core.progress import notice
 from tuner.core.target import Params
 from tuner.space import Numeric, Space

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from instances.errors import InputError
 from tuner.core.documents import check_version
+from tuner.core.errors import InputError
 from tuner.core.target import Outcome
 from tuner.racing.interface import Configuration, Request
 from tuner.study.database import Database

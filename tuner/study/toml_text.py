@@ -6,9 +6,9 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from instances.errors import InputError
-from instances.text import line_at
 from tuner.core.documents import encoding_hint
+from tuner.core.errors import InputError
+from tuner.core.text import line_at
 
 MAX_KEY_PARTS = 32
 MAX_KEY_CHARACTERS = 1000

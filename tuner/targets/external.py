@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from instances.errors import InputError
+from tuner.core.errors import InputError
 from tuner.core.target import Limit, Outcome, Target
 from tuner.study.kind import Plan
 from tuner.study.objective import COST

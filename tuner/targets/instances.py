@@ -9,8 +9,8 @@ from typing import Any
 
 import joblib
 
-from instances.errors import InputError
 from tuner.core import paths
+from tuner.core.errors import InputError
 from tuner.core.target import Payloads
 from tuner.study.definition import Member
 from tuner.study.layout import belongs_to_a_study

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from instances.errors import InputError
+from tuner.core.errors import InputError
 from tuner.core.progress import notice
 from tuner.core.target import Limit
 from tuner.execution.jobs import run_timeout

@@ -8,7 +8,7 @@ import re
 import shlex
 from pathlib import Path
 
-from instances.errors import InputError
+from tuner.core.errors import InputError
 
 _VARIABLE = r"\$(?:[A-Za-z_]\w*|\{[A-Za-z_]\w*\})"
 _PIECE = re.compile(

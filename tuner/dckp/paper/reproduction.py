@@ -11,9 +11,9 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
-from instances.best_known import Paths
 from instances.collection import NamedInstance, iter_instances
-from instances.errors import InputError
+from tuner.core.errors import InputError
+from tuner.core.paths import Paths
 from tuner.core.progress import notice
 from tuner.dckp.batch import run_rows
 from tuner.dckp.paper.tables import TABLES, TSBMA, Contest, Group, Table

@@ -9,10 +9,10 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from instances.errors import InputError
 from instances.text import decode
 from tuner.core import paths
 from tuner.core.documents import check_version, write_text, writing
+from tuner.core.errors import InputError
 from tuner.core.lock import sole_writer
 
 FORMAT_VERSION = 2

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from instances.errors import InputError, suggestion
+from tuner.core.errors import InputError, suggestion
 
 PROOF_WORTH = 0.01
 """In points of gap: little enough that a proof hardly ever outweighs a better profit."""

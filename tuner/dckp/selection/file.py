@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from instances.errors import InputError, suggestion
 from instances.features import features
 from instances.instance import Instance
 from tuner.core.configuration_file import Export, parse_export
+from tuner.core.errors import InputError, suggestion
 from tuner.dckp.selection.selector import LIKENESS_FEATURES, LIMIT_FEATURE, Range, Rule, Selector
 
 FORMAT_VERSION = 2

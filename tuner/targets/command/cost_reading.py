@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from instances.errors import suggestion
+from tuner.core.errors import suggestion
 
 _NUMBER = re.compile(
     r"(?<![\w.])[-+]?(?:(?:\d++\.?\d*+|\.\d++)(?:e[-+]?\d++)?+(?!\.\d)|(?:inf(?:inity)?|nan)\b)",

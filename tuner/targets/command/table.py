@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from instances.errors import InputError, suggestion
+from tuner.core.errors import InputError, suggestion
 
 _KEYS: dict[str, tuple[Any, str]] = {
     "command": (str | list, "a string or a list of strings"),

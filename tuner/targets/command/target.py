@@ -11,8 +11,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
-from instances.errors import InputError, suggestion
 from tuner.core import paths
+from tuner.core.errors import InputError, suggestion
 from tuner.core.target import COST_SOURCE, TIME_PARAMETER, Job, Limit, Outcome, Params, Value
 from tuner.execution.process import KILLED_FROM_OUTSIDE, Finished, describe_exit, run_process
 from tuner.targets.command.cost_reading import CostReader, NoCostError, plain_text

@@ -4,7 +4,7 @@ import re
 import shlex
 from collections.abc import Mapping, Sequence
 
-from instances.errors import InputError
+from tuner.core.errors import InputError
 from tuner.core.target import Value, plain_number
 
 _PIECE = re.compile(r"\{\{|\}\}|\{([^{}\s]+)\}|[{}]")

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from instances.errors import InputError
+from tuner.core.errors import InputError
 from tuner.core.target import Limit
 from tuner.execution.importing import load_object, reference_of
 from tuner.execution.jobs import run_timeout

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-from instances.errors import InputError
+from tuner.core.errors import InputError
 
 _TIME_KEYS = "work", "time", "seconds"
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import cloudpickle
 
-from instances.errors import InputError
+from tuner.core.errors import InputError
 from tuner.core.target import COST_SOURCE, TIME_PARAMETER, Job, Limit, Outcome
 from tuner.execution.forking import Called, call_forked
 from tuner.execution.process import KILLED_FROM_OUTSIDE, describe_exit

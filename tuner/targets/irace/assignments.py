@@ -5,11 +5,20 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from heuristics.conditions.compiler import CONSTANTS, number_range
-from heuristics.conditions.functions import find_function
-from heuristics.conditions.syntax import Call, Literal, Name, Node, parse_assignments, parse_expression
-from heuristics.conditions.tokens import ExpressionError
-from heuristics.conditions.values import Scalar, as_text
+from tuner.core.conditions import (
+    CONSTANTS,
+    Call,
+    ExpressionError,
+    Literal,
+    Name,
+    Node,
+    Scalar,
+    as_text,
+    find_function,
+    number_range,
+    parse_assignments,
+    parse_expression,
+)
 from tuner.targets.scenario.files import located, read_file
 
 MAX_CHARACTERS = 1_000_000

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from heuristics.conditions.values import as_text
-from instances.errors import InputError, suggestion
+from tuner.core.conditions import as_text
+from tuner.core.errors import InputError, suggestion
 from tuner.core.target import Params, Value, plain_number
 from tuner.space import Choice, Parameter, Space
 from tuner.targets.scenario.files import content_lines, located, read_file

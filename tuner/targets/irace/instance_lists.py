@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from instances.errors import InputError
+from tuner.core.errors import InputError
 from tuner.study.layout import belongs_to_a_study
 from tuner.targets.scenario.files import content_lines, located, read_file
 from tuner.targets.words import quote_word, split_words

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from instances.errors import InputError
+from tuner.core.errors import InputError
 from tuner.core.progress import notice
 from tuner.core.target import Limit, Params
 from tuner.study.definition import Budget, Definition, Start

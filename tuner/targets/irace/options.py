@@ -8,9 +8,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from heuristics.conditions.values import Scalar, as_number, as_text, as_truth
-from instances.errors import InputError, suggestion
 from tuner.core import paths
+from tuner.core.conditions import Scalar, as_number, as_text, as_truth
+from tuner.core.errors import InputError, suggestion
 from tuner.targets.irace.assignments import Assignment, evaluate, read_assignments
 from tuner.targets.scenario.files import plain_name
 

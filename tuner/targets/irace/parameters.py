@@ -6,9 +6,8 @@ from dataclasses import dataclass, field
 from itertools import accumulate
 from pathlib import Path
 
-from heuristics.conditions.compiler import compile_condition, compile_expression
-from heuristics.conditions.tokens import split_expressions
-from instances.errors import InputError, suggestion
+from tuner.core.conditions import compile_condition, compile_expression, split_expressions
+from tuner.core.errors import InputError, suggestion
 from tuner.space import Categorical, Integer, Numeric, Ordinal, Parameter, Real, Space
 from tuner.targets.scenario.files import content_lines, located, read_file
 

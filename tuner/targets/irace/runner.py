@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from heuristics.conditions.values import as_number, as_text
-from instances.errors import InputError
+from tuner.core.conditions import as_number, as_text
+from tuner.core.errors import InputError
 from tuner.core.target import COST_SOURCE, Job, Outcome, Params, Value, plain_number, timed_outcome
 from tuner.execution.process import Finished, describe_exit
 from tuner.targets.scenario.calls import call, require_executable, rounded_cap

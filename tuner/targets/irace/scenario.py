@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from heuristics.conditions.values import as_text
-from instances.errors import InputError, suggestion
+from tuner.core.conditions import as_text
+from tuner.core.errors import InputError, suggestion
 from tuner.core.target import Params
 from tuner.space import Space
 from tuner.targets.irace.budget import read_budget

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from instances.errors import InputError
+from tuner.core.errors import InputError
 from tuner.core.target import Outcome
 from tuner.execution.process import KILLED_FROM_OUTSIDE, Finished, run_process
 

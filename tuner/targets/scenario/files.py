@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from heuristics.conditions.tokens import ExpressionError
-from instances.errors import InputError
-from instances.text import read_text
+from tuner.core.conditions import ExpressionError
+from tuner.core.errors import InputError
+from tuner.core.text import read_text
 
 MAX_FILE_MIB = 16
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field
 
-from instances.errors import InputError
+from tuner.core.errors import InputError
 from tuner.core.target import Params, Payloads
 from tuner.space import Space
 from tuner.study.definition import Budget, Definition, Member, Start

@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from heuristics.conditions.values import as_number
+from tuner.core.conditions import as_number
 from tuner.core.target import COST_SOURCE, Job, Outcome, timed_outcome
 from tuner.execution.process import Finished, describe_exit
 

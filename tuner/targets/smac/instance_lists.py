@@ -5,7 +5,7 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from instances.errors import InputError
+from tuner.core.errors import InputError
 from tuner.targets.instances import list_values
 from tuner.targets.scenario.files import located, read_file
 from tuner.targets.words import quote_word

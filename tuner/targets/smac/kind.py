@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from instances.errors import InputError
+from tuner.core.errors import InputError
 from tuner.core.progress import notice
 from tuner.core.target import Limit, Params
 from tuner.study.changes import some_of

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from heuristics.conditions.values import as_number
-from instances.errors import InputError, suggestion
+from tuner.core.conditions import as_number
+from tuner.core.errors import InputError, suggestion
 from tuner.targets.scenario.files import content_lines, plain_name, read_file
 
 HONOURED = {

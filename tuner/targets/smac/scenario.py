@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from instances.errors import InputError
 from tuner.core import paths
+from tuner.core.errors import InputError
 from tuner.space import Space
 from tuner.space.files import read_space
 from tuner.study.definition import Budget

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from instances.errors import InputError
 from tuner.core import paths
+from tuner.core.errors import InputError
 from tuner.core.target import Job, Limit, Outcome, Params, plain_number, timed_outcome
 from tuner.execution.jobs import run_timeout
 from tuner.execution.process import Finished

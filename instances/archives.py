@@ -21,8 +21,8 @@ from instances.text import too_large, unreadable
 HEAD_BYTES = 1 << 16
 _CHUNK_BYTES = 1 << 22
 _MAX_NESTING = 4
-# Past this size, content is sampled: no list of conflicts shrinks a hundredfold, and a bomb does.
-_UNSUSPECTED_BYTES = 32 << 20
+# Past this size, samples are recompressed to detect a decompression bomb. No real instance shrinks 100-fold.
+_BOMB_CHECK_FROM_BYTES = 32 << 20
 _BOMB_RATIO = 100
 
 _DECOMPRESSORS: tuple[tuple[re.Pattern[bytes], Callable[[IO[bytes]], Any]], ...] = (
@@ -33,24 +33,24 @@ _DECOMPRESSORS: tuple[tuple[re.Pattern[bytes], Callable[[IO[bytes]], Any]], ...]
 _ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")
 _ZIPPED_DOCUMENTS = (".docx", ".xlsx", ".xlsm", ".pptx", ".odt", ".ods", ".npz")
 _TAR_MAGIC = slice(257, 262)
-_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile)
+_READ_ERRORS = (OSError, EOFError, zlib.error, lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile)
 
 Wanted = Callable[[str], bool]
 
 
 @dataclass(frozen=True)
 class Member:
-    """A plain file, on disk or in an archive. It can be read only until the next one is asked for."""
+    """A plain file, on disk or in an archive. Read it before asking the archive for the next member."""
 
     source: str
-    """Its path; inside an archive, the archive's path followed by the member's."""
+    """The file's path. Inside an archive, this is the archive's path followed by the member's."""
     head: bytes
-    """Its first bytes, enough to tell what it is."""
+    """The file's first bytes, which are enough to recognise its format."""
     _rest: IO[bytes]
     _announced_size: int = 0
 
     def read(self) -> bytes:
-        """The whole content, within the size limit."""
+        """Return the whole content. Raise ``InputError`` if it is damaged or above the size limit."""
         if self._announced_size > MAX_FILE_BYTES:
             raise too_large(self.source)
         chunks, size = [self.head], len(self.head)
@@ -60,19 +60,19 @@ class Member:
                 size += len(chunk)
                 if size > MAX_FILE_BYTES:
                     raise too_large(self.source)
-                if size > _UNSUSPECTED_BYTES and _is_filler(chunk[:HEAD_BYTES]):
-                    raise _bomb(self.source)
+                if size > _BOMB_CHECK_FROM_BYTES and _is_repetitive(chunk[:HEAD_BYTES]):
+                    raise _bomb_error(self.source)
         return b"".join(chunks)
 
     def in_memory(self) -> "Member":
-        """A member that can still be read after the archive has moved on, and more than once."""
+        """Return a copy that can be read repeatedly, also after the archive has moved to its next member."""
         return Member(self.source, self.read(), BytesIO())
 
 
 def members(path: str | Path, wanted: Wanted) -> Iterator[Member]:
-    """The file itself, decompressed, or the files in it if it is an archive.
+    """Yield the file itself, decompressed, or each file in it if it is an archive.
 
-    ``wanted`` sees the source of each archive member before that is read.
+    An archive member is skipped unread if ``wanted`` returns False for its path.
     """
     try:
         stream = Path(path).open("rb")  # noqa: SIM115
@@ -80,54 +80,59 @@ def members(path: str | Path, wanted: Wanted) -> Iterator[Member]:
         raise unreadable(path, error) from None
     with stream:
         if not stream.seekable():
-            yield from _unwrap(BytesIO(Member(str(path), b"", stream).read()), str(path), wanted, 0)
+            yield from _plain_files(BytesIO(Member(str(path), b"", stream).read()), str(path), wanted, 0)
         else:
-            yield from _unwrap(stream, str(path), wanted, 0, Path(path).stat().st_size)
+            yield from _plain_files(stream, str(path), wanted, 0, Path(path).stat().st_size)
 
 
 def only_member(path: str | Path) -> Member:
-    """A file that may be compressed, read whole."""
+    """Read a file that may be compressed into memory. Raise ``InputError`` if it is an archive."""
     for member in members(path, lambda _: False):
         return member.in_memory()
-    raise InputError(f"{path}: this is an archive, and a single file is needed.")
+    raise InputError(f"{path}: this is an archive. Unpack it and name a single file.")
 
 
 def zip_members(data: bytes, source: str) -> Iterator[Member]:
-    """The parts of a zipped document, under the same limits as those of an archive."""
+    """Yield the parts of a zipped document, such as a workbook, under the limits that archives have."""
     with _reporting_damage(source):
         yield from _zip_members(BytesIO(data), source, lambda _: True, 1)
 
 
 def is_hidden(path: PurePath) -> bool:
-    """Whether a relative path leads through a dot file, or the metadata that macOS adds to archives."""
+    """Return whether a relative path contains a dot file, or the metadata folder of macOS archives."""
     return any(part == "__MACOSX" or (part.startswith(".") and part != "..") for part in path.parts)
 
 
 def natural_order(path: str) -> list[list[str | int]]:
-    """A sort key that puts ``2I1`` before ``10I1``."""
+    """Return a sort key that compares digits as numbers, so that ``2I1`` comes before ``10I1``."""
     return [
         [int(piece) if k % 2 else piece for k, piece in enumerate(re.split(r"([0-9]+)", part))]
         for part in path.split("/")
     ]
 
 
-def _unwrap(stream: IO[bytes], source: str, wanted: Wanted, depth: int, size: int = 0) -> Iterator[Member]:
+def _plain_files(
+    stream: IO[bytes], source: str, wanted: Wanted, depth: int, size: int = 0
+) -> Iterator[Member]:
+    """Yield the plain files in a stream, removing compression and archive layers recursively."""
     if depth > _MAX_NESTING:
-        raise InputError(f"{source}: archives and compression are nested more than {_MAX_NESTING} deep.")
+        raise InputError(
+            f"{source}: archives and compression are nested more than {_MAX_NESTING} deep. Unpack it first."
+        )
     with _reporting_damage(source):
         head = stream.read(HEAD_BYTES)
         decompress = next((opener for magic, opener in _DECOMPRESSORS if magic.match(head)), None)
         if decompress:
-            with decompress(_Rejoined(head, stream)) as inner:  # type: ignore[arg-type]
-                yield from _unwrap(inner, source, wanted, depth + 1)
+            with decompress(_PrefixedStream(head, stream)) as inner:  # type: ignore[arg-type]
+                yield from _plain_files(inner, source, wanted, depth + 1)
         elif head.startswith(_ZIP_MAGIC) and not source.lower().endswith(_ZIPPED_DOCUMENTS):
             # A zip file is read from its end, which a stream inside another archive cannot do cheaply.
             whole = stream if depth == 0 else BytesIO(Member(source, head, stream).read())
             yield from _zip_members(whole, source, wanted, depth + 1)
         elif head[_TAR_MAGIC] == b"ustar":
-            yield from _tar_members(_Rejoined(head, stream), source, wanted, depth + 1)
-        elif depth and size > _UNSUSPECTED_BYTES and len(set(head)) <= 2:
-            raise _bomb(source)
+            yield from _tar_members(_PrefixedStream(head, stream), source, wanted, depth + 1)
+        elif depth and size > _BOMB_CHECK_FROM_BYTES and len(set(head)) <= 2:
+            raise _bomb_error(source)
         else:
             yield Member(source, head, stream, size)
 
@@ -135,7 +140,7 @@ def _unwrap(stream: IO[bytes], source: str, wanted: Wanted, depth: int, size: in
 def _zip_members(stream: IO[bytes], source: str, wanted: Wanted, depth: int) -> Iterator[Member]:
     with zipfile.ZipFile(stream) as archive:
         for entry in sorted(archive.infolist(), key=lambda entry: natural_order(entry.filename)):
-            inner_source = _inside(source, entry.filename)
+            inner_source = _member_path(source, entry.filename)
             if entry.is_dir() or not wanted(inner_source):
                 continue
             try:
@@ -143,19 +148,19 @@ def _zip_members(stream: IO[bytes], source: str, wanted: Wanted, depth: int) -> 
             except RuntimeError:
                 raise InputError(f"{inner_source}: encrypted, or compressed by an unknown method.") from None
             with inner:
-                yield from _unwrap(inner, inner_source, wanted, depth, entry.file_size)
+                yield from _plain_files(inner, inner_source, wanted, depth, entry.file_size)
 
 
 def _tar_members(stream: Any, source: str, wanted: Wanted, depth: int) -> Iterator[Member]:
     with tarfile.open(fileobj=stream, mode="r|", bufsize=HEAD_BYTES, tarinfo=_BoundedEntry) as archive:
         end = 0
         for entry in archive:
-            inner_source = _inside(source, entry.name)
+            inner_source = _member_path(source, entry.name)
             # Even passing over a member means decompressing it.
             if entry.size > MAX_FILE_BYTES:
                 raise too_large(inner_source)
             if entry.isfile() and wanted(inner_source) and (inner := archive.extractfile(entry)):
-                yield from _unwrap(inner, inner_source, wanted, depth, entry.size)
+                yield from _plain_files(inner, inner_source, wanted, depth, entry.size)
             end = archive.offset
         # tarfile takes a cut between two members for the end of the archive.
         if archive.fileobj.tell() < end + tarfile.BLOCKSIZE:
@@ -164,28 +169,29 @@ def _tar_members(stream: Any, source: str, wanted: Wanted, depth: int) -> Iterat
     stream.read(_CHUNK_BYTES)
 
 
-def _inside(archive: str, name: str) -> str:
+def _member_path(archive: str, name: str) -> str:
     return f"{archive}/" + name.replace("\\", "/").removeprefix("./").lstrip("/")
 
 
-def _is_filler(sample: bytes) -> bool:
+def _is_repetitive(sample: bytes) -> bool:
+    """Return whether the sample compresses far better than real data does."""
     return len(zlib.compress(sample)) * _BOMB_RATIO < len(sample)
 
 
-def _bomb(source: str) -> InputError:
-    return InputError(f"{source}: megabytes of filler, as in a decompression bomb.")
+def _bomb_error(source: str) -> InputError:
+    return InputError(f"{source}: refused as a decompression bomb: it holds megabytes of repetition.")
 
 
 @contextmanager
 def _reporting_damage(source: str) -> Iterator[None]:
     try:
         yield
-    except _DAMAGE as error:
+    except _READ_ERRORS as error:
         raise InputError(f"{source}: the file is damaged or truncated ({error}).") from None
 
 
 class _BoundedEntry(tarfile.TarInfo):
-    """tarfile reads a long name or an extended header into memory, whatever size it announces."""
+    """A tar entry that refuses a huge extended header, which tarfile would read into memory whole."""
 
     def _proc_member(self, archive: tarfile.TarFile) -> tarfile.TarInfo:
         if not self.isreg() and self.size > _CHUNK_BYTES:
@@ -193,8 +199,8 @@ class _BoundedEntry(tarfile.TarInfo):
         return super()._proc_member(archive)  # type: ignore[misc]
 
 
-class _Rejoined:
-    """A stream with the bytes that were read from it put back, since seeking may mean starting over."""
+class _PrefixedStream:
+    """A stream with its first bytes put back in front. Seeking would restart a decompressor."""
 
     def __init__(self, head: bytes, rest: IO[bytes]) -> None:
         self._head, self._rest = BytesIO(head), rest

@@ -40,14 +40,14 @@ _SUFFIXES = re.compile(r"(\.(txt|dat|json|grf|clq|col|csv|xlsx))?(\.(gz|bz2|xz))
 
 @dataclass(frozen=True)
 class Known:
-    """What is known of one instance, in its scaled integers."""
+    """The published results for one instance, scaled to integers like its profits."""
 
     value: int
     upper_bound: int | None = None
     tsbma: int | None = None
     """The published result of Wei and Hao's algorithm."""
     rsoa: int | None = None
-    """That of Wei, Hao, Ren and Glover's."""
+    """The published result of Wei, Hao, Ren and Glover's algorithm."""
 
 
 @dataclass(frozen=True)
@@ -58,21 +58,24 @@ class _Row:
 
 
 class BestKnown:
-    """One or more tables. Where several have a value for an instance, the greatest counts."""
+    """One or more tables of best-known profits. If several list an instance, the greatest value counts."""
 
     def __init__(self, tables: list["_Table"]) -> None:
         self._tables = tables
 
     def lookup(self, named: NamedInstance) -> Known | None:
-        """The instance's values. A row of one published family is never given to another.
+        """Return the instance's values, or None if no table lists it.
 
-        A row that names no family and turns out to fit two different instances is an error.
+        A row of one published family never matches an instance of another family.
+
+        Raises:
+            InputError: A row without a family matches two different instances.
         """
         found = [known for table in self._tables if (known := table.lookup(named))]
         if not found:
             return None
         value = max(known.value for known in found)
-        # A bound below a profit that was reached is wrong, as one in the published table is.
+        # An upper bound below a known profit is wrong. The published table has one such bound.
         bounds = [known.upper_bound for known in found if known.upper_bound is not None]
         return Known(
             value,
@@ -83,35 +86,37 @@ class BestKnown:
 
 
 class _Table:
-    """Rows by instance name, and within a name by scope: a family, a folder, or "" for any."""
+    """The rows of one file, by instance name and then by scope (a family, a folder, or "" for any)."""
 
     def __init__(self, source: str, rows: dict[str, dict[str, _Row]]) -> None:
         self._source, self._rows = source, rows
-        self._claimed_by: dict[int, tuple[str, str]] = {}
+        self._matched_instance: dict[int, tuple[str, str]] = {}
 
     def lookup(self, named: NamedInstance) -> Known | None:
         row = self._row_of(named)
         if row is None:
             return None
-        return _known(row, named.instance.units.profit_decimals, f"{self._source}, line {row.line}")
+        return _scaled_values(row, named.instance.units.profit_decimals, f"{self._source}, line {row.line}")
 
     def _row_of(self, named: NamedInstance) -> _Row | None:
+        """Find the instance's row: by its published family, else by its folder, else one without a scope."""
         location = PurePosixPath(named.name)
         rows = self._rows.get(_name_key(location.name)) or self._rows.get(_name_key(location.parent.name), {})
         folder = location.parent.name or PurePosixPath(named.source).parent.name
         if named.family in rows:
             return rows[named.family]
-        own_scopes = [scope for scope in rows if not published.claims(scope, location.name)]
+        own_scopes = [scope for scope in rows if not published.is_published_family(scope, location.name)]
         for scope in (folder.lower(), ""):
             if scope in own_scopes:
-                return self._claim(rows[scope], named)
-        # A label of the user's own need not be a folder's name, if the name leaves no choice.
+                return self._bind_row(rows[scope], named)
+        # If only one row has this name, the user's family label need not match the folder.
         if len(rows) == 1 and own_scopes and not published.is_shared_name(named.name):
-            return self._claim(rows[own_scopes[0]], named)
+            return self._bind_row(rows[own_scopes[0]], named)
         return None
 
-    def _claim(self, row: _Row, named: NamedInstance) -> _Row:
-        fingerprint, source = self._claimed_by.setdefault(
+    def _bind_row(self, row: _Row, named: NamedInstance) -> _Row:
+        """Record that the row belongs to this instance. Raise if another instance already matched it."""
+        fingerprint, source = self._matched_instance.setdefault(
             row.line, (named.instance.fingerprint, named.source)
         )
         if fingerprint != named.instance.fingerprint:
@@ -123,12 +128,26 @@ class _Table:
 
 
 def read_best_known(paths: Paths) -> BestKnown:
-    """Read CSV files with at least the columns ``instance`` and ``best_known``, or their upstream names."""
+    """Read CSV files of best-known profits.
+
+    Args:
+        paths: One or more files with the columns ``instance`` and ``best_known``, or ``Path`` and
+            ``Best known solution value``.
+
+    Returns:
+        The tables, in which ``lookup`` finds an instance's values.
+
+    Raises:
+        InputError: A file is unreadable, lacks these columns, or has a bad or contradictory value.
+
+    Example:
+        >>> known = read_best_known("best-known.csv").lookup(read_named("1I1"))
+    """
     return BestKnown([_read_table(Path(path)) for path in listed(paths)])
 
 
 def listed(paths: Paths) -> list[str]:
-    """One path or several, as a list."""
+    """Return one path or several as a list of strings."""
     return [os.fspath(path) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
 
 
@@ -156,11 +175,12 @@ def _read_table(path: Path) -> _Table:
 
 
 def _name_key(name: str) -> str:
+    """Return a file name in lower case and without its usual extensions, for matching."""
     return _SUFFIXES.sub("", name.lower(), count=1)
 
 
 def _records(text: str, source: str) -> Iterator[tuple[int, dict[str, str]]]:
-    """Each row below the header, as its line and its cells by meaning."""
+    """Yield the line number and the cells of each row below the header, keyed as in ``_HEADINGS``."""
     lines = StringIO(text)
     header_line, delimiter, headings = _find_header(lines, source)
     columns = _columns(headings)
@@ -184,7 +204,7 @@ def _records(text: str, source: str) -> Iterator[tuple[int, dict[str, str]]]:
 
 
 def _find_header(lines: Iterator[str], source: str) -> tuple[int, str, list[str]]:
-    """Consume the lines up to the header, and give its number, its delimiter and its cells."""
+    """Consume the lines up to the header, and return its line number, delimiter and cells."""
     for number, line in enumerate(islice(lines, _LINES_ABOVE_HEADER + 1), 1):
         for delimiter in _DELIMITERS:
             headings = next(
@@ -199,6 +219,7 @@ def _find_header(lines: Iterator[str], source: str) -> tuple[int, str, list[str]
 
 
 def _columns(headings: list[str]) -> dict[str, int]:
+    """Map each key of ``_HEADINGS`` that the header has to its column index."""
     plain = [re.sub(r"[^a-z]", "", heading.lower()) for heading in headings]
     # In reverse, so that the spelling listed first wins.
     return {
@@ -209,8 +230,8 @@ def _columns(headings: list[str]) -> dict[str, int]:
     }
 
 
-def _known(row: _Row, decimals: int, place: str) -> Known:
-    """A row's values for an instance whose profits have this many decimals."""
+def _scaled_values(row: _Row, decimals: int, place: str) -> Known:
+    """Scale a row's values to the integers of an instance whose profits have ``decimals`` places."""
 
     def profit(column: str) -> int | None:
         cell, number = row.cells.get(column, ""), row.numbers[column]

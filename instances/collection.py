@@ -18,7 +18,7 @@ from instances.tables.reading import LoneItemsError
 
 @dataclass(frozen=True)
 class NamedInstance:
-    """An instance and where it came from. Only its content identifies it: names recur across folders."""
+    """An instance with its name, published family and path. Names are not unique across folders."""
 
     name: str
     family: str | None
@@ -27,9 +27,10 @@ class NamedInstance:
 
     @classmethod
     def of_file(cls, source: str, instance: Instance) -> "NamedInstance":
+        """Name an instance after its file, and detect its published family."""
         location = PurePosixPath(os.path.abspath(source))  # noqa: PTH100
         name = _file_name(source)
-        # Content goes first, so that a file put in the wrong folder keeps its family.
+        # The content is tried first, so that a file in the wrong folder keeps its family.
         family = published.family_of_content(name, instance) or published.family_of_path(location)
         if PurePosixPath(name).stem.lower() == "items" and instance.names is not None:
             name = f"{location.parent.name}/{name}"
@@ -37,7 +38,7 @@ class NamedInstance:
 
 
 def read_named(path: str | Path, options: ReadOptions = NO_OPTIONS) -> NamedInstance:
-    """The one instance in a file, with its name and family."""
+    """Read the single instance in a file, and return it with its name and family."""
     return NamedInstance.of_file(*read_alone(path, options))
 
 
@@ -49,22 +50,29 @@ def iter_instances(
     options: ReadOptions = NO_OPTIONS,
     pass_over: Callable[[Path, Path], bool] = lambda found, named: False,
 ) -> Iterator[NamedInstance]:
-    """Read the instances under ``paths`` one at a time, in a stable order.
+    """Yield the instances under ``paths`` one at a time, in a stable order.
 
-    With ``family``, the folders of other published families below a path are passed over unread.
-    A file that is no instance is skipped, and ``on_skip`` gets a line that names it. A broken
-    instance is an error, and so is finding none. ``pass_over`` may exclude what is found under a path.
+    Args:
+        paths: Files, folders (read recursively), glob patterns or archives.
+        family: If given, the folders of other published families are skipped unread.
+        on_skip: Called with a message for each file that is skipped because it is not an instance.
+        options: How to read tables and graphs.
+        pass_over: Called with a path that was found and the path that the user named. If it returns
+            True, the path is skipped without a message.
+
+    Raises:
+        InputError: A path does not exist, an instance is broken, or no instance is found.
     """
     given = [paths] if isinstance(paths, str | Path) else list(paths)
     if not given:
         raise InputError("no instances were given. Name a file, a folder, a glob or an archive.")
     search = _Search(family and (published.family_called(family) or family), on_skip, options, pass_over)
-    # Among several files a stray one is ordinary: it is what the shell makes of folder/*.
+    # The shell expands folder/* to several paths, so among several a file need not be an instance.
     alone = len(given) == 1
     for path in given:
         yield from search.under(Path(os.path.expanduser(path)), alone)  # noqa: PTH111
     if not search.found:
-        raise InputError(f"{', '.join(map(str, given))}: {search.why_nothing()}")
+        raise InputError(f"{', '.join(map(str, given))}: {search.explain_no_instances()}")
 
 
 def _file_name(source: str) -> str:
@@ -73,7 +81,7 @@ def _file_name(source: str) -> str:
 
 
 class _Search:
-    """One pass over the user's paths."""
+    """The state of one walk over the user's paths."""
 
     def __init__(
         self,
@@ -84,14 +92,15 @@ class _Search:
     ) -> None:
         self.found = 0
         self._family, self._on_skip, self._options = family, on_skip, options
-        self._pass_over, self._named = pass_over, Path()
-        self._lone_items: str | None = None
+        self._pass_over, self._user_path = pass_over, Path()
+        self._missing_conflicts_message: str | None = None
         self._other_families: set[str] = set()
         self._visited: set[Path] = set()
         self._root = PurePosixPath()
 
     def under(self, path: Path, alone: bool) -> Iterator[NamedInstance]:
-        self._named = path
+        """Yield the instances at a path or pattern. With ``alone``, a file must be an instance."""
+        self._user_path = path
         if os.path.lexists(path):
             if not alone and self._pass_over(path, path):
                 return
@@ -107,11 +116,16 @@ class _Search:
         self._root = PurePosixPath(*fixed_parts)
         yield from self._entries([Path(match) for match in matches])
 
-    def why_nothing(self) -> str:
+    def explain_no_instances(self) -> str:
+        """Explain why no instance was found."""
         if self._other_families:
             others = ", ".join(sorted(self._other_families))
             return f"no instances of {self._family}, only of {others}. To use those, name their own folder."
-        return f"no instances found. {self._lone_items}" if self._lone_items else "no instances found."
+        return (
+            f"no instances found. {self._missing_conflicts_message}"
+            if self._missing_conflicts_message
+            else "no instances found."
+        )
 
     def _folder(self, folder: Path) -> Iterator[NamedInstance]:
         if self._first_visit(folder):
@@ -123,7 +137,7 @@ class _Search:
 
     def _entries(self, entries: list[Path]) -> Iterator[NamedInstance]:
         for entry in sorted(entries, key=lambda entry: archives.natural_order(entry.as_posix())):
-            if self._pass_over(entry, self._named):
+            if self._pass_over(entry, self._user_path):
                 continue
             if entry.is_dir():
                 if self._visible(entry.as_posix()):
@@ -142,7 +156,7 @@ class _Search:
             try:
                 instance = read_member(member, self._options.with_conflicts(partner), alone)
             except LoneItemsError as error:
-                self._lone_items = f"{error}."
+                self._missing_conflicts_message = f"{error}."
                 self._skip(str(error))
             except NotAnInstanceError:
                 if alone or published.is_published_name(_file_name(member.source)):
@@ -169,7 +183,7 @@ class _Search:
         return PurePosixPath(source).relative_to(self._root)
 
     def _first_visit(self, path: Path) -> bool:
-        """Overlapping paths give each file once, and a cycle of links ends."""
+        """Return whether the path is new. This skips duplicates and ends cycles of symbolic links."""
         real = Path(os.path.realpath(path))
         is_new = real not in self._visited
         self._visited.add(real)

@@ -1,4 +1,4 @@
-"""Instances from Python's own containers: data frames, graphs and matrices."""
+"""Build instances from data frames, networkx graphs and matrices."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
@@ -11,7 +11,7 @@ from instances.decimals import Number, parse_number, scaled_instance
 from instances.errors import InputError
 from instances.instance import Instance
 from instances.limits import MAX_CONFLICTS
-from instances.options import EDGES_UNSAID, Capacity, Edges, ReadOptions
+from instances.options import EDGES_REQUIRED, Capacity, Edges, ReadOptions
 from instances.pairs import complement, sorted_pairs
 from instances.tables.conflicts import read_conflicts
 from instances.tables.items import find_header, missing_column, read_items
@@ -30,13 +30,25 @@ def from_frames(
     *,
     capacity: Capacity | None = None,
 ) -> Instance:
-    """An instance from pandas tables. Errors count rows from 0, as ``iloc`` does.
+    """Build an instance from pandas data frames.
 
     Args:
-        items: The columns name, profit and weight, in any case, and perhaps group. Without a column
-            of names, the index gives them.
-        conflicts: Two columns of names, or a list of pairs of names.
-        capacity: In the units of the weights. It may instead be a column of ``items``.
+        items: A frame with the columns name, profit and weight, in any letter case, and optionally
+            group. Without a name column, the index gives the names.
+        conflicts: A frame with two columns of names, or a list of pairs of names.
+        capacity: The capacity, in the units of the weights. It may instead be a column of ``items``.
+
+    Returns:
+        The instance, with the items' names.
+
+    Raises:
+        InputError: A column or the capacity is missing, a value is invalid, or a conflict names an
+            unknown item. The message counts rows from 0, as ``iloc`` does.
+
+    Example:
+        >>> items = pd.DataFrame({"name": ["a", "b"], "profit": [5.2, 7.9], "weight": [4, 6]})
+        >>> tuner.from_frames(items, [("a", "b")], capacity=12)
+        <Instance: 2 items, capacity 12, 1 conflicts>
     """
     import pandas as pd
 
@@ -68,14 +80,27 @@ def from_graph(
     profit: str = "profit",
     weight: str = "weight",
 ) -> Instance:
-    """An instance from a networkx graph. The nodes are the items, and give them their names.
+    """Build an instance from a networkx graph, with one item for each node.
 
     Args:
-        graph: Directed or not. An attribute that no node has counts as 1.
-        edges: What an edge means, "conflicts" or "compatible".
-        capacity: In the units of the weights. By default the graph's attribute ``capacity``, or no limit.
-        profit: The attribute of a node that holds its profit.
-        weight: The attribute of a node that holds its weight.
+        graph: A directed or undirected graph. If no node has a profit, each profit is 1, and likewise
+            for weights.
+        edges: What an edge means: "conflicts" (independent set) or "compatible" (clique).
+        capacity: The capacity, in the units of the weights. By default it is the graph's attribute
+            ``capacity``, and without that all items fit.
+        profit: The node attribute that holds the profit.
+        weight: The node attribute that holds the weight.
+
+    Returns:
+        The instance, whose items are named after the nodes.
+
+    Raises:
+        InputError: ``edges`` is invalid, an attribute is missing or not a number, or a node is in
+            conflict with itself.
+
+    Example:
+        >>> tuner.from_graph(nx.petersen_graph(), edges="conflicts")
+        <Instance: 10 items, capacity 10, 15 conflicts>
     """
     if not is_graph(graph):
         raise InputError(f"graph: expected a networkx graph, not {graph!r:.60}.")
@@ -83,7 +108,7 @@ def from_graph(
         capacity=graph.graph.get("capacity") if capacity is None else capacity, edges=edges
     )
     if options.edges is None:
-        raise InputError(EDGES_UNSAID)
+        raise InputError(EDGES_REQUIRED)
     nodes = list(graph.nodes)
     profits, weights = ([graph.nodes[node].get(key) for node in nodes] for key in (profit, weight))
     has_profits, has_weights = (any(value is not None for value in values) for values in (profits, weights))
@@ -96,7 +121,7 @@ def from_graph(
         raise InputError(f"no node has the attribute {weight!r}.")
     position = {node: k for k, node in enumerate(nodes)}
     pairs = np.array([(position[u], position[v]) for u, v in graph.edges()], np.int32).reshape(-1, 2)
-    return _instance(
+    return _graph_instance(
         profits if has_profits else [1] * len(nodes),
         weights if has_weights else [1] * len(nodes),
         pairs,
@@ -114,16 +139,27 @@ def from_matrix(
     edges: Edges = "conflicts",
     names: Iterable[Any] | None = None,
 ) -> Instance:
-    """An instance from a square matrix of conflicts: a numpy array, nested lists, a frame or scipy's sparse.
+    """Build an instance from the adjacency matrix of its conflict graph.
 
     Args:
-        matrix: An entry other than 0, on either side of the diagonal, joins two items. The diagonal
-            is ignored.
-        profits: One for each row.
-        weights: One for each row; 1 each by default.
-        capacity: In the units of the weights; no limit by default.
-        edges: "compatible" if the matrix marks the pairs that may go together.
-        names: One for each row. By default, the index of a frame.
+        matrix: A square numpy array, nested list, data frame or scipy sparse matrix. A nonzero entry
+            on either side of the diagonal joins two items. The diagonal is ignored.
+        profits: One profit for each row.
+        weights: One weight for each row. By default each is 1.
+        capacity: The capacity, in the units of the weights. By default all items fit.
+        edges: "compatible" if the matrix marks the pairs that may be chosen together.
+        names: One name for each row. By default, the index of a data frame.
+
+    Returns:
+        The instance, with the items in the order of the rows.
+
+    Raises:
+        InputError: The matrix is not square, has missing values or does not match the profits, or a
+            profit or weight is invalid.
+
+    Example:
+        >>> tuner.from_matrix([[0, 1], [1, 0]], profits=[3, 4], weights=[1, 2], capacity=2)
+        <Instance: 2 items, capacity 2, 1 conflicts>
     """
     profits = list(profits)
     weights = [1] * len(profits) if weights is None else list(weights)
@@ -132,20 +168,22 @@ def from_matrix(
             matrix = matrix[list(matrix.index)]
         names = matrix.index if names is None else names
     named = None if names is None else [str(name) for name in names]
-    pairs = _entries(matrix, len(profits))
-    return _instance(profits, weights, pairs, named, ReadOptions.of(capacity=capacity, edges=edges))
+    pairs = _nonzero_pairs(matrix, len(profits))
+    return _graph_instance(profits, weights, pairs, named, ReadOptions.of(capacity=capacity, edges=edges))
 
 
 def is_frame(given: object) -> bool:
+    """Return whether the object is a data frame, without importing pandas."""
     return hasattr(given, "columns") and hasattr(given, "iloc")
 
 
 def is_graph(given: object) -> bool:
+    """Return whether the object is a networkx graph, without importing networkx."""
     return all(hasattr(given, name) for name in ("nodes", "edges", "graph"))
 
 
 def as_instance(given: object, options: ReadOptions) -> Instance | None:
-    """The instance that an object stands for: itself, a frame of items or a graph. None for anything else."""
+    """Convert an ``Instance``, a frame of items or a graph to an instance. Return None for anything else."""
     if isinstance(given, Instance):
         return options.applied_to(given, "the instance")
     if is_graph(given):
@@ -164,13 +202,14 @@ def _rows(frame: "pd.DataFrame") -> Iterator[Row]:
     yield _HEADER_ROW, [str(column) for column in frame.columns]
     columns = []
     for _, column in frame.items():
-        # As Python floats, narrower ones would show digits that they never had.
+        # Widening float32 to a Python float would add spurious digits, so it is read as text.
         values = column.astype(str) if str(column.dtype).lower() in ("float32", "float16") else column
         columns.append(values.astype(object).where(column.notna(), "").tolist())
     yield from enumerate(zip(*columns, strict=True))
 
 
-def _entries(matrix: Any, n: int) -> NDArray[np.int32]:
+def _nonzero_pairs(matrix: Any, n: int) -> NDArray[np.int32]:
+    """Return the pairs (i, j) with i < j for which the matrix has a nonzero entry on either side."""
     is_sparse = hasattr(matrix, "tocoo")
     try:
         matrix = matrix.tocoo() if is_sparse else np.asarray(matrix)
@@ -189,13 +228,15 @@ def _entries(matrix: Any, n: int) -> NDArray[np.int32]:
     return sorted_pairs(pairs[rows != columns])
 
 
-def _instance(
+def _graph_instance(
     profits: list[Any],
     weights: list[Any],
     pairs: NDArray[np.int32],
     names: list[str] | None,
     options: ReadOptions,
 ) -> Instance:
+    """Parse the profits and weights, and build the instance with ``pairs`` as the graph's edges."""
+
     def place(item: int) -> str:
         return f"item {names[item]!r:.60}" if names and item < len(names) else f"item {item}"
 

@@ -16,26 +16,29 @@ Number = Decimal | int
 _LONGEST_NUMBER = 100
 _CURRENCY = "$€£¥ \t\u00a0\u202f"
 _TO_ASCII = {0x2212: "-", **{0xFF00 + code - 0x20: chr(code) for code in b"0123456789.,"}}
-"""The minus sign, and full-width forms."""
+"""Translates the Unicode minus sign and full-width digits to ASCII."""
 _SPACED_THOUSANDS = re.compile(r"[-+]?[0-9]{1,3}(?:[\s'\u2019][0-9]{3})+(?:[.,][0-9]*)?")
-_EITHER_WAY = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+_AMBIGUOUS = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _UNGROUPED = re.compile(r"[-+]?(?=[.,]?[0-9])[0-9]*(?:([.,])[0-9]*)?(?:[eE][-+]?[0-9]{1,3})?")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)[.,][0-9]+)?")
 
 
 @dataclass(frozen=True)
 class Notation:
-    """The marks that some numbers are seen to use. They decide whether 1,234 is above a thousand."""
+    """The decimal marks and thousands separators that a table uses. They decide what 1,234 means."""
 
     decimal_marks: frozenset[str] = frozenset()
     thousands_marks: frozenset[str] = frozenset()
 
     @classmethod
     def of(cls, values: Iterable[Any], decimal_point: bool) -> "Notation":
-        """``decimal_point`` says that the point is the decimal mark unless the values show otherwise."""
+        """Infer the notation from the unambiguous values, such as 2,5 or 1,000,000.
+
+        With ``decimal_point``, the decimal mark is the point unless the values show otherwise.
+        """
         decimal, thousands = set(), set()
         for word in {_trimmed(value) for value in values if isinstance(value, str) and not value.isdigit()}:
-            if _EITHER_WAY.fullmatch(word):
+            if _AMBIGUOUS.fullmatch(word):
                 continue
             if (match := _UNGROUPED.fullmatch(word)) and match[1]:
                 decimal.add(match[1])
@@ -45,8 +48,11 @@ class Notation:
         return cls(frozenset(decimal or ("." if decimal_point else "")), frozenset(thousands))
 
     def number(self, value: Any, what: str) -> Number:
-        """The value of a text or a number, from 0 to the limit. The error has no place."""
-        number = self._spelled(_trimmed(value), what) if isinstance(value, str) else exact(value)
+        """Parse a text or number that must lie between 0 and 10^18.
+
+        ``what`` names the value in the ``InputError``, to which the caller adds the file and line.
+        """
+        number = self._parse_text(_trimmed(value), what) if isinstance(value, str) else exact(value)
         if number is None:
             if value is None or not str(value).strip():
                 raise InputError(f"the {what} is missing.")
@@ -57,12 +63,13 @@ class Notation:
             raise InputError(f"the {what} is above the limit of 10^18.")
         return number
 
-    def _spelled(self, word: str, what: str) -> Number | None:
+    def _parse_text(self, word: str, what: str) -> Number | None:
+        """Parse a trimmed text. Return None if it is not a number, and raise if it is ambiguous."""
         if len(word) > _LONGEST_NUMBER:
             return None
         if word.isascii() and word.isdigit():
             return int(word)
-        if match := _EITHER_WAY.fullmatch(word):
+        if match := _AMBIGUOUS.fullmatch(word):
             if self.thousands_marks == {match[1]} and match[1] not in self.decimal_marks:
                 return int(word.replace(match[1], ""))
             if self.decimal_marks != {match[1]}:
@@ -78,7 +85,7 @@ class Notation:
 
 
 def parse_number(value: Any, what: str) -> Number:
-    """A number that stands alone, as in an option or an argument."""
+    """Parse a number that is not part of a table, such as the value of an option."""
     return Notation.of([value], decimal_point=True).number(value, what)
 
 
@@ -90,9 +97,9 @@ def scaled_instance(
     names: Sequence[str] | None,
     place: Callable[[int], str],
 ) -> Instance:
-    """The instance in the least powers of ten that make it whole. Without a capacity, all items fit.
+    """Build an instance from decimal numbers, scaled by the least powers of ten that make them whole.
 
-    ``place`` says where an item stands, for errors.
+    Without a capacity, all items fit. ``place`` maps an item's index to its location, for errors.
     """
     whole_profits, profit_decimals = _whole(profits, 0, "profit", place)
     whole_weights, weight_decimals = _whole(weights, decimals_of(capacity or 0), "weight", place)
@@ -132,5 +139,6 @@ def _whole(
 
 
 def _trimmed(text: str) -> str:
+    """Remove quotation marks, currency signs, and blanks or apostrophes between thousands."""
     word = text.strip().strip("\"'").strip(_CURRENCY).translate(_TO_ASCII)
     return re.sub(r"[\s'\u2019]", "", word) if _SPACED_THOUSANDS.fullmatch(word) else word

@@ -1,19 +1,27 @@
-"""The error that all bad input raises, in every package."""
+"""The errors that bad input raises, in every package."""
 
 import difflib
 from collections.abc import Iterable
 
 
 class InputError(ValueError):
-    """Input that the user can correct. The message names the file, the place and the cause."""
+    """Raised for input that the user can correct. The message names the file, the place and the cause.
+
+    Example:
+        >>> try:
+        ...     tuner.read_instance("absent.json")
+        ... except tuner.InputError as error:
+        ...     print(error)
+        absent.json: no such file.
+    """
 
 
 class NotAnInstanceError(InputError):
-    """The file is in none of the formats, as opposed to being a broken instance."""
+    """Raised for a file in none of the known formats. In a folder, such a file is skipped."""
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """A sentence to append to an error about an unknown name: the nearest known name, or all of them."""
+    """Return a sentence that suggests the known name nearest to ``word``, or lists all if none is near."""
     by_lower_case = {name.lower(): name for name in known}
     nearest = difflib.get_close_matches(word.lower(), by_lower_case, n=1)
     if nearest:

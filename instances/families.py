@@ -16,7 +16,7 @@ from instances.instance import Instance
 
 @dataclass(frozen=True)
 class Recipe:
-    """One kind of instance. Weights are uniform, and conflicts are uniformly drawn distinct pairs."""
+    """The parameters of a random instance. Weights and the distinct conflict pairs are drawn uniformly."""
 
     n: int
     capacity: int
@@ -24,10 +24,10 @@ class Recipe:
     weights: tuple[int, int]
     """The lowest and the highest weight."""
     correlated: bool
-    """Profit is weight + 10 if so, and otherwise uniform from 1 to 100."""
+    """If true, profit = weight + 10. Otherwise profits are uniform from 1 to 100."""
 
     def draw(self, rng: np.random.Generator) -> Instance:
-        """A random instance of this kind."""
+        """Draw a random instance with these parameters."""
         weights = rng.integers(*self.weights, size=self.n, endpoint=True)
         if self.correlated:
             profits = weights + published.PROFIT_MARGIN
@@ -79,7 +79,7 @@ FAMILIES: dict[str, tuple[Recipe, ...]] = {
 
 
 def family_named(name: str) -> str:
-    """The published family that a user means, whatever the letter case."""
+    """Return the canonical name of a published family, given in any letter case. Raise if it is unknown."""
     family = published.family_called(name)
     if family is None:
         known = [*FAMILIES, *published.APPLICATIONS]
@@ -88,9 +88,21 @@ def family_named(name: str) -> str:
 
 
 def generate(family: str, count: int, seed: int = 0) -> Iterator[NamedInstance]:
-    """``count`` instances spread over the family's sizes and densities, each with items of its own.
+    """Generate random instances of a published family, spread evenly over its sizes and densities.
 
-    A larger count with the same seed begins with the same instances.
+    Args:
+        family: The family's name, such as "C15" or "set-I".
+        count: The number of instances. With the same seed, a larger count only appends instances.
+        seed: The random seed.
+
+    Returns:
+        An iterator that draws each instance, with its own items, when it is needed.
+
+    Raises:
+        InputError: The family has no generator, the count is below 1, or the seed is negative.
+
+    Example:
+        >>> instances = [named.instance for named in generate("SC", 3)]
     """
     family = family_named(family)
     if family not in FAMILIES:
@@ -100,7 +112,7 @@ def generate(family: str, count: int, seed: int = 0) -> Iterator[NamedInstance]:
     if seed < 0:
         raise InputError(f"the seed must not be negative, and it is {seed}.")
     entropy = (zlib.crc32(family.encode()), seed)
-    recipes = _spread(FAMILIES[family], np.random.default_rng((0, *entropy)))
+    recipes = _balanced_order(FAMILIES[family], np.random.default_rng((0, *entropy)))
 
     def numbered(number: int) -> NamedInstance:
         recipe = recipes[(number - 1) % len(recipes)]
@@ -112,8 +124,11 @@ def generate(family: str, count: int, seed: int = 0) -> Iterator[NamedInstance]:
     return map(numbered, range(1, count + 1))
 
 
-def _spread(recipes: Sequence[Recipe], rng: np.random.Generator) -> list[Recipe]:
-    """The recipes in an order whose every beginning covers sizes and densities evenly."""
+def _balanced_order(recipes: Sequence[Recipe], rng: np.random.Generator) -> list[Recipe]:
+    """Order the recipes so that every prefix covers the sizes and densities evenly.
+
+    The order is greedy: the next recipe is the one whose size and density have been used least.
+    """
 
     def traits(recipe: Recipe) -> tuple[tuple[object, ...], ...]:
         shape = ("shape", recipe.n, recipe.capacity, recipe.weights)
@@ -132,7 +147,7 @@ def _spread(recipes: Sequence[Recipe], rng: np.random.Generator) -> list[Recipe]
 
 
 def _random_pairs(n: int, density: float, rng: np.random.Generator) -> NDArray[np.int64]:
-    """Draw positions in the list of all pairs, which is never built."""
+    """Draw distinct pairs uniformly, by sampling indices into the list of all pairs without building it."""
     all_pairs = n * (n - 1) // 2
     positions = np.sort(rng.choice(all_pairs, round(density * all_pairs), replace=False, shuffle=False))
     items = np.arange(n)

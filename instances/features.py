@@ -1,4 +1,4 @@
-"""Cheap numbers that characterise an instance, for choosing a configuration for it."""
+"""Instance features that are cheap to compute, for algorithm selection."""
 
 import math
 
@@ -9,7 +9,7 @@ from instances.instance import Instance
 
 
 def features(instance: Instance) -> dict[str, float]:
-    """Finite values that depend neither on the order of the items nor on the units of profit and weight."""
+    """Compute the features, which are finite and independent of the items' order and units."""
     profits, weights = instance.profits.astype(float), instance.weights.astype(float)
     total_weight = int(instance.weights.sum())
     fitting = int(np.searchsorted(np.cumsum(np.sort(instance.weights)), instance.capacity, side="right"))
@@ -30,7 +30,10 @@ def features(instance: Instance) -> dict[str, float]:
 
 
 def _independent_set_size(n: int, density: float) -> float:
-    """The expected size of a maximal independent set, built at random in a random graph."""
+    """Estimate the size of a random maximal independent set in a random graph G(n, density).
+
+    The estimate is ``log(1 + n d) / d`` with ``d = -log(1 - density)``.
+    """
     if density in (0, 1):
         return 1.0 if density else float(n)
     decay = -math.log1p(-density)
@@ -42,6 +45,7 @@ def _mean(values: NDArray[np.number]) -> float:
 
 
 def _variation(values: NDArray[np.number]) -> float:
+    """Return the coefficient of variation, or 0 if the mean is 0."""
     mean = _mean(values)
     return float(values.std()) / mean if mean else 0.0
 

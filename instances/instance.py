@@ -21,7 +21,7 @@ _UNSCALED = Units()
 
 
 class EntryError(InputError):
-    """A bad value in the data of an instance. File readers turn ``field`` and ``index`` into a line."""
+    """Raised for a bad value in an instance's data. File readers turn ``field`` and ``index`` into a line."""
 
     def __init__(self, field: str, index: int, cause: str) -> None:
         super().__init__(field, index, cause)
@@ -36,12 +36,25 @@ class EntryError(InputError):
 class Instance:
     """Items with profits and weights, a capacity, and pairs of items that exclude each other.
 
-    Items are numbered from 0. Pairs may be repeated or reversed; ``conflicts`` holds each once, as a
-    row (i, j) with i < j, in sorted order. The arrays are writable only because numba compiles
-    separately for read-only ones: do not change them.
+    The attribute ``conflicts`` holds each pair once, as a row (i, j) with i < j, in sorted order. Do not
+    change the arrays: they are writable only because numba compiles separately for read-only ones.
 
-    ``names`` and ``units`` serve to answer in the user's terms. They take no part in equality or in
-    the fingerprint.
+    Args:
+        profits: One whole number for each item. For decimals, use ``from_frames`` or ``from_matrix``.
+        weights: One whole number for each item, at least 0.
+        capacity: The greatest total weight of a solution.
+        conflicts: Pairs of items, numbered from 0. Pairs may be repeated or reversed.
+        names: A distinct name for each item, used in results and messages.
+        units: The powers of ten by which the user's numbers were scaled. Neither ``names`` nor
+            ``units`` affects equality or the fingerprint.
+
+    Raises:
+        InputError: A value is not a whole number or is out of range, the lengths differ, or an item is
+            in conflict with itself.
+
+    Example:
+        >>> tuner.Instance(profits=[52, 79, 77], weights=[42, 69, 67], capacity=120, conflicts=[(0, 2)])
+        <Instance: 3 items, capacity 120, 1 conflicts>
     """
 
     profits: NDArray[np.int64]
@@ -89,12 +102,12 @@ class Instance:
 
     @cached_property
     def offsets(self) -> NDArray[np.int64]:
-        """Item i is in conflict with ``neighbours[offsets[i]:offsets[i + 1]]``."""
+        """Where adjacency lists start: item i conflicts with ``neighbours[offsets[i]:offsets[i + 1]]``."""
         return np.concatenate((np.zeros(1, np.int64), np.cumsum(self.degrees)))
 
     @cached_property
     def neighbours(self) -> NDArray[np.int32]:
-        """The adjacency lists, one after the other, each in ascending order."""
+        """The adjacency lists of all items, concatenated, each in ascending order."""
         return adjacency_lists(self.conflicts, self.offsets)
 
     @cached_property
@@ -103,12 +116,20 @@ class Instance:
         return fingerprint(self.profits, self.weights, self.capacity, self.conflicts)
 
     def with_adjacency(self) -> "Instance":
-        """This instance, its adjacency lists built now so that no run is charged for them."""
+        """Build the adjacency lists now, so that this does not count toward a run's time.
+
+        Returns:
+            This instance.
+        """
         _ = self.offsets, self.neighbours
         return self
 
     def anonymous(self) -> "Instance":
-        """The integers alone, as solvers get them."""
+        """Remove the names and units, which solvers must not see.
+
+        Returns:
+            A copy that shares the arrays, or this instance if it has neither names nor units.
+        """
         if self.names is None and self.units == _UNSCALED:
             return self
         bare = copy.copy(self)
@@ -117,11 +138,30 @@ class Instance:
         return bare
 
     def label(self, item: int) -> str:
-        """An item as messages call it: by its name in quotes, or else by its position."""
+        """Format an item for a message.
+
+        Returns:
+            The item's name in quotation marks, or its position if items have no names.
+        """
         return str(item) if self.names is None else repr(self.names[item])
 
     def subinstance(self, items: ArrayLike, capacity: int | None = None) -> "Instance":
-        """The instance on some of the items: its item k is ``items[k]``."""
+        """Restrict the instance to some of its items.
+
+        Args:
+            items: The positions of the items to keep.
+            capacity: The new capacity. By default it is unchanged.
+
+        Returns:
+            An instance without names or units, whose item k is ``items[k]``.
+
+        Raises:
+            InputError: A position is repeated or out of range.
+
+        Example:
+            >>> tuner.Instance([5, 6, 7], [1, 1, 1], 2, [(0, 2)]).subinstance([0, 2])
+            <Instance: 2 items, capacity 2, 1 conflicts>
+        """
         kept = np.asarray(items, dtype=np.int64)
         if len(kept) and not 0 <= kept.min() <= kept.max() < self.n:
             raise InputError(f"the items of a subinstance must lie between 0 and {self.n - 1}.")
@@ -169,7 +209,7 @@ def _whole_number(value: Any, field: str, index: int) -> int:
 
 
 def _integers(values: Any, field: str, width: int) -> NDArray[np.signedinteger]:
-    """An array with ``width`` whole numbers in each entry. Nothing is rounded on the way."""
+    """Convert to an array of integers (``width`` 1) or of pairs (``width`` 2). Raise rather than round."""
     if isinstance(values, str | bytes | dict) or not isinstance(values, Iterable):
         raise InputError(f"{field} must be a list, not {values!r:.40}.")
     entries: Any = values if hasattr(values, "__array__") else list(values)
@@ -205,7 +245,7 @@ def _item_values(values: ArrayLike, field: str) -> NDArray[np.int64]:
     if array.min(initial=0) < 0:
         index = int(np.argmax(array < 0))
         raise EntryError(field, index, f"the {field.removesuffix('s')} {array[index]} is negative.")
-    # Clipped, the running sum passes the limit before it can overflow.
+    # With the values clipped, the running sum passes the limit before it can overflow int64.
     past_limit = np.cumsum(np.minimum(array, MAX_TOTAL + 1)) > MAX_TOTAL
     if past_limit.any():
         raise EntryError(

@@ -1,4 +1,4 @@
-"""What the user says about instances beside their files."""
+"""The options for reading instances: ``--conflicts``, ``--capacity`` and ``--edges``."""
 
 from dataclasses import dataclass, replace
 from decimal import Decimal
@@ -12,7 +12,7 @@ Edges = Literal["conflicts", "compatible"]
 Capacity = int | float | Decimal | str
 
 _EDGES: dict[str, Edges] = {"conflicts": "conflicts", "conflict": "conflicts", "compatible": "compatible"}
-EDGES_UNSAID = (
+EDGES_REQUIRED = (
     "say what an edge of this graph means: --edges conflicts if its ends exclude each other, or --edges "
     'compatible if they may go together, as in a clique problem. In Python or a study file: edges = "...".'
 )
@@ -20,12 +20,12 @@ EDGES_UNSAID = (
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """Make one with ``of``, which checks the values."""
+    """How to read an instance. Create one with ``ReadOptions.of``, which validates the values."""
 
     conflicts: Any = None
     """The conflicts table of an items table."""
     capacity: Number | None = None
-    """In the user's units. It replaces a capacity that the file states."""
+    """The capacity in the user's units. It replaces a capacity that the file states."""
     edges: Edges | None = None
     """What an edge of a graph means."""
 
@@ -33,6 +33,7 @@ class ReadOptions:
     def of(
         cls, conflicts: Any = None, capacity: Capacity | None = None, edges: str | None = None
     ) -> "ReadOptions":
+        """Parse the options as the user gave them. Raise ``InputError`` if one is invalid."""
         if edges is not None and str(edges).lower() not in _EDGES:
             raise InputError(
                 f"edges cannot mean {edges!r}. {suggestion(str(edges), ('conflicts', 'compatible'))}"
@@ -44,7 +45,7 @@ class ReadOptions:
         )
 
     def applied_to(self, instance: Instance, source: str) -> Instance:
-        """An instance that came complete, with the capacity that was asked for."""
+        """Return a complete instance with its capacity replaced, if a capacity was given."""
         self.refuse_conflicts(source)
         if self.capacity is None:
             return instance
@@ -55,12 +56,15 @@ class ReadOptions:
         )
 
     def refuse_conflicts(self, source: str) -> None:
-        """For a source that holds its own conflicts."""
+        """Raise ``InputError`` if a conflicts table was given for a source that is not an items table."""
         if self.conflicts is not None:
-            raise InputError(f"{source}: a conflicts table goes with an items table, and this is none.")
+            raise InputError(
+                f"{source}: a conflicts table goes with an items table, and this is not one. "
+                "Leave out --conflicts."
+            )
 
     def with_conflicts(self, conflicts: Any) -> "ReadOptions":
-        """These options, with ``conflicts`` unless the user has named some."""
+        """Return these options with ``conflicts`` as the default for the conflicts table."""
         return self if self.conflicts is not None else replace(self, conflicts=conflicts)
 
 

@@ -28,7 +28,7 @@ _HEADER = struct.Struct("<4sBBQQQ")
 
 
 def pack(instance: Instance) -> bytes:
-    """The instance as bytes, its items in their order."""
+    """Serialise an instance, keeping the order of its items."""
     cells = instance.conflicts[:, 0].astype(np.int64) * instance.n + instance.conflicts[:, 1]
     distances = np.diff(cells, prepend=0)
     width = np.min_scalar_type(int(distances.max(initial=0))).itemsize
@@ -44,7 +44,7 @@ def pack(instance: Instance) -> bytes:
 
 
 def unpack(data: bytes) -> Instance:
-    """The instance that ``pack`` was given, ready to be solved."""
+    """Deserialise an instance, and build its adjacency lists. Raise ``InputError`` if it is damaged."""
     if len(data) < _HEADER.size or not data.startswith(_MAGIC):
         raise InputError("the data is not a packed instance.")
     _, version, width, n, m, capacity = _HEADER.unpack_from(data)
@@ -59,7 +59,7 @@ def unpack(data: bytes) -> Instance:
     decompressor = zlib.decompressobj()
     try:
         body = decompressor.decompress(data[_HEADER.size :], size + 1)
-        terms = _names_and_units(decompressor.unused_data) if version == _NAMED_VERSION else {}
+        names_and_units = _names_and_units(decompressor.unused_data) if version == _NAMED_VERSION else {}
     except (zlib.error, ValueError, KeyError, TypeError):
         raise damaged from None
     if len(body) != size or not decompressor.eof:
@@ -68,11 +68,11 @@ def unpack(data: bytes) -> Instance:
     cells = np.cumsum(np.frombuffer(body, f"<u{width}", m, 16 * n), dtype=np.int64)
     rows = cells // max(n, 1)
     conflicts = np.column_stack((rows.astype(np.int32), (cells - rows * n).astype(np.int32)))
-    return Instance(profits, weights, capacity, conflicts, **terms).with_adjacency()
+    return Instance(profits, weights, capacity, conflicts, **names_and_units).with_adjacency()
 
 
 def unpack_items(data: bytes) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """The profits and the weights alone, which is quicker."""
+    """Deserialise only the profits and the weights, which is faster than ``unpack``."""
     try:
         n = min(_HEADER.unpack_from(data)[3], MAX_ITEMS)
         body = zlib.decompressobj().decompress(data[_HEADER.size :], 16 * n + 1)

@@ -1,4 +1,4 @@
-"""Arrays of pairs of items: ordered, as adjacency lists, and made from groups or from a complement."""
+"""Operations on arrays of item pairs: sorting, adjacency lists, cliques and complement graphs."""
 
 from collections.abc import Sequence
 
@@ -12,7 +12,7 @@ _PAIRS_IN_CACHE = 1 << 18
 
 
 def _pair_keys(high: NDArray[np.int32], low: NDArray[np.int32]) -> NDArray[np.int64]:
-    """One integer per pair that sorts as the pair does; narrowing it to 32 bits gives ``low`` back."""
+    """Encode each pair as ``high << 32 | low``, an integer that sorts as the pair does."""
     keys = high.astype(np.int64)
     keys <<= 32
     keys |= low
@@ -20,7 +20,7 @@ def _pair_keys(high: NDArray[np.int32], low: NDArray[np.int32]) -> NDArray[np.in
 
 
 def sorted_pairs(pairs: NDArray[np.int32]) -> NDArray[np.int32]:
-    """Each pair once, as a row (i, j) with i < j, in ascending order."""
+    """Return each pair once, as a row (i, j) with i < j, in ascending order."""
     first, second = pairs.T
     if (first < second).all():
         keys = _pair_keys(first, second)
@@ -34,7 +34,10 @@ def sorted_pairs(pairs: NDArray[np.int32]) -> NDArray[np.int32]:
 
 
 def adjacency_lists(pairs: NDArray[np.int32], offsets: NDArray[np.int64]) -> NDArray[np.int32]:
-    """A counting sort, block by block: each item gets its lower neighbours, then its higher ones."""
+    """Build the concatenated adjacency lists from sorted pairs, by a counting sort in cache-sized blocks.
+
+    Each item gets its lower neighbours first and then its higher ones, so each list is ascending.
+    """
     n = len(offsets) - 1
     neighbours = np.empty(2 * len(pairs), np.int32)
     filled_to = offsets[:-1].copy()
@@ -51,7 +54,7 @@ def adjacency_lists(pairs: NDArray[np.int32], offsets: NDArray[np.int64]) -> NDA
 
 
 def check_complement(n: int, compatible: int) -> None:
-    """Refuse a graph whose missing edges are more conflicts than the limit, before they are listed."""
+    """Raise ``InputError`` if the complement of a graph would have more conflicts than the limit."""
     conflicts = n * (n - 1) // 2 - compatible
     if conflicts > MAX_CONFLICTS:
         raise InputError(
@@ -61,7 +64,7 @@ def check_complement(n: int, compatible: int) -> None:
 
 
 def complement(n: int, pairs: NDArray[np.integer]) -> NDArray[np.int32]:
-    """The pairs of different items that are not among ``pairs``."""
+    """Return the edges of the complement graph: the pairs of distinct items that are not in ``pairs``."""
     distinct = sorted_pairs(pairs[pairs[:, 0] != pairs[:, 1]].astype(np.int32))
     check_complement(n, len(distinct))
     missing = ~np.tri(n, dtype=bool)
@@ -70,5 +73,5 @@ def complement(n: int, pairs: NDArray[np.integer]) -> NDArray[np.int32]:
 
 
 def pairs_within(group: Sequence[int]) -> NDArray[np.int32]:
-    """Every pair of the group's items."""
+    """Return every pair of the group's items."""
     return np.array(group, np.int32)[np.column_stack(np.triu_indices(len(group), 1))]

@@ -1,4 +1,4 @@
-"""What the names of the published files and folders say about an instance."""
+"""Recognise the published instance families by their file names, folder names and content."""
 
 import re
 from pathlib import PurePosixPath
@@ -14,11 +14,13 @@ SET_I_GROUPS: dict[int, tuple[int, int, float]] = {
 }
 """Items, capacity and density of each group."""
 LAST_GROUP_OF_2006 = 10
+"""Groups up to this one are Hifi and Michrafy's (2006), and the others Quan and Wu's (2017)."""
 CLASS_SIZES = {1: 120, 2: 250, 3: 500, 4: 1000, 5: 60, 6: 120, 7: 249, 8: 501}
-"""Items in each class of the C and R families."""
+"""The number of items in each class of the C and R families."""
 LAST_LIGHT_CLASS = 4
+"""Classes up to this one have weights from 20 to 100, and the others from 250 to 500."""
 MULTIPLES = (15, 1, 3, 10)
-"""The number in the name of a C or R family."""
+"""The capacity multipliers, which are the numbers in the names of the C and R families."""
 PROFIT_MARGIN = 10
 """In the correlated families, profit = weight + this."""
 
@@ -33,7 +35,7 @@ _SATELLITE_NAME = re.compile(
 _SATELLITE_CAPACITY = 200
 _SATELLITE_PROFITS = {1, 2, 5, 1000, 2000}
 APPLICATIONS = {"auctions": _AUCTION_NAME, "satellite": _SATELLITE_NAME}
-"""The families that come from applications, and so have no recipe, with the names of their files."""
+"""The file name pattern of each family of real data. These families have no generator."""
 _FOLDERS = {
     "auctions": "auctions",
     "satellite": "satellite",
@@ -49,40 +51,40 @@ _FOLDERS = {
     "i11 - i20": "set-I",
 }
 _TIGHT_FAMILIES = ("C1", "C3", "C10", "R1", "R3", "R10")
-# Anyone may call a folder R1 or auctions, so such a name counts only around published files.
+# A user's own folder may be called R1 or auctions, so these count only if the file name is published too.
 _COMMON_FOLDER_NAMES = dict.fromkeys(_TIGHT_FAMILIES, _CLASS_NAME) | APPLICATIONS
 _ARCHIVE_SUFFIX = re.compile(r"\.(zip|tar|tgz|txz|tbz2|tar\.(gz|xz|bz2))$", re.IGNORECASE)
 
 
 def class_capacity(number: int, multiple: int) -> int:
-    """The capacity of a class in a C or R family."""
+    """Return the capacity of a class in the C or R family with this capacity multiplier."""
     return multiple * (150 if number <= LAST_LIGHT_CLASS and multiple != 15 else 1000)
 
 
 def is_published_name(name: str) -> bool:
-    """Whether a published file is called so."""
+    """Return whether a file of set I or set II has this name."""
     return bool(_SET_I_NAME.fullmatch(name)) or is_shared_name(name)
 
 
 def is_shared_name(name: str) -> bool:
-    """Whether files of several published families are called so."""
+    """Return whether files of several published families have this name."""
     return bool(_CLASS_NAME.fullmatch(name) or _SPARSE_NAME.fullmatch(name))
 
 
 def family_called(label: str) -> str | None:
-    """The published family that a family name, folder name or archive name stands for."""
+    """Return the published family that a family, folder or archive name stands for, or None."""
     label = _ARCHIVE_SUFFIX.sub("", label)
     return label.upper() if label.upper() in _TIGHT_FAMILIES else _FOLDERS.get(label.lower())
 
 
-def claims(label: str, name: str) -> bool:
-    """Whether a label beside a file's name means a published family, and not a folder of the user's own."""
+def is_published_family(label: str, name: str) -> bool:
+    """Return whether the label of the file ``name`` means a published family, not a user's own folder."""
     family = family_called(label)
     return family is not None and (family not in APPLICATIONS or bool(APPLICATIONS[family].match(name)))
 
 
 def family_of_path(path: PurePosixPath) -> str | None:
-    """The family that the folder around a file, or the name of an archive, stands for."""
+    """Return the family that a file's folder or an archive's name stands for, or None."""
     is_archive = _ARCHIVE_SUFFIX.search(path.name)
     family = family_called(path.name if is_archive else path.parent.name)
     if family in _COMMON_FOLDER_NAMES and not _COMMON_FOLDER_NAMES[family].match(path.name):
@@ -91,7 +93,10 @@ def family_of_path(path: PurePosixPath) -> str | None:
 
 
 def family_of_content(name: str, instance: Instance) -> str | None:
-    """The family of a file that kept its published name, which up to eight families share."""
+    """Identify the family of a file with a published name from its size, capacity and profits.
+
+    The name alone is not enough, because up to eight families use the same file names.
+    """
     correlated = bool((instance.profits == instance.weights + PROFIT_MARGIN).all())
     size = (instance.n, instance.capacity)
     if match := _SET_I_NAME.fullmatch(name):
@@ -110,9 +115,10 @@ def family_of_content(name: str, instance: Instance) -> str | None:
 
 
 def replicate_of(name: str) -> str | None:
-    """A label shared by the published files that were drawn with the same random numbers.
+    """Return a label shared by the published files of one replicate, or None for other names.
 
-    Groups 1 to 10 of set I get none: their item sets recur across replicates, so only content tells.
+    Groups 1 to 10 of set I get None: their item sets recur across replicates, so they are compared by
+    content.
     """
     if match := _CLASS_NAME.fullmatch(name):
         return f"classes {match['replicate']}"
@@ -126,10 +132,10 @@ def replicate_of(name: str) -> str | None:
 
 
 def item_set_of(name: str) -> str | None:
-    """A label shared by the published files whose names show that they share items.
+    """Return a label shared by published files whose names show that they have the same items, or None.
 
-    Those are the densities of a class and replicate, and a replicate of set I's groups 11 to 20, in which
-    the 2,000 items begin with the 1,500.
+    In set II these are all densities of one class and replicate. In set I they are groups 11 to 20 of one
+    replicate, where the instances of 2,000 items extend those of 1,500.
     """
     if match := _CLASS_NAME.fullmatch(name):
         return f"class {match['class']} replicate {match['replicate']}"

@@ -1,4 +1,4 @@
-"""Which instances are made of the same items, so that results on them are not independent."""
+"""Detect siblings: instances that have the same items, so that their results are not independent."""
 
 import hashlib
 
@@ -9,10 +9,11 @@ from instances import published
 
 
 def item_set(name: str, family: str | None, profits: NDArray[np.int64], weights: NDArray[np.int64]) -> str:
-    """A label shared by instances with the same items in any order; empty if all its items are alike.
+    """Return a label shared by instances with the same items in any order, or "" if all items are equal.
 
-    Weights decide, as in the split, or profits where the weights are all alike. A replicate number alone
-    does not: the files of one sparse replicate have items of their own.
+    The label comes from a published file name if that identifies the items. Otherwise it is a hash of the
+    weights, or of the profits if all weights are equal. A replicate number is not enough, because the
+    files of one SC or SR replicate have different items.
     """
     if family and (label := published.item_set_of(name)):
         return label

@@ -11,12 +11,12 @@ from instances.instance import Instance
 
 
 class InfeasibleError(InputError):
-    """The items are not a solution of the instance."""
+    """Raised when the chosen items are not a feasible solution of the instance."""
 
 
 @dataclass(frozen=True)
 class Solution:
-    """Items that fit and have no conflict, as 0-based positions in ascending order."""
+    """A feasible solution. Its items are 0-based positions in ascending order."""
 
     items: tuple[int, ...]
     profit: int
@@ -24,7 +24,18 @@ class Solution:
 
 
 def check_solution(instance: Instance, items: Iterable[int] | NDArray[np.integer]) -> Solution:
-    """The solution made of ``items``, or an ``InfeasibleError`` that says why they are none."""
+    """Check in integer arithmetic that the items fit and have no conflict.
+
+    Returns:
+        The solution, with its total profit and weight.
+
+    Raises:
+        InfeasibleError: An item is unknown or repeated, the capacity is exceeded, or two items conflict.
+
+    Example:
+        >>> check_solution(Instance([5, 6], [1, 1], 2), [1, 0])
+        Solution(items=(0, 1), profit=11, weight=2)
+    """
     chosen = _positions(instance, items)
     repeated = chosen[1:][chosen[1:] == chosen[:-1]]
     if len(repeated):
@@ -40,8 +51,9 @@ def check_solution(instance: Instance, items: Iterable[int] | NDArray[np.integer
 
 
 def _positions(instance: Instance, items: Iterable[int] | NDArray[np.integer]) -> NDArray[np.int64]:
+    """Return the items as a sorted array, after checking that each is a valid position."""
     if isinstance(items, np.ndarray) and items.ndim == 1 and items.dtype.kind == "i":
-        # Every incumbent comes as such an array; only a wrong one needs the loop below.
+        # Fast path for the arrays that solvers return. The loop below finds what is wrong with others.
         chosen = np.sort(items).astype(np.int64, copy=False)
         if len(chosen) == 0 or 0 <= chosen[0] <= chosen[-1] < instance.n:
             return chosen
@@ -55,7 +67,7 @@ def _positions(instance: Instance, items: Iterable[int] | NDArray[np.integer]) -
 
 
 def _check_conflicts(instance: Instance, chosen: NDArray[np.int64]) -> None:
-    """Look at the chosen items' adjacency lists only, since every new incumbent comes through here."""
+    """Raise if two chosen items conflict. For speed, only their own adjacency lists are scanned."""
     is_chosen = np.zeros(instance.n, bool)
     is_chosen[chosen] = True
     degrees = instance.degrees[chosen]

@@ -1,4 +1,4 @@
-"""A seeded split into training and held-out instances, stratified, with siblings on one side."""
+"""Split instances into a training and a held-out set: seeded, stratified, and keeping siblings together."""
 
 import hashlib
 import logging
@@ -18,10 +18,10 @@ HELD_OUT_SHARE = 0.33
 
 _SIZES = (15, 30, 60, 120, 250, 500, 1000, 1500, 2000, 5000, 10_000, 20_000, 50_000, 100_000, 1_000_000)
 _DENSITIES = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
-# In the imbalance of a split: the weight of the overall share against that of one class of instances,
-# and the price of a class that is missing from one side.
+# Terms of ``_imbalance``: the weight of the overall held-out share relative to that of one class,
+# and the penalty for a class that is missing from one side.
 _OVERALL_WEIGHT = 20.0
-_MISSING_CLASS = 0.5
+_MISSING_CLASS_PENALTY = 0.5
 _SWAP_PARTNERS = 64
 _MAX_PASSES = 8
 
@@ -30,7 +30,7 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Profile:
-    """What the split needs to know of an instance, so that a whole family need not stay in memory."""
+    """The summary of an instance that the split needs, so that a whole family need not stay in memory."""
 
     name: str
     family: str | None
@@ -42,6 +42,7 @@ class Profile:
 
     @classmethod
     def of(cls, named: NamedInstance) -> "Profile":
+        """Summarise an instance."""
         instance = named.instance
         weights = hashlib.blake2b(_item_values(instance), digest_size=16)
         return cls(
@@ -50,19 +51,25 @@ class Profile:
 
 
 def stratum(profile: Profile) -> str:
-    """A label shared by instances of like size and density, such as ``n500-d0.3``."""
+    """Return a label shared by instances of similar size and density, such as ``n500-d0.3``."""
     return f"{_size_class(profile)}-{_density_class(profile)}"
 
 
 def split(
     profiles: Sequence[Profile], held_out: float = HELD_OUT_SHARE, seed: int = 0
 ) -> tuple[list[int], list[int]]:
-    """The indices of the training and of the held-out instances, in ascending order.
+    """Split instances by stratified group sampling. The result does not depend on their order.
 
-    Siblings are instances of one published replicate, or with the same weights. Where whole
-    replicates cannot come near the share, only equal weights bind. Where all weights are equal, a
-    warning is logged and only copies of one instance stay together. The order of ``profiles`` does
-    not matter.
+    1. Group the siblings: instances of one published replicate, or with the same weights.
+    2. Hold out whole groups, so that each class of size, density and family is near the share.
+    3. If that is far from the share, repeat with groups of equal weights only.
+    4. If all instances have equal weights, log a warning and keep only identical instances together.
+
+    Returns:
+        The indices of the training and of the held-out instances, each in ascending order.
+
+    Raises:
+        InputError: The share is outside [0, 1), or there are fewer than two different instances.
     """
     if not 0 <= held_out < 1:
         raise InputError(f"the held-out share must be at least 0 and below 1, not {held_out}.")
@@ -85,9 +92,10 @@ def split(
 
 
 def _item_values(instance: Instance) -> bytes:
-    """The weights; or where they are all alike, as in a graph, the profits, or else the whole content.
+    """Return the bytes that identify siblings: the sorted weights.
 
-    Instances without names always go by their weights, as stored studies were split so.
+    If all weights are equal, as in a graph, the profits are used, or else the fingerprint. Instances
+    without names always use their weights, because stored studies were split that way.
     """
     if instance.names is None or len(np.unique(instance.weights)) > 1:
         return np.sort(instance.weights).astype("<i8").tobytes()
@@ -104,8 +112,9 @@ def _density_class(profile: Profile) -> str:
     return f"d{_nearest(profile.density, _DENSITIES)}"
 
 
-def _nearest(value: float, ladder: Sequence[float]) -> float:
-    return min(ladder, key=lambda step: abs(math.log(value / step))) if value else 0
+def _nearest(value: float, steps: Sequence[float]) -> float:
+    """Return the step of ``steps`` that is nearest to ``value`` on a logarithmic scale."""
+    return min(steps, key=lambda step: abs(math.log(value / step))) if value else 0
 
 
 def _replicate_and_weights(profile: Profile) -> list[str]:
@@ -114,10 +123,10 @@ def _replicate_and_weights(profile: Profile) -> list[str]:
 
 
 def _hold_out(
-    profiles: Sequence[Profile], ties: Callable[[Profile], list[str]], share: float, seed: int
+    profiles: Sequence[Profile], labels_of: Callable[[Profile], list[str]], share: float, seed: int
 ) -> set[int]:
-    """The held-out indices, or none if the ties bind all instances together."""
-    groups = _groups([ties(profile) for profile in profiles], seed)
+    """Return the held-out indices, or an empty set if all instances are siblings."""
+    groups = _groups([labels_of(profile) for profile in profiles], seed)
     if len(groups) < 2:
         return set()
     is_held = _balance(_class_counts(profiles, groups), share)
@@ -125,10 +134,10 @@ def _hold_out(
 
 
 def _groups(labels: list[list[str]], seed: int) -> list[list[int]]:
-    """The indices that shared labels connect, the groups in an order drawn from the seed.
+    """Group the indices that share a label, by union-find, and shuffle the groups with the seed.
 
-    A group's place comes from its members' first labels, so families with the same replicates, which
-    may share weights, tend to hold the same ones out.
+    The shuffle hashes each group's least first label. Families with the same replicates, which may share
+    weights, therefore tend to hold out the same ones.
     """
     parent: dict[str, str] = {}
 
@@ -145,14 +154,14 @@ def _groups(labels: list[list[str]], seed: int) -> list[list[int]]:
     for index, own in enumerate(labels):
         groups.setdefault(root(own[0]), []).append(index)
 
-    def lot(group: list[int]) -> bytes:
+    def shuffle_key(group: list[int]) -> bytes:
         return hashlib.blake2b(f"{seed} {min(labels[index][0] for index in group)}".encode()).digest()
 
-    return sorted(groups.values(), key=lot)
+    return sorted(groups.values(), key=shuffle_key)
 
 
 def _class_counts(profiles: Sequence[Profile], groups: list[list[int]]) -> NDArray[np.int64]:
-    """Instances by group (rows) and class (columns); column 0 is the class of all instances."""
+    """Count the instances by group (rows) and class (columns). Column 0 counts all instances."""
 
     def classes(profile: Profile) -> set[str]:
         size = _size_class(profile)
@@ -170,9 +179,9 @@ def _class_counts(profiles: Sequence[Profile], groups: list[list[int]]) -> NDArr
 
 
 def _balance(counts: NDArray[np.int64], share: float) -> NDArray[np.bool_]:
-    """Which groups to hold out: move one across, or swap two, while that lowers the imbalance."""
+    """Choose the held-out groups by local search: move one or swap two while the imbalance falls."""
     totals = counts.sum(axis=0)
-    # The first groups in the seeded order make the start, so the seed decides among equally good splits.
+    # Start by holding out the first groups of the shuffle, so that the seed breaks ties between splits.
     is_held = np.cumsum(counts[:, 0]) - counts[:, 0] / 2 < share * totals[0]
     is_held[0], is_held[-1] = True, False
     held = counts[is_held].sum(axis=0)
@@ -196,10 +205,10 @@ def _balance(counts: NDArray[np.int64], share: float) -> NDArray[np.bool_]:
 
 
 def _imbalance(held: NDArray[np.int64], totals: NDArray[np.int64], share: float) -> NDArray[np.float64]:
-    """For each row of held-out counts, a chi-squared distance from the share, plus missing classes."""
+    """Score each row of held-out counts: the chi-squared distance from the share, plus penalties."""
     distance = (held - share * totals) ** 2 / totals
     distance[:, 0] *= _OVERALL_WEIGHT
     one_sided = (held == 0) | (held == totals)
     # Rounding makes ties exact, whatever order the processor sums in.
-    imbalance = (distance + _MISSING_CLASS * one_sided).sum(axis=1).round(9)
+    imbalance = (distance + _MISSING_CLASS_PENALTY * one_sided).sum(axis=1).round(9)
     return np.where(one_sided[:, 0], np.inf, imbalance)

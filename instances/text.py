@@ -1,4 +1,4 @@
-"""Turn a file into text, however it was saved."""
+"""Decode text files in any common encoding, and build the errors for files that cannot be used."""
 
 import codecs
 import re
@@ -16,7 +16,7 @@ _MARKED_ENCODINGS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _DOS_END_OF_FILE = "\x1a"
-# In these, the second byte of a character may be that of a backslash.
+# In these encodings, a character's second byte may equal a backslash, which would break a JSON string.
 _DOUBLE_BYTE_ENCODINGS = ("cp932", "gb18030", "cp950")
 _KANA = re.compile("[\u3041-\u30fa]{2}")
 _JSON_TOKENS = re.compile(
@@ -25,7 +25,7 @@ _JSON_TOKENS = re.compile(
 
 
 def read_text(path: str | Path) -> str:
-    """The text of a file, as ``decode`` gives it."""
+    """Read a file and ``decode`` it. Raise ``InputError`` if it is unreadable, too large or binary."""
     try:
         if Path(path).stat().st_size > MAX_FILE_BYTES:
             raise too_large(str(path))
@@ -36,10 +36,13 @@ def read_text(path: str | Path) -> str:
 
 
 def decode(data: bytes, source: str) -> str:
-    """Text without a byte-order mark, its lines ending in LF. ``source`` names the data in errors.
+    """Decode bytes to text with LF line endings and no byte-order mark.
 
-    UTF-8, UTF-16 and UTF-32 are recognised. Anything else is read as Windows-1252, unless it shows itself
-    to be in an East Asian code page.
+    UTF-8, UTF-16 and UTF-32 are recognised. Anything else is read as Windows-1252, unless it is detected
+    as an East Asian code page. ``source`` names the data in errors.
+
+    Raises:
+        InputError: The data is binary, or is invalid in the encoding that it declares.
     """
     encoding = _wide_or_marked_encoding(data)
     try:
@@ -48,7 +51,7 @@ def decode(data: bytes, source: str) -> str:
         if encoding:
             raise InputError(f"{source}: broken {error.encoding} text at byte {error.start}.") from None
         text = _legacy_text(data)
-    text = _tidy(text)
+    text = _normalise_lines(text)
     if "\0" in text:
         line = line_at(text, text.index("\0"))
         raise InputError(f"{source}, line {line}: binary data where text was expected.")
@@ -56,24 +59,24 @@ def decode(data: bytes, source: str) -> str:
 
 
 def preview(head: bytes) -> str:
-    """The text of a file's first bytes, which may stop inside a character or be no text at all."""
+    """Decode a file's first bytes without raising. They may end inside a character, or be binary."""
     if is_legacy(head):
-        return _tidy(_legacy_text(head))
-    return _tidy(head.decode(_wide_or_marked_encoding(head) or "utf-8", errors="replace"))
+        return _normalise_lines(_legacy_text(head))
+    return _normalise_lines(head.decode(_wide_or_marked_encoding(head) or "utf-8", errors="replace"))
 
 
 def is_legacy(data: bytes) -> bool:
-    """Whether the data, which may stop inside a character, is in a code page: no file says in which."""
-    return not _wide_or_marked_encoding(data) and _decoded(data, "utf-8") is None
+    """Return whether the data is in a legacy code page rather than Unicode. It may end inside a character."""
+    return not _wide_or_marked_encoding(data) and _try_decode(data, "utf-8") is None
 
 
 def line_at(text: str, offset: int) -> int:
-    """The number, from 1, of the line that holds a character."""
+    """Return the 1-based number of the line that holds ``text[offset]``."""
     return text.count("\n", 0, offset) + 1
 
 
 def unreadable(path: str | Path, error: OSError) -> InputError:
-    """The error for a file that could not be opened."""
+    """Build the error for a file that could not be opened."""
     if isinstance(error, FileNotFoundError):
         return InputError(f"{path}: no such file.")
     if isinstance(error, IsADirectoryError):
@@ -82,16 +85,17 @@ def unreadable(path: str | Path, error: OSError) -> InputError:
 
 
 def unwritable(path: str | Path, error: OSError) -> InputError:
-    """The error for a file that could not be written."""
+    """Build the error for a file that could not be written."""
     return InputError(f"{path}: cannot be written ({error.strerror or error}).")
 
 
 def too_large(source: str) -> InputError:
-    """The error for a file past the size limit."""
+    """Build the error for a file above the size limit."""
     return InputError(f"{source}: larger than the limit of {MAX_FILE_BYTES >> 20} MiB for one file.")
 
 
 def _wide_or_marked_encoding(data: bytes) -> str | None:
+    """Return the encoding that a byte-order mark or the zero bytes of UTF-16 reveal, or None."""
     for mark, encoding in _MARKED_ENCODINGS:
         if data.startswith(mark):
             return encoding
@@ -105,26 +109,30 @@ def _wide_or_marked_encoding(data: bytes) -> str | None:
 
 
 def _legacy_text(data: bytes) -> str:
-    """Japanese shows in its kana. Other double-byte text shows where it would break the strings of JSON."""
-    japanese = _decoded(data, "cp932")
+    """Decode text whose code page is unknown.
+
+    It is Shift JIS if that yields kana. It is in another double-byte code page if only that yields valid
+    JSON strings. Otherwise it is Windows-1252.
+    """
+    japanese = _try_decode(data, "cp932")
     if japanese and _KANA.search(japanese):
         return japanese
     western = data.decode("cp1252", errors="replace")
     if "\\" in western and not _JSON_TOKENS.fullmatch(western):
         for encoding in _DOUBLE_BYTE_ENCODINGS:
-            if (text := _decoded(data, encoding)) and _JSON_TOKENS.fullmatch(text):
+            if (text := _try_decode(data, encoding)) and _JSON_TOKENS.fullmatch(text):
                 return text
     return western
 
 
-def _decoded(data: bytes, encoding: str) -> str | None:
+def _try_decode(data: bytes, encoding: str) -> str | None:
     try:
         return codecs.getincrementaldecoder(encoding)().decode(data)
     except UnicodeDecodeError:
         return None
 
 
-def _tidy(text: str) -> str:
+def _normalise_lines(text: str) -> str:
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     return text.lstrip("\ufeff").removesuffix(_DOS_END_OF_FILE)

@@ -1,4 +1,4 @@
-"""Between the user's decimal numbers and the integers that are solved."""
+"""Convert between the user's decimal numbers and the scaled integers that solvers work on."""
 
 import math
 import numbers
@@ -15,46 +15,46 @@ _LARGEST_EXACT_FLOAT = 2**53
 
 @dataclass(frozen=True)
 class Units:
-    """By how many places the decimal point was moved to make profits, and weights, whole."""
+    """The number of places by which the decimal point was moved to make profits and weights whole."""
 
     profit_decimals: int = 0
     weight_decimals: int = 0
 
     def profit(self, scaled: int) -> Decimal:
-        """A profit of the instance, exactly, in the user's units."""
+        """Convert a scaled profit to the user's units, exactly."""
         return unscaled(scaled, self.profit_decimals)
 
     def weight(self, scaled: int) -> Decimal:
-        """A weight or capacity of the instance, exactly, in the user's units."""
+        """Convert a scaled weight or capacity to the user's units, exactly."""
         return unscaled(scaled, self.weight_decimals)
 
 
 def unscaled(value: int, decimals: int) -> Decimal:
-    """``value`` with the point moved back, and no trailing zeros. The format ``f`` prints it plainly."""
+    """Return ``value / 10**decimals`` exactly and without trailing zeros. Print it with the format ``f``."""
     whole, fraction = divmod(int(value), 10**decimals)
     return Decimal(f"{whole}.{fraction:0{decimals}d}".rstrip("0").rstrip("."))
 
 
 def scaled(value: Decimal | int, decimals: int) -> int:
-    """``value`` with the point moved right, rounded down. No decimal context takes part."""
+    """Return ``floor(value * 10**decimals)``, exactly and whatever the decimal context."""
     numerator, denominator = value.as_integer_ratio()
     return numerator * 10**decimals // denominator
 
 
 def decimals_of(value: Decimal | int) -> int:
-    """The places after the point that ``value`` needs."""
+    """Return the number of decimal places that ``value`` needs."""
     return 0 if isinstance(value, int) else len(f"{value:f}".partition(".")[2].rstrip("0"))
 
 
 def plain(value: Decimal) -> int | float:
-    """An integer if the value is whole, and otherwise the nearest float."""
+    """Convert to an int if the value is whole, and otherwise to the nearest float."""
     return float(value) if decimals_of(value) else int(value)
 
 
 def exact(value: Any) -> Decimal | int | None:
-    """The decimal that a number of Python or numpy stands for; None for anything else.
+    """Convert a finite Python or numpy number to an int or a Decimal. Return None for anything else.
 
-    A float counts to 15 digits, as in a spreadsheet, so 0.1 + 0.2 is 0.3.
+    A float is rounded to 15 significant digits, as in a spreadsheet, so 0.1 + 0.2 gives 0.3.
     """
     if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
         return None

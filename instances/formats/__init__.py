@@ -19,7 +19,7 @@ from instances.tables import reading as tables
 
 
 class Format(Protocol):
-    """What the module of a format offers whose files hold a whole instance."""
+    """The interface of a module that reads and writes a format whose files hold a whole instance."""
 
     def recognises(self, head: str) -> bool: ...
     def check_header(self, head: str, source: str) -> None: ...
@@ -29,7 +29,7 @@ class Format(Protocol):
 
 FORMATS: dict[str, Format] = {"set-I": set_i, "set-II": set_ii, "json": plain_json}
 MODEL_FORMATS = {"lp": linear_programs.render_lp, "mps": linear_programs.render_mps}
-"""For other solvers. These are written, and not read."""
+"""Formats for other solvers, which can be written but not read."""
 _WRITERS = {name: module.render for name, module in FORMATS.items()} | MODEL_FORMATS
 _COMPRESSORS: dict[str, Callable[..., Any]] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
 COMPRESSION_SUFFIXES = tuple(_COMPRESSORS)
@@ -44,21 +44,32 @@ def read_instance(
     capacity: Capacity | None = None,
     edges: str | None = None,
 ) -> Instance:
-    """The instance in a file, which may be compressed or an archive that holds just one instance.
+    """Read the instance in a file, recognising the format by its content.
 
     Args:
-        path: An instance file, a DIMACS graph, an items table or a workbook.
+        path: An instance file, a graph, an items table or a workbook. It may be compressed, or be an
+            archive that holds one instance.
         conflicts: The conflicts table that goes with an items table.
-        capacity: In the units of the weights. It replaces a capacity that the file states.
-        edges: What an edge of a graph means, "conflicts" or "compatible". It is never guessed.
+        capacity: The capacity, in the units of the weights. It replaces one that the file states.
+        edges: What an edge of a graph means: "conflicts" or "compatible". Required for a graph.
+
+    Returns:
+        The instance, with its items in the order of the file.
+
+    Raises:
+        InputError: The file is unreadable, broken or in no known format, or a needed option is
+            missing. The message names the file, the line and the cause.
+
+    Example:
+        >>> instance = tuner.read_instance("items.csv", conflicts="conflicts.csv", capacity=3.5)
     """
     return read_alone(path, ReadOptions.of(conflicts, capacity, edges))[1]
 
 
 def read_alone(path: str | Path, options: ReadOptions) -> tuple[str, Instance]:
-    """The source and the instance of a file that is named alone, so that no file beside it is read."""
+    """Read one file, and return the instance's path and the instance. Files beside it are not read."""
     found: list[tuple[str, Instance]] = []
-    stray = NotAnInstanceError(f"{path}: the archive holds no instance.")
+    not_found = NotAnInstanceError(f"{path}: the archive holds no instance.")
     path = Path(path)
     for member, partner in pairing.with_conflicts(
         path, lambda source: not archives.is_hidden(Path(source).relative_to(path)), alone=True
@@ -67,25 +78,26 @@ def read_alone(path: str | Path, options: ReadOptions) -> tuple[str, Instance]:
             own = options.with_conflicts(None if isinstance(partner, Path) else partner)
             found.append((member.source, read_member(member, own, alone=True)))
         except NotAnInstanceError as error:
-            stray = error if member.source == str(path) else stray
+            not_found = error if member.source == str(path) else not_found
         else:
             if options.edges == "compatible" and not dimacs.recognises(_head(member)):
                 raise InputError(
-                    f"{path}: only the edges of a graph can mean 'compatible', and this is none."
+                    f"{path}: only the edges of a graph can mean 'compatible', and this is not a graph. "
+                    "Leave out --edges."
                 )
             if isinstance(partner, Path) and options.conflicts is None:
                 _log.warning("%s is not read. To use it, add --conflicts %s", partner, partner)
         if len(found) > 1:
             raise InputError(f"{path}: the archive holds several instances. Unpack it and name one.")
     if not found:
-        raise stray
+        raise not_found
     return found[0][0], found[0][1].with_adjacency()
 
 
 def read_member(member: archives.Member, options: ReadOptions = NO_OPTIONS, alone: bool = False) -> Instance:
-    """The instance in an opened file. One in no known format is not read beyond its first bytes.
+    """Read the instance in an opened file. A file in no known format is not read past its first bytes.
 
-    Only an items table that was named ``alone`` may go without conflicts.
+    An items table without any conflicts counts as an instance only if the user named it ``alone``.
     """
     source, head = member.source, _head(member)
     if dimacs.recognises(head):
@@ -101,7 +113,7 @@ def read_member(member: archives.Member, options: ReadOptions = NO_OPTIONS, alon
 
 
 def format_named(name: str) -> str:
-    """The format to write that a user means, whatever the letter case."""
+    """Return the canonical name of an output format, given in any letter case. Raise if it is unknown."""
     for known in _WRITERS:
         if known.lower() == name.lower():
             return known
@@ -109,19 +121,25 @@ def format_named(name: str) -> str:
 
 
 def model_format(path: str | Path) -> str | None:
-    """The key in ``MODEL_FORMATS`` that a file's name asks for."""
+    """Return "lp" or "mps" if the file name has that extension, and otherwise None."""
     suffixes = [suffix.lower() for suffix in Path(path).suffixes if suffix.lower() not in _COMPRESSORS]
     return suffixes[-1][1:] if suffixes and suffixes[-1][1:] in MODEL_FORMATS else None
 
 
 def write_instance(instance: Instance, path: str | Path, format: str | None = None) -> None:
-    """Write an instance, compressed if the name ends in .gz, .bz2 or .xz.
+    """Write an instance to a file.
 
     Args:
-        instance: Its names and units are kept by "json", "lp" and "mps".
-        path: The file to write.
-        format: "set-I", "set-II", "json", "lp" or "mps". By default, "json" unless the name ends in
-            .lp or .mps.
+        instance: The instance. Only the formats "json", "lp" and "mps" keep its names and units.
+        path: The file to write. It is compressed if the name ends in .gz, .bz2 or .xz.
+        format: "set-I", "set-II", "json", "lp" or "mps". The default is "json", unless the name ends
+            in .lp or .mps.
+
+    Raises:
+        InputError: The format is unknown or cannot hold the instance, or the file cannot be written.
+
+    Example:
+        >>> tuner.write_instance(tuner.Instance([5, 6], [1, 2], 2), "mine.dat.gz", "set-II")
     """
     pieces = _WRITERS[format_named(format or model_format(path) or "json")](instance)
     opener = _COMPRESSORS.get(Path(path).suffix.lower(), open)

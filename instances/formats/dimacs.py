@@ -10,7 +10,7 @@ from instances.errors import InputError
 from instances.formats.numbers import CUT_OFF, Numbers, error_at, integer_at, integer_of, last_number_is_cut
 from instances.instance import Instance
 from instances.limits import MAX_CONFLICTS, MAX_ITEMS
-from instances.options import EDGES_UNSAID, ReadOptions
+from instances.options import EDGES_REQUIRED, ReadOptions
 from instances.pairs import check_complement, complement, sorted_pairs
 from instances.text import line_at
 
@@ -24,12 +24,12 @@ _NOTATION = Notation(decimal_marks=frozenset("."))
 
 
 def recognises(head: str) -> bool:
-    """Whether a file that begins with ``head`` is meant to be in this format."""
+    """Return whether a file that begins with ``head`` is meant to be in this format."""
     return bool(_HEADER.match(head))
 
 
 def check_header(head: str, source: str, options: ReadOptions) -> tuple[int, int, int]:
-    """The counts of vertices and edges, and the offset after them. Counts past a limit are refused."""
+    """Return the numbers of vertices and edges, and the offset after them. Raise if one is above a limit."""
     header = _HEADER.match(head)
     assert header
     options.refuse_conflicts(source)
@@ -43,18 +43,18 @@ def check_header(head: str, source: str, options: ReadOptions) -> tuple[int, int
     except InputError as error:
         raise error_at(head, source, header.start(1), str(error)) from None
     if options.edges is None:
-        raise InputError(f"{source}: {EDGES_UNSAID}")
+        raise InputError(f"{source}: {EDGES_REQUIRED}")
     return n, m, header.end()
 
 
 def parse(text: str, source: str, options: ReadOptions) -> Instance:
-    """The instance whose items are the vertices, named by their numbers."""
+    """Parse the graph into an instance whose items are the vertices, named by their numbers."""
     n, m, start = check_header(text, source, options)
     vertices = _Vertices(n, source)
-    # Every line keeps its number, and only the ends of the edges are left.
+    # Blank everything but the edges' endpoints, keeping the line numbers for errors.
     body = "\n" * text.count("\n", 0, start) + text[start:]
-    ends = Numbers(_NO_EDGE_LINE.sub(vertices.take, body).translate(_EDGE_MARKS), source)
-    edges = _edges(ends, n, m, is_closed=text[-1].isspace())
+    ends = Numbers(_NO_EDGE_LINE.sub(vertices.consume, body).translate(_EDGE_MARKS), source)
+    edges = _edges(ends, n, m, ends_with_blank=text[-1].isspace())
     loops = edges[:, 0] == edges[:, 1]
     if options.edges == "conflicts" and loops.any():
         raise ends.error(2 * int(loops.argmax()), "a vertex cannot be in conflict with itself.")
@@ -74,7 +74,7 @@ def parse(text: str, source: str, options: ReadOptions) -> Instance:
 
 
 class _Vertices:
-    """The profits and weights that the lines other than edges give. Both are 1 by default."""
+    """Collects the profits and weights from the ``n`` lines. Both are 1 by default."""
 
     def __init__(self, n: int, source: str) -> None:
         self.profits: list[Number] = [1] * n
@@ -82,7 +82,8 @@ class _Vertices:
         self._source = source
         self._described: set[int] = set()
 
-    def take(self, line: re.Match[str]) -> str:
+    def consume(self, line: re.Match[str]) -> str:
+        """Record a vertex line or skip a comment, and return "" to remove it from the text."""
         words = line[0].split()
         if words and words[0][0] not in "cC#%":
             try:
@@ -109,7 +110,8 @@ class _Vertices:
             self.weights[vertex - 1] = _NOTATION.number(words[3], "weight")
 
 
-def _edges(ends: Numbers, n: int, m: int, is_closed: bool) -> NDArray[np.int32]:
+def _edges(ends: Numbers, n: int, m: int, ends_with_blank: bool) -> NDArray[np.int32]:
+    """Return the 0-based edges, after checking their range and their count."""
     outside = (ends.values < 1) | (ends.values > n)
     if outside.any():
         index = int(outside.argmax())
@@ -120,7 +122,7 @@ def _edges(ends: Numbers, n: int, m: int, is_closed: bool) -> NDArray[np.int32]:
     if len(edges) != m and len(sorted_pairs(edges)) != m:
         cause = f"the header announces {m} edges, but there are {len(edges)}."
         raise ends.error(2 * m, f"{cause} The file is truncated, or the count is wrong.")
-    if not is_closed and last_number_is_cut(pairs, n):
+    if not ends_with_blank and last_number_is_cut(pairs, n):
         raise ends.error(len(ends.values), CUT_OFF)
     return edges
 

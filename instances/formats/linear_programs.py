@@ -15,7 +15,7 @@ _LONGEST_COMMENT = 200
 
 
 def render_lp(instance: Instance) -> Iterator[str]:
-    """The pieces of the LP file."""
+    """Yield the text of the LP file, in pieces."""
     yield from _comments(instance, "\\")
     yield "Maximize\n profit:\n"
     yield from (f"  + {profit} x{k}\n" for k, profit in enumerate(_profits(instance)))
@@ -29,7 +29,7 @@ def render_lp(instance: Instance) -> Iterator[str]:
 
 
 def render_mps(instance: Instance) -> Iterator[str]:
-    """The pieces of the MPS file."""
+    """Yield the text of the MPS file, in pieces."""
     yield from _comments(instance, "*")
     yield "NAME          dckp\nOBJSENSE\n    MAX\nROWS\n N  profit\n L  capacity\n"
     yield from format_rows(instance.conflicts, " L  c%d_%d\n")

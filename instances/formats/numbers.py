@@ -20,7 +20,7 @@ _BLANK = re.compile(r"\s")
 _BLOCK_CHARACTERS = 1 << 17
 _BLOCK_ROWS = 1 << 16
 # Fewer pairs than this can be in ascending order by chance.
-_PAIRS_THAT_SHOW_AN_ORDER = 10
+_MIN_PAIRS_FOR_ORDER = 10
 CUT_OFF = "the file seems cut off inside its last number. If it is complete, end it with a line break."
 
 
@@ -36,7 +36,7 @@ class Numbers:
         self.values: NDArray[np.int64] = np.concatenate(blocks)
 
     def error(self, index: int, cause: str) -> InputError:
-        """An error at the line of ``values[index]``, or of the last number if there are fewer."""
+        """Build an error at the line of ``values[index]``, or of the last number if there are fewer."""
         index = min(index, len(self.values) - 1)
         for span, count in zip(self._spans, self._counts, strict=True):
             if 0 <= index < count:
@@ -46,10 +46,9 @@ class Numbers:
         return error_at(self._text, self._source, self._stop, cause)
 
     def first_irregular_line(self, skipped: int, width: int) -> int | None:
-        """The index of the number that opens the first line without ``width`` numbers.
+        """Return the index of the first number on the first line that does not have ``width`` numbers.
 
-        The first ``skipped`` numbers are passed over. The answer is None if the rest is not laid out
-        in such lines at all.
+        The first ``skipped`` numbers are ignored. Return None if no line, or most lines, are irregular.
         """
         index, regular, irregular = 0, 0, []
         for line in self._text[self._spans[0][0] : self._stop].split("\n"):
@@ -74,7 +73,7 @@ class Numbers:
 
 
 def integer_at(text: str, source: str, start: int, stop: int) -> int:
-    """The integer that ``text[start:stop]`` spells, also as ``12.0``, ``1.2e+01`` or ``"12"``."""
+    """Parse ``text[start:stop]`` as an integer, which may be written ``12.0``, ``1.2e+01`` or ``"12"``."""
     word = text[start:stop]
     try:
         return integer_of(word[1:-1] if _QUOTED.fullmatch(word) else word)
@@ -83,7 +82,7 @@ def integer_at(text: str, source: str, start: int, stop: int) -> int:
 
 
 def integer_of(word: str) -> int:
-    """The integer that a word spells, or an error without a place."""
+    """Parse a word as an integer. The caller adds the file and line to the ``InputError``."""
     if not _DECIMAL.fullmatch(word):
         cause = "is not a whole number."
     elif _DOT_FOR_THOUSANDS.fullmatch(word):
@@ -98,28 +97,29 @@ def integer_of(word: str) -> int:
 
 
 def error_at(text: str, source: str, offset: int, cause: str) -> InputError:
-    """An error at the line that holds a character."""
+    """Build an error at the line that holds ``text[offset]``."""
     return InputError(f"{source}, line {line_at(text, offset)}: {cause}")
 
 
 def blank_comments(text: str) -> str:
-    """The text without its ``#`` comments, every line keeping its number."""
+    """Remove the ``#`` comments, keeping the line numbers."""
     return re.sub(r"#.*", "", text) if "#" in text else text
 
 
 def format_rows(rows: NDArray[np.integer], template: str) -> Iterator[str]:
-    """Pieces of text in which ``template``, with one ``%d`` per column, is filled for each row."""
+    """Format each row with ``template``, which has one ``%d`` per column, and yield the text in blocks."""
     for start in range(0, len(rows), _BLOCK_ROWS):
         block = rows[start : start + _BLOCK_ROWS]
         yield template * len(block) % tuple(block.ravel().tolist())
 
 
 def last_number_is_cut(pairs: NDArray[np.int64], n: int) -> bool:
-    """Whether only the last pair breaks an ascending order that further digits would restore.
+    """Return whether the file seems to be truncated inside its last number.
 
-    Nothing marks the end of a list of pairs, so that is the only trace such a cut leaves.
+    A list of pairs has no end marker. The only sign of such a cut is that all pairs are in ascending order
+    except the last, and that appending digits to it would restore the order.
     """
-    if len(pairs) <= _PAIRS_THAT_SHOW_AN_ORDER:
+    if len(pairs) <= _MIN_PAIRS_FOR_ORDER:
         return False
     before = pairs[:-1]
     if not ((before[:, 0] < before[:, 1]).all() and (np.diff(before[:, 0] * n + before[:, 1]) > 0).all()):
@@ -133,6 +133,7 @@ def last_number_is_cut(pairs: NDArray[np.int64], n: int) -> bool:
 
 
 def _block_spans(text: str, start: int, stop: int) -> Iterator[tuple[int, int]]:
+    """Yield the spans of blocks of about ``_BLOCK_CHARACTERS``, cut at whitespace."""
     while blank := _BLANK.search(text, min(start + _BLOCK_CHARACTERS, stop), stop):
         yield start, blank.start()
         start = blank.start()

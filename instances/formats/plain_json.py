@@ -27,7 +27,7 @@ _BLANKS = re.compile(r"\s*")
 
 
 def recognises(head: str) -> bool:
-    """Whether ``head`` opens an object with an instance's lists at its top level, as no export does."""
+    """Return whether ``head`` opens an object with a top-level list of profits, weights or conflicts."""
     if not head.lstrip().startswith("{"):
         return False
     return any(
@@ -36,12 +36,12 @@ def recognises(head: str) -> bool:
 
 
 def check_header(head: str, source: str) -> None:
-    """This format announces no counts."""
+    """Do nothing, because this format has no header with counts."""
 
 
 def parse(text: str, source: str) -> Instance:
-    """The instance in a text that ``recognises`` accepted."""
-    rest, pairs = _lift_pairs(text, source)
+    """Parse a text that ``recognises`` accepted."""
+    rest, pairs = _extract_pairs(text, source)
     fields = _fields(rest, source)
     try:
         profits, weights, listed = (
@@ -62,7 +62,7 @@ def parse(text: str, source: str) -> Instance:
 
 
 def render(instance: Instance) -> Iterator[str]:
-    """The pieces of the instance's text."""
+    """Yield the text of the instance's file, in pieces."""
     yield f'{{\n  "capacity": {instance.capacity},\n'
     yield f'  "profits": {instance.profits.tolist()},\n  "weights": {instance.weights.tolist()},\n'
     if instance.names is not None:
@@ -75,7 +75,7 @@ def render(instance: Instance) -> Iterator[str]:
 
 
 def load(text: str, source: str, parse_float: Callable[[str], Any] | None = None) -> Any:
-    """Any JSON value, or an error with the line at which the text stops being JSON."""
+    """Parse any JSON value. Raise ``InputError`` with the line number if the text is not valid JSON."""
     try:
         return json.loads(text, parse_float=parse_float)
     except json.JSONDecodeError as error:
@@ -85,10 +85,10 @@ def load(text: str, source: str, parse_float: Callable[[str], Any] | None = None
         raise InputError(f"{source}: the JSON is nested too deeply, or a number is too long.") from None
 
 
-def _lift_pairs(text: str, source: str) -> tuple[str, NDArray[np.int64] | None]:
-    """Take a well-formed list of conflicts out of the text, whose other lines keep their numbers.
+def _extract_pairs(text: str, source: str) -> tuple[str, NDArray[np.int64] | None]:
+    """Parse a well-formed list of conflicts with numpy, and return the remaining text and the pairs.
 
-    As Python lists, the pairs would need five times the memory.
+    As Python lists, the pairs would need five times the memory. The remaining text keeps its line numbers.
     """
     start = next(
         (offset for key, is_list, offset in _keys(text) if is_list and key.lower() == "conflicts"), None
@@ -101,6 +101,7 @@ def _lift_pairs(text: str, source: str) -> tuple[str, NDArray[np.int64] | None]:
 
 
 def _fields(text: str, source: str) -> dict[str, Any]:
+    """Return the top-level fields with lower-case keys. Raise for a missing, repeated or misspelt key."""
     fields = {key.lower(): value for key, value in load(text, source).items()}
     seen = set()
     for key, _, offset in _keys(text):
@@ -117,7 +118,7 @@ def _fields(text: str, source: str) -> dict[str, Any]:
 
 
 def _keys(text: str) -> Iterator[tuple[str, bool, int]]:
-    """Each key of the outermost object, whether it holds a list, and the offset just inside its value."""
+    """Yield each top-level key, whether its value is a list, and the offset just inside the value."""
     depth = 0
     for token in _KEY_OR_BRACKET.finditer(text):
         if token[1] is None:
@@ -127,6 +128,7 @@ def _keys(text: str) -> Iterator[tuple[str, bool, int]]:
 
 
 def _entries(values: Any, field: str) -> Any:
+    """Convert the quoted numbers in a list, or in a list of pairs, to integers."""
     if not isinstance(values, list):
         return values
     return [
@@ -147,7 +149,7 @@ def _unquoted(value: Any, field: str, index: int) -> Any:
 
 
 def _names(fields: dict[str, Any]) -> list[str] | None:
-    """A key ``names`` that does not name each item is one more key to ignore."""
+    """Return ``names`` if it holds a distinct string for each item, and otherwise None."""
     names, profits = fields.get("names"), fields["profits"]
     if isinstance(names, list) and isinstance(profits, list) and all(isinstance(name, str) for name in names):
         return names if len(set(names)) == len(names) == len(profits) else None
@@ -163,6 +165,7 @@ def _units(fields: dict[str, Any]) -> Units:
 
 
 def _entry_offset(text: str, error: EntryError) -> int:
+    """Return the offset in the text of the list entry that the error is about."""
     offset = next(offset for key, _, offset in _keys(text) if key.lower() == error.field)
     depth = entries = 0
     for token in _STRING_OR_MARK.finditer(text, offset):

@@ -23,7 +23,7 @@ _HEADER_NUMBERS = 3
 
 
 def recognises(head: str) -> bool:
-    """Whether a file that begins with ``head`` is meant to be in this format."""
+    """Return whether a file that begins with ``head`` may be in this format."""
     return bool(_THREE_NUMBERS.match(blank_comments(head)))
 
 
@@ -39,7 +39,7 @@ def check_header(head: str, source: str) -> None:
 
 
 def parse(text: str, source: str) -> Instance:
-    """The instance in a text whose header passed ``check_header``."""
+    """Parse a text whose header passed ``check_header``."""
     text = blank_comments(text)
     numbers = Numbers(text, source)
     n, m, capacity = numbers.values[:_HEADER_NUMBERS].tolist()
@@ -67,7 +67,7 @@ def parse(text: str, source: str) -> Instance:
 
 
 def render(instance: Instance) -> Iterator[str]:
-    """The pieces of the instance's text."""
+    """Yield the text of the instance's file, in pieces."""
     yield f"{instance.n} {len(instance.conflicts)} {instance.capacity}\n\n"
     for values in (instance.profits.tolist(), instance.weights.tolist()):
         for start in range(0, instance.n, 10):
@@ -77,6 +77,7 @@ def render(instance: Instance) -> Iterator[str]:
 
 
 def _check_count(numbers: Numbers, n: int, m: int) -> None:
+    """Raise ``InputError`` unless the file has as many numbers as its header announces."""
     found, pairs_at = len(numbers.values), _HEADER_NUMBERS + 2 * n
     expected = pairs_at + 2 * m
     if found == expected:

@@ -21,7 +21,7 @@ _TUPLE_MARKS = str.maketrans("(,)", "   ")
 
 
 def recognises(head: str) -> bool:
-    """Whether a file that begins with ``head`` is meant to be in this format."""
+    """Return whether a file that begins with ``head`` is meant to be in this format."""
     return bool(_OPENING.match(blank_comments(head)))
 
 
@@ -31,7 +31,7 @@ def check_header(head: str, source: str) -> None:
 
 
 def parse(text: str, source: str) -> Instance:
-    """The instance in a text that ``recognises`` accepted."""
+    """Parse a text that ``recognises`` accepted."""
     text = blank_comments(text)
     n, capacity, offset = _parameters(text, source)
     table = _expect(_ITEMS, "'param : V : p w :='", text, source, offset)
@@ -60,7 +60,7 @@ def parse(text: str, source: str) -> Instance:
 
 
 def render(instance: Instance) -> Iterator[str]:
-    """The pieces of the instance's text."""
+    """Yield the text of the instance's file, in pieces."""
     yield f"param n := {instance.n};\nparam c := {instance.capacity};\nparam : V : p w :=\n"
     rows = np.column_stack((np.arange(instance.n), instance.profits, instance.weights))
     yield from format_rows(rows, "%4d\t%4d\t%4d\n")
@@ -70,7 +70,7 @@ def render(instance: Instance) -> Iterator[str]:
 
 
 def _parameters(text: str, source: str) -> tuple[int, int, int]:
-    """The number of items, the capacity, and the offset after them."""
+    """Parse ``param n`` and ``param c``. Return their values and the offset after them."""
     offset = _expect(_OPENING, "'param n :='", text, source, 0).end()
     values: dict[str, int] = {}
     while missing := [name for name in "nc" if name not in values]:
@@ -88,6 +88,7 @@ def _parameters(text: str, source: str) -> tuple[int, int, int]:
 
 
 def _expect(pattern: re.Pattern[str], what: str, text: str, source: str, offset: int) -> re.Match[str]:
+    """Match ``pattern`` at ``offset``, or raise an error that says ``what`` was expected."""
     if match := pattern.match(text, offset):
         return match
     offset = _next_word(text, offset)
@@ -103,7 +104,7 @@ def _next_word(text: str, offset: int) -> int:
 
 
 def _section(text: str, source: str, start: int, what: str, width: int) -> tuple[Numbers, int]:
-    """The rows of ``width`` numbers up to the next semicolon, and the offset after it."""
+    """Parse rows of ``width`` numbers up to the next semicolon. Return them and the offset after it."""
     stop = text.find(";", start)
     if stop < 0:
         cause = f"the file is truncated: the {what} has no closing ';'."
@@ -117,6 +118,7 @@ def _section(text: str, source: str, start: int, what: str, width: int) -> tuple
 
 
 def _item_rows(items: Numbers, n: int) -> NDArray[np.int64]:
+    """Return the rows (label, value, value), after checking that the labels are 0 to n - 1, once each."""
     rows = items.values.reshape(-1, 3)
     if len(rows) != n:
         raise items.error(3 * n, f"'param n' announces {n} items, but the table has {len(rows)}.")

@@ -30,16 +30,16 @@ _LETTER = re.compile(r"[a-z]", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class Claim:
-    """What a solution file says, still unchecked. Its totals are in the user's units."""
+    """A solution as a file states it, not yet checked. Its totals are in the user's units."""
 
     items: list[int] | None
     profit: Number | None = None
     weight: Number | None = None
     names: list[str] | None = None
-    """Where the instance has names too, these count, so that its rows may have been sorted since."""
+    """Names take precedence over ``items``, so a solution stays valid when the items table is sorted."""
 
     def check(self, instance: Instance) -> Solution:
-        """The solution, or an ``InfeasibleError`` if it is none or its stated totals are wrong."""
+        """Return the checked solution. Raise ``InfeasibleError`` if it is infeasible or a total is wrong."""
         solution = check_solution(instance, self.positions(instance))
         totals = (
             ("profit", self.profit, instance.units.profit(solution.profit)),
@@ -51,18 +51,21 @@ class Claim:
         return solution
 
     def positions(self, instance: Instance) -> list[int]:
+        """Return the chosen items' positions, looked up by name if both solution and instance have names."""
         if self.names is not None and instance.names is not None:
             found = _positions_of(self.names, instance.names)
             if self.items is not None and len(self.items) != len(found):
                 raise InfeasibleError(f"there are {len(found)} names, but {len(self.items)} positions.")
             return found
         if self.items is None:
-            raise InfeasibleError("the solution names its items, and those of the instance have no names.")
+            raise InfeasibleError(
+                "the solution lists names, but the instance's items have no names. List 0-based positions."
+            )
         return self.items
 
 
 def read_solution(path: str | Path) -> Claim:
-    """The claim in a file, which may be a workbook."""
+    """Read a solution from a text file or a workbook."""
     member = archives.only_member(path)
     if not workbook.is_workbook(member):
         return parse_solution(decode(member.read(), member.source), member.source)
@@ -73,7 +76,7 @@ def read_solution(path: str | Path) -> Claim:
 
 
 def parse_solution(text: str, source: str) -> Claim:
-    """The claim in a text. Positions in a plain list are separated by blanks, commas or semicolons."""
+    """Parse a solution: JSON, a table, or positions separated by blanks, commas or semicolons."""
     if not text.strip():
         # More likely a solver that failed than one that chose nothing.
         raise InputError(f"{source}: the file is empty. Write [] for a solution without items.")
@@ -86,7 +89,7 @@ def parse_solution(text: str, source: str) -> Claim:
 
 
 def claim_of(document: Any, source: str) -> Claim:
-    """The claim in a list of positions or of names, or in a mapping like the JSON of ``solve``."""
+    """Convert a list of positions or names, or a mapping like the JSON of ``solve``, to a claim."""
     fields = (
         {"items": document} if isinstance(document, list) else {k.lower(): v for k, v in document.items()}
     )
@@ -94,7 +97,7 @@ def claim_of(document: Any, source: str) -> Claim:
         list(fields[key]) if isinstance(fields.get(key), list | tuple) else None for key in ("items", "names")
     )
     if items and names is None and all(isinstance(item, str) for item in items):
-        # Texts are names where the instance has any, and otherwise positions in quotation marks.
+        # Strings are names if the instance has names, and otherwise quoted positions.
         names, items = items, items if all(item.strip().isdigit() for item in items) else None
     if items is None and names is None:
         raise InputError(f"{source}: expected the key 'items' with a list of 0-based positions, or 'names'.")
@@ -149,5 +152,5 @@ def _positions_of(names: list[str], known: tuple[str, ...]) -> list[int]:
 
 
 def _agree(stated: Number, actual: Decimal) -> bool:
-    """A total with decimals may have passed through floats."""
+    """Compare two totals: exactly, or to 15 digits if the stated one has decimals and may be a float."""
     return stated == actual or (bool(decimals_of(stated)) and exact(float(stated)) == exact(float(actual)))

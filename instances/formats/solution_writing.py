@@ -13,14 +13,14 @@ from instances.errors import InputError
 from instances.instance import Instance
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}
-_UNWRITTEN = (".xls", ".xlsm", ".ods")
+_UNSUPPORTED_SUFFIXES = (".xls", ".xlsm", ".ods")
 # A spreadsheet would run text that starts with one of these, unless an apostrophe goes first.
 _FORMULA_STARTS = tuple("=+-@'\t\r")
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 
 def json_line(fields: Mapping[str, Any]) -> str:
-    """The fields as a JSON object, in which a Decimal keeps all its digits."""
+    """Format the fields as a JSON object on one line, keeping all digits of a Decimal."""
     entries = (
         f"{json.dumps(key)}: {f'{value:f}' if isinstance(value, Decimal) else json.dumps(value)}"
         for key, value in fields.items()
@@ -29,13 +29,13 @@ def json_line(fields: Mapping[str, Any]) -> str:
 
 
 def check_suffix(path: Path) -> None:
-    """Refuse a name that promises a kind of file which is not written."""
-    if path.suffix.lower() in _UNWRITTEN:
+    """Raise ``InputError`` if the file name asks for a spreadsheet format that cannot be written."""
+    if path.suffix.lower() in _UNSUPPORTED_SUFFIXES:
         raise InputError(f"{path}: a solution is written as .json, .csv, .tsv or .xlsx.")
 
 
 def solution_bytes(path: Path, instance: Instance, items: Iterable[int], fields: Mapping[str, Any]) -> bytes:
-    """The content of a solution file: a table of ``items`` if the name asks for one, else ``fields``."""
+    """Return a solution file's bytes: a table of ``items`` for .csv, .tsv or .xlsx, else JSON ``fields``."""
     check_suffix(path)
     suffix = path.suffix.lower()
     if suffix == ".xlsx":
@@ -46,7 +46,7 @@ def solution_bytes(path: Path, instance: Instance, items: Iterable[int], fields:
 
 
 def item_rows(instance: Instance, items: Iterable[int]) -> list[list[Any]]:
-    """A header, and a row for each item."""
+    """Return a header row, followed by a row for each item."""
     units, names = instance.units, instance.names
     rows: list[list[Any]] = [[*(["name"] if names else []), "profit", "weight", "item"]]
     for item in items:

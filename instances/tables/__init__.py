@@ -1,0 +1,1 @@
+"""Read instances from tables: delimited text, workbooks and data frames."""

@@ -28,7 +28,7 @@ _log = logging.getLogger(__name__)
 
 
 def likeness(table: Table, positions: Mapping[str, int]) -> tuple[int, int]:
-    """How many of the top rows name two items, and how many name any."""
+    """Count the top rows that name two items, and those that name at least one."""
     counts = [sum(cell in positions for cell in cells) for _, cells in table.top()]
     return sum(count >= 2 for count in counts), sum(count >= 1 for count in counts)
 
@@ -36,7 +36,7 @@ def likeness(table: Table, positions: Mapping[str, int]) -> tuple[int, int]:
 def read_conflicts(
     table: Table, positions: Mapping[str, int], header: Row | None = None
 ) -> NDArray[np.int32]:
-    """The pairs as positions. ``header`` is for a table whose header need not be looked for."""
+    """Read the conflicts as pairs of positions. The header is searched for unless it is given."""
     top = table.top()
     if not top:
         _log.warning("%s is empty, so it gives no conflicts.", table.source)
@@ -52,7 +52,7 @@ def read_conflicts(
 
 
 def unknown_name(name: str, known: Iterable[str]) -> str:
-    """The cause of an error about a name that is no item's."""
+    """Return the message for a name that no item has, with the most similar name as a suggestion."""
     plain = {other.lower().lstrip("0"): other for other in islice(known, _NAMES_COMPARED)}
     nearest = difflib.get_close_matches(name[:100].lower().lstrip("0"), plain, n=1)
     hint = f" Did you mean {plain[nearest[0]]!r:.60}?" if nearest else ""
@@ -60,7 +60,7 @@ def unknown_name(name: str, known: Iterable[str]) -> str:
 
 
 def _header(table: Table, top: list[tuple[int, list[str]]], positions: Mapping[str, int]) -> Row | None:
-    """A row of several cells, above the first that names an item."""
+    """Find the header: a row of several cells above the first row that names an item."""
     candidates: list[tuple[int, list[str]]] = []
     for number, cells in top:
         if cells == _PANDAS_HEADER and not candidates:
@@ -84,7 +84,7 @@ def _header(table: Table, top: list[tuple[int, list[str]]], positions: Mapping[s
 def _columns(
     table: Table, header: Row | None, body: list[tuple[int, list[str]]], positions: Mapping[str, int]
 ) -> tuple[int, int]:
-    """Which two columns hold the names. Under a header there may be others, such as a reason."""
+    """Return the two columns that hold the names. Under a header there may be others, such as a reason."""
     filled = _filled(header[1] if header else body[0][1] if body else [])
     if header and len(filled) > 2:
         naming = [

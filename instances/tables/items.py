@@ -56,7 +56,7 @@ class Items:
 
 
 def find_header(table: Table, required: Iterable[str] = REQUIRED) -> tuple[int, list[str]] | None:
-    """The number and the headings of the first row that has the required ones."""
+    """Return the row number and headings of the first row that has the required headings, or None."""
     for number, cells in table.top():
         headings = [heading_of(cell) for cell in cells]
         if set(required) <= set(headings):
@@ -65,7 +65,7 @@ def find_header(table: Table, required: Iterable[str] = REQUIRED) -> tuple[int, 
 
 
 def missing_column(tables: Iterable[Table]) -> str | None:
-    """What is wrong with a header that has all but one of the columns."""
+    """Return the error message for a header that lacks just one required column, or None."""
     for table in tables:
         for missing in REQUIRED:
             if header := find_header(table, set(REQUIRED) - {missing}):
@@ -75,7 +75,7 @@ def missing_column(tables: Iterable[Table]) -> str | None:
 
 
 def read_items(table: Table) -> Items:
-    """The items of a table in which ``find_header`` finds one."""
+    """Read the items of a table in which ``find_header`` finds a header."""
     header = find_header(table)
     assert header
     header_number, headings = header
@@ -105,7 +105,7 @@ def read_items(table: Table) -> Items:
 
 
 def stated_capacities(table: Table, before: int | None = None) -> list[tuple[int, Any]]:
-    """The values that the top rows label ``capacity``: in the same cell, to the right, or below."""
+    """Find the values labelled ``capacity`` in the top rows: in the same cell, to the right, or below."""
     last = max((number for number, _ in table.top() if before is None or number < before), default=None)
     rows: list[Row] = []
     for row in table.filled_rows():

@@ -27,21 +27,21 @@ _log = logging.getLogger(__name__)
 
 
 def recognises(member: archives.Member, head: str) -> bool:
-    """Whether the file is a workbook, or text with the header of an items table."""
+    """Return whether the file is a workbook, or text with the header of an items table."""
     if workbook.is_workbook(member):
         return True
     return "profit" in head.lower() and any(map(find_header, delimited(head, member.source)))
 
 
 def near_miss(member: archives.Member, head: str) -> str | None:
-    """Why a file that looks meant as a table is not recognised."""
+    """Explain why a file that seems meant as a table is not recognised, or return None."""
     if member.source.lower().endswith(_OTHER_WORKBOOKS + workbook.SUFFIXES):
         return f"{member.source}: not a workbook that can be read. Save it as .xlsx, without a password."
     return missing_column(delimited(head, member.source))
 
 
 def read(member: archives.Member, options: ReadOptions, needs_conflicts: bool) -> Instance:
-    """The instance of a recognised file. With ``needs_conflicts``, items alone do not count as one."""
+    """Read a recognised file. With ``needs_conflicts``, a table of items alone is not an instance."""
     tables = tables_in(member)
     items_table = _items_table(tables, member.source)
     others = [table for table in tables if table.sheet != items_table.sheet and table.top()]
@@ -66,7 +66,7 @@ class LoneItemsError(NotAnInstanceError):
 
 
 def tables_in(member: archives.Member) -> list[Table]:
-    """The sheets of a workbook, or the ways in which a text may be delimited."""
+    """Return the sheets of a workbook, or a text as one table for each possible delimiter."""
     if workbook.is_workbook(member):
         return workbook.sheets(member.read(), member.source)
     return delimited(text.decode(member.read(), member.source), member.source)

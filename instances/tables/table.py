@@ -16,10 +16,10 @@ from instances.limits import MAX_CONFLICTS
 from instances.units import exact
 
 Row = tuple[int, Sequence[Any]]
-"""A row's number, as its file counts, and its cells. An empty cell is an empty text."""
+"""A row's number as the user sees it, and its cells. An empty cell is the empty string."""
 
 TOP_ROWS = 50
-"""A header is looked for among this many rows that are not blank."""
+"""The number of non-blank rows that are searched for a header."""
 _DELIMITERS = ",;\t| "
 _MAX_LINES = MAX_CONFLICTS + TOP_ROWS
 _UNIT = re.compile(r"[(\[].*")
@@ -27,15 +27,18 @@ _UNIT = re.compile(r"[(\[].*")
 
 @dataclass(frozen=True)
 class Table:
+    """A delimited text, a sheet or a data frame, as numbered rows of cells."""
+
     source: str
     rows: Callable[[], Iterator[Row]]
-    """Gives the rows from the first, each time that it is called."""
+    """Returns a new iterator over all rows."""
     sheet: str | None = None
     row_word: str = "row"
     decimal_point: bool = False
-    """Whether 1.234 in a text is taken to have decimals, where no other cell tells."""
+    """Whether the text 1.234 has decimals when no other cell shows the table's notation."""
 
     def place(self, number: int) -> str:
+        """Return the file, sheet and row, for a message."""
         sheet = "" if self.sheet is None else f", sheet {self.sheet!r}"
         return f"{self.source}{sheet}, {self.row_word} {number}"
 
@@ -46,7 +49,7 @@ class Table:
         return (row for row in self.rows() if any(map(text_of, row[1])))
 
     def top(self) -> list[tuple[int, list[str]]]:
-        """The first rows that are not blank, as text, as far as they can be read."""
+        """Return the first ``TOP_ROWS`` non-blank rows as text, stopping early at a row that is invalid."""
         found = []
         try:
             for number, cells in islice(self.filled_rows(), TOP_ROWS):
@@ -57,7 +60,7 @@ class Table:
 
 
 def delimited(text: str, source: str) -> list[Table]:
-    """The text as a table, once for each delimiter that it may have."""
+    """Return the text as a table, once for each delimiter that it may have."""
     if text.count("\n") > _MAX_LINES:
         raise InputError(f"{source}: the table has more lines than the limit of {MAX_CONFLICTS:,}.")
     data = text.encode()  # StringIO would hold four bytes for each character
@@ -68,7 +71,7 @@ def delimited(text: str, source: str) -> list[Table]:
 
 
 def text_of(cell: Any) -> str:
-    """A cell as a name. A number that a spreadsheet holds as 7.0 is shown there, and named here, as 7."""
+    """Return a cell as trimmed text. The number 7.0 becomes "7", as a spreadsheet shows it."""
     if isinstance(cell, str):
         return unicodedata.normalize("NFC", cell.strip())
     if isinstance(cell, float):
@@ -79,7 +82,7 @@ def text_of(cell: Any) -> str:
 
 
 def heading_of(cell: Any) -> str:
-    """A heading without its letter case, its plural, and a unit in brackets."""
+    """Normalise a heading: lower case, without a plural s and without a unit in brackets."""
     return _UNIT.sub("", text_of(cell)).strip(" :=\"'\u00a0").lower().removesuffix("s")
 
 
@@ -89,7 +92,7 @@ def _rows(data: bytes, source: str, delimiter: str) -> Iterator[Row]:
     start = 1
     try:
         for cells in reader:
-            if reader.line_num > start and _swallows_the_end(data, cells):
+            if reader.line_num > start and _has_unclosed_quote(data, cells):
                 raise csv.Error("a quotation mark is never closed")
             if cells:
                 yield start, cells
@@ -98,6 +101,9 @@ def _rows(data: bytes, source: str, delimiter: str) -> Iterator[Row]:
         raise InputError(f"{source}, line {start}: not valid CSV ({error}).") from None
 
 
-def _swallows_the_end(data: bytes, cells: list[str]) -> bool:
-    """The strict reader would notice, but it also refuses a blank after a closing quotation mark."""
+def _has_unclosed_quote(data: bytes, cells: list[str]) -> bool:
+    """Return whether the row's last cell opens a quotation that runs to the end of the file.
+
+    ``csv.reader(strict=True)`` would detect this, but it also refuses a blank after a closing quote.
+    """
     return data.endswith(b'"' + cells[-1].replace('"', '""').encode())

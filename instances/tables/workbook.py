@@ -1,4 +1,4 @@
-"""The sheets of an Excel workbook as tables, after a check that they will fit in memory."""
+"""Read the sheets of an Excel workbook as tables, after checking that they will fit in memory."""
 
 import re
 from functools import partial
@@ -13,7 +13,7 @@ from instances.text import too_large
 
 SUFFIXES = (".xlsx", ".xlsm")
 
-# Cells that close at once hold only a style, and are not loaded.
+# These skip self-closing cells, which hold only a style and are not loaded.
 _COLUMN = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]{1,9})[0-9][^<>]*+(?<!/)>""")
 _ROW = re.compile(rb"""\sr\s*=\s*["'][A-Za-z]*+([0-9]{1,18})[^<>]*+(?<!/)>""")
 _SHARED_TEXT = re.compile(rb"<(?:\w+:)?si[\s>/]")
@@ -26,7 +26,7 @@ def is_workbook(member: archives.Member) -> bool:
 
 
 def sheets(data: bytes, source: str) -> list[Table]:
-    """The sheets, hidden ones too. A formula gives the result that was saved with it."""
+    """Return all worksheets, including hidden ones. A formula gives the result that was saved with it."""
     from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
     _check_size(data, source)
@@ -46,7 +46,7 @@ def sheets(data: bytes, source: str) -> list[Table]:
 def _unmerged(
     cells: list[list[Any]], merged: list[tuple[tuple[int, int], tuple[int, int]]]
 ) -> list[list[Any]]:
-    """A cell that spans several rows, as a group's label often does, counts for each."""
+    """Copy the value of a vertically merged cell, such as a group's label, to each of its rows."""
     for (top, left), (bottom, _) in merged:
         for row in cells[top + 1 : bottom + 1]:
             if left < len(row):
@@ -55,7 +55,10 @@ def _unmerged(
 
 
 def _check_size(data: bytes, source: str) -> None:
-    """A sheet is loaded as a full rectangle, in which each cell has its own copy of a shared text."""
+    """Raise ``InputError`` if loading the workbook would take too much memory.
+
+    calamine loads each sheet as a full rectangle, in which each cell has its own copy of a shared string.
+    """
     parts, size = {}, 0
     for part in archives.zip_members(data, source):
         parts[part.source] = part.read()
@@ -77,6 +80,7 @@ def _check_size(data: bytes, source: str) -> None:
 
 
 def _area(grid: bytes) -> int:
+    """Return the number of cells from A1 to a sheet's last row and column."""
     columns = (
         sum((letter - ord("A") + 1) * 26**power for power, letter in enumerate(reversed(letters.upper())))
         for letters in set(_COLUMN.findall(grid))
@@ -85,7 +89,7 @@ def _area(grid: bytes) -> int:
 
 
 def _copied_text(shared: bytes, grids: list[bytes], area: int) -> int:
-    """At most how many bytes the copies of the shared texts take."""
+    """Return an upper bound on the bytes that the copies of the shared strings take."""
     lengths = [len(text) for text in _SHARED_TEXT.split(shared)[1:]]
     if (at_most := area * max(lengths, default=0)) <= MAX_FILE_BYTES:
         return at_most

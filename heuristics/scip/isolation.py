@@ -1,37 +1,30 @@
-"""Run SCIP in a forked process that can be killed.
+"""Run SCIP in a forked process, so that time limits, memory limits and Ctrl-C take effect at once.
 
-SCIP looks at its clock and at signals only now and then: on a large model, presolving, symmetry
-detection and freeing each take seconds past any limit. A child process ends at once, memory and all.
+SCIP checks its clock and signals only occasionally. On a large model, presolving, symmetry detection and
+freeing memory can each run for seconds past a limit. Killing a child process takes no time.
 """
 
-import contextlib
-import gc
 import os
-import signal
-import threading
 import time
 import traceback
-import warnings
 from collections.abc import Iterator
-from multiprocessing.connection import Connection, Pipe
-from typing import NoReturn
+from functools import partial
 
 from heuristics.budget import Budget
 from heuristics.filling import NO_ITEMS
+from heuristics.forking import ChildDiedError, Fork, Send, forked
 from heuristics.stage import Items
 
 LEAST_WORK = 5_000
-"""About what it takes to start the process and SCIP. A smaller budget starts neither."""
+"""The approximate work of starting the process and SCIP. With a smaller budget, SCIP is not started."""
 
 _GRACE_SECONDS = 0.02
 _POLL_SECONDS = 0.005
-_ORPHAN_SECONDS = 0.2
-_MEMORY_SECONDS = 0.02
-_STOP_SIGNALS = {signal.SIGINT, signal.SIGTERM}
+_MEMORY_CHECK_SECONDS = 0.02
 
 
 class MemoryLimitError(MemoryError):
-    """SCIP needed more than the run's ``memory_limit``."""
+    """SCIP needed more than the run's ``memory_limit``, which ``limit`` holds in bytes."""
 
     def __init__(self, limit: int) -> None:
         super().__init__(limit)
@@ -42,132 +35,84 @@ class MemoryLimitError(MemoryError):
 
 
 def isolated(answers: Iterator[Items], budget: Budget) -> Items:
-    """Run a generator in a child process until it or the budget ends, and return the last that it yielded.
+    """Run the generator ``answers`` in a child process until it finishes or the budget runs out.
 
-    What the generator spends, reports and proves reaches ``budget`` as it happens.
+    The work that it spends, the solutions that it reports and the bounds that it proves are copied to the
+    parent's ``budget`` as they happen, so they survive when the child is killed.
+
+    Returns:
+        The last items that the generator yielded, or no items if it yielded none.
+
+    Raises:
+        MemoryLimitError: The child used more than the budget's memory limit.
+        ChildProcessError: The generator raised an exception, or the child crashed.
     """
     if budget.left < LEAST_WORK or budget.progress.stopped():
         return NO_ITEMS
     budget.spend(LEAST_WORK / 2)
-    reader, writer = Pipe(duplex=False)
-    listener = _Listener(reader, budget)
-    parent, child = os.getpid(), 0
-    # A signal must not raise in the child, nor here before the child's id is known.
-    mask = signal.pthread_sigmask(signal.SIG_BLOCK, _STOP_SIGNALS)
     try:
-        child = _fork()
-        if child == 0:
-            reader.close()
-            _serve(answers, budget, writer, parent)
-        writer.close()
-        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-        listener.listen(child, until=time.perf_counter() + budget.seconds_left + _GRACE_SECONDS)
-    finally:
-        if child:
-            with contextlib.suppress(ProcessLookupError, ChildProcessError):
-                os.kill(child, signal.SIGKILL)
-                os.waitpid(child, 0)
-        reader.close()
-        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-    return listener.answer
+        with forked(partial(_send_answers, answers, budget)) as child:
+            return _receive_answers(child, budget)
+    except ChildDiedError:
+        raise ChildProcessError("the SCIP process died; it may have run out of memory") from None
 
 
-class _Listener:
-    def __init__(self, reader: Connection, budget: Budget) -> None:
-        self._reader, self._budget = reader, budget
-        self.answer = NO_ITEMS
-        self._memory_limit, self._memory_checked = budget.progress.memory_limit, time.perf_counter()
-        self._inherited = _private_memory(os.getpid()) if self._memory_limit else 0
+def _send_answers(answers: Iterator[Items], budget: Budget, send: Send) -> tuple[str, float, None]:
+    """Run the generator in the child. Each message is (kind, work spent so far, content)."""
+    progress = budget.progress
+    _discard_output()
+    progress.on_change = lambda: send(("progress", progress.work, (budget.best.items, budget.upper_bound)))
+    try:
+        for answer in answers:
+            send(("answer", progress.work, answer))
+    except MemoryLimitError:
+        raise
+    except Exception:
+        raise ChildProcessError(f"the SCIP process failed:\n{traceback.format_exc()}") from None
+    return "end", progress.work, None
 
-    def listen(self, child: int, until: float) -> None:
-        while not (self._budget.progress.stopped() or self._budget.optimal):
-            self._check_memory(child)
-            wait = until - time.perf_counter()
-            if self._reader.poll(min(max(wait, 0), _POLL_SECONDS)):
-                if not self._receive():
-                    return
-            elif wait <= 0:
-                return
-            if wait < -_GRACE_SECONDS:
-                return
 
-    def _check_memory(self, child: int) -> None:
-        """SCIP's own limit misses the LP solver and the model's text, and is looked at only now and then."""
-        if self._memory_limit and time.perf_counter() > self._memory_checked + _MEMORY_SECONDS:
-            self._memory_checked = time.perf_counter()
-            if _private_memory(child) - self._inherited > self._memory_limit:
-                raise MemoryLimitError(self._memory_limit)
-
-    def _receive(self) -> bool:
-        """Take in one message. False after the last."""
-        try:
-            kind, work, content = self._reader.recv()
-        except (EOFError, OSError):
-            raise ChildProcessError("the SCIP process died; it may have run out of memory") from None
-        self._budget.progress.work = work
-        match kind:
-            case "progress":
+def _receive_answers(child: Fork, budget: Budget) -> Items:
+    """Copy the child's messages to ``budget`` until the run is over, and return its last answer."""
+    answer, progress = NO_ITEMS, budget.progress
+    memory_checked = time.perf_counter()
+    deadline = memory_checked + budget.seconds_left + _GRACE_SECONDS
+    inherited_memory = _private_memory(os.getpid()) if progress.memory_limit else 0
+    while not (child.returned or progress.stopped() or budget.optimal):
+        # SCIP's own memory limit is rarely checked, and leaves out the LP solver and the model's text.
+        if progress.memory_limit and time.perf_counter() > memory_checked + _MEMORY_CHECK_SECONDS:
+            memory_checked = time.perf_counter()
+            if _private_memory(child.pid) - inherited_memory > progress.memory_limit:
+                raise MemoryLimitError(progress.memory_limit)
+        seconds_left = deadline - time.perf_counter()
+        if message := child.receive(min(max(seconds_left, 0), _POLL_SECONDS)):
+            kind, progress.work, content = message
+            if kind == "answer":
+                answer = content
+            elif kind == "progress":
                 items, bound = content
-                self._budget.report(items)
+                budget.report(items)
                 if bound is not None:
-                    self._budget.prove(bound)
-            case "answer":
-                self.answer = content
-            case "memory":
-                raise MemoryLimitError(content)
-            case "error":
-                raise ChildProcessError(f"the SCIP process failed:\n{content}")
-        return kind != "end"
+                    budget.prove(bound)
+        # After the deadline, messages that are already waiting are read for one more grace period.
+        if seconds_left <= (-_GRACE_SECONDS if message else 0):
+            break
+    return answer
 
 
-def _private_memory(process: int) -> int:
-    """Resident bytes, without those of shared libraries where the system tells them apart."""
+def _private_memory(pid: int) -> int:
+    """Return a process's resident bytes, without shared libraries where the system reports those."""
     import psutil
 
     try:
-        memory = psutil.Process(process).memory_info()
+        memory = psutil.Process(pid).memory_info()
     except psutil.Error:
         return 0
     return memory.rss - getattr(memory, "shared", 0)
 
 
-def _fork() -> int:
-    with warnings.catch_warnings():
-        # Python warns about locks held by other threads; the child runs only SCIP and loaded kernels.
-        warnings.simplefilter("ignore", DeprecationWarning)
-        return os.fork()
-
-
-def _serve(answers: Iterator[Items], budget: Budget, writer: Connection, parent: int) -> NoReturn:
-    """The life of the child. Stop signals stay blocked in it: the parent decides when it ends."""
-
-    def send(kind: str, content: object = None) -> None:
-        writer.send((kind, budget.progress.work, content))
-
-    try:
-        gc.freeze()  # Collecting the parent's garbage here could delete its temporary files.
-        _silence()
-        threading.Thread(target=_exit_when_orphaned, args=(parent,), daemon=True).start()
-        budget.progress.on_change = lambda: send("progress", (budget.best.items, budget.upper_bound))
-        for answer in answers:
-            send("answer", answer)
-        send("end")
-    except MemoryLimitError as error:
-        send("memory", error.limit)
-    except Exception:
-        send("error", traceback.format_exc())
-    finally:
-        os._exit(0)
-
-
-def _silence() -> None:
-    """The LP solver prints some warnings past SCIP's message handler."""
+def _discard_output() -> None:
+    """Redirect stdout and stderr, as the LP solver prints some warnings without SCIP's message handler."""
     nowhere = os.open(os.devnull, os.O_WRONLY)
     os.dup2(nowhere, 1)
     os.dup2(nowhere, 2)
-
-
-def _exit_when_orphaned(parent: int) -> None:
-    while os.getppid() == parent:
-        time.sleep(_ORPHAN_SECONDS)
-    os._exit(1)

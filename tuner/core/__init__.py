@@ -1,1 +1,1 @@
-"""What every other part shares: runs, errors, paths, progress and versioned documents."""
+"""Code that all parts of tuner share: the types of a run, errors, paths, progress and versioned files."""

@@ -1,4 +1,4 @@
-"""The exported configuration, as a file."""
+"""Read the JSON file of an exported configuration."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +14,8 @@ MAX_FILE_BYTES = 64 << 20
 
 @dataclass(frozen=True)
 class Export:
+    """An exported file: the best configuration, the next best ones, and how they were tuned."""
+
     params: Params
     runners_up: list[Params]
     provenance: dict[str, Any]
@@ -29,10 +31,12 @@ class Export:
 
 
 def read_export(path: Path) -> Export:
+    """Read an exported file. Raises InputError if it is unreadable, malformed or of a newer version."""
     return parse_export(read_document(path, FORMAT_VERSION, MAX_FILE_BYTES), path)
 
 
 def parse_export(document: dict[str, Any], source: object) -> Export:
+    """Check and convert the JSON object of an export. Raises InputError, which names ``source``."""
     top, provenance = document.get("top", []), document.get("provenance", {})
     if not isinstance(top, list):
         raise InputError(f"{source}: 'top' must be a list of configurations.")

@@ -1,4 +1,4 @@
-"""Reading and writing the versioned JSON files that users keep."""
+"""Read versioned JSON files, and write files atomically."""
 
 import errno
 import json
@@ -15,29 +15,33 @@ from tuner.core.text import is_legacy, read_text
 
 MAX_DOCUMENT_BYTES = 1 << 30
 
-_WRONG_PLACE = {
+_BAD_PATH_ERRORS = {
     errno.EACCES, errno.EPERM, errno.EROFS, errno.EISDIR, errno.ENOENT, errno.ENAMETOOLONG, errno.ELOOP
 }  # fmt: skip
 
 
 def unquoted(value: Any) -> Any:
-    """The number or truth value that a text spells, also in a list. Anything else stays as it is."""
+    """Convert a string such as "3", "0.5" or "true" to that number or boolean, also inside a list.
+
+    Any other value is returned unchanged.
+    """
     if isinstance(value, list):
         return list(map(unquoted, value))
-    spelt = isinstance(value, str) and re.fullmatch(
+    literal = isinstance(value, str) and re.fullmatch(
         r"-?(0|[1-9]\d{0,20})(\.\d+)?|true|false", value.strip().lower(), re.A
     )
-    return json.loads(spelt[0]) if spelt else value
+    return json.loads(literal[0]) if literal else value
 
 
 def encoding_hint(path: Path) -> str:
-    """To follow the message of a syntax error, which may come from a code page that was guessed wrong."""
+    """Return a hint to append to a syntax error if the file's encoding had to be guessed, or else ""."""
     data = path.read_bytes() if paths.is_file(path) else b""
     legacy = b"\0" not in data and is_legacy(data)
     return " The file is in a legacy encoding, such as Shift JIS: save it as UTF-8." if legacy else ""
 
 
 def check_version(version: Any, newest: int, source: object) -> None:
+    """Raise InputError, which names ``source``, unless ``version`` is an integer from 1 to ``newest``."""
     version = unquoted(version)
     if isinstance(version, bool) or not isinstance(version, int) or version < 1:
         raise InputError(f"{source}: format_version must be a whole number from 1, not {version!r}.")
@@ -49,13 +53,19 @@ def check_version(version: Any, newest: int, source: object) -> None:
 
 
 def read_small_text(path: Path, max_bytes: int) -> str:
+    """Read a text file. Raises InputError, without reading it, if it is larger than ``max_bytes``."""
     if paths.is_file(path) and path.stat().st_size > max_bytes:
         raise InputError(f"{path}: the file is larger than the limit of {max_bytes >> 20} MB.")
     return read_text(path)
 
 
 def read_document(path: Path, newest: int, max_bytes: int = MAX_DOCUMENT_BYTES) -> dict[str, Any]:
-    """The JSON object in a file whose ``format_version`` is at most ``newest``."""
+    """Read the JSON object in a file that dckp-tuner wrote.
+
+    Raises:
+        InputError: The file is too large or not valid JSON, or its ``format_version`` is missing or above
+            ``newest``.
+    """
     text = read_small_text(path, max_bytes)
     try:
         document = json.loads(text)
@@ -81,18 +91,19 @@ def write_document(path: Path, document: Mapping[str, Any]) -> None:
 
 @contextmanager
 def writing(path: Path) -> Iterator[None]:
-    """Explain why ``path`` could not be written: a wrong path is bad input, a full disk is not."""
+    """Turn an OSError in the block into an InputError for a bad path, or a TunerError, for a full disk."""
     try:
         yield
     except (FileExistsError, NotADirectoryError):
         raise InputError(f"{path}: cannot write there, as a file stands where a folder is needed.") from None
     except OSError as error:
-        if error.errno in _WRONG_PLACE:
+        if error.errno in _BAD_PATH_ERRORS:
             raise InputError(f"{path}: cannot write there: {error.strerror}.") from None
         raise storage_error(path, error.strerror) from None
 
 
 def storage_error(path: Path, cause: object) -> TunerError:
+    """Return the error for a write that failed although the path is valid."""
     return TunerError(
         f"{path}: cannot write: {cause}. If the disk is full, free some space and repeat the command; "
         "what was stored is intact."
@@ -104,27 +115,27 @@ def write_text(path: Path, text: str) -> None:
 
 
 def write_bytes(path: Path, data: bytes) -> None:
-    """Replace a file whole or not at all, so that a kill or a full disk leaves the old one."""
+    """Replace a file atomically, so that a kill or a full disk leaves the old content intact."""
     with writing(path):
         if path.exists() and not path.is_file():  # a pipe or /dev/stdout must not be replaced
             path.write_bytes(data)
             return
         path = Path(os.path.realpath(path))
         path.parent.mkdir(parents=True, exist_ok=True)
-        draft = path.with_name(f".{paths.file_name(path.name)}.{os.getpid()}.tmp")
+        temporary = path.with_name(f".{paths.file_name(path.name)}.{os.getpid()}.tmp")
         try:
-            with draft.open("wb") as file:
+            with temporary.open("wb") as file:
                 file.write(data)
                 file.flush()
                 os.fsync(file.fileno())
-            draft.replace(path)
+            temporary.replace(path)
             sync_folder(path.parent)
         finally:
-            draft.unlink(missing_ok=True)
+            temporary.unlink(missing_ok=True)
 
 
 def sync_folder(folder: Path) -> None:
-    """Make the renamings in a folder outlast a power cut, where the file system can promise that."""
+    """Flush a folder to disk, so that renames in it survive a power cut, if the file system supports it."""
     with suppress(OSError):
         descriptor = os.open(folder, os.O_RDONLY)
         try:

@@ -9,4 +9,4 @@ __all__ = ["InputError", "TunerError", "suggestion"]
 
 
 class TunerError(RuntimeError):
-    """Work could not go on for a reason other than bad input, such as a full disk."""
+    """The work stopped for a reason other than bad input, such as a full disk."""

@@ -1,6 +1,6 @@
-"""Whether this installation can work: on this system, and beside the user's own modules.
+"""Check that this installation can work: on this operating system, and beside the user's own modules.
 
-It is imported before all else, so it imports nothing of the project at its top.
+This module is imported first, so it must not import the rest of the project at the top.
 """
 
 import re
@@ -14,21 +14,23 @@ _IMPORTED = "heuristics", "instances"
 
 
 def require_unix(refusal: type[BaseException]) -> None:
+    """Raise an exception of the class ``refusal`` on Windows."""
     if sys.platform == "win32":
         raise refusal("On Windows, dckp-tuner needs WSL: run `wsl --install`, and install it there.")
 
 
 def refuse_hidden_packages() -> None:
+    """Raise ImportError if a module of the user's shadows our package ``heuristics`` or ``instances``."""
     for name in _IMPORTED:
         module = sys.modules.get(name)
         origin = getattr(module, "__file__", None) if module else getattr(find_spec(name), "origin", None)
         if origin and Path(origin).resolve() != (FOLDER / name / "__init__.py").resolve():
             own = Path(origin).parent if Path(origin).stem == "__init__" else Path(origin)
-            raise ImportError(_rename(own), name=name)
+            raise ImportError(_name_clash_message(own), name=name)
 
 
 def refuse_hidden_imports(file: Path) -> None:
-    """Refuse a user's module that imports one beside it, but would get our package of that name."""
+    """Raise InputError if a user's file imports a neighbouring module that one of our packages shadows."""
     from tuner.core.errors import InputError
 
     source = file.read_bytes().decode("latin-1")
@@ -39,10 +41,10 @@ def refuse_hidden_imports(file: Path) -> None:
         )
         for own in beside:
             if imports_it and own.is_file() and own != file and file.parent != FOLDER.resolve():
-                raise InputError(_rename(own.parent if own.stem == "__init__" else own))
+                raise InputError(_name_clash_message(own.parent if own.stem == "__init__" else own))
 
 
-def _rename(own: Path) -> str:
+def _name_clash_message(own: Path) -> str:
     return (
         f"{own} has the name of dckp-tuner's package {own.stem!r}, and Python can import only one. "
         f"Please rename it, for example to my_{own.name}."

@@ -1,4 +1,4 @@
-"""One writer at a time. The system releases the lock however its holder ends, so none goes stale."""
+"""Allow one writer at a time, by a file lock. The system releases it when its holder ends or is killed."""
 
 import fcntl
 import os
@@ -18,14 +18,24 @@ PATIENCE_SECONDS = 0.3
 def sole_writer(
     lock_file: Path, protected: Path, remove: bool = False, patience: float = PATIENCE_SECONDS
 ) -> Iterator[None]:
-    """``remove`` deletes the lock file afterwards, where it would clutter a user's folder."""
+    """Hold an exclusive lock on ``lock_file`` during the block.
+
+    Args:
+        lock_file: The file to lock. It is created if needed.
+        protected: The file or folder that the lock protects, for error messages.
+        remove: Delete the lock file afterwards, so that it does not clutter a user's folder.
+        patience: The seconds to wait for another holder.
+
+    Raises:
+        InputError: Another process still holds the lock after that time.
+    """
     deadline = time.monotonic() + patience
     while time.monotonic() < deadline:
         with writing(protected):
             lock_file.parent.mkdir(parents=True, exist_ok=True)
             file = lock_file.open("ab")
         with file:
-            # A lock on a file that its last holder has just removed would keep nobody out.
+            # If the previous holder has just deleted this file, a lock on it would exclude nobody.
             if _try_lock(file.fileno(), fcntl.LOCK_EX) and os.fstat(file.fileno()).st_nlink:
                 try:
                     yield
@@ -40,6 +50,7 @@ def sole_writer(
 
 
 def is_locked(lock_file: Path) -> bool:
+    """Tell whether a writer holds the lock now."""
     if not lock_file.exists():
         return False
     with lock_file.open("rb") as file:

@@ -1,4 +1,4 @@
-"""Tables and a progress bar for Jupyter. They need no widgets, and users' text stays text."""
+"""Tables and a progress bar for Jupyter. They need no widgets, and all text is escaped."""
 
 import sys
 import time
@@ -11,13 +11,13 @@ REFRESH_SECONDS = 0.25
 
 
 def running_kernel() -> Any:
-    """IPython's shell, if this process is a notebook's kernel."""
+    """Return IPython's shell if this process is a notebook's kernel, or else None."""
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     return shell if hasattr(shell, "kernel") else None
 
 
 def display_html(*blocks: str) -> str:
-    # The classes keep MathJax away from dollar signs.
+    """Wrap blocks of HTML for a notebook, so that MathJax does not read dollar signs as formulas."""
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(blocks)}</div>'
 
 
@@ -26,7 +26,7 @@ def paragraph(text: str) -> str:
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    """Without the columns that are None throughout."""
+    """Return an HTML table of the first ``MOST_ROWS`` rows. Columns that hold only None are left out."""
     rows = list(rows)
     kept = [k for k in range(len(header)) if not rows or any(row[k] is not None for row in rows)]
 
@@ -43,9 +43,9 @@ def cell_text(value: Any) -> str:
 
 
 class Bar:
-    """One output that is updated in place. All the work of a cell shares it."""
+    """A progress bar that is updated in place. All bars created in one notebook cell share one output."""
 
-    _of_cell: ClassVar[dict[int, Any]] = {}
+    _output_of_cell: ClassVar[dict[int, Any]] = {}
 
     def __init__(self) -> None:
         self._shown_at = 0.0
@@ -53,10 +53,10 @@ class Bar:
         from IPython.display import display
 
         cell = running_kernel().execution_count
-        if cell not in self._of_cell:
-            self._of_cell.clear()
-            self._of_cell[cell] = display(self._bundle(), raw=True, display_id=True)
-        self._handle = self._of_cell[cell]
+        if cell not in self._output_of_cell:
+            self._output_of_cell.clear()
+            self._output_of_cell[cell] = display(self._bundle(), raw=True, display_id=True)
+        self._handle = self._output_of_cell[cell]
 
     def update(self, done: float, text: str) -> None:
         self._state = min(done, 1.0), text

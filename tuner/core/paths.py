@@ -1,4 +1,4 @@
-"""Paths as users write them. pathlib raises on an overlong name or an unknown ``~user``; these do not."""
+"""Handle users' paths. Unlike pathlib, nothing here raises on a long name or an unknown ``~user``."""
 # ruff: noqa: PTH111, PTH207
 
 import glob
@@ -17,12 +17,12 @@ exists, is_file, is_dir = os.path.exists, os.path.isfile, os.path.isdir
 
 
 def absolute(path: PathLike, base: Path = Path()) -> Path:
-    """``path`` as seen from ``base``, with ``~`` expanded."""
+    """Return ``path`` as an absolute path, with ``~`` expanded. A relative one starts from ``base``."""
     return base.absolute() / os.path.expanduser(path)
 
 
 def absolute_pattern(text: str, base: Path = Path()) -> str:
-    """Like ``absolute``, for what may be a glob: brackets in the name of ``base`` are no part of that."""
+    """Like ``absolute``, for a path that may be a glob. Glob characters in ``base`` are escaped."""
     path = absolute(text, base)
     if exists(path) or glob.escape(text) == text:
         return str(path)
@@ -30,20 +30,20 @@ def absolute_pattern(text: str, base: Path = Path()) -> str:
 
 
 def matches(pattern: str) -> list[Path]:
-    """The path itself if it exists, or else what it matches as a glob."""
+    """Return the path itself if it exists, or else the paths that it matches as a glob."""
     return [Path(pattern)] if exists(pattern) else sorted(map(Path, glob.glob(pattern, recursive=True)))
 
 
 def file_name(text: str) -> str:
-    """A name for a visible file or folder, as like ``text`` as is safe."""
+    """Turn ``text`` into a safe file name: replace special characters and a leading dot, and shorten it."""
     return re.sub(r"[^\w.-]|^\.", "_", text).encode()[:MAX_NAME_BYTES].decode(errors="ignore")
 
 
 def unmistakable(path: Path) -> str:
-    """The path spelt so that no command takes it for an option or a built-in name."""
+    """Prefix a relative path with ``./``, so that it is not mistaken for an option or a built-in name."""
     return str(path) if path.is_absolute() or path == Path() else f"./{path}"
 
 
 def as_argument(path: Path) -> str:
-    """For a command that the user is to paste into a shell."""
+    """Quote a path for a command that the user can paste into a shell."""
     return shlex.quote(unmistakable(path))

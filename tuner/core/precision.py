@@ -1,4 +1,4 @@
-"""How many digits the numbers of a table get. One column has one precision."""
+"""Format numbers for messages and tables. All numbers in one column get the same number of decimals."""
 
 import math
 from collections.abc import Iterable
@@ -8,7 +8,7 @@ SMALLEST_P = 0.0001
 
 
 def rounded(value: float, digits: int = 3) -> str:
-    """So many significant digits; an exponent only where the number would be unreadable without one."""
+    """Format a number with ``digits`` significant digits, with an exponent only below 1e-6 or from 1e12."""
     if not value or not 1e-6 <= abs(value) < 1e12:
         return f"{value + 0.0:.{digits}g}"
     text = f"{value:.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
@@ -16,7 +16,11 @@ def rounded(value: float, digits: int = 3) -> str:
 
 
 def column_format(values: Iterable[float], digits: int) -> str:
-    """A format that gives the largest value ``digits`` significant digits, and the smallest two if it can."""
+    """Return one format specification for a column of numbers.
+
+    The largest value gets ``digits`` significant digits. Up to four more decimals are added to give the
+    smallest value two, and decimals that are zero in every value are dropped.
+    """
     sizes = [abs(value) for value in values if value and math.isfinite(value)]
     if not sizes:
         return "z.0f"
@@ -31,6 +35,7 @@ def column_format(values: Iterable[float], digits: int) -> str:
 
 
 def p_text(p_value: float | None) -> str:
+    """Format a p-value with four decimals, or as "<0.0001"."""
     if p_value is None:
         return ""
     return f"<{SMALLEST_P:.4f}" if p_value < SMALLEST_P else f"{p_value:.4f}"

@@ -1,4 +1,4 @@
-"""Progress and notices: a live bar on a terminal or in a notebook, occasional lines in a log."""
+"""Show progress and notices: a live bar on a terminal or in a notebook, occasional lines in a log."""
 
 import sys
 import time
@@ -10,20 +10,23 @@ from tuner.core.notebook import Bar, running_kernel
 LOG_INTERVAL_SECONDS = 10.0
 
 Update = Callable[[float, str], None]
-"""Takes the share of the work that is done, and a line that describes the state."""
+"""Reports progress: the fraction of the work that is done, and a line of status text."""
 
 
 def notice(text: str) -> None:
+    """Print a message for the user on standard error."""
     print(text, file=sys.stderr, flush=True)
 
 
 def clock(seconds: float) -> str:
+    """Format a duration as H:MM:SS."""
     minutes, seconds = divmod(round(max(seconds, 0)), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
 
 
 @contextmanager
 def show_progress() -> Iterator[Update]:
+    """Show progress during the block, and yield the function that updates it."""
     if running_kernel():
         shown = Bar()
         try:

@@ -1,4 +1,4 @@
-"""The instances that a worker keeps loaded."""
+"""A cache of instances, limited by the memory that they take."""
 
 import gc
 import sys
@@ -10,7 +10,7 @@ CACHE_BYTES = 512 << 20
 
 
 class InstanceCache:
-    """Drops the least recently used instances beyond ``capacity`` bytes, but never the newest."""
+    """An LRU cache of at most ``capacity`` bytes. The newest instance is kept even if it is larger."""
 
     def __init__(self, capacity: int = CACHE_BYTES) -> None:
         self._capacity = capacity
@@ -25,7 +25,7 @@ class InstanceCache:
         return self._entries[key][0]
 
     def add(self, key: str, instance: Any) -> list[str]:
-        """Keep an instance that is not yet held, and return the keys dropped to make room."""
+        """Add an instance that is not in the cache yet, and return the keys of those evicted to make room."""
         size = footprint(instance)
         self._entries[key] = instance, size
         self._bytes += size
@@ -38,7 +38,7 @@ class InstanceCache:
 
 
 def footprint(root: object) -> int:
-    """About how many bytes an object holds, with all the data that it refers to."""
+    """Estimate the bytes that an object takes, including all the data that it refers to."""
     total, seen, pending = 0, set(), [root]
     while pending:
         item = pending.pop()

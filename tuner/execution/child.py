@@ -1,4 +1,4 @@
-"""What happens inside a worker process. `tuner.execution.worker` calls these functions from outside."""
+"""The code that runs inside a worker process. The parent calls it through ``WorkerProcess.call``."""
 
 import faulthandler
 import math
@@ -17,14 +17,14 @@ import cloudpickle
 
 from tuner.core.target import Job, Outcome, Target
 from tuner.execution.cache import InstanceCache
-from tuner.execution.errors import CallError, reported
+from tuner.execution.errors import CallError, as_call_error
 
 _target: Target
 _instances: InstanceCache
 
 
 def serve(parent: int, calls: Connection, output: Connection) -> None:
-    """Answer each (function, arguments) with its result or its CallError, until the parent is gone."""
+    """Receive (function, arguments) and send back the result or a CallError, until the parent is gone."""
     _detach(parent, output)
     os.set_inheritable(calls.fileno(), False)
     with suppress(EOFError, OSError):
@@ -34,6 +34,7 @@ def serve(parent: int, calls: Connection, output: Connection) -> None:
 
 
 def unsendable(error: Exception) -> CallError:
+    """Return the error for a result that could not be pickled or unpickled."""
     return CallError(f"the result could not be sent: {type(error).__name__}: {error}")
 
 
@@ -42,7 +43,7 @@ def _answer(message: bytes) -> bytes:
         function, arguments = pickle.loads(message)
         result = function(*arguments)
     except BaseException as error:
-        result = reported(error)
+        result = as_call_error(error)
     try:
         return cloudpickle.dumps(result)
     except Exception as error:
@@ -50,7 +51,7 @@ def _answer(message: bytes) -> bytes:
 
 
 def _detach(parent: int, output: Connection) -> None:
-    """Leave the terminal's session, so that only the parent hears Ctrl-C, and print into ``output``."""
+    """Start a new session, so that only the parent gets Ctrl-C, and redirect all printing to ``output``."""
     os.setsid()
     if os.getppid() != parent:
         os._exit(1)
@@ -66,32 +67,34 @@ def _detach(parent: int, output: Connection) -> None:
 
 
 def prepare(pickled_target: bytes, search_path: tuple[str, ...], cache_bytes: int) -> None:
+    """Unpickle and prepare the target. This is the first call that a worker process gets."""
     global _target, _instances
     _instances = InstanceCache(cache_bytes)
-    # On a cluster with a shared file system, this finds the user's modules that could not travel.
+    # On a cluster with a shared file system, this finds the user's modules that could not be pickled.
     sys.path.extend(folder for folder in search_path if folder not in sys.path)
     _target = pickle.loads(pickled_target)
     _target.prepare()
 
 
 def load(key: str, pickled_payload: bytes) -> list[str]:
-    """Load an instance, and return the keys of those that made way for it."""
+    """Load an instance into the cache, and return the keys of those evicted to make room."""
     return _instances.add(key, _target.load(pickle.loads(pickled_payload)))
 
 
 def run(job: Job) -> Outcome:
+    """Run the target on an instance that is loaded. An exception becomes a failed run."""
     started = time.perf_counter()
     try:
         return _with_checked_cost(_target.run(job, _instances.get(job.instance)))
     except BaseException as error:
-        return Outcome(None, time.perf_counter() - started, str(reported(error)))
+        return Outcome(None, time.perf_counter() - started, str(as_call_error(error)))
     finally:
         if not sys.stderr.closed:
             sys.stderr.flush()
 
 
 def _with_checked_cost(outcome: Outcome) -> Outcome:
-    """An outcome has either a finite float cost or a reason why not."""
+    """Return the outcome with a finite float as its cost, or else with no cost and an error message."""
     if outcome.error:
         return replace(outcome, cost=None)
     cost = _as_float(outcome.cost)

@@ -1,8 +1,8 @@
-"""Runs on the workers of a Dask cluster.
+"""A pool that makes its runs on the workers of a Dask cluster.
 
-The pool ties each run to a worker, since it knows which instances each one holds. When a worker leaves, the
-pool withdraws its tasks and queues their jobs again. Only a task that is still in flight can give an
-outcome, so no run is lost or counted twice.
+The pool chooses the worker for each run itself, since it knows which instances it has sent to each. When a
+worker leaves, the pool cancels that worker's tasks and queues their jobs again. Replies of cancelled tasks
+are ignored, so no run is lost or counted twice.
 """
 
 import asyncio
@@ -17,7 +17,7 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import count
 from pathlib import Path
-from queue import Empty, SimpleQueue
+from queue import SimpleQueue
 
 from distributed import Client, Future, KilledWorker
 
@@ -25,33 +25,23 @@ from tuner.core.errors import InputError
 from tuner.core.target import Job, Outcome
 from tuner.execution.dask_plugins import PoolPlugin, PoolSchedulerPlugin, Reply, Retry, run_on_worker
 from tuner.execution.dask_roster import Roster
-from tuner.execution.interrupts import waits_until
+from tuner.execution.interrupts import poll_queue
 from tuner.execution.worker import Setup
 
 CONNECT_SECONDS = 10.0
 _CLOSE_SECONDS = 0.5
 _MAX_DEATHS = 3
-
-
-class _WorkerLeftError(Exception):
-    """Stands for the reply of a task whose worker is gone."""
-
-
-@dataclass(frozen=True)
-class _Attempt:
-    job: Job
-    deaths: int = 0
-    """How many Dask workers have died with this job."""
-
-    @property
-    def suspect(self) -> bool:
-        """A suspect runs alone on its worker, so that a run which kills workers makes no other run fail."""
-        return self.deaths >= _MAX_DEATHS - 1
+"""A run fails when this many Dask workers have died during it. Its last try has a worker to itself, so that
+a run which kills workers cannot make other runs fail."""
 
 
 @dataclass(frozen=True)
 class _Task:
-    attempt: _Attempt
+    """A job that has been sent to a Dask worker."""
+
+    job: Job
+    deaths: int
+    """The number of Dask workers that have died while running this job."""
     address: str
     threads: int
     future: Future
@@ -66,55 +56,54 @@ class ClusterPool:
         self._scheduler = scheduler
         self._name = f"dckp-tuner-{uuid.uuid4().hex}"
         self._numbers = count()
-        self._waiting: deque[_Attempt] = deque()
+        self._waiting: deque[tuple[Job, int]] = deque()
+        """The jobs that are not sent yet, each with the number of Dask workers that have died with it."""
         self._in_flight: dict[int, _Task] = {}
-        self._busy: Counter[str] = Counter()
-        self._sent: defaultdict[str, set[str]] = defaultdict(set)
-        self._replies: SimpleQueue[tuple[int, Reply | BaseException]] = SimpleQueue()
+        self._busy_threads: Counter[str] = Counter()
+        self._instances_sent: defaultdict[str, set[str]] = defaultdict(set)
+        self._replies: SimpleQueue[tuple[int, Reply | BaseException | None]] = SimpleQueue()
         self._client = _connect(scheduler)
         try:
-            self._roster = self._enrol()
+            self._roster = self._register_with_scheduler()
         except BaseException:
             self._client.close(_CLOSE_SECONDS)
             raise
         self._loop = self._client.loop.asyncio_loop
-        self._census = asyncio.run_coroutine_threadsafe(self._roster.follow(PoolPlugin(setup)), self._loop)
+        self._following = asyncio.run_coroutine_threadsafe(self._roster.follow(PoolPlugin(setup)), self._loop)
 
     @property
     def slots(self) -> int:
         return max(1, self._roster.slots)
 
     def submit(self, job: Job) -> None:
-        self._waiting.append(_Attempt(job))
+        self._waiting.append((job, 0))
         self._dispatch()
 
     def next_finished(self, timeout: float | None = None) -> tuple[Job, Outcome] | None:
-        for wait in waits_until(timeout):
-            self._follow_workers()
+        self._check_workers()
+        self._dispatch()
+        for received in poll_queue(self._replies, timeout):
+            finished = self._handle_reply(*received) if received else None
             self._dispatch()
-            try:
-                number, reply = self._replies.get(timeout=wait)
-            except Empty:
-                continue
-            if number in self._in_flight and (finished := self._settle(self._withdraw(number), reply)):
-                self._dispatch()
+            if finished:
                 return finished
+            self._check_workers()
         return None
 
     def close(self) -> None:
-        self._census.cancel()
+        self._following.cancel()
         # Closing cancels the client's attempts to reconnect, which it would log with a long traceback.
         dask_log = logging.getLogger("distributed.client")
         was_disabled, dask_log.disabled = dask_log.disabled, True
-        # Where this fails or takes too long, the plugin on the scheduler finishes the job.
+        # If this fails or takes too long, the plugin on the scheduler cleans up instead.
         with suppress(Exception):
             if self._client.status == "running":
-                self._client.sync(self._remove_plugins, callback_timeout=_CLOSE_SECONDS)
+                self._client.sync(self._remove_plugin, callback_timeout=_CLOSE_SECONDS)
         with suppress(OSError):
             self._client.close(_CLOSE_SECONDS)
         dask_log.disabled = was_disabled
 
-    def _enrol(self) -> Roster:
+    def _register_with_scheduler(self) -> Roster:
         try:
             self._client.register_plugin(PoolSchedulerPlugin(self._name, self._client.id), name=self._name)
             return Roster(self._client, self._name, self._scheduler)
@@ -125,71 +114,61 @@ class ClusterPool:
             ) from error
 
     def _dispatch(self) -> None:
+        """Send waiting jobs to free threads, preferably on a worker that has the instance already."""
         while self._waiting:
-            attempt, threads = self._waiting[0], self._roster.ready()
-            free = [
-                address
-                for address in threads
-                if self._busy[address] < (1 if attempt.suspect else threads[address])
-            ]
+            (job, deaths), threads = self._waiting[0], self._roster.ready()
+            alone = deaths == _MAX_DEATHS - 1
+            free = [at for at in threads if self._busy_threads[at] < (1 if alone else threads[at])]
             if not free:
                 return
-            address = next(
-                (address for address in free if attempt.job.instance in self._sent[address]), free[0]
-            )
-            self._send(self._waiting.popleft(), address, threads[address] if attempt.suspect else 1)
+            address = next((at for at in free if job.instance in self._instances_sent[at]), free[0])
+            self._send(*self._waiting.popleft(), address, threads[address] if alone else 1)
 
-    def _send(self, attempt: _Attempt, address: str, threads: int) -> None:
+    def _send(self, job: Job, deaths: int, address: str, threads: int) -> None:
         self._check_connection()
-        instance, number = attempt.job.instance, next(self._numbers)
-        payload = None if instance in self._sent[address] else self._payload_of(instance)
-        self._sent[address].add(instance)
+        number = next(self._numbers)
+        payload = None if job.instance in self._instances_sent[address] else self._payload_of(job.instance)
+        self._instances_sent[address].add(job.instance)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            task = partial(run_on_worker, self._name, attempt.job, payload)
-            future = self._client.submit(task, key=(self._name, number), workers=[address])
+            call = partial(run_on_worker, self._name, job, payload)
+            future = self._client.submit(call, key=(self._name, number), workers=[address])
         collecting = asyncio.run_coroutine_threadsafe(self._collect(number, future), self._loop)
-        self._in_flight[number] = _Task(attempt, address, threads, future, collecting)
-        self._busy[address] += threads
+        self._in_flight[number] = _Task(job, deaths, address, threads, future, collecting)
+        self._busy_threads[address] += threads
 
-    def _withdraw(self, number: int) -> _Task:
-        task = self._in_flight.pop(number)
-        self._busy[task.address] -= task.threads
+    def _handle_reply(self, number: int, reply: Reply | BaseException | None) -> tuple[Job, Outcome] | None:
+        """Return the finished run, or queue its job again. A reply of None means that the worker left."""
+        if (task := self._in_flight.pop(number, None)) is None:
+            return None
+        self._busy_threads[task.address] -= task.threads
         task.future.release()
-        return task
-
-    def _settle(self, task: _Task, reply: Reply | BaseException) -> tuple[Job, Outcome] | None:
-        """The finished run, or None if its job has to be made again."""
-        attempt = task.attempt
         if isinstance(reply, Outcome):
-            return attempt.job, reply
+            return task.job, reply
         if reply is Retry.WITH_PAYLOAD:
-            self._sent[task.address].discard(attempt.job.instance)
-            self._send(attempt, task.address, task.threads)
-        elif reply is Retry.ELSEWHERE:
+            self._instances_sent[task.address].discard(task.job.instance)
+            self._send(task.job, task.deaths, task.address, task.threads)
+            return None
+        died = reply is None or isinstance(reply, KilledWorker)
+        if died or reply is Retry.ELSEWHERE:
             self._roster.suspend(task.address)
-            self._waiting.appendleft(attempt)
-        elif isinstance(reply, KilledWorker | _WorkerLeftError):
-            self._roster.suspend(task.address)
-            if attempt.suspect:
-                return attempt.job, Outcome(None, 0.0, f"{_MAX_DEATHS} Dask workers died during this run")
-            self._waiting.appendleft(_Attempt(attempt.job, attempt.deaths + 1))
         elif isinstance(reply, InputError):  # the target cannot start there, as when a program is missing
             self._roster.exclude(task.address, str(reply))
-            self._waiting.appendleft(attempt)
         else:
             self._check_connection()
-            raise ConnectionError(
-                f"The cluster lost a run ({reply!r}). Repeat the command to resume."
-            ) from reply
+            raise ConnectionError(f"The cluster lost a run ({reply!r}). Repeat the command to resume.")
+        if task.deaths + died == _MAX_DEATHS:
+            return task.job, Outcome(None, 0.0, f"{_MAX_DEATHS} Dask workers died during this run")
+        self._waiting.appendleft((task.job, task.deaths + died))
         return None
 
-    def _follow_workers(self) -> None:
+    def _check_workers(self) -> None:
+        """Cancel the tasks of workers that have left, and report the workers that cannot take runs."""
         self._check_connection()
         workers = self._roster.threads
         for number, task in self._in_flight.items():
             if task.address not in workers and task.collecting.cancel():
-                self._replies.put((number, _WorkerLeftError()))
+                self._replies.put((number, None))
         self._roster.report()
 
     def _check_connection(self) -> None:
@@ -204,7 +183,7 @@ class ClusterPool:
         except Exception as error:
             self._replies.put((number, error))
 
-    async def _remove_plugins(self) -> None:
+    async def _remove_plugin(self) -> None:
         await self._client.unregister_worker_plugin(self._name)
 
 

@@ -1,7 +1,7 @@
-"""What a pool installs on a Dask cluster, and the task that makes a run there.
+"""The plugins that a pool installs on a Dask cluster, and the task that makes a run there.
 
-A Dask thread hands its run to a `Worker` process, as a local slot does. A crash or a hang therefore costs
-only that run, and a target that holds the GIL cannot silence the Dask worker's heartbeat.
+A Dask thread hands its run to a worker process, as the local pool does. A crash or a hang therefore costs
+only that run, and a target that holds the GIL cannot block the Dask worker's heartbeat.
 """
 
 import asyncio
@@ -17,14 +17,15 @@ from distributed import SchedulerPlugin, WorkerPlugin, get_worker
 from tuner.core.errors import InputError
 from tuner.core.target import Job, Outcome
 from tuner.execution.cache import InstanceCache
-from tuner.execution.guardian import Guardian
-from tuner.execution.worker import Setup, Worker
+from tuner.execution.worker import Setup, Workers
 
 SILENT_SECONDS = 30.0
-"""A worker without a heartbeat for so long is given up, well before Dask does so."""
+"""A worker that sends no heartbeat for this long counts as gone. Dask itself would wait much longer."""
 
 
 class Retry(Enum):
+    """Why a Dask worker returned a job without a result: it lacks the instance, or is shutting down."""
+
     WITH_PAYLOAD = auto()
     ELSEWHERE = auto()
 
@@ -33,21 +34,21 @@ Reply = Outcome | Retry
 
 
 class PoolPlugin(WorkerPlugin):
-    """One pool's worker processes and instances on one Dask worker, including workers that join later."""
+    """Holds a pool's processes and instances on one Dask worker. Dask also installs it on late joiners."""
 
     def __init__(self, setup: Setup) -> None:
         self._setup = setup
         self._version = version("dckp-tuner")
         self._fault = ""
+        self._workers: Workers | None = None
 
     def setup(self, worker: Any) -> None:
-        # A nanny marks its worker as a daemon, which may have no children. The guardian ends ours.
+        # A nanny marks its worker as a daemon, which may not have children. Our guardian cleans them up.
         multiprocessing.current_process().daemon = False
         self._lock = threading.Lock()
-        self._idle: list[Worker] = []
         self._payloads = InstanceCache(self._setup.cache_bytes)
         try:
-            self._guardian = Guardian()
+            self._workers = Workers(self._setup)
             if (installed := version("dckp-tuner")) != self._version:
                 self._fault = (
                     f"Version mismatch: {worker.address} has dckp-tuner {installed}, not {self._version}."
@@ -56,20 +57,17 @@ class PoolPlugin(WorkerPlugin):
             self._fault = f"The set-up failed on {worker.address}: {type(error).__name__}: {error}."
 
     def is_ready(self) -> bool:
+        """Tell whether this Dask worker can take runs now. Raises InputError if it never will."""
         if self._fault:
             raise InputError(self._fault)
-        return hasattr(self, "_guardian") and not self._guardian.closed
+        return self._workers is not None and not self._workers.closed
 
     def teardown(self, worker: Any) -> None:
-        if not hasattr(self, "_guardian"):
-            return
-        self._guardian.close()
-        with self._lock:
-            idle, self._idle = self._idle, []
-        for process in idle:
-            process.stop()
+        if self._workers:
+            self._workers.close()
 
     def run(self, job: Job, payload: bytes | None) -> Reply:
+        """Make a run. ``payload`` is the pickled instance, or None if the pool has sent it here before."""
         with self._lock:
             if job.instance in self._payloads:
                 payload = self._payloads.get(job.instance)
@@ -77,28 +75,8 @@ class PoolPlugin(WorkerPlugin):
                 return Retry.WITH_PAYLOAD
             else:
                 self._payloads.add(job.instance, payload)
-            worker = self._take_worker(job.instance)
-        outcome = None
-        try:
-            while outcome is None and not self._guardian.closed:
-                outcome = worker.run(job, payload)
-        except InputError:
-            if not self._guardian.closed:
-                raise
-        with self._lock:
-            if not self._guardian.closed:
-                self._idle.append(worker)
-                return outcome or Retry.ELSEWHERE
-        # This Dask worker is leaving, and has killed the run: that is no failure of the configuration.
-        worker.stop()
-        return Retry.ELSEWHERE
-
-    def _take_worker(self, instance: str) -> Worker:
-        if not self._idle:
-            return Worker(self._setup, self._guardian)
-        worker = next((worker for worker in self._idle if worker.holds(instance)), self._idle[0])
-        self._idle.remove(worker)
-        return worker
+        # A run that is killed because this Dask worker shuts down is not a failure of the configuration.
+        return (self._workers and self._workers.run(job, payload)) or Retry.ELSEWHERE
 
 
 def run_on_worker(name: str, job: Job, payload: bytes | None) -> Reply:
@@ -112,7 +90,7 @@ def is_ready(name: str) -> bool:
 
 
 def _responsive_workers(scheduler: Any) -> dict[str, int]:
-    """The number of threads of each worker that is neither paused, closing nor silent."""
+    """Return the number of threads of each worker that is not paused, closing or without a heartbeat."""
     return {
         address: worker.nthreads
         for address, worker in scheduler.workers.items()
@@ -121,7 +99,7 @@ def _responsive_workers(scheduler: Any) -> dict[str, int]:
 
 
 class PoolSchedulerPlugin(SchedulerPlugin):
-    """Tells a pool of the workers, and removes its plugins when its client disconnects or is killed."""
+    """Lists the workers for a pool, and removes the pool's plugins when its client disconnects or dies."""
 
     def __init__(self, name: str, client: str) -> None:
         self.name = name

@@ -1,6 +1,6 @@
-"""Which workers of a Dask cluster can take runs.
+"""Keep track of which workers of a Dask cluster can take runs.
 
-Nothing here waits for all of them, so one that is broken, closing or silent holds up no other.
+No step waits for all workers, so one that is broken, closing or unresponsive does not delay the others.
 """
 
 import asyncio
@@ -17,21 +17,24 @@ from tuner.core.errors import InputError
 from tuner.execution.dask_plugins import PoolPlugin, is_ready
 
 PATIENCE_SECONDS = 20.0
-"""For how long a worker may fail to start a first task before that is reported."""
+"""A worker that has not started its first task after this long is reported."""
 
-_CENSUS_SECONDS = 0.5
+_REFRESH_SECONDS = 0.5
 _PROBE_SECONDS = 0.1
 
 _log = logging.getLogger(__name__)
 
 
 class Roster:
-    """A worker is admitted once it has answered a probe. The coroutines run on the client's loop."""
+    """The workers of a cluster. Each gets runs only after it has answered a probe, which is a tiny task.
+
+    The coroutines run on the event loop of the Dask client.
+    """
 
     def __init__(self, client: Client, name: str, scheduler: str) -> None:
         self._client, self._name, self._scheduler = client, name, scheduler
         self.threads: dict[str, int] = client.sync(client.scheduler.dckp_tuner_workers)
-        """Of each worker that the scheduler would give a task."""
+        """The number of threads of each responsive worker, by address."""
         self._admitted: set[str] = set()
         self._faults: dict[str, str] = {}
         self._probes: dict[str, tuple[asyncio.Task[None], float]] = {}
@@ -44,6 +47,7 @@ class Roster:
         return sum(count for address, count in self.threads.items() if address not in self._faults)
 
     def ready(self) -> dict[str, int]:
+        """Return the number of threads of each worker that can take runs now."""
         return {address: count for address, count in self.threads.items() if address in self._admitted}
 
     def suspend(self, address: str) -> None:
@@ -51,11 +55,12 @@ class Roster:
         self._admitted.discard(address)
 
     def exclude(self, address: str, fault: str) -> None:
+        """Give a worker no more runs, for the reason ``fault``."""
         self._admitted.discard(address)
         self._faults[address] = fault
 
     def report(self) -> None:
-        """Warn of the workers that take no runs. Raises InputError if none ever will."""
+        """Warn about each worker that cannot take runs. Raises InputError if no worker ever will."""
         workers, faults = set(self.threads), dict(self._faults)
         if workers and workers <= faults.keys():
             raise InputError(f"{faults[min(workers)]}\n{self._mismatch}".strip())
@@ -72,12 +77,12 @@ class Roster:
         self._warn(self._mismatch)
         for address in overdue:
             self._warn(f"The Dask worker {address} starts no task. If it is not busy, look at its log.")
-        if any(address in self._admitted for address in workers):  # else the error is still to come
+        if any(address in self._admitted for address in workers):  # otherwise all may be faulty: an error
             for address, fault in faults.items():
                 self._warn(f"The Dask worker {address} gets no runs. {fault}")
 
     async def follow(self, plugin: PoolPlugin) -> None:
-        """Install the pool's plugin and keep the roster, until cancelled."""
+        """Install the pool's plugin, then keep listing and probing the workers until cancelled."""
         installing = asyncio.create_task(self._install(plugin))
         comparing, compared = asyncio.create_task(self._compare_versions()), set(self.threads)
         try:
@@ -85,7 +90,7 @@ class Roster:
                 if comparing.done() and self.threads.keys() - compared:
                     comparing, compared = asyncio.create_task(self._compare_versions()), set(self.threads)
                 self._start_probes()
-                await asyncio.sleep(_CENSUS_SECONDS)
+                await asyncio.sleep(_REFRESH_SECONDS)
                 with suppress(OSError):
                     self.threads = await self._client.scheduler.dckp_tuner_workers()
         finally:
@@ -98,7 +103,7 @@ class Roster:
             _log.warning("Warning: %s", text)
 
     async def _install(self, plugin: PoolPlugin) -> None:
-        # This fails or hangs if any worker does, but reaches the others. The probes tell which.
+        # This fails or hangs if one worker does, but still reaches the others. The probes show which.
         with suppress(Exception):
             await self._client.register_plugin(plugin, name=self._name)
 
@@ -132,12 +137,15 @@ class Roster:
 
 
 def version_mismatch(versions: Mapping[str, Any]) -> str:
-    """Names the first difference that matters in what ``Client.get_versions`` returns, if there is one."""
-    here = _essential(versions["client"])
+    """Describe the first mismatch of Python or Dask in the result of ``Client.get_versions``, or return "".
+
+    Patch releases of Python may differ.
+    """
+    here = _relevant_versions(versions["client"])
     others = {"the scheduler": versions["scheduler"]}
     others |= {f"the worker {address}": found for address, found in versions["workers"].items()}
     for place, found in others.items():
-        for package, version in _essential(found).items():
+        for package, version in _relevant_versions(found).items():
             if version != here[package]:
                 return (
                     f"Version mismatch: {place} has {package} {version}, and this machine {here[package]}. "
@@ -146,7 +154,7 @@ def version_mismatch(versions: Mapping[str, Any]) -> str:
     return ""
 
 
-def _essential(found: Mapping[str, Any]) -> dict[str, str]:
+def _relevant_versions(found: Mapping[str, Any]) -> dict[str, str]:
     packages = found["packages"]
     python = ".".join(str(packages.get("python")).split(".")[:2])
     return {"Python": python, **{name: packages.get(name) for name in ("dask", "distributed")}}

@@ -1,4 +1,4 @@
-"""When a run has to end: after so much wall-clock time, or so much CPU time of all its processes."""
+"""Decide when a run must end: at a limit on wall-clock time, or on the CPU time of all its processes."""
 
 import math
 import os
@@ -10,13 +10,14 @@ _SHORTEST_WAIT = 0.005
 _LONGEST_WAIT = 0.05
 
 IDLE_ALLOWANCE = 1.0
-"""A run may sleep for this many seconds more than it may compute."""
+"""The seconds by which the time that a run sleeps may exceed its CPU limit."""
 
 
 class Deadline:
-    """A sleeping program uses no CPU, so it is ended by the time that it has slept.
+    """The time limits of one run, counted from the creation of this object.
 
-    Waiting for a core is not sleep, and so a busy machine ends no run early.
+    A sleeping program would never reach a CPU limit, so it is ended once it has slept for that limit plus
+    ``IDLE_ALLOWANCE``. Waiting for a free core does not count as sleep, so a busy machine ends no run early.
     """
 
     def __init__(self, tree: ProcessTree, wall_limit: float | None, cpu_limit: float | None) -> None:
@@ -30,8 +31,8 @@ class Deadline:
     def elapsed(self) -> float:
         return time.perf_counter() - self._started
 
-    def wait(self) -> float:
-        """For how long the run may go on unobserved. Not positive once it has to end."""
+    def next_wait(self) -> float:
+        """Return the seconds until the limits must be checked again: zero or less if the run must end now."""
         wait = min(_LONGEST_WAIT, self._wall_limit - self.elapsed)
         if self._cpu_limit is None:
             return wait

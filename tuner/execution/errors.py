@@ -1,4 +1,4 @@
-"""A target's exception, in a form that can leave its process."""
+"""Turn a target's exception into one that can be sent to another process."""
 
 import traceback
 from reprlib import repr as short_repr
@@ -9,11 +9,11 @@ _REASON_CHARACTERS = 2000
 
 
 class CallError(Exception):
-    """The target raised. Carries text only, since the original exception may not survive pickling."""
+    """A call of the target failed. It holds only text, as the original exception may not be picklable."""
 
 
-def reported(error: BaseException) -> CallError:
-    """Print the traceback, which becomes the failed run's output, and put the reason in a line."""
+def as_call_error(error: BaseException) -> CallError:
+    """Print the traceback, which becomes the failed run's output, and return the error as a short message."""
     if isinstance(error, InputError | CallError):
         return CallError(str(error)[:_REASON_CHARACTERS])
     traceback.print_exception(error)

@@ -1,4 +1,4 @@
-"""Stops work that can only go on failing, and warns of comparisons that are not fair."""
+"""Stop when runs keep failing, and warn when timed runs come from different kinds of machine."""
 
 from collections.abc import Iterable
 
@@ -11,11 +11,14 @@ FAILURES_IN_A_ROW = 100
 
 
 class FailureWatch:
+    """Counts consecutive failed runs. Fewer are tolerated as long as no run has ever succeeded."""
+
     def __init__(self, succeeded_before: bool = False) -> None:
         self._succeeded = succeeded_before
         self._streak: list[Outcome] = []
 
     def see(self, outcome: Outcome) -> None:
+        """Count a finished run. Raises TunerError if too many in a row have failed."""
         if outcome.cost is not None:
             self._succeeded = True
             self._streak.clear()
@@ -25,6 +28,7 @@ class FailureWatch:
             raise self._error(f"Stopped after {len(self._streak)} failed runs in a row")
 
     def require_a_success(self) -> None:
+        """Raise TunerError if runs were made and every one failed."""
         if self._streak and not self._succeeded:
             raise self._error("Every run failed")
 
@@ -33,17 +37,21 @@ class FailureWatch:
 
 
 def stop_if_fatal(outcome: Outcome) -> None:
+    """Raise TunerError if the target reported that its set-up is broken, as with SMAC's ``ABORT``."""
     if outcome.fatal:
-        raise TunerError(f"Stopped, because {failure_text(outcome)}\nRepeat the command to go on.")
+        raise TunerError(
+            f"Stopped, because {failure_text(outcome)}\nFix the cause, then repeat the command to continue."
+        )
 
 
 def failure_text(outcome: Outcome) -> str:
-    """Why a run failed, and what it printed."""
+    """Return the error message of a failed run, followed by what the run printed."""
     output = str(outcome.details.get("output", "")).strip()
     return outcome.error + (f"\n{output}" if output and output not in outcome.error else "")
 
 
 def warn_of_unlike_machines(machines: Iterable[str], limit: Limit) -> None:
+    """Warn if runs without a work limit were made on more than one processor model."""
     kinds = sorted(set(machines) - {""})
     if len(kinds) > 1 and limit.work is None:
         notice(

@@ -1,93 +1,63 @@
-"""Call a function in a forked process, which can be ended at any moment without harm to the worker."""
+"""Time a function in a forked process, which can be killed at its limit without losing the worker."""
 
-import gc
-import os
+import signal
 import sys
 import time
-import warnings
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
-from multiprocessing.connection import Connection, Pipe
-from typing import Any, NoReturn
+from typing import Any
 
+from tuner.core.forking import STOP_SIGNALS, ChildDiedError, forked
 from tuner.execution.deadline import Deadline
-from tuner.execution.errors import CallError, reported
+from tuner.execution.errors import as_call_error
+from tuner.execution.process import Finished
 from tuner.execution.process_tree import ProcessTree
 
 
-@dataclass(frozen=True)
-class Called:
-    """How a call ended. If it neither returned nor timed out, its process died with ``returncode``."""
+def call_forked(function: Callable[[], Any], *, timeout: float | None, cpu_limit: float | None) -> Finished:
+    """Call ``function`` in a child process, for at most ``timeout`` seconds and ``cpu_limit`` CPU seconds.
 
-    seconds: float
-    cpu_seconds: float
-    value: Any = None
-    timed_out: bool = False
-    returncode: int | None = None
+    Returns:
+        The time used, and the function's ``value``, which must be picklable and not None. If the call timed
+        out, or its process died with ``returncode``, the value is None.
 
-
-def call_forked(function: Callable[[], Any], *, timeout: float | None, cpu_limit: float | None) -> Called:
-    """The result must be picklable. An exception of ``function`` is raised here as a CallError."""
-    reader, writer = Pipe(duplex=False)
-    _flush()
-    with reader, ProcessTree() as tree:
+    Raises:
+        CallError: The function raised an exception.
+    """
+    _flush_output()
+    timed_out, returncode = True, 0
+    with ProcessTree() as tree:
         deadline = Deadline(tree, timeout, cpu_limit)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", DeprecationWarning)  # of threads, which a library may have begun
-            child = os.fork()
-        if child == 0:
-            _serve(function, writer)
-        writer.close()
-        tree.add(child)
-        answer, status = _await(reader, child, deadline)
-        seconds = deadline.elapsed
-        if status is None:
-            tree.kill()
-            os.waitpid(child, 0)
-    if isinstance(answer, CallError):
-        raise answer
-    return answer or Called(seconds, tree.cpu_seconds, timed_out=status is None, returncode=status)
-
-
-def _await(
-    reader: Connection, child: int, deadline: Deadline
-) -> tuple[Called | CallError | None, int | None]:
-    """The child's answer, or else its exit status, or neither at the deadline."""
-    status = None
-    while (wait := deadline.wait()) > 0:
-        if reader.poll(wait):
+        with forked(lambda send: _time_call(function)) as child:
+            tree.add(child.pid)
             try:
-                return reader.recv(), status
-            except (EOFError, OSError):
-                time.sleep(min(wait, 0.005))
-        if status is not None:
-            break
-        ended, raw_status = os.waitpid(child, os.WNOHANG)
-        status = os.waitstatus_to_exitcode(raw_status) if ended else None
-    return None, status
+                while (wait := deadline.next_wait()) > 0:
+                    if finished := child.receive(wait):
+                        return finished
+            except ChildDiedError as death:
+                timed_out, returncode = False, death.returncode
+            finally:
+                seconds = deadline.elapsed
+                tree.kill()
+    return Finished(seconds, tree.cpu_seconds, timed_out, returncode)
 
 
-def _serve(function: Callable[[], Any], writer: Connection) -> NoReturn:
-    """The child times itself, so that neither its start nor its end is charged to the run."""
-    answer: Called | CallError
+def _time_call(function: Callable[[], Any]) -> Finished:
+    """Measure the call inside the child, so that the run is not charged for starting or ending a process."""
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)  # the function's own processes inherit the mask
     try:
-        try:
-            gc.freeze()  # collecting the worker's objects would copy all their pages
-            with ProcessTree() as tree:
-                started, cpu_started = time.perf_counter(), time.process_time()
-                value = function()
-                seconds, cpu_seconds = time.perf_counter() - started, time.process_time() - cpu_started
-            answer = Called(seconds, cpu_seconds + tree.cpu_seconds, value)
-        except BaseException as error:
-            answer = reported(error)
-        _flush()
-        writer.send(answer)
+        with ProcessTree() as tree:
+            started, cpu_started = time.perf_counter(), time.process_time()
+            value = function()
+            seconds, cpu_seconds = time.perf_counter() - started, time.process_time() - cpu_started
+        return Finished(seconds, cpu_seconds + tree.cpu_seconds, value=value)
+    except BaseException as error:
+        raise as_call_error(error) from None
     finally:
-        os._exit(0)
+        _flush_output()
 
 
-def _flush() -> None:
+def _flush_output() -> None:
     for stream in sys.stdout, sys.stderr:
         with suppress(ValueError, OSError):
             stream.flush()

@@ -1,7 +1,8 @@
-"""End workers, and all that they started, even after their parent was killed with SIGKILL.
+"""Kill workers and their child processes, even after the coordinator was killed with SIGKILL.
 
-A worker cannot do this itself while it is stuck in native code. So each worker leads a session, and a small
-separate process, this file run as a script, kills those sessions when the pipe from the parent closes.
+A worker that is stuck in native code cannot notice that its parent is gone. So each worker leads its own
+session, and a small guardian process (this file, run as a script) is sent the workers' process ids through a
+pipe. When the pipe closes, the guardian kills those sessions.
 """
 
 import os
@@ -28,6 +29,7 @@ def kill_sessions(leaders: Collection[int]) -> None:
 
 
 def _members(leaders: Collection[int]) -> set[int]:
+    """Return the process ids of the leaders, of their sessions' members, and of the descendants of both."""
     members, children = [], defaultdict(list)
     for pid in psutil.pids():
         with suppress(OSError, psutil.Error):
@@ -41,12 +43,12 @@ def _members(leaders: Collection[int]) -> set[int]:
 
 
 class Guardian:
-    """The parent's end. Safe to use from several threads."""
+    """Starts the guardian process and tells it which workers exist. Safe to use from several threads."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._leaders: set[int] = set()
-        self._closed = False
+        self.closed = False
         self._process = subprocess.Popen(
             [sys.executable, "-P", __file__],
             stdin=subprocess.PIPE,
@@ -55,37 +57,33 @@ class Guardian:
             start_new_session=True,
         )
 
-    @property
-    def closed(self) -> bool:
-        return self._closed
-
     def watch(self, leader: int) -> None:
-        """Take charge of a new worker. One that arrives after ``close`` is killed at once."""
+        """Register the process id of a new worker. After ``close``, the worker is killed at once instead."""
         with self._lock:
-            if self._closed:
+            if self.closed:
                 kill_sessions([leader])
             else:
                 self._leaders.add(leader)
-                self._announce()
+                self._send_leaders()
 
     def kill(self, leader: int) -> None:
-        """Kill one worker with all that it started."""
+        """Kill one worker and every process that it started."""
         with self._lock:
             if leader in self._leaders:
                 kill_sessions([leader])
                 self._leaders.remove(leader)
-                self._announce()
+                self._send_leaders()
 
     def close(self) -> None:
         """Kill every worker, then the guardian."""
         with self._lock:
-            self._closed = True
+            self.closed = True
             kill_sessions(self._leaders)
             self._leaders.clear()
         with self._process:
             self._process.kill()
 
-    def _announce(self) -> None:
+    def _send_leaders(self) -> None:
         assert self._process.stdin
         with suppress(BrokenPipeError):
             self._process.stdin.write(f"{' '.join(map(str, self._leaders))}\n".encode())

@@ -1,4 +1,4 @@
-"""Name a user's Python object in a study file, and find it again."""
+"""Convert between a user's Python object and a reference to it, such as ``model.py:cost``."""
 
 import hashlib
 import importlib
@@ -18,7 +18,13 @@ from tuner.core.errors import InputError, suggestion
 
 
 def load_object(reference: str, base: Path) -> Any:
-    """Import ``module:name`` or ``file.py:name``. Files and uninstalled modules are sought in ``base``."""
+    """Import and return the object ``module:name`` or ``file.py:name``.
+
+    Relative files, and modules that are not installed, are looked for in the folder ``base``.
+
+    Raises:
+        InputError: The reference is malformed, the import fails, or the module has no such name.
+    """
     location, _, name = (part.strip() for part in reference.rpartition(":"))
     if not location or not name:
         raise InputError(f"{reference!r} names no Python object. Write 'file.py:name' or 'module:name'.")
@@ -28,7 +34,7 @@ def load_object(reference: str, base: Path) -> Any:
         if location.endswith(".py"):
             found: Any = _import_file(paths.absolute(location, base).resolve())
         else:
-            _search_also(base.resolve())
+            _add_to_search_path(base.resolve())
             found = importlib.import_module(location)
     except InputError:
         raise
@@ -45,10 +51,10 @@ def load_object(reference: str, base: Path) -> Any:
 
 
 def reference_of(obj: object) -> str | None:
-    """What ``load_object`` needs to find ``obj`` in another process.
+    """Return the reference by which ``load_object`` finds ``obj`` in another process, or None.
 
-    None for a lambda, a local function, and anything in a notebook or in the running script, since
-    importing that script would run it again.
+    There is none for a lambda, a local function, or anything defined in a notebook or in the running script,
+    since importing that script would run it again.
     """
     module = sys.modules.get(getattr(obj, "__module__", ""))
     name = getattr(obj, "__qualname__", "")
@@ -65,12 +71,13 @@ def reference_of(obj: object) -> str | None:
 
 
 def is_users_module(module: ModuleType) -> bool:
-    """Whether this is Python source that is not installed, so that another machine will not have it."""
+    """Tell whether a module is Python source that is not installed, so that other machines may lack it."""
     file = getattr(module, "__dict__", {}).get("__file__")
     return isinstance(file, str) and file.endswith(".py") and is_users_file(file)
 
 
 def is_users_file(file: str) -> bool:
+    """Tell whether a file lies outside the standard library, the installed packages and dckp-tuner."""
     return not file.startswith(_library_folders())
 
 
@@ -81,8 +88,8 @@ def _library_folders() -> tuple[str, ...]:
     return tuple(f"{folder}/" for folder in [*folders, *own])
 
 
-def _search_also(folder: Path) -> None:
-    # Workers inherit the search path. Appending keeps the meaning of every name that resolves already.
+def _add_to_search_path(folder: Path) -> None:
+    # Workers inherit the search path. Appending, not prepending, hides no module that is installed.
     if str(folder) not in sys.path:
         sys.path.append(str(folder))
     importlib.invalidate_caches()
@@ -92,10 +99,10 @@ def _import_file(path: Path) -> ModuleType:
     if not path.is_file():
         raise InputError(f"{path}: no such file.")
     installation.refuse_hidden_imports(path)
-    _search_also(path.parent)
-    if _name_leads_to(path):
+    _add_to_search_path(path.parent)
+    if _is_importable_by_name(path):
         return importlib.import_module(path.stem)
-    # Workers cannot import a file whose name is taken, so its code travels with the target instead.
+    # Workers cannot import this file by its name, so its code is pickled with the target instead.
     name = f"_target_{hashlib.sha256(bytes(path) + path.read_bytes()).hexdigest()[:12]}"
     if name not in sys.modules:
         spec = importlib.util.spec_from_file_location(name, path)
@@ -110,7 +117,7 @@ def _import_file(path: Path) -> ModuleType:
     return sys.modules[name]
 
 
-def _name_leads_to(path: Path) -> bool:
+def _is_importable_by_name(path: Path) -> bool:
     if not path.stem.isidentifier() or path.stem == "__main__":
         return False
     spec = importlib.util.find_spec(path.stem)

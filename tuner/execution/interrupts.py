@@ -1,4 +1,4 @@
-"""Make Ctrl-C and SIGTERM stop a study in the same orderly way."""
+"""Turn both Ctrl-C and SIGTERM into a prompt KeyboardInterrupt, so that a study can stop cleanly."""
 
 import math
 import signal
@@ -6,11 +6,16 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from queue import Empty, SimpleQueue
 from types import FrameType
+from typing import TypeVar
 
-_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+from tuner.core.forking import STOP_SIGNALS
+
 _CLEAN_UP_SECONDS = 2.0
 _LONGEST_WAIT_SECONDS = 0.2
+
+Item = TypeVar("Item")
 
 
 @contextmanager
@@ -30,7 +35,7 @@ def stop_on_signals() -> Iterator[None]:
             raised_at = time.monotonic()
             raise KeyboardInterrupt
 
-    previous = {number: signal.signal(number, stop) for number in _STOP_SIGNALS}
+    previous = {number: signal.signal(number, stop) for number in STOP_SIGNALS}
     try:
         yield
     finally:
@@ -38,10 +43,16 @@ def stop_on_signals() -> Iterator[None]:
             signal.signal(number, signal.SIG_DFL if handler is None else handler)
 
 
-def waits_until(timeout: float | None) -> Iterator[float]:
-    """Cut a wait into short ones, at least one: a signal that lands in another thread does not end a wait."""
+def poll_queue(queue: SimpleQueue[Item], timeout: float | None) -> Iterator[Item | None]:
+    """Yield the queue's items for ``timeout`` seconds, and None after each short wait in which none came.
+
+    The waits are short because a signal that is delivered to another thread does not interrupt one.
+    """
     deadline = time.monotonic() + (math.inf if timeout is None else timeout)
     while True:
-        yield min(_LONGEST_WAIT_SECONDS, max(0, deadline - time.monotonic()))
+        try:
+            yield queue.get(timeout=min(_LONGEST_WAIT_SECONDS, max(0, deadline - time.monotonic())))
+        except Empty:
+            yield None
         if time.monotonic() >= deadline:
             return

@@ -1,4 +1,4 @@
-"""Makes a fixed list of runs."""
+"""Make a fixed list of runs, as validation, ablation and ``tuner.run`` do."""
 
 import time
 from collections.abc import Callable, Sequence
@@ -23,7 +23,14 @@ def run_jobs(
     timeout: float | None,
     succeeded_before: bool,
 ) -> None:
-    """Hand each outcome to ``keep`` as it arrives."""
+    """Make the runs in ``todo`` with a progress bar, and call ``keep(job, outcome)`` as each one ends.
+
+    ``succeeded_before`` says whether the target has made a successful run earlier, so that more failures in
+    a row are tolerated.
+
+    Raises:
+        TunerError: Every run failed, too many failed in a row, or the target reported a fatal error.
+    """
     watch, started, submitted, done = FailureWatch(succeeded_before), time.monotonic(), 0, 0
     with (
         stop_on_signals(),
@@ -40,7 +47,7 @@ def run_jobs(
             keep(*finished)
             watch.see(finished[1])
             done += 1
-            if done == 1:  # the start of the workers says nothing about the pace
+            if done == 1:  # leave the start-up of the workers out of the estimate
                 started = time.monotonic() - finished[1].seconds
             left = (time.monotonic() - started) / done * (len(todo) - done)
             update(done / len(todo), f"{done}/{len(todo)} runs, {clock(left)} left")
@@ -48,7 +55,7 @@ def run_jobs(
 
 
 def run_timeout(limit: Limit) -> float | None:
-    """When a run counts as hung: so far beyond its limit that a busy machine is not the cause."""
+    """Return the seconds after which a run counts as hung: more than a busy machine could explain."""
     if limit.work is not None:
         return 60 + limit.work * SLOWEST_SECONDS_PER_WORK
     if limit.seconds is None:

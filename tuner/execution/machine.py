@@ -1,4 +1,4 @@
-"""Name the kind of processor, to tell whether equal time limits bought equal work."""
+"""Identify the processor model, since equal time limits are only comparable on equal processors."""
 
 import platform
 import subprocess

@@ -1,44 +1,44 @@
-"""Keep the end of what a worker prints, away from the terminal."""
+"""Collect what another process prints, in bounded memory."""
 
-import multiprocessing
 import os
-import threading
-from multiprocessing.connection import wait
 
-_KEPT_BYTES = 8000
-_PIPE_BYTES = 1 << 20
+KEPT_BYTES = 1 << 20
+"""Of a long output, this many bytes from the start and this many from the end are kept."""
 
 
-class OutputTail:
-    """A pipe that a thread keeps empty until every writer has closed it."""
+class PipeOutput:
+    """The start and the end of the data that arrives through a pipe. Reading never blocks."""
 
-    def __init__(self) -> None:
-        self._reader, self.writer = multiprocessing.Pipe(duplex=False)
-        os.set_blocking(self._reader.fileno(), False)
-        self._lock = threading.Lock()
-        self._tail = b""
-        threading.Thread(target=self._follow, name="worker output", daemon=True).start()
+    def __init__(self, descriptor: int) -> None:
+        os.set_blocking(descriptor, False)
+        self.descriptor = descriptor
+        self._data = bytearray()
+        self._is_cut = False
+        self._new_bytes = 0
 
-    def take(self) -> str:
-        """What was printed since the last call."""
-        self._read()
-        with self._lock:
-            tail, self._tail = self._tail, b""
-        return tail.decode(errors="replace").strip()
+    def read(self) -> bool:
+        """Store the data that is waiting in the pipe. Return False once every writer has closed it."""
+        try:
+            chunk = os.read(self.descriptor, KEPT_BYTES)
+        except BlockingIOError:
+            return True
+        self._data += chunk
+        self._new_bytes += len(chunk)
+        if len(self._data) > 2 * KEPT_BYTES:
+            del self._data[KEPT_BYTES:-KEPT_BYTES]
+            self._is_cut = True
+        return bool(chunk)
 
-    def _follow(self) -> None:
-        while wait([self._reader]) and self._read():
-            pass
-        with self._lock:
-            self._reader.close()
+    def take_new(self, max_bytes: int) -> str:
+        """Return the last ``max_bytes`` of what was read since the previous call."""
+        count, self._new_bytes = min(self._new_bytes, max_bytes), 0
+        return self._data[len(self._data) - count :].decode(errors="replace")
 
-    def _read(self) -> bool:
-        with self._lock:
-            if self._reader.closed:
-                return False
-            try:
-                chunk = os.read(self._reader.fileno(), _PIPE_BYTES)
-            except BlockingIOError:
-                return True
-            self._tail = (self._tail + chunk)[-_KEPT_BYTES:]
-            return bool(chunk)
+    def text(self) -> str:
+        """Return all that was kept, with a line ``[...]`` where the middle was dropped."""
+        data = self._data
+        if self._is_cut:
+            # Cut at line ends, so that half a number is never read as a cost.
+            start, end = data[:KEPT_BYTES].rpartition(b"\n")[0], data[KEPT_BYTES:]
+            data = start + b"\n[...]\n" + (end.partition(b"\n")[2] or end)
+        return data.decode(errors="replace")

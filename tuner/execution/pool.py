@@ -1,4 +1,4 @@
-"""Where runs are made: worker processes on this machine, or a Dask cluster."""
+"""Open a pool that makes runs: in worker processes on this machine, or on a Dask cluster."""
 
 import sys
 from collections import deque
@@ -15,36 +15,36 @@ MAX_JOBS = 1024
 
 
 class Pool(Protocol):
-    """Gives exactly one outcome for each job submitted, in the order in which they finish."""
+    """Makes runs in parallel, and returns exactly one outcome for each job, in order of completion."""
 
     @property
     def slots(self) -> int:
-        """How many jobs should be in flight now."""
+        """The number of unfinished jobs that keeps every worker busy. It changes as a cluster does."""
 
     def submit(self, job: Job) -> None:
         """Start a run, or queue it if every worker is busy."""
 
     def next_finished(self, timeout: float | None = None) -> tuple[Job, Outcome] | None:
-        """Wait for a run to end; None after ``timeout`` seconds.
+        """Wait for a run to end and return its job and outcome, or None after ``timeout`` seconds.
 
         A failed run is an outcome like any other. A target that cannot be prepared raises InputError.
         """
 
     def close(self) -> None:
-        """Kill the runs in flight, with every process that they started."""
+        """Kill the unfinished runs, and every process that they started."""
 
 
 class _ExclusivePool:
-    """A pool that holds a job back while its configuration runs on its instance with another seed."""
+    """Wraps a pool, so that two runs of the same configuration on the same instance never overlap."""
 
     def __init__(self, pool: Pool) -> None:
         self._pool = pool
         self._held: dict[tuple[int, str], deque[Job]] = {}
-        """For each configuration and instance in flight, the jobs that wait for it."""
+        """For each (configuration, instance) that is running, the further jobs that wait for it."""
 
     @property
     def slots(self) -> int:
-        """A job that is held back leaves its worker to another."""
+        """Ask for one more job for each that is held back, so that no worker is left idle."""
         slots = self._pool.slots
         return slots + min(slots, sum(map(len, self._held.values())))
 
@@ -79,10 +79,19 @@ def open_pool(
     run_timeout: float | None = None,
     cache_bytes: int = CACHE_BYTES,
 ) -> Iterator[Pool]:
-    """A pool of ``jobs`` local workers, or of the workers of the Dask ``scheduler``.
+    """Open a pool for the duration of a ``with`` block. Worker processes start when they get a first run.
 
-    ``payload_of`` gives the instance for a key, and is asked only when a worker lacks it. ``run_timeout``
-    ends a run that hangs; starting a worker and loading an instance do not count towards it.
+    Args:
+        target: What the workers run. It is pickled once.
+        payload_of: Returns the instance for a key. It is called only for instances that are not cached.
+        jobs: The number of worker processes on this machine.
+        scheduler: The address or scheduler file of a Dask cluster, whose workers are used instead.
+        run_timeout: The seconds after which a run is killed. Starting a worker and loading an instance do
+            not count.
+        cache_bytes: The size of each cache of instances.
+
+    Raises:
+        InputError: An argument is out of range, the target cannot be pickled, or the cluster cannot be used.
     """
     from tuner.execution.local import LocalPool
     from tuner.execution.shipping import pickled

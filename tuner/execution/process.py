@@ -1,7 +1,6 @@
-"""Run an external program: no shell, bounded output, and nothing left running afterwards."""
+"""Run an external program without a shell, keep a bounded amount of its output, and leave nothing running."""
 
 import os
-import selectors
 import signal
 import subprocess
 import sys
@@ -9,32 +8,37 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from multiprocessing.connection import wait
 from pathlib import Path
+from typing import Any
 
 from tuner.execution.deadline import Deadline
+from tuner.execution.output import PipeOutput
 from tuner.execution.process_tree import ProcessTree
 
-KEPT_BYTES = 1 << 20
-"""Of a longer stream, this much of the start and this much of the end are kept."""
 EXCERPT_CHARACTERS = 4000
 KILLED_FROM_OUTSIDE = {-signal.SIGKILL, -signal.SIGTERM, -signal.SIGINT, -signal.SIGHUP}
+"""The return codes of a process that a user or the system ended, as opposed to one that crashed."""
 _ECHO_SECONDS = 0.25
 
 
 @dataclass(frozen=True)
 class Finished:
-    """How a program ended. A negative ``returncode`` is the signal that killed it."""
+    """How a child process ended: an external program, or a forked call of a function."""
 
-    returncode: int
-    stdout: str
-    stderr: str
     seconds: float
-    timed_out: bool
-    cpu_seconds: float = 0.0
-    """Of the program and all that it started."""
+    cpu_seconds: float
+    """The CPU time of the process and of every process that it started."""
+    timed_out: bool = False
+    returncode: int = 0
+    """The exit status. A negative one is the signal that killed the process."""
+    stdout: str = ""
+    stderr: str = ""
+    value: Any = None
+    """What the function returned, if it did."""
 
     def excerpt(self) -> str:
-        """The end of both streams, short enough to store with a failed run."""
+        """Return the end of stdout and of stderr, short enough to store with a failed run."""
         streams = {"stdout": self.stdout, "stderr": self.stderr}
         return "\n".join(
             f"[{name}]\n{text.rstrip()[-EXCERPT_CHARACTERS:]}"
@@ -50,41 +54,41 @@ def run_process(
     timeout: float | None = None,
     cpu_limit: float | None = None,
 ) -> Finished:
-    """Run a program in a process group of its own, which ends with it. Raises OSError if it cannot start.
+    """Run a program in a new process group, and kill whatever it leaves running.
 
-    It times out after ``timeout`` seconds, or when its processes have used ``cpu_limit`` between them.
-    While it runs, its latest output is echoed on standard error. That is what a worker has to show if the
-    pool's timeout ends the run before this call returns.
+    It times out after ``timeout`` seconds, or when its processes have used ``cpu_limit`` CPU seconds in all.
+    Its latest output is copied to standard error while it runs, so that the worker has some output to store
+    if the pool's own timeout ends the run before this call returns.
+
+    Raises:
+        OSError: The program cannot be started.
     """
     tree = ProcessTree()
     deadline = Deadline(tree, timeout, cpu_limit)
+    pipes: dict[str, Any] = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with (
         tree,
-        subprocess.Popen(
-            list(arguments),
-            cwd=cwd,
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.PIPE,
-            process_group=0,
-        ) as process,
+        subprocess.Popen(arguments, cwd=cwd, stdin=subprocess.DEVNULL, process_group=0, **pipes) as process,
     ):
         tree.add(process.pid)
         assert process.stdout and process.stderr
-        stdout, stderr = _Stream(process.stdout.fileno()), _Stream(process.stderr.fileno())
+        stdout, stderr = PipeOutput(process.stdout.fileno()), PipeOutput(process.stderr.fileno())
         try:
-            in_time = _follow(process, (stdout, stderr), deadline)
-            seconds = deadline.elapsed
+            _read_until_exit(process, (stdout, stderr), deadline)
+            seconds, timed_out = deadline.elapsed, process.poll() is None
         finally:
             tree.kill()  # wrappers such as timeout(1) move their child to another group
-            _kill_group(process)
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(process.pid, signal.SIGKILL)
+            process.kill()
+            process.wait()
         stdout.read()
         stderr.read()
-    return Finished(process.returncode, stdout.text(), stderr.text(), seconds, not in_time, tree.cpu_seconds)
+    return Finished(seconds, tree.cpu_seconds, timed_out, process.returncode, stdout.text(), stderr.text())
 
 
 def describe_exit(returncode: int) -> str:
-    """Complete the sentence "The program ..."."""
+    """Describe a return code in words that can follow "The program", such as "exited with status 3"."""
     if returncode >= 0:
         return f"exited with status {returncode}"
     try:
@@ -93,72 +97,25 @@ def describe_exit(returncode: int) -> str:
         return f"was killed by signal {-returncode}"
 
 
-class _Stream:
-    """The start and the end of what arrives through a pipe."""
+def _read_until_exit(
+    process: subprocess.Popen[Any], outputs: Sequence[PipeOutput], deadline: Deadline
+) -> None:
+    """Read the program's output until it exits or the deadline passes.
 
-    def __init__(self, descriptor: int) -> None:
-        os.set_blocking(descriptor, False)
-        self.descriptor = descriptor
-        self._data = bytearray()
-        self._cut = False
-        self._unechoed = 0
-
-    def read(self) -> bool:
-        """Take what is waiting, and tell whether more may come."""
-        try:
-            chunk = os.read(self.descriptor, KEPT_BYTES)
-        except BlockingIOError:
-            return True
-        self._data += chunk
-        self._unechoed += len(chunk)
-        if len(self._data) > 2 * KEPT_BYTES:
-            del self._data[KEPT_BYTES:-KEPT_BYTES]
-            self._cut = True
-        return bool(chunk)
-
-    def echo(self) -> None:
-        if count := min(self._unechoed, EXCERPT_CHARACTERS):
-            sys.stderr.write(self._data[-count:].decode(errors="replace"))
-            sys.stderr.flush()
-        self._unechoed = 0
-
-    def text(self) -> str:
-        data = self._data
-        if self._cut:
-            # Cut at line ends, so that half a number is never read as a cost.
-            start, end = data[:KEPT_BYTES].rpartition(b"\n")[0], data[KEPT_BYTES:]
-            data = start + b"\n[...]\n" + (end.partition(b"\n")[2] or end)
-        return data.decode(errors="replace")
-
-
-def _follow(process: subprocess.Popen[bytes], streams: Sequence[_Stream], deadline: Deadline) -> bool:
-    """Read until the program exits (True) or the deadline passes (False).
-
-    The end of the pipes is no sign of either: a background child can hold them open.
+    The pipes do not show when it exits: it can close them early, and a background child can keep them open.
     """
     echoed = time.perf_counter()
-    with selectors.DefaultSelector() as selector:
-        for stream in streams:
-            selector.register(stream.descriptor, selectors.EVENT_READ, stream)
-        while process.poll() is None:
-            if (wait := deadline.wait()) <= 0:
-                return process.poll() is not None
-            if time.perf_counter() - echoed > _ECHO_SECONDS:
-                echoed = time.perf_counter()
-                for stream in streams:
-                    stream.echo()
-            if not selector.get_map():
-                with suppress(subprocess.TimeoutExpired):
-                    process.wait(wait)
-                continue
-            for key, _ in selector.select(wait):
-                if not key.data.read():
-                    selector.unregister(key.fd)
-    return True
-
-
-def _kill_group(process: subprocess.Popen[bytes]) -> None:
-    with suppress(ProcessLookupError, PermissionError):
-        os.killpg(process.pid, signal.SIGKILL)
-    process.kill()
-    process.wait()
+    open_pipes = {output.descriptor: output for output in outputs}
+    while process.poll() is None and (seconds := deadline.next_wait()) > 0:
+        if time.perf_counter() - echoed > _ECHO_SECONDS:
+            echoed = time.perf_counter()
+            sys.stderr.write("".join(output.take_new(EXCERPT_CHARACTERS) for output in outputs))
+            sys.stderr.flush()
+        if open_pipes:
+            ready = wait(open_pipes, seconds)
+            open_pipes = {
+                pipe: output for pipe, output in open_pipes.items() if pipe not in ready or output.read()
+            }
+        else:
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(seconds)

@@ -1,4 +1,4 @@
-"""The processes of one run: finding them, and what they use together."""
+"""Find all the processes of a run, measure their CPU time and memory, and kill them."""
 
 import ctypes
 import os
@@ -19,15 +19,17 @@ _LISTS_CHILDREN = Path("/proc/thread-self/children").exists()
 
 
 class ProcessTree:
-    """The children that are added, with their descendants. Leaving the block kills them all.
+    """The child processes given to ``add``, and their descendants. Leaving the block kills them all.
 
-    On Linux, the main thread also adopts those whose parent has ended, so that none goes uncounted.
+    In the main thread on Linux, this process also becomes a subreaper: it adopts descendants whose parent
+    has ended, so that they too are counted and killed.
     """
 
     def __init__(self) -> None:
         self._adopts = _prctl is not None and threading.current_thread() is threading.main_thread()
         self._roots: set[int] = set()
-        self._most_cpu = 0.0
+        self.cpu_seconds = 0.0
+        """User and system time, as of the last ``sample``. It is exact once the block has been left."""
 
     def __enter__(self) -> Self:
         self._earlier_cpu = _reaped_cpu_seconds()
@@ -45,25 +47,20 @@ class ProcessTree:
                         os.waitpid(pid, 0)
         finally:
             self._set_subreaper(0)
-        self._most_cpu = max(self._most_cpu, _reaped_cpu_seconds() - self._earlier_cpu)
+        self.cpu_seconds = max(self.cpu_seconds, _reaped_cpu_seconds() - self._earlier_cpu)
 
     def add(self, child: int) -> None:
         self._roots.add(child)
 
-    @property
-    def cpu_seconds(self) -> float:
-        """User and system time as of the last sample; exact once the block is left."""
-        return self._most_cpu
-
     def sample(self) -> bool:
-        """Bring ``cpu_seconds`` up to date, and tell whether any process works or is waiting for its turn."""
+        """Update ``cpu_seconds``, and tell whether any process is running or waiting for a core or a disk."""
         total, active = _reaped_cpu_seconds() - self._earlier_cpu, False
         for pid in with_descendants(self._current_roots()):
             with suppress(psutil.Error), (process := psutil.Process(pid)).oneshot():
                 total += sum(process.cpu_times()[:4])
                 active |= process.status() in (psutil.STATUS_RUNNING, psutil.STATUS_DISK_SLEEP)
-        active |= total > self._most_cpu
-        self._most_cpu = max(self._most_cpu, total)
+        active |= total > self.cpu_seconds
+        self.cpu_seconds = max(self.cpu_seconds, total)
         return active
 
     def kill(self) -> None:
@@ -81,7 +78,7 @@ class ProcessTree:
 
 
 def with_descendants(roots: Iterable[int]) -> list[int]:
-    """Parents before their children."""
+    """Return the given process ids and those of their descendants, parents before their children."""
     found = list(roots)
     for pid in found:
         found.extend(_children(pid))
@@ -89,12 +86,15 @@ def with_descendants(roots: Iterable[int]) -> list[int]:
 
 
 def memory_bytes(root: int) -> int:
-    """What a process and its descendants hold in memory, without files. Forked pages count once for each."""
+    """Sum the resident memory of a process and its descendants, without mapped files.
+
+    This is quick, but too high after a fork: a page counts once for each process that shares it.
+    """
     return sum(map(_resident_bytes, with_descendants([root])))
 
 
 def exact_memory_bytes(root: int) -> int:
-    """The same with forked pages counted once in all, which takes milliseconds for each gigabyte."""
+    """Like ``memory_bytes``, but count a shared page only once. This takes milliseconds per gigabyte."""
     return sum(map(_proportional_bytes, with_descendants([root])))
 
 
@@ -118,7 +118,7 @@ def _proc_fields(pid: int, file: str, names: tuple[str, ...]) -> list[int]:
 
 
 def _children(pid: int) -> list[int]:
-    """psutil reads every process of the machine for this, so Linux's own list comes first."""
+    """List a process's children, from /proc if possible: psutil would read every process of the machine."""
     children: list[int] = []
     with suppress(OSError, psutil.Error):
         if not _LISTS_CHILDREN:

@@ -1,4 +1,4 @@
-"""Turn targets and instances into bytes for the workers."""
+"""Pickle targets and instances for the workers."""
 
 import sys
 from contextlib import suppress
@@ -10,9 +10,13 @@ from tuner.execution.importing import is_users_module
 
 
 def pickled(obj: object, what: str, *, remote: bool = False) -> bytes:
-    """Code from a script or notebook travels inside the bytes, and a worker imports all other modules.
+    """Pickle ``obj``, including any code from a script or notebook. Workers import all other modules.
 
-    A ``remote`` worker may not see the user's files, so their code travels too where it can be pickled.
+    A ``remote`` worker may not see the user's files, so the code of the user's modules is included too, if
+    it can be pickled.
+
+    Raises:
+        InputError: The object cannot be pickled. The message calls it ``what``.
     """
     if remote:
         with suppress(Exception):

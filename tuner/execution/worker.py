@@ -1,25 +1,24 @@
-"""One worker, seen from outside: it makes runs one at a time, and its process is replaced when it dies."""
+"""The worker processes of one machine. The local pool and each Dask worker make their runs through these."""
 
 import socket
-import time
+import threading
 from dataclasses import dataclass, replace
 
 from tuner.core.errors import InputError
-from tuner.core.target import Job, Outcome, timed_outcome
+from tuner.core.target import Job, Outcome
 from tuner.execution import child
 from tuner.execution.errors import CallError
 from tuner.execution.guardian import Guardian
 from tuner.execution.machine import processor_name
-from tuner.execution.memory import MemoryWatch
-from tuner.execution.worker_process import HungError, LostError, WorkerProcess
+from tuner.execution.worker_process import KilledError, WorkerProcess
 
-TRIES = 3
-"""A run whose process is killed from outside so many times in a row is taken to cause that itself."""
+MAX_TRIES = 3
+"""A run whose process is killed from outside this many times in a row is assumed to be the cause."""
 
 
 @dataclass(frozen=True)
 class Setup:
-    """All that a worker must know before its first run."""
+    """Everything that a worker process needs before its first run."""
 
     pickled_target: bytes
     search_path: tuple[str, ...]
@@ -27,83 +26,71 @@ class Setup:
     cache_bytes: int
 
 
-class Worker:
-    """For use by one thread at a time. Closing the guardian ends a call in progress."""
+class Workers:
+    """Makes runs for any number of threads. Processes are started when needed, and reused until they die."""
 
-    def __init__(self, setup: Setup, guardian: Guardian) -> None:
+    def __init__(self, setup: Setup) -> None:
         self._setup = setup
-        self._guardian = guardian
-        self._process: WorkerProcess | None = None
-        self._loaded: set[str] = set()
-        self._memory: MemoryWatch | None = None
-        self._losses = 0
+        self._guardian = Guardian()
+        self._lock = threading.Lock()
+        self._idle: list[WorkerProcess] = []
 
-    def holds(self, instance: str) -> bool:
-        return instance in self._loaded
+    @property
+    def closed(self) -> bool:
+        return self._guardian.closed
 
-    def start(self) -> WorkerProcess:
-        """Have a prepared process ready. Raises InputError if the target cannot be prepared."""
-        setup, tries = self._setup, 0
-        while self._process is None:
-            self._process = process = WorkerProcess(self._guardian)
-            tries += 1
-            try:
-                process.call(child.prepare, setup.pickled_target, setup.search_path, setup.cache_bytes)
-            except CallError as error:
-                self.stop()
-                if not isinstance(error, LostError) or tries == TRIES or self._guardian.closed:
-                    output = process.output.take()
-                    raise InputError(f"The target could not start: {error}\n{output}".strip()) from None
-        return self._process
+    def run(self, job: Job, pickled_payload: bytes) -> Outcome | None:
+        """Make a run and wait for it. If its process is killed from outside, the run is repeated.
 
-    def run(self, job: Job, pickled_payload: bytes | None) -> Outcome | None:
-        """Make a run. None asks for the job again, with its payload.
+        Returns:
+            The outcome, or None if ``close`` cut the run short.
 
-        That happens when the instance is not loaded, and when the process was killed from outside, which is
-        seldom the configuration's fault.
+        Raises:
+            InputError: The target cannot be prepared.
         """
-        if pickled_payload is None and not self.holds(job.instance):
-            return None
-        process = self.start()
-        process.output.take()
-        outcome = self._attempt(process, job, pickled_payload)
-        if process.stopped or (self._memory and self._memory.exceeded(share=0.5)):
-            self.stop()  # the next run must not pay for memory that this one left behind
-        self._losses += outcome.lost
-        if outcome.lost and self._losses < TRIES:
-            return None
-        self._losses = 0
-        if outcome.error and (output := process.output.take()):
-            outcome = replace(outcome, details={"output": output, **outcome.details})
+        for _ in range(MAX_TRIES):
+            process = self._take_idle(job.instance) or self._start()
+            if process is None:
+                return None
+            outcome = process.run(job, pickled_payload, self._setup.run_timeout)
+            if outcome.error and (output := process.take_output()):
+                outcome = replace(outcome, details={"output": output, **outcome.details})
+            with self._lock:
+                if self.closed:
+                    process.stop()
+                    return None
+                if not process.stopped:
+                    self._idle.append(process)
+            if not outcome.lost:
+                break
         return replace(outcome, host=socket.gethostname(), machine=processor_name(), lost=False)
 
-    def stop(self) -> None:
-        """Kill the process and all that it started. The next run starts a new one."""
-        process, self._process = self._process, None
-        self._loaded, self._memory = set(), None
-        if process is not None:
-            process.stop()
+    def close(self) -> None:
+        """Kill all worker processes, busy or idle, and every process that they started."""
+        self._guardian.close()
+        with self._lock:
+            while self._idle:
+                self._idle.pop().stop()
 
-    def _attempt(self, process: WorkerProcess, job: Job, pickled_payload: bytes | None) -> Outcome:
-        started, limit = time.perf_counter(), job.limit
-        try:
-            if not self.holds(job.instance):
-                self._load(process, job.instance, pickled_payload)
-                started = time.perf_counter()
-            if limit.memory != (self._memory and self._memory.limit):
-                self._memory = MemoryWatch(process.pid, limit.memory) if limit.memory else None
-            return process.call(child.run, job, timeout=self._setup.run_timeout, watch=self._memory)
-        except CallError as error:
-            seconds = time.perf_counter() - started
-            if isinstance(error, HungError) and limit.clock and limit.cutoff:
-                return timed_outcome(job, limit.cutoff, seconds, solved=False)
-            return Outcome(None, seconds, str(error), lost=isinstance(error, LostError))
+    def _take_idle(self, instance: str) -> WorkerProcess | None:
+        """Take an idle process, preferably one that has the instance loaded."""
+        with self._lock:
+            process = max(self._idle, key=lambda process: instance in process.loaded, default=None)
+            if process:
+                self._idle.remove(process)
+            return process
 
-    def _load(self, process: WorkerProcess, key: str, pickled_payload: bytes | None) -> None:
-        self._memory = None  # instances do not count towards a run's memory
-        try:
-            self._loaded.difference_update(process.call(child.load, key, pickled_payload))
-        except CallError as error:
-            error.args = (f"while loading the instance: {error}",)
-            raise
-        self._loaded.add(key)
+    def _start(self) -> WorkerProcess | None:
+        """Start a process and prepare the target in it. Return None if ``close`` has been called."""
+        setup, tries = self._setup, 0
+        while not self.closed:
+            process, tries = WorkerProcess(self._guardian), tries + 1
+            try:
+                process.call(child.prepare, setup.pickled_target, setup.search_path, setup.cache_bytes)
+                return process
+            except CallError as error:
+                process.stop()
+                if not self.closed and (tries == MAX_TRIES or not isinstance(error, KilledError)):
+                    message = f"The target could not start: {error}\n{process.take_output()}"
+                    raise InputError(message.strip()) from None
+        return None

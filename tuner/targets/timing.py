@@ -2,18 +2,9 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Protocol
 
 from tuner.core.target import Job, Outcome, timed_outcome
-
-
-class Usage(Protocol):
-    @property
-    def seconds(self) -> float: ...
-    @property
-    def cpu_seconds(self) -> float: ...
-    @property
-    def timed_out(self) -> bool: ...
+from tuner.execution.process import Finished
 
 
 @dataclass(frozen=True)
@@ -51,7 +42,7 @@ class RunTimer:
             return None, with_grace(limit.seconds)
         return None, seconds + 2 * self._unreported
 
-    def outcome(self, job: Job, usage: Usage, report: Report) -> Outcome:
+    def outcome(self, job: Job, usage: Finished, report: Report) -> Outcome:
         limit = job.limit
         assert limit.cutoff is not None
         measured = usage.seconds if limit.clock == "wall" else usage.cpu_seconds

@@ -68,7 +68,7 @@ def test_a_run_that_always_kills_its_dask_worker_fails_alone(cluster, tmp_path):
 
 
 BAD_WORKERS = {
-    "its set-up fails": "from tuner.execution import dask_plugins\ndask_plugins.Guardian = None",
+    "its set-up fails": "from tuner.execution import dask_plugins\ndask_plugins.Workers = None",
     "it has another version": (
         "from tuner.execution import dask_plugins\ndask_plugins.version = lambda name: '0.1'"
     ),

@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 
 from tests.tuner.execution.processes import lines_of, wait_until_gone
 from tuner.core.target import plain_number
-from tuner.execution.process import KEPT_BYTES, describe_exit, run_process
+from tuner.execution.output import KEPT_BYTES
+from tuner.execution.process import describe_exit, run_process
 
 
 def test_streams_status_and_folder(tmp_path):

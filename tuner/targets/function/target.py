@@ -12,8 +12,8 @@ import cloudpickle
 
 from tuner.core.errors import InputError
 from tuner.core.target import COST_SOURCE, TIME_PARAMETER, Job, Limit, Outcome
-from tuner.execution.forking import Called, call_forked
-from tuner.execution.process import KILLED_FROM_OUTSIDE, describe_exit
+from tuner.execution.forking import call_forked
+from tuner.execution.process import KILLED_FROM_OUTSIDE, Finished, describe_exit
 from tuner.targets.function.reply import Reply, cost_reply, time_reply
 from tuner.targets.timing import Report, RunTimer
 
@@ -57,9 +57,9 @@ class FunctionTarget:
     def _timed(self, job: Job, instance: Any) -> Outcome:
         counts_work = job.limit.work is not None
         called = self._measured(job, lambda: time_reply(self._call(job, instance), counts_work))
-        if (status := called.returncode) is not None:
-            error = f"the function's process {describe_exit(status)}"
-            return Outcome(None, called.seconds, error, lost=status in KILLED_FROM_OUTSIDE)
+        if called.value is None and not called.timed_out:
+            error = f"the function's process {describe_exit(called.returncode)}"
+            return Outcome(None, called.seconds, error, lost=called.returncode in KILLED_FROM_OUTSIDE)
         reply = called.value or Reply()
         told = job.capped_limit.cutoff if self.takes("work_limit" if counts_work else "time_limit") else None
         outcome = self._timer.outcome(job, called, Report(reply.time, reply.solved, told))
@@ -68,13 +68,13 @@ class FunctionTarget:
             details[COST_SOURCE] = f"what the function returned after {called.cpu_seconds:.2g} s of CPU time"
         return replace(outcome, details=details)
 
-    def _measured(self, job: Job, call: Callable[[], Reply]) -> Called:
+    def _measured(self, job: Job, call: Callable[[], Reply]) -> Finished:
         if job.limit.work is None:
             timeout, cpu_limit = self._timer.limits(job, may_report=True)
             return call_forked(call, timeout=timeout, cpu_limit=cpu_limit)
         started, cpu_started = time.perf_counter(), time.process_time()  # only the function can count work
         reply = call()
-        return Called(time.perf_counter() - started, time.process_time() - cpu_started, reply)
+        return Finished(time.perf_counter() - started, time.process_time() - cpu_started, value=reply)
 
     def _call(self, job: Job, instance: Any) -> Any:
         limit = job.capped_limit

@@ -75,4 +75,4 @@ def tune(folder: str, instances: str, budget: str, seed: str, cutoff: str, _pena
 
 if __name__ == "__main__":
     while line := sys.stdin.readline():
-        tune(*line.rstrip("\n").split("\t"))
+        tune(*line.rstrip("\n").split("\t")[:6])  # no scenario that crace runs is deterministic

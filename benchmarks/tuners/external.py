@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.tuners.conditions import in_r, tree_of
-from benchmarks.tuners.scenario import PENALTY, TRAIN, Meter, Scenario
+from benchmarks.tuners.scenario import PENALTY, Meter, Scenario
 from tuner.core.target import Params
 from tuner.space import Choice, Integer, Ordinal
 from tuner.space.tables import parameter_to_table
@@ -48,14 +48,17 @@ class Driver:
 
 
 class Irace(Driver):
-    def __init__(self, *command: str | Path) -> None:
-        super().__init__(*command or ("Rscript", HERE / "irace_driver.R"))
+    """Runs the irace that ``program`` finds, version 3.5 or 4."""
+
+    def __init__(self, program: str = "Rscript", *arguments: str | Path) -> None:
+        super().__init__(program, *arguments or [HERE / "irace_driver.R"])
 
     def __call__(self, meter: Meter, seed: int) -> Params:
         with tempfile.TemporaryDirectory() as folder:
             _write_irace_files(meter.scenario, Path(folder))
-            cutoff = meter.scenario.cutoff if meter.scenario.is_runtime else 0
-            task = folder, len(TRAIN), meter.budget, seed, cutoff, PENALTY
+            scenario = meter.scenario
+            cutoff = scenario.cutoff if scenario.is_runtime else 0
+            task = folder, scenario.instances, meter.budget, seed, cutoff, PENALTY, scenario.deterministic
             return self.solve("\t".join(map(str, task)), meter)
 
 
@@ -77,7 +80,8 @@ class Smac(Driver):
         task = {
             "parameters": [parameter_to_table(parameter) for parameter in space.parameters],
             "conditions": {p.name: tree_of(p.when, space) for p in space.parameters if p.when},
-            "instances": len(TRAIN),
+            "instances": meter.scenario.instances,
+            "deterministic": meter.scenario.deterministic,
             "is_runtime": meter.scenario.is_runtime,
             "budget": meter.budget,
             "seed": seed,

@@ -12,12 +12,13 @@ import numpy as np
 import optuna
 from scipy.stats import rankdata, wilcoxon
 
-from benchmarks.tuners.scenario import TRAIN, Meter
+from benchmarks.tuners.scenario import Meter
 from tuner.core.target import Params
 from tuner.racing.constants import DEFAULTS, RaceConstants
 from tuner.racing.distributions import quiet_optuna, suggest
 from tuner.racing.interface import Request
 from tuner.racing.racer import Racer
+from tuner.racing.sampler import RaceSampler
 
 PAIRS_PER_TRIAL = 20
 """A trial that is not pruned runs a fixed sample of pairs. All instances would leave too few trials."""
@@ -30,11 +31,12 @@ def racing(
     scenario = meter.scenario
     racer = Racer(
         scenario.space,
-        [""] * len(TRAIN),
+        [""] * scenario.instances,
         starts=[scenario.space.default()],
         budget=round(meter.budget),
         seed=seed,
         workers=workers,
+        deterministic=scenario.deterministic,
         cutoff=scenario.cutoff if scenario.is_runtime else None,
         capping=capping and scenario.is_runtime,
         constants=constants,
@@ -62,10 +64,24 @@ def quick_wilcoxon(differences: np.ndarray, **options: Any) -> Any:
     return SimpleNamespace(pvalue=np.mean(signs @ ranks >= gains @ ranks))
 
 
+def random_search(meter: Meter, seed: int) -> Params:
+    """Try the default and then random configurations, each until Optuna's Wilcoxon pruner stops it."""
+    return _pruned_study(meter, seed, optuna.samplers.RandomSampler(seed))
+
+
 def pruned_tpe(meter: Meter, seed: int) -> Params:
+    return _pruned_study(meter, seed, optuna.samplers.TPESampler(seed=seed, multivariate=True, group=True))
+
+
+def pruned_race_sampler(meter: Meter, seed: int) -> Params:
+    return _pruned_study(meter, seed, RaceSampler(seed=seed))
+
+
+def _pruned_study(meter: Meter, seed: int, sampler: optuna.samplers.BaseSampler) -> Params:
     """As in Optuna's tutorial on the pruner: pairs in random order, and a pruned trial returns its mean."""
     space, rng = meter.scenario.space, random.Random(f"pairs {seed}")
-    pairs = [(instance, rng.randrange(2**30)) for instance in rng.sample(range(len(TRAIN)), PAIRS_PER_TRIAL)]
+    instances = rng.sample(range(meter.scenario.instances), PAIRS_PER_TRIAL)
+    pairs = [(instance, rng.randrange(2**30)) for instance in instances]
     complete: list[tuple[float, Params]] = []
 
     def objective(trial: optuna.Trial) -> float:
@@ -82,11 +98,8 @@ def pruned_tpe(meter: Meter, seed: int) -> Params:
         return fmean(costs)
 
     with quiet_optuna(), patch("optuna.pruners._wilcoxon.ss", SimpleNamespace(wilcoxon=quick_wilcoxon)):
-        study = optuna.create_study(
-            sampler=optuna.samplers.TPESampler(seed=seed, multivariate=True, group=True),
-            pruner=optuna.pruners.WilcoxonPruner(),
-        )
+        study = optuna.create_study(sampler=sampler, pruner=optuna.pruners.WilcoxonPruner())
         study.enqueue_trial(space.default())
         while meter.spent < meter.budget:
             study.optimize(objective, n_trials=1)
-    return min(complete, key=lambda entry: entry[0])[1]
+    return min(complete, key=lambda entry: entry[0], default=(0, space.default()))[1]

@@ -26,6 +26,9 @@ class Scenario:
     work counter. Any count from the limit up means unsolved. The same arguments give the same result."""
     cutoff: float = math.inf
     """Finite in a runtime scenario."""
+    instances: int = len(TRAIN)
+    """The number of training instances, which are numbered from 0."""
+    deterministic: bool = False
 
     @property
     def is_runtime(self) -> bool:
@@ -35,7 +38,8 @@ class Scenario:
     def default_time(self) -> float:
         """The default's mean solver time on the training instances: the unit of a runtime budget."""
         default = self.space.default()
-        return fmean(min(self.solve(default, instance, 1, self.cutoff), self.cutoff) for instance in TRAIN)
+        times = (self.solve(default, instance, 1, self.cutoff) for instance in range(self.instances))
+        return fmean(min(time, self.cutoff) for time in times)
 
     def cost(self, params: Params, instance: int, seed: int) -> float:
         return self.penalised(self.solve(params, instance, seed, self.cutoff))
@@ -65,7 +69,7 @@ class Meter:
     def run(self, params: Params, instance: int, seed: int, cap: float | None = None) -> Result:
         scenario = self.scenario
         limit = min(cap or math.inf, scenario.cutoff)
-        result = scenario.solve(params, TRAIN[instance], seed, limit)
+        result = scenario.solve(params, instance, seed, limit)
         charge = min(result, limit) if scenario.is_runtime else 1
         self.runs += 1
         self.spent += charge

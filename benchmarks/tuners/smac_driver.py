@@ -59,6 +59,7 @@ def tune(task: dict[str, Any], folder: Path) -> None:
         space,
         instances=list(features),
         instance_features=features,
+        deterministic=task["deterministic"],
         n_trials=10**6,
         seed=task["seed"],
         output_directory=folder,
@@ -69,7 +70,10 @@ def tune(task: dict[str, Any], folder: Path) -> None:
     )
     spent = 0.0
     while spent < task["budget"]:
-        trial = smac.ask()
+        try:
+            trial = smac.ask()
+        except StopIteration:  # it found no new configuration in a small space
+            break
         say("@run", trial.instance, trial.seed, 0, configuration=trial.config)
         cost, charge = map(float, sys.stdin.readline().split())
         smac.tell(trial, TrialValue(cost), save=False)

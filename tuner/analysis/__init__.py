@@ -1,1 +1,1 @@
-"""What a study found: validation, ablation, importance, their statistics and the verdict."""
+"""Analyses a study's results: validation, ablation, parameter importance and their statistics."""

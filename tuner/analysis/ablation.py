@@ -1,4 +1,4 @@
-"""Shows which changes, of those between the default and the tuned configuration, earn the gain."""
+"""Ablation analysis: finds which of the changes from the default to the winner produce the gain."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
@@ -7,7 +7,7 @@ from typing import Any
 from tuner.analysis.ablation_gains import Costs, Gains, charged, failures, mean_cost
 from tuner.analysis.ablation_path import Move
 from tuner.analysis.ablation_runs import Measurement, draw_samples
-from tuner.analysis.baselines import Baseline, origin_of
+from tuner.analysis.baselines import Baseline, first_baseline
 from tuner.analysis.inference import SIGNIFICANCE, Interval, holm
 from tuner.analysis.validation import equal_limits
 from tuner.analysis.validation_instances import sibling_units
@@ -24,6 +24,8 @@ ABLATION_FILE = "ablation.json"
 
 @dataclass(frozen=True)
 class Change:
+    """One parameter's value before and after a step."""
+
     name: str
     before: Value | None
     """None if the parameter was inactive; a choice of None is given as that word."""
@@ -36,8 +38,10 @@ class Change:
 
 @dataclass(frozen=True)
 class Step:
+    """One step on the path from the baseline to the tuned configuration, and its measured gain."""
+
     changes: list[Change]
-    """One, unless each alone is forbidden."""
+    """One change, or several if each of them alone is forbidden."""
     params: Params
     """The configuration after the step."""
     cost: float | None
@@ -47,9 +51,9 @@ class Step:
     gain_interval: Interval | None
     """95% bootstrap interval."""
     p_value: float
-    """Of the sign-flip test of the mean, two-sided, corrected over the steps by Holm's method."""
+    """From the two-sided sign-flip test of the mean, corrected over the steps by Holm's method."""
     share: float | None
-    """Of the whole gain; None unless that is clearly above zero."""
+    """The step's share of the total gain; None unless the total is clearly above zero."""
     failed_runs: int
     wilcoxon_p_value: float | None = None
     """None in a file of release 1.0, whose ``p_value`` is Wilcoxon's."""
@@ -65,6 +69,12 @@ class Step:
 
 @dataclass(frozen=True)
 class Ablation:
+    """The result of ``tuner.ablate``.
+
+    Example:
+        >>> [(step.label, step.gain) for step in tuner.ablate("sc").steps]
+    """
+
     steps: list[Step]
     """In the order of the walk; empty if the tuned configuration is the baseline."""
     verdict: str
@@ -73,7 +83,7 @@ class Ablation:
     baseline_params: Params
     baseline_cost: float | None
     gain: float | None
-    """Of the tuned configuration over the baseline."""
+    """The baseline's mean cost minus that of the tuned configuration."""
     gain_interval: Interval | None
     cost_name: str
     configuration: int
@@ -84,11 +94,11 @@ class Ablation:
     time_limit: float | None
     work_limit: int | None
     baseline_label: str = ""
-    """What to call the baseline; empty in a file of release 1.0."""
+    """The baseline's display name; empty in a file of release 1.0."""
     baseline_failed_runs: int = 0
 
     def summary(self) -> dict[str, Any]:
-        """As JSON data."""
+        """Return the result as JSON data, as ``ablate --json`` prints it."""
         return {"format_version": FORMAT_VERSION, **asdict(self)}
 
 
@@ -101,12 +111,13 @@ def ablate_winner(
     jobs: int | None,
     scheduler: str | None,
 ) -> Ablation:
+    """Order the winner's changes greedily, measure each step, and store the result. See ``tuner.ablate``."""
     definition = study.definition
     jobs = check_settings({"jobs": jobs}).jobs or definition.jobs
     ordering, measuring = draw_samples(definition, sample, seeds)
     with study.writing() as store:
         winner = best_standings(study, 1, max_seconds)[0].configuration
-        origin = origin_of(study)
+        origin = first_baseline(study)
         ends, limit = equal_limits(study, {"tuned": winner.params, "start": origin.params}, None)
         measurement = Measurement(study, store, [ends["start"], ends["tuned"]], limit, jobs, scheduler)
         moves, costs = measurement.walk(ordering, measuring) if ends["start"] != ends["tuned"] else ([], [[]])
@@ -139,13 +150,14 @@ def ablate_winner(
 
 
 def read_ablation(study: BoundStudy) -> Ablation | None:
-    """The study's latest ablation, which may be of an earlier winner."""
+    """Return the study's stored ablation, or None. It may be of an earlier winner."""
     return study.read_result(ABLATION_FILE, Ablation, FORMAT_VERSION, "ablate")
 
 
 def _steps(
     start: Params, moves: Sequence[Move], costs: Sequence[Costs], failed: Sequence[int], units: Sequence[str]
 ) -> list[Step]:
+    """Test each step against the last earlier configuration that had a successful run."""
     gains, last_working = [], costs[0]
     for after in costs[1:]:
         gains.append(Gains.between(last_working, after, units))
@@ -177,7 +189,7 @@ def _steps(
 
 
 def _with_shares(steps: list[Step], total: Gains) -> list[Step]:
-    """Shares are given of a gain that is significant, or that every instance shows."""
+    """Add each step's share of the total gain, if that is significant or positive on every instance."""
     whole = total.mean or 0
     if whole <= 0 or (total.p_value() >= SIGNIFICANCE and min(total.values) <= 0):
         return steps

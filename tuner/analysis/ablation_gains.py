@@ -1,11 +1,11 @@
-"""The gain from one configuration to the next, from their costs on the same runs."""
+"""Computes the gain from one configuration to the next, from their costs on the same runs."""
 
 import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
-from tuner.analysis.comparison import difference, failure_price
+from tuner.analysis.comparison import default_failure_cost, difference
 from tuner.analysis.inference import Interval, bootstrap_interval, sign_flip_test, signed_rank_test
 
 Costs = list[list[float | None]]
@@ -14,6 +14,8 @@ Costs = list[list[float | None]]
 
 @dataclass(frozen=True)
 class Gains:
+    """The paired cost reductions between two configurations."""
+
     values: list[float]
     """One per instance; on a lone instance, one per seed."""
     units: Sequence[Hashable]
@@ -48,10 +50,15 @@ class Gains:
 
 
 def charged(path: Sequence[Costs], price: float | None) -> list[Costs]:
-    """With failed runs at ``price``, or else as in a validation. One that always failed has no cost."""
+    """Give failed runs the cost ``price``, or else a cost as in a validation.
+
+    Without a ``price``, a configuration whose runs all failed gets no cost.
+    """
     free = price is None
     if free:
-        price = failure_price(cost for costs in path for seeds in costs for cost in seeds if cost is not None)
+        price = default_failure_cost(
+            cost for costs in path for seeds in costs for cost in seeds if cost is not None
+        )
 
     def charge(cost: float | None, row: int, seed: int) -> float | None:
         excused = free and all(costs[row][seed] is None for costs in path)
@@ -76,7 +83,7 @@ def failures(costs: Costs) -> int:
 
 
 def ordering_gain(before: Costs, after: Costs) -> float:
-    """A change that makes runs fail goes last, and one that mends them first."""
+    """Return the mean gain of a change: minus infinity if it adds failures, infinity if it removes some."""
     if mended := failures(before) - failures(after):
         return math.copysign(math.inf, mended)
     return Gains.between(before, after, range(len(before))).mean or 0.0

@@ -1,4 +1,4 @@
-"""The way from one configuration to another: which changes can be made next, and in what order."""
+"""Finds a path from one configuration to another, changing one parameter at a time."""
 
 import itertools
 import math
@@ -10,7 +10,7 @@ from tuner.space import Space
 from tuner.space.parameters import Numeric, Parameter
 
 RETRIED = 3
-"""A change is tried when it first becomes possible, and again only while it is among so many best."""
+"""How many of the best changes tried so far are measured again at each step."""
 LARGEST_GROUP = 3
 
 Gains = Callable[[Params, Sequence[Params]], list[float]]
@@ -26,7 +26,7 @@ class Move:
 
 
 class Walk:
-    """``start`` may hold values that the space was restricted not to search."""
+    """The possible paths from ``start`` to ``end``. ``start`` may lie outside the searched ranges."""
 
     def __init__(self, space: Space, start: Params, end: Params) -> None:
         self._space, self._start, self._end = space, start, end
@@ -35,7 +35,7 @@ class Walk:
 
     @property
     def most_trials(self) -> int:
-        """A bound on the configurations that ``greedy`` asks about, beside the start."""
+        """Return an upper bound on how many configurations ``greedy`` measures, besides the start."""
         count = len(self.changes)
         return count + RETRIED * max(count - 1, 0)
 
@@ -79,7 +79,10 @@ class Walk:
         return (name, self._end[name]) in params.items()
 
     def _after(self, made: frozenset[str], names: Sequence[str]) -> Params:
-        """Parameters that become active have their defaults, and those whose range moves stay inside it."""
+        """Return the configuration with the changes ``made`` and ``names`` applied.
+
+        Newly active parameters take their defaults. A value whose range depends on others is clipped to it.
+        """
         values = self._start | {name: self._end[name] for name in made.union(names)}
 
         def choose(parameter: Parameter) -> Value | None:

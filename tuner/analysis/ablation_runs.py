@@ -1,4 +1,4 @@
-"""The runs of an ablation: which order the changes, and which measure them."""
+"""Makes the runs of an ablation: one sample orders the changes, and another measures them."""
 
 import math
 import random
@@ -30,9 +30,9 @@ class Sample:
 
 
 def draw_samples(definition: Definition, sample: int, seeds: int | None) -> tuple[Sample, Sample]:
-    """The runs that order the changes and those that measure them.
+    """Return the sample that orders the changes and the sample that measures their gains.
 
-    They are different runs, because the change that looked best was partly lucky.
+    They share no runs, because measuring on the runs that chose a change would overstate its gain.
     """
     check_count("sample", sample)
     if seeds is not None:
@@ -57,7 +57,7 @@ class Measurement:
     scheduler: str | None
 
     def walk(self, ordering: Sample, measuring: Sample) -> tuple[list[Move], list[Costs]]:
-        """The steps, and the costs before the first and after each."""
+        """Return the steps, and the costs before the first step and after each."""
         walk = Walk(self.study.space, *self.ends)
         count = len(walk.changes)
         most = (walk.most_trials + 2) * ordering.runs + (count + 1) * measuring.runs
@@ -74,7 +74,7 @@ class Measurement:
         return moves, self.costs([self.ends[0], *(move.params for move in moves)], measuring)
 
     def costs(self, configs: Sequence[Params], sample: Sample) -> list[Costs]:
-        # The tuned configuration goes along, so that a step whose runs all fail is no broken set-up.
+        # Include the tuned configuration, or a step that always fails would look like a broken set-up.
         named = {str(number): params for number, params in enumerate([self.ends[1], *configs])}
         runs = evaluate(
             self.study,

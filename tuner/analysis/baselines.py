@@ -1,4 +1,4 @@
-"""What a winner is compared with, and what each of those may honestly be called."""
+"""Lists the baselines that a study's winner is compared with."""
 
 from dataclasses import dataclass
 
@@ -8,60 +8,69 @@ from tuner.study.bound import BoundStudy
 
 DEFAULT = "default"
 STARTING_POINT = "starting point"
-MOST_NAMED = 3
+MAX_NAMED_PARAMETERS = 3
 
 
 @dataclass(frozen=True)
 class Baseline:
+    """A configuration that the user has without tuning."""
+
     name: str
-    """Its key in stored results."""
+    """The key under which its results are stored."""
     params: Params
     in_space: bool = True
-    invented: tuple[str, ...] = ()
-    """The parameters for which a central value stands in, since the space declares no default."""
+    """Whether the study's search space contains it."""
+    undeclared: tuple[str, ...] = ()
+    """Parameters that declare no default, and so take their midpoint or first choice."""
 
     @property
     def label(self) -> str:
-        """For tables and charts."""
-        return STARTING_POINT if self.invented else self.name
+        """Return its name for tables and charts: "starting point" if no default was declared."""
+        return STARTING_POINT if self.undeclared else self.name
 
     @property
     def phrase(self) -> str:
-        """For sentences."""
+        """Return its name for use inside a sentence, such as "the default"."""
         return f"the {self.label}" if self.name == DEFAULT else self.name
 
     @property
     def explanation(self) -> str:
-        if not self.invented:
+        """Return a sentence that explains the label "starting point", or "" for any other label."""
+        if not self.undeclared:
             return ""
-        more = len(self.invented) - MOST_NAMED
-        names = ", ".join(self.invented[:MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
+        more = len(self.undeclared) - MAX_NAMED_PARAMETERS
+        names = ", ".join(self.undeclared[:MAX_NAMED_PARAMETERS]) + (f" and {more} more" if more > 0 else "")
         return (
-            f"The {STARTING_POINT} is nobody's choice: it takes the midpoint or first value of {names}, "
-            "for which the space declares none."
+            f"The {STARTING_POINT} takes the midpoint or first value of {names}, "
+            "because the space declares none as their usual setting."
         )
 
 
 def baselines_of(study: BoundStudy) -> list[Baseline]:
+    """Return the study's baselines, in the order in which its kind of target lists them."""
     starts = {start.name: start.params for start in study.definition.starts}
     baselines = []
     for name, params in study.kind.baselines(study.definition).items():
         in_space = name in starts and params.items() <= starts[name].items()
-        invented = _undeclared(study, params) if in_space and name == DEFAULT else ()
-        baselines.append(Baseline(name, params, in_space, invented))
+        undeclared = _without_declared_default(study, params) if in_space and name == DEFAULT else ()
+        baselines.append(Baseline(name, params, in_space, undeclared))
     return baselines
 
 
-def origin_of(study: BoundStudy) -> Baseline:
-    """What the winner's changes are changes to: the first baseline, or else the space's own defaults."""
+def first_baseline(study: BoundStudy) -> Baseline:
+    """Return the baseline that an ablation starts from: the first, or else the space's defaults."""
     if baselines := baselines_of(study):
         return baselines[0]
     params = study.space.default()
-    return Baseline(DEFAULT, params, invented=_undeclared(study, params))
+    return Baseline(DEFAULT, params, undeclared=_without_declared_default(study, params))
 
 
-def _undeclared(study: BoundStudy, params: Params) -> tuple[str, ...]:
-    """Beside declared defaults, the first of a list of choices passes for one. A midpoint never does."""
+def _without_declared_default(study: BoundStudy, params: Params) -> tuple[str, ...]:
+    """Return the parameters whose value in ``params`` stands in for a missing default.
+
+    If other parameters do declare defaults, a categorical's first choice is accepted as its default.
+    A numeric midpoint never is.
+    """
     central = study.space.default()
     tuned = [
         entry

@@ -1,10 +1,11 @@
-"""Runs given configurations of a study on fresh seeds, outside its race."""
+"""Runs given configurations of a study on seeds that tuning never uses, and stores the results."""
 
 import hashlib
 import json
 import random
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
+from itertools import product
 
 from tuner.core.progress import notice
 from tuner.core.target import Job, Limit, Outcome, Params, Payloads
@@ -18,7 +19,7 @@ from tuner.study.observation import Evaluation
 from tuner.study.settings import check_count
 from tuner.study.store import Store
 
-# The race draws its seeds from below this, so these are fresh.
+# Tuning uses only seeds below this number.
 FIRST_FRESH_SEED = 2**30
 
 
@@ -34,37 +35,29 @@ def evaluate(
     jobs: int,
     scheduler: str | None,
 ) -> list[list[Evaluation]]:
-    """Every configuration on the same fresh (instance, seed) pairs; one list of runs per instance.
+    """Run every configuration on the same (instance, seed) pairs, and return the runs grouped by instance.
 
-    Runs are kept in ``store``, which comes from ``study.writing()``, and none is made twice.
+    ``store`` comes from ``study.writing()``. Each run is saved there as it ends, and a saved run is reused.
     """
-    goal = study.objective.goal
-    planned = [
-        (
-            name,
-            member,
-            Job(number, params, member.key, fresh_seed(member.key, repeat), limit, pair, goal=goal(member)),
-        )
-        for index, member in enumerate(members)
-        for repeat, pair in enumerate(range(index * seeds + 1, (index + 1) * seeds + 1))
-        for number, (name, params) in enumerate(configs.items(), 1)
-    ]
-    of_target = _edition_of_target(study, store)
-    editions = {m.key: _edition(store, m.key, payloads[m.key]) + of_target for m in members}
-    keys = {(job.configuration, job.pair): _key(job, editions[job.instance]) for _, _, job in planned}
-
-    def key_of(job: Job) -> str:
-        return keys[job.configuration, job.pair]
-
+    goal, target_version = study.objective.goal, _target_version(study, store)
+    planned = []
+    for index, member in enumerate(members):
+        version = _instance_version(store, member.key, payloads[member.key]) + target_version
+        for repeat, (number, (name, params)) in product(range(seeds), enumerate(configs.items(), 1)):
+            seed, pair = fresh_seed(member.key, repeat), index * seeds + repeat + 1
+            job = Job(number, params, member.key, seed, limit, pair, goal=goal(member))
+            planned.append((name, member, job, _storage_key(job, version)))
+    keys = {(job.configuration, job.pair): key for _, _, job, key in planned}
     stored = {key: store.evaluation(key) for key in keys.values()}
     succeeded = any(outcome and outcome.cost is not None for outcome in stored.values())
-    # If nothing succeeded, the fault was the set-up's, and it may have been repaired since.
+    # If every stored run failed, the set-up was probably broken and may have been repaired, so run again.
     outcomes = {key: outcome for key, outcome in stored.items() if outcome and succeeded}
-    todo = {key: job for _, _, job in planned if (key := key_of(job)) not in outcomes}
+    todo = {key: job for _, _, job, key in planned if key not in outcomes}
 
     def keep(job: Job, outcome: Outcome) -> None:
-        store.put_evaluation(key_of(job), outcome)
-        outcomes[key_of(job)] = outcome
+        key = keys[job.configuration, job.pair]
+        store.put_evaluation(key, outcome)
+        outcomes[key] = outcome
 
     if todo:
         already = f"; {len(outcomes)} more are already stored" if outcomes else ""
@@ -84,15 +77,15 @@ def evaluate(
         )
     warn_of_unlike_machines((outcome.machine for outcome in outcomes.values()), limit)
     by_instance: dict[str, list[Evaluation]] = {}
-    for name, member, job in planned:
-        outcome = outcomes[key_of(job)]
+    for name, member, job, key in planned:
+        outcome = outcomes[key]
         study.kind.note_run(study.directory, member, outcome)
         by_instance.setdefault(member.key, []).append(Evaluation(name, member, job.seed, outcome))
     return list(by_instance.values())
 
 
 def draw_sample(members: Sequence[Member], size: int | None) -> list[Member]:
-    """The same members for the same size, and a larger sample holds every smaller one."""
+    """Return a fixed random sample of ``size`` instances, or all for None. Larger samples contain smaller."""
     if size is None:
         return list(members)
     check_count("sample", size)
@@ -103,30 +96,36 @@ def draw_sample(members: Sequence[Member], size: int | None) -> list[Member]:
 
 
 def fresh_seed(instance: str, repeat: int) -> int:
+    """Return the seed of an instance's ``repeat``-th run, from a range that tuning never uses."""
     digest = hashlib.sha256(f"{instance} {repeat}".encode()).digest()
     return FIRST_FRESH_SEED + int.from_bytes(digest[:8]) % (FIRST_FRESH_SEED - 1)
 
 
-def _edition_of_target(study: BoundStudy, store: Store) -> str:
+def _target_version(study: BoundStudy, store: Store) -> str:
+    """Identify the target's current code, and warn if it was edited after tuning."""
     record = FingerprintRecord(store, study.directory, study.kind.fingerprint())
     if edits := record.edits():
         notice(
             f"Warning: the target has changed since it was tuned, in {some_of(edits)}. "
-            "Only runs of it as it is now are used."
+            "Runs stored for its earlier version will not be reused."
         )
     return record.edition()
 
 
-def _edition(store: Store, key: str, payload: object) -> str:
-    """Tells a reordered instance, which has the same key but gives other runs, from the stored one."""
+def _instance_version(store: Store, key: str, payload: object) -> str:
+    """Return a digest if the instance is a reordered copy of the stored one, and else "".
+
+    A reordered instance has the same key but gives different runs, so its runs are stored apart.
+    """
     if not isinstance(payload, bytes) or payload == store.instance(key):
         return ""
     return hashlib.sha256(payload).hexdigest()
 
 
-def _key(job: Job, edition: str) -> str:
+def _storage_key(job: Job, version: str) -> str:
+    """Return a digest of all that determines the result of ``job``."""
     terms = asdict(job.limit) | {"goal": job.goal}
-    # Terms that release 1.0 lacked count only where they are set, so that its stored runs are still found.
+    # Leave out unset fields that release 1.0 lacked, so that the keys of its stored runs still match.
     terms = {name: term for name, term in terms.items() if term is not None or name in ("seconds", "work")}
-    what = json.dumps([job.params, job.instance + edition, job.seed, terms], sort_keys=True)
+    what = json.dumps([job.params, job.instance + version, job.seed, terms], sort_keys=True)
     return hashlib.sha256(what.encode()).hexdigest()[:32]

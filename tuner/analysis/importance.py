@@ -1,4 +1,4 @@
-"""Which parameters explain the differences between configurations, and which best values touch a bound."""
+"""Estimates parameter importance, and finds winning values at the edge of their range."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -19,22 +19,22 @@ BIN_SIZE = 8
 NEGLIGIBLE_SHARE = 0.001
 EDGE_SHARE = 0.03
 FEWEST_LEVELS = 4
-"""With fewer values to choose from, most of them are at an edge."""
+"""Parameters with fewer values are never reported as at an edge, since most of their values are."""
 
 
 @dataclass(frozen=True)
 class Importance:
     name: str
     share: float
-    """Of the variance in the configurations' ranks, less what chance would explain."""
+    """The share of the variance in the configurations' ranks that it explains beyond chance."""
     active: int
-    """In how many configurations."""
+    """The number of configurations in which the parameter is active."""
     significant: bool
     """By an F-test, with Bonferroni's correction for the number of parameters."""
 
 
 def bins(parameter: Parameter, values: Sequence[Value]) -> np.ndarray:
-    """A group number from 0 for each value: its level, or for a number its quantile."""
+    """Return a group number from 0 for each value: its level, or for a number its quantile bin."""
     if not isinstance(parameter, Numeric):
         levels = {value: level for level, value in enumerate(dict.fromkeys(values))}
         return np.array([levels[value] for value in values])
@@ -44,11 +44,11 @@ def bins(parameter: Parameter, values: Sequence[Value]) -> np.ndarray:
 
 
 def importances(space: Space, configurations: Sequence[Params], costs: Sequence[float]) -> list[Importance]:
-    """Forward selection on ranks, most important first.
+    """Return the parameters that explain the costs' ranks, most important first, by forward selection.
 
-    A parameter is compared only among the configurations in which it is active, so it earns nothing for
-    being switched on. What it explains is then removed, so that one which merely travels with it, as
-    happens when the search copies good configurations, earns nothing either.
+    1. For each parameter, fit a one-way ANOVA on the configurations in which it is active.
+    2. Take the parameter that explains most, and subtract its effect from the ranks.
+    3. Repeat, so that a parameter that is merely correlated with an earlier one gets no credit.
     """
     # Rounding errors must not order configurations that cost the same.
     relative = np.round(np.divide(costs, np.abs(costs).max(initial=0) or 1), 9)
@@ -69,7 +69,7 @@ def importances(space: Space, configurations: Sequence[Params], costs: Sequence[
 
 
 def _groupings(space: Space, configurations: Sequence[Params]) -> dict[str, tuple[np.ndarray, np.ndarray]]:
-    """For each parameter that varied: the configurations in which it is active, and their bins."""
+    """Return for each parameter that varied the rows in which it is active, and their bins."""
     groupings = {}
     for parameter in space.parameters:
         rows = [row for row, params in enumerate(configurations) if parameter.name in params]
@@ -81,7 +81,7 @@ def _groupings(space: Space, configurations: Sequence[Params]) -> dict[str, tupl
 
 
 def _fit(values: np.ndarray, groups: np.ndarray) -> tuple[float, float, np.ndarray]:
-    """One-way analysis of variance: the sum of squares beyond chance, its p-value, each value's effect."""
+    """Fit a one-way ANOVA. Return the sum of squares beyond chance, its p-value and the fitted effects."""
     centred = values - values.mean()
     effects = (np.bincount(groups, centred) / np.bincount(groups))[groups]
     between, freedom = int(groups.max()), len(values) - int(groups.max()) - 1
@@ -91,7 +91,7 @@ def _fit(values: np.ndarray, groups: np.ndarray) -> tuple[float, float, np.ndarr
 
 
 def resolved_parameters(space: Space, params: Params) -> dict[str, Parameter]:
-    """The active parameters in declared order, with the bounds that hold in this configuration."""
+    """Return the active parameters in declared order, with the bounds that hold in this configuration."""
     resolved: dict[str, Parameter] = {}
 
     def note(parameter: Parameter) -> Value:
@@ -103,7 +103,7 @@ def resolved_parameters(space: Space, params: Params) -> dict[str, Parameter]:
 
 
 def edges(parameters: Mapping[str, Parameter], params: Params) -> dict[str, str]:
-    """For each value at an edge of its range, "lower" or "upper"."""
+    """Return "lower" or "upper" for each parameter whose value is at that edge of its range."""
     positions = {name: _position(parameter, params[name]) for name, parameter in parameters.items()}
     return {
         name: "lower" if position < 0.5 else "upper"
@@ -113,7 +113,7 @@ def edges(parameters: Mapping[str, Parameter], params: Params) -> dict[str, str]
 
 
 def _position(parameter: Parameter, value: Value) -> float | None:
-    """From 0 to 1 on the parameter's own scale; None if it has no edges to speak of."""
+    """Return the value's place in its range from 0 to 1, or None if the range is unordered or tiny."""
     if isinstance(parameter, Ordinal) and len(parameter.values) >= FEWEST_LEVELS:
         return parameter.values.index(value) / (len(parameter.values) - 1)
     if not isinstance(parameter, Numeric) or parameter.fixed:

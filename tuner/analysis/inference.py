@@ -1,7 +1,7 @@
-"""Intervals and paired tests of a mean.
+"""Computes confidence intervals and paired tests of a mean.
 
-``units`` labels each value; values with one label, such as those of sibling instances, count as one
-observation. Without it every value is its own unit. The mean is always that of the values.
+``units`` gives each value a label. Values with the same label, such as those of sibling instances, count as
+one independent observation. Without ``units``, every value is its own unit.
 """
 
 import math
@@ -19,7 +19,7 @@ EXACT_FLIP_UNITS = 18
 SAMPLED_FLIPS = 19_999
 EXACT_RANK_UNITS = 200
 POWER_QUANTILES = 1.96 + 0.84
-"""Of the normal distribution: for a two-sided test at 5%, with a power of 80%."""
+"""z(0.975) + z(0.8): the normal quantiles of a two-sided test at 5% with a power of 80%."""
 _BATCH = 500
 
 Interval = tuple[float, float]
@@ -28,7 +28,7 @@ Array = NDArray[np.float64]
 
 
 def bootstrap_interval(values: Sequence[float], units: Units = None) -> Interval | None:
-    """A 95% interval of the mean; None with fewer than two units."""
+    """Return a 95% confidence interval of the mean, or None with fewer than two units."""
     sums, sizes = by_unit(values, units)
     if len(sums) < 2:
         return None
@@ -39,7 +39,7 @@ def bootstrap_interval(values: Sequence[float], units: Units = None) -> Interval
 
 
 def ratio_interval(above: Sequence[float], below: Sequence[float], units: Units = None) -> Interval | None:
-    """A 95% interval of mean(above) / mean(below), for paired positive values: the delta method on logs."""
+    """Return a 95% interval of mean(above) / mean(below), by the delta method on the logarithm."""
     top, bottom = np.asarray(above, float), np.asarray(below, float)
     if not (top.sum() > 0 and bottom.sum() > 0):
         return None
@@ -63,20 +63,20 @@ def bootstrap_limits(samples: Array) -> tuple[Array, Array]:
     means, share = bootstrap_means(centred)
 
     def limit(extreme: Array, level: float) -> Array:
-        end = beyond(extreme, spread, count)
+        end = unseen_extreme(extreme, spread, count)
         return mean[..., 0] + scale[..., 0] * np.quantile(means + end * share, level, axis=-1)
 
     lowest, highest = centred.min(axis=-1, keepdims=True), centred.max(axis=-1, keepdims=True)
     return limit(lowest, SIGNIFICANCE / 2), limit(highest, 1 - SIGNIFICANCE / 2)
 
 
-def beyond(extreme: Array, spread: Array, count: int) -> Array:
-    """The unseen value: ``TAIL_REACH / (n - 1) * d**2 / s`` past an extreme ``d`` from the mean."""
+def unseen_extreme(extreme: Array, spread: Array, count: int) -> Array:
+    """Estimate the end of the range: ``TAIL_REACH / (n - 1) * d**2 / s`` beyond the extreme deviation d."""
     return extreme * (1 + TAIL_REACH / (count - 1) * np.abs(extreme) / np.where(spread > 0, spread, 1))
 
 
 def bootstrap_means(samples: Array) -> tuple[Array, Array]:
-    """Sums along the last axis under Dirichlet weights, and the weight each leaves for one more value."""
+    """Return Dirichlet-weighted sums along the last axis, and the weight left for one more value."""
     rng, seen, unseen = np.random.default_rng(0), [], []
     for _ in range(BOOTSTRAP_SAMPLES // _BATCH):
         weights = rng.dirichlet(np.ones(samples.shape[-1] + 1), _BATCH).T
@@ -86,13 +86,17 @@ def bootstrap_means(samples: Array) -> tuple[Array, Array]:
 
 
 def sign_flip_test(differences: Sequence[float], units: Units = None) -> float:
-    """The two-sided p-value of a paired permutation test of the mean, which flips each unit's sign."""
+    """Return the two-sided p-value of the paired permutation test of the mean (Fisher's sign-flip test).
+
+    It is the share of sign assignments to the units whose sum is at least as far from zero as the observed
+    one. All assignments are counted up to ``EXACT_FLIP_UNITS`` non-zero units, and a seeded sample beyond.
+    """
     sums = by_unit(differences, units)[0]
     sums = np.sort(sums[sums != 0])
     if not len(sums):
         return 1.0
     sums /= np.abs(sums).max()
-    observed = abs(sums.sum()) - 1e-14 * len(sums)  # sums in another order round otherwise
+    observed = abs(sums.sum()) - 1e-14 * len(sums)  # allows for rounding in reordered sums
     if len(sums) <= EXACT_FLIP_UNITS:
         totals = sums[:1]
         for value in sums[1:]:
@@ -106,7 +110,7 @@ def sign_flip_test(differences: Sequence[float], units: Units = None) -> float:
 
 
 def signed_rank_test(differences: Sequence[float], units: Units = None) -> tuple[float, int]:
-    """Wilcoxon's two-sided p-value, and the sign of the side with the greater ranks. Zeros are dropped."""
+    """Return Wilcoxon's two-sided p-value, and the sign of the side with the greater rank sum."""
     from scipy.stats import rankdata
 
     means = np.divide(*by_unit(differences, units))
@@ -130,6 +134,7 @@ def signed_rank_test(differences: Sequence[float], units: Units = None) -> tuple
 
 
 def holm(p_values: Sequence[float]) -> list[float]:
+    """Return the p-values corrected for multiple testing by Holm's step-down method, in the same order."""
     corrected, floor = [1.0] * len(p_values), 0.0
     for position, index in enumerate(sorted(range(len(p_values)), key=p_values.__getitem__)):
         floor = corrected[index] = min(1.0, max(floor, (len(p_values) - position) * p_values[index]))
@@ -137,12 +142,12 @@ def holm(p_values: Sequence[float]) -> list[float]:
 
 
 def fewest_units(tests: int = 1) -> int:
-    """With fewer, not even winning on all is significant, once corrected for so many tests."""
+    """Return how many units are needed for a win on all to be significant, after Holm's correction."""
     return math.floor(math.log2(2 * max(tests, 1) / SIGNIFICANCE)) + 1
 
 
 def units_needed(differences: Sequence[float], units: Units = None, tests: int = 1) -> int | None:
-    """About how many units like these would show their mean to be significant; None if it is zero."""
+    """Estimate how many units would make this mean significant with 80% power; None if it is zero."""
     sums = by_unit(differences, units)[0]
     if abs(sums.sum()) <= 1e-9 * np.abs(sums).sum():
         return None
@@ -154,7 +159,7 @@ def units_needed(differences: Sequence[float], units: Units = None, tests: int =
 
 
 def by_unit(values: Sequence[float], units: Units) -> tuple[Array, NDArray[Any]]:
-    """Each unit's sum and size."""
+    """Return the sum and the number of the values in each unit."""
     numbers: dict[Hashable, int] = {}
     labels = range(len(values)) if units is None else units
     index = np.array([numbers.setdefault(label, len(numbers)) for label in labels], int)

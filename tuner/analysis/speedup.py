@@ -1,4 +1,4 @@
-"""The interval of a ratio of penalised mean times."""
+"""Computes the confidence interval of a speed-up, the ratio of two penalised mean times."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,10 +10,10 @@ from tuner.analysis.inference import (
     Array,
     Interval,
     Units,
-    beyond,
     bootstrap_means,
     by_unit,
     ratio_interval,
+    unseen_extreme,
 )
 
 CLEAR_RATIO = 2
@@ -24,6 +24,8 @@ TAIL_SAMPLE = 8
 
 @dataclass(frozen=True)
 class Timeout:
+    """The limit of a run, and the cost of a run that reaches it."""
+
     cutoff: float
     cost: float
 
@@ -47,6 +49,7 @@ def speedup_interval(
 
 
 def _lower_limit(above: Sequence[float], below: Sequence[float], units: Units, timeout: Timeout) -> float:
+    """Return the lower 95% limit of mean(above) / mean(below), with one unseen hard instance added."""
     top, bottom = (_hard_instance(np.asarray(times, float), timeout) for times in (above, below))
     unpenalised = np.minimum([above, below], timeout.cutoff).sum(axis=1)
     if bottom > timeout.cutoff and unpenalised[0] < CLEAR_RATIO * unpenalised[1]:
@@ -57,8 +60,12 @@ def _lower_limit(above: Sequence[float], below: Sequence[float], units: Units, t
 
 
 def _hard_instance(times: Array, timeout: Timeout) -> float:
-    """The cost of a timeout, if the tail of the logarithms reaches the cutoff; else the longest time."""
+    """Return the cost of an unseen hard instance: a timeout if the times come near the cutoff."""
     logs = np.log(times[times > 0])
     centred = logs - logs.mean()
-    reach = beyond(centred.max(), centred.std(ddof=1), min(len(logs), TAIL_SAMPLE)) if centred.any() else 0
+    reach = (
+        unseen_extreme(centred.max(), centred.std(ddof=1), min(len(logs), TAIL_SAMPLE))
+        if centred.any()
+        else 0
+    )
     return timeout.cost if logs.mean() + reach >= np.log(timeout.cutoff) else float(times.max())

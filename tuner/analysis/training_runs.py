@@ -1,4 +1,4 @@
-"""What a race's runs show once each instance's difficulty is removed, and capped times are bounds."""
+"""Analyses the runs of tuning: costs adjusted for instance difficulty, and the time that capping saved."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,19 +10,19 @@ from tuner.racing.scores import Runs, score_runs
 from tuner.study.store import StoredRun
 
 SHORTEST_SHARE = 1e-6
-"""Of the cutoff. Shorter times count as this, so that they have a logarithm."""
+"""Times are raised to at least this share of the cutoff, so that their logarithm is finite."""
 
 
 @dataclass(frozen=True)
 class CappingSavings:
-    """Times are in the unit of the cutoff. The savings are net of the runs that were made again."""
+    """What adaptive capping saved, in the cutoff's unit, net of the capped runs that had to be repeated."""
 
     capped: int
     repeated: int
     spent: float
     estimated: float
     at_most: float
-    """If every capped run would have lasted until the cutoff."""
+    """The saving if every capped run would otherwise have lasted until the cutoff."""
 
 
 def is_capped(run: StoredRun) -> bool:
@@ -30,7 +30,7 @@ def is_capped(run: StoredRun) -> bool:
 
 
 def current_runs(stored: Sequence[StoredRun]) -> list[StoredRun]:
-    """Without the capped runs that were made again."""
+    """Return the runs, leaving out each capped run that was later repeated."""
     last = {(run.request.configuration, run.request.pair): run for run in stored}
     return [r for r in stored if not is_capped(r) or last[r.request.configuration, r.request.pair] is r]
 
@@ -38,13 +38,12 @@ def current_runs(stored: Sequence[StoredRun]) -> list[StoredRun]:
 def excess_costs(
     stored: Sequence[StoredRun], strata: Sequence[str], cutoff: float | None = None
 ) -> dict[int, float]:
-    """By configuration: its mean cost above what the elites cost on the same (instance, seed) pairs.
+    """Return each configuration's mean cost above the elites' cost on the same (instance, seed) pairs.
 
-    With a ``cutoff``, costs are times, and it is the geometric mean of their ratio instead. The race's
-    estimates would not do: they lean on similar configurations, which builds in the effects that are sought.
+    With a ``cutoff``, costs are times, and the result is the geometric mean of the time ratios. The racer's
+    own estimates are not used: they borrow from similar configurations, which would create parameter effects.
     """
-    finished = [run for run in current_runs(stored) if run.outcome.cost is not None]
-    if not finished:
+    if not (finished := _with_cost(stored)):
         return {}
     numbers, runs = _as_arrays(finished, cutoff)
     if cutoff is not None:
@@ -56,12 +55,10 @@ def excess_costs(
 
 
 def capping_savings(stored: Sequence[StoredRun], cutoff: float) -> CappingSavings:
-    """What making the same runs without caps would have cost more."""
-    finished = [run for run in current_runs(stored) if run.outcome.cost is not None]
+    """Estimate how much more solver time the same runs would have taken without caps."""
+    finished = _with_cost(stored)
     stopped = [run.outcome.time or 0.0 for run in stored if is_capped(run)]
-    expected = (
-        _as_arrays(finished, cutoff)[1].cost[list(map(is_capped, finished))] if stopped else np.zeros(0)
-    )
+    expected = _as_arrays(finished, cutoff)[1].cost[list(map(is_capped, finished))] if stopped else []
     return CappingSavings(
         capped=len(stopped),
         repeated=len(stopped) - len(expected),
@@ -71,8 +68,12 @@ def capping_savings(stored: Sequence[StoredRun], cutoff: float) -> CappingSaving
     )
 
 
+def _with_cost(stored: Sequence[StoredRun]) -> list[StoredRun]:
+    return [run for run in current_runs(stored) if run.outcome.cost is not None]
+
+
 def _as_arrays(finished: Sequence[StoredRun], cutoff: float | None) -> tuple[list[int], Runs]:
-    """The configurations' numbers, and the runs. A capped one has the time expected beyond its bound."""
+    """Return the configuration numbers and the runs as arrays, with the times of capped runs imputed."""
     numbers, rows = np.unique([run.request.configuration for run in finished], return_inverse=True)
     pairs = np.unique([run.request.pair for run in finished], return_inverse=True)[1]
     instances = np.array([run.request.instance for run in finished])

@@ -32,11 +32,18 @@ TRAINING_FILE = "validation-training.json"
 
 @dataclass(frozen=True)
 class Validation:
+    """The result of ``tuner.validate``: the winner against its baselines, and the verdict.
+
+    Example:
+        >>> result = tuner.validate("sc")
+        >>> result.finding, result.configs[1].versus.p_value
+    """
+
     configs: list[Summary]
-    """The tuned configuration first."""
+    """One summary per configuration, the tuned one first."""
     verdict: str
     reference: str
-    """What the gaps are gaps to."""
+    """The name of the value that gaps are measured against."""
     objective: str
     configuration: int
     """The number of the tuned configuration in its study."""
@@ -54,10 +61,10 @@ class Validation:
     """What a run had to reach, under an objective that sets a goal."""
     warnings: list[str] = field(default_factory=list)
     labels: dict[str, str] = field(default_factory=dict)
-    """What to call a configuration whose name would mislead, as "default" does where none was declared."""
+    """Display names by configuration, such as "starting point" where no default was declared."""
 
     def labelled(self) -> "Validation":
-        """With the labels in place of the names, for people to read."""
+        """Return a copy in which the configurations have their display names, from ``labels``."""
 
         def label(name: str) -> str:
             return self.labels.get(name, name)
@@ -71,7 +78,7 @@ class Validation:
         )
 
     def runs(self) -> "pd.DataFrame":
-        """One row per run."""
+        """Return a pandas frame with one row per run."""
         import pandas as pd
 
         return pd.DataFrame(map(asdict, self.observations))
@@ -95,7 +102,7 @@ class Validation:
         )
 
     def summary(self) -> dict[str, Any]:
-        """All but the single runs, as JSON data."""
+        """Return everything but the single runs as JSON data, as ``validate --json`` prints it."""
         stored = {name: value for name, value in vars(self).items() if name != "observations"}
         return {"format_version": FORMAT_VERSION, **stored, "configs": list(map(asdict, self.configs))}
 
@@ -115,6 +122,7 @@ def validate_winner(
     jobs: int | None,
     scheduler: str | None,
 ) -> Validation:
+    """Run the winner and its baselines, judge them, and store the result. See ``tuner.validate``."""
     definition = study.definition
     given = check_settings({"time_limit": time_limit, "jobs": jobs})
     check_count("seeds", seeds)
@@ -127,18 +135,13 @@ def validate_winner(
         }
         baselines = {baseline.name: baseline.params for baseline in baselines_of(study)}
         configs, limit = equal_limits(study, configs | baselines, given.time_limit)
-        chosen = choose_instances(study, instances, instance_list, reading, sample, training)
-        members = study.kind.with_reference_values(chosen.members, chosen.payloads, definition, best_known)
+        members, payloads, warnings = choose_instances(
+            study, instances, instance_list, reading, sample, training
+        )
+        members = study.kind.with_reference_values(members, payloads, definition, best_known)
+        jobs = given.jobs or definition.jobs
         runs = evaluate(
-            study,
-            store,
-            configs,
-            members,
-            chosen.payloads,
-            seeds=seeds,
-            limit=limit,
-            jobs=given.jobs or definition.jobs,
-            scheduler=scheduler,
+            study, store, configs, members, payloads, seeds=seeds, limit=limit, jobs=jobs, scheduler=scheduler
         )
         objective = study.objective.under(limit)
         observations = [o for group in runs for o in study.kind.observe(group, objective, limit)]
@@ -156,42 +159,45 @@ def validate_winner(
             params=configs,
             observations=observations,
             side="training" if training else "held-out",
-            warnings=chosen.warnings,
-            goal=_goal(study, members),
+            warnings=warnings,
+            goal=_goal_name(study, members),
         )
-        validation = _judged(study, measured, sibling_units(study, members, chosen.payloads))
+        validation = _with_verdict(study, measured, sibling_units(study, members, payloads))
         document = validation.summary() | {"observations": list(map(asdict, validation.observations))}
         write_document(study.directory / (TRAINING_FILE if training else VALIDATION_FILE), document)
     return validation
 
 
 def read_validation(study: BoundStudy, *, training: bool = False) -> Validation | None:
-    """The study's latest validation, which may be of an earlier winner."""
+    """Return the study's stored validation, or None. It may be of an earlier winner."""
     name = TRAINING_FILE if training else VALIDATION_FILE
     stored = study.read_result(name, Validation, FORMAT_VERSION, "validate")
     if stored is None or not stored.observations or stored.finding is not None:
         return stored
-    # Release 1.0 judged by ranks, and knew no siblings. Its runs are judged anew.
+    # Release 1.0 tested ranks and ignored siblings, so compute the verdict again from its runs.
     members = {member.key: member for member in study.definition.held_out}
     with study.store() as store:
         known = [members[key] for key in {run.key for run in stored.observations} & members.keys()]
         payloads = {member.key: store.instance(member.key) for member in known}
-    return _judged(study, stored, sibling_units(study, known, payloads))
+    return _with_verdict(study, stored, sibling_units(study, known, payloads))
 
 
 def verdict_of(study: BoundStudy, validation: Validation) -> Verdict:
+    """Judge a validation's results. Its warnings become caveats of the verdict."""
     held_out = validation.side == "held-out"
     verdict = judge(validation.configs, validation.params, baselines_of(study), held_out=held_out)
     return replace(verdict, caveats=(*verdict.caveats, *validation.warnings))
 
 
-def _goal(study: BoundStudy, members: list[Member]) -> str:
+def _goal_name(study: BoundStudy, members: list[Member]) -> str:
+    """Name the value that a run had to reach, or return "" if the objective sets none."""
     if study.objective.goal(members[0]) is None:
         return ""
     return study.kind.reference(study.definition.model_copy(update={"train": members}))
 
 
-def _judged(study: BoundStudy, validation: Validation, units: Mapping[str, str]) -> Validation:
+def _with_verdict(study: BoundStudy, validation: Validation, units: Mapping[str, str]) -> Validation:
+    """Return ``validation`` with its summaries and verdict computed from its observations."""
     observations = [replace(run, unit=units.get(run.key, "")) for run in validation.observations]
     labels = {b.name: b.label for b in baselines_of(study) if b.label != b.name}
     limit, timeout = Limit(validation.time_limit, validation.work_limit), None
@@ -206,12 +212,14 @@ def _judged(study: BoundStudy, validation: Validation, units: Mapping[str, str])
 def equal_limits(
     study: BoundStudy, configs: Mapping[str, Params], time_limit: float | None
 ) -> tuple[dict[str, Params], Limit]:
-    """Where the time limit was tuned, every configuration gets that of the first."""
+    """Return the configurations and the one limit under which they all run.
+
+    It is ``time_limit`` if given, else the first configuration's tuned limit, else the study's.
+    """
     definition = study.definition
     if definition.time_parameter is None:
-        return dict(configs), definition.limit if time_limit is None else replace(
-            definition.limit, seconds=time_limit, work=None
-        )
-    seconds = time_limit or next(iter(configs.values()))[TIME_PARAMETER]  # an integer stays one
+        other_limit = replace(definition.limit, seconds=time_limit, work=None)
+        return dict(configs), definition.limit if time_limit is None else other_limit
+    seconds = time_limit or next(iter(configs.values()))[TIME_PARAMETER]  # no float(): it may be an integer
     equal = {name: params | {TIME_PARAMETER: seconds} for name, params in configs.items()}
     return equal, Limit(float(seconds), memory=definition.limit.memory)

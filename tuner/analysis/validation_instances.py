@@ -1,7 +1,6 @@
-"""Chooses the instances of a validation, and keeps those that tuning saw out of a held-out verdict."""
+"""Chooses the instances of a validation, and keeps training instances out of a held-out verdict."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 from tuner.analysis.evaluation import draw_sample
@@ -13,15 +12,7 @@ from tuner.study.bound import BoundStudy
 from tuner.study.definition import Member
 from tuner.study.instance_list import is_instance_list, read_instance_list
 
-TRAINING_HINT = "To run training instances all the same, labelled as such, pass --training."
-
-
-@dataclass(frozen=True)
-class Chosen:
-    members: list[Member]
-    payloads: Payloads
-    warnings: list[str]
-    """What weakens a verdict on them."""
+TRAINING_HINT = "To use training instances anyway, pass --training; the result is then labelled so."
 
 
 def choose_instances(
@@ -31,13 +22,18 @@ def choose_instances(
     reading: Mapping[str, Any],
     sample: int | None,
     training: bool,
-) -> Chosen:
+) -> tuple[list[Member], Payloads, list[str]]:
+    """Return the instances to validate on, their payloads, and warnings that weaken a verdict on them.
+
+    They come from ``source``, from the list file ``listed``, or else from the study's own split. Raises
+    InputError if there are none, or if one was trained on and ``training`` is false.
+    """
     if listed is not None and source is not None:
-        raise InputError("Name the instances or a list of them, not both.")
+        raise InputError("Both --instances and --instance-list were given. Pass only one of them.")
     if listed is None and is_instance_list(source):
         listed = source
         notice(f"Reading {listed} as a list of instances.")
-    definition, payloads, warnings = study.definition, None, []
+    payloads = None
     if listed is not None:
         members, payloads = study.kind.reading_with(reading).read_listed(read_instance_list(listed))
     elif source is not None:
@@ -47,7 +43,7 @@ def choose_instances(
             f"{', '.join(reading)}: applies only to other instances. Name some with --instances."
         )
     else:
-        members = definition.train if training else _unseen(study)
+        members = study.definition.train if training else _own_held_out(study)
     named = payloads is not None
     if not members:
         raise InputError(
@@ -57,19 +53,16 @@ def choose_instances(
         _refuse_trained(study, members)
     members = draw_sample(list({member.key: member for member in members}.values()), sample)
     payloads = payloads or study.payloads(members)
-    if not training and (warning := _siblings_warning(study, members, payloads, named)):
-        notice(f"Warning: {warning}")
-        warnings.append(warning)
-    return Chosen(members, payloads, warnings)
+    return members, payloads, [] if training else _warn_of_siblings(study, members, payloads, named)
 
 
 def sibling_units(study: BoundStudy, members: Sequence[Member], payloads: Payloads) -> dict[str, str]:
-    """By key, a label that siblings share."""
+    """Return for each instance key a label that is equal for sibling instances."""
     return {m.key: study.kind.sibling_labels(m, payloads.get(m.key))[0] for m in members}
 
 
-def _unseen(study: BoundStudy) -> list[Member]:
-    """The study's held-out instances. A scenario's test set may overlap its training set."""
+def _own_held_out(study: BoundStudy) -> list[Member]:
+    """Return the study's held-out instances, without those that a scenario also lists for training."""
     held_out, trained_on = study.definition.held_out, {member.key for member in study.definition.train}
     unseen = [member for member in held_out if member.key not in trained_on]
     if held_out and not unseen:
@@ -86,6 +79,7 @@ def _unseen(study: BoundStudy) -> list[Member]:
 
 
 def _refuse_trained(study: BoundStudy, members: Sequence[Member]) -> None:
+    """Raise InputError if the study was tuned on any of ``members``."""
     trained_on = {member.key: member.name for member in study.definition.train}
     if seen := [member for member in members if member.key in trained_on]:
         more = f" So were {len(seen) - 1} more." if len(seen) > 1 else ""
@@ -95,8 +89,11 @@ def _refuse_trained(study: BoundStudy, members: Sequence[Member]) -> None:
         )
 
 
-def _siblings_warning(study: BoundStudy, members: Sequence[Member], payloads: Payloads, named: bool) -> str:
-    """Looser ties count only for ``named`` instances: the study's own split has weighed them already."""
+def _warn_of_siblings(study: BoundStudy, members: list[Member], payloads: Payloads, named: bool) -> list[str]:
+    """Print and return a warning if any instance is a sibling of a training instance.
+
+    Distant relatives count only if the user ``named`` the instances: the study's split has considered them.
+    """
     kind, trained_on = study.kind, dict[str, str]()
     with study.store() as store:
         for member in study.definition.train:
@@ -107,8 +104,10 @@ def _siblings_warning(study: BoundStudy, members: Sequence[Member], payloads: Pa
         labels = kind.sibling_labels(member, payloads[member.key])[: None if named else 1]
         pairs += [(member.name, trained_on[label]) for label in labels if label in trained_on][:1]
     if not pairs:
-        return ""
-    return (
+        return []
+    warning = (
         f"{len(pairs)} of the {len(members)} instances are siblings of training instances "
-        f"({pairs[0][0]} of {pairs[0][1]}), so they may flatter the winner."
+        f"({pairs[0][0]} of {pairs[0][1]}), so the winner may look better than it is."
     )
+    notice(f"Warning: {warning}")
+    return [warning]

@@ -1,4 +1,4 @@
-"""Says plainly whether tuning helped."""
+"""Turns a comparison into a verdict: did tuning help?"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -18,11 +18,13 @@ TUNED = "the tuned configuration"
 
 @dataclass(frozen=True)
 class Verdict:
+    """A finding, the sentence that claims it, and the figures that support it."""
+
     finding: Finding
     claim: str
     evidence: str = ""
     caveats: tuple[str, ...] = ()
-    """Whole sentences."""
+    """Further sentences, each complete."""
     baseline: str | None = None
     """The name of the baseline that the claim is about."""
 
@@ -38,32 +40,40 @@ def judge(
     *,
     held_out: bool = True,
 ) -> Verdict:
-    """The first of ``summaries``, the tuned configuration, against the strongest baseline in its space."""
+    """Judge the tuned configuration, the first of ``summaries``, against the best baseline in its space.
+
+    Tuning helped if the winner is significantly better on held-out instances, is not itself a baseline, and
+    has no failed run where another configuration succeeded. Losses to other baselines become caveats.
+    """
     tuned, by_name = summaries[0], {summary.name: summary for summary in summaries[1:]}
     rivals = sorted((b for b in baselines if b.name in by_name), key=lambda b: _mean(by_name[b.name]))
     if not rivals:
         claim = "The study had no starting configuration to compare with"
-        return Verdict("undecided", claim, caveats=tuple(_failures(tuned, None, "")))
+        return Verdict("undecided", claim, caveats=tuple(_failure_sentences(tuned, None, "")))
     strongest = next((rival for rival in rivals if rival.in_space), rivals[0])
-    twin = next((rival for rival in rivals if params[rival.name] == params[tuned.name]), None)
+    identical = next((rival for rival in rivals if params[rival.name] == params[tuned.name]), None)
     other, named = by_name[strongest.name], strongest.phrase
     versus = _versus(other)
-    verdict = _claim(tuned, versus, named, twin) if held_out else _claim_on_training(versus, named)
-    claimed = twin if twin and held_out and verdict.finding != "harmed" else strongest
+    verdict = _claim(tuned, versus, named, identical) if held_out else _claim_on_training(versus, named)
+    claimed = identical if identical and held_out and verdict.finding != "harmed" else strongest
     caveats = [
-        f"The winner is {twin.name} itself, a configuration that the study was given to start from."
-        if twin and twin.name != DEFAULT and twin.in_space
+        f"The winner is {identical.name} itself, a configuration that the study was given to start from."
+        if identical and identical.name != DEFAULT and identical.in_space
         else "",
-        *_failures(tuned, other, strongest.phrase),
-        *(_loss(rival, by_name[rival.name]) for rival in rivals if rival not in (claimed, twin)),
-        shortage(tuned, versus, len(by_name)) if twin is None else "",
+        *_failure_sentences(tuned, other, strongest.phrase),
+        *(
+            _loss_sentence(rival, by_name[rival.name])
+            for rival in rivals
+            if rival not in (claimed, identical)
+        ),
+        sample_size_sentence(tuned, versus, len(by_name)) if identical is None else "",
         claimed.explanation,
     ]
     return replace(verdict, caveats=tuple(filter(None, caveats)), baseline=strongest.name)
 
 
-def shortage(first: Summary, versus: Versus, tests: int) -> str:
-    """How many instances it would take to decide, if these were too few."""
+def sample_size_sentence(first: Summary, versus: Versus, tests: int) -> str:
+    """Return a sentence on how many instances would decide an undecided comparison, or ""."""
     if versus.result != "undecided":
         return ""
     if too_few := too_few_sentence(first.instances, first.units, tests):
@@ -77,7 +87,7 @@ def shortage(first: Summary, versus: Versus, tests: int) -> str:
 
 
 def too_few_sentence(instances: int, units: int, tests: int) -> str:
-    """Empty if a difference can be significant."""
+    """Return a sentence if there are too few units for any difference to be significant, or ""."""
     if units >= fewest_units(tests):
         return ""
     count = f"With only {instances} instance{'s' * (instances != 1)},"
@@ -96,12 +106,13 @@ def speedup_text(versus: Versus) -> str:
     return f"speed-up {rounded(versus.speedup)}" + (f", 95% interval {interval}" if interval else "")
 
 
-def _claim(tuned: Summary, versus: Versus, named: str, twin: Baseline | None) -> Verdict:
+def _claim(tuned: Summary, versus: Versus, named: str, identical: Baseline | None) -> Verdict:
+    """Word the held-out verdict. ``identical`` is the baseline with the winner's parameters, if any."""
     no, evidence = "Tuning did not help", _evidence(versus)
-    if versus.result == "worse" and (twin is None or named != twin.phrase):
+    if versus.result == "worse" and (identical is None or named != identical.phrase):
         return Verdict("harmed", f"{no}: {TUNED} is significantly worse than {named}", evidence)
-    if twin is not None:
-        return Verdict("undecided", f"{no}: it found nothing better than {twin.phrase}")
+    if identical is not None:
+        return Verdict("undecided", f"{no}: it found nothing better than {identical.phrase}")
     if tuned.own_failures:
         claim = f"{no}: {TUNED} fails on held-out instances where another succeeds"
         return Verdict("undecided", claim, f"against {named}: {evidence}")
@@ -113,7 +124,7 @@ def _claim(tuned: Summary, versus: Versus, named: str, twin: Baseline | None) ->
 
 
 def _claim_on_training(versus: Versus, named: str) -> Verdict:
-    """The winner was chosen for doing well here, so doing well shows nothing. Doing badly does."""
+    """Word the verdict on training instances, where a win may be selection bias but a loss is real."""
     relation = {"better": "significantly better than", "worse": "significantly worse than"}
     claim = (
         f"No held-out verdict: on training instances, which flatter it, {TUNED} is "
@@ -127,17 +138,19 @@ def _evidence(versus: Versus) -> str:
     return record if versus.speedup is None else f"{speedup_text(versus)}; {record}"
 
 
-def _failures(tuned: Summary, other: Summary | None, named: str) -> list[str]:
+def _failure_sentences(tuned: Summary, other: Summary | None, named: str) -> list[str]:
+    """Say how many runs of the winner and of the baseline failed."""
     failing = [(TUNED, tuned), *([(named, other)] if other else [])]
     counts = [f"{s.failed_runs} of the {s.runs} runs of {name}" for name, s in failing if s.failed_runs]
     if not counts:
         return []
     shared = tuned.failed_runs - tuned.own_failures
-    excused = f"; in {shared} every configuration failed, which counts against none" if shared else ""
-    return [f"{' and '.join(counts)} failed{excused}."]
+    note = f"; in {shared} every configuration failed, which counts against none" if shared else ""
+    return [f"{' and '.join(counts)} failed{note}."]
 
 
-def _loss(rival: Baseline, summary: Summary) -> str:
+def _loss_sentence(rival: Baseline, summary: Summary) -> str:
+    """Say that the winner's mean cost was higher than that of ``rival``, or return ""."""
     versus = _versus(summary)
     if (versus.advantage or 0) >= 0:
         return ""

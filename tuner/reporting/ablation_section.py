@@ -1,25 +1,13 @@
-"""Which changes earn the gain."""
+"""Reports an ablation: the gain of each change from the baseline to the winner."""
 
 from dataclasses import replace
 
 from matplotlib.axes import Axes
-from matplotlib.patches import Patch
 
 from tuner.analysis.ablation import Ablation
 from tuner.analysis.comparison import TESTS
 from tuner.reporting import drawing
-from tuner.reporting.content import (
-    Block,
-    Cell,
-    Chart,
-    Code,
-    Note,
-    Number,
-    Section,
-    Table,
-    counted,
-    p_cell,
-)
+from tuner.reporting.content import Block, Cell, Chart, Code, Note, Number, Section, Table, counted, p_cell
 from tuner.reporting.contest import Measure
 from tuner.reporting.snapshot import Snapshot
 
@@ -48,6 +36,7 @@ def ablation_section(snapshot: Snapshot) -> Section:
 
 
 def _by_ranks(ablation: Ablation) -> bool:
+    """Return whether release 1.0 stored this ablation, whose p-values are Wilcoxon's."""
     return any(step.wilcoxon_p_value is None for step in ablation.steps)
 
 
@@ -56,17 +45,14 @@ def _chart(ablation: Ablation, measure: Measure) -> Chart:
     gains = [step.gain or 0.0 for step in steps]
 
     def draw(axes: Axes) -> None:
-        colours = [drawing.BLUE if step.significant else drawing.GREY for step in steps]
-        axes.barh(range(len(steps)), gains, 0.65, color=colours)
+        names = [", ".join(change.name for change in step.changes) for step in steps]
+        drawing.significance_bars(axes, names, gains, [step.significant for step in steps])
         for row, step in enumerate(steps):
             if step.gain_interval:
                 axes.plot(step.gain_interval, (row, row), color=drawing.INK, linewidth=1.2)
         axes.axvline(0, color=drawing.INK, linewidth=0.8)
         axes.locator_params(axis="x", nbins=5)
         axes.set_xlabel(f"gain in {measure.difference_axis}")
-        drawing.name_rows(axes, [", ".join(change.name for change in step.changes) for step in steps], 30)
-        kinds = (drawing.BLUE, "significant"), (drawing.GREY, "could be chance")
-        drawing.legend(axes, [(Patch(color=colour), name) for colour, name in kinds])
 
     caption = (
         f"From {ablation.baseline_label} to the tuned configuration, top to bottom. Lines are 95% intervals."
@@ -76,42 +62,30 @@ def _chart(ablation: Ablation, measure: Measure) -> Chart:
 
 
 def _table(ablation: Ablation, measure: Measure) -> Table:
-    rows: list[list[Cell]] = [
-        [
-            ablation.baseline_label,
-            measure.cell(ablation.baseline_cost),
-            *[None] * 5,
-            ablation.baseline_failed_runs or None,
-        ]
+    rows: list[dict[str, Cell]] = [
+        {"Step": ablation.baseline_label, measure.mean_heading: measure.cell(ablation.baseline_cost)},
+        *(
+            {
+                "Step": step.label,
+                measure.mean_heading: measure.cell(step.cost),
+                "Gain": measure.cell(step.gain),
+                "95% interval": measure.span(step.gain_interval),
+                "Share (%)": None
+                if step.share is None
+                else Number(100 * step.share, f"{100 * step.share:z.0f}"),
+                "p": p_cell(step.p_value),
+                "Wilcoxon p": p_cell(step.wilcoxon_p_value),
+            }
+            for step in ablation.steps
+        ),
     ]
-    rows += [
-        [
-            step.label,
-            measure.cell(step.cost),
-            measure.cell(step.gain),
-            measure.span(step.gain_interval),
-            None if step.share is None else Number(100 * step.share, str(round(100 * step.share))),
-            p_cell(step.p_value),
-            p_cell(step.wilcoxon_p_value),
-            step.failed_runs or None,
-        ]
-        for step in ablation.steps
-    ]
-    header = [
-        "Step",
-        measure.mean_heading,
-        "Gain",
-        "95% interval",
-        "Share (%)",
-        "p",
-        "Wilcoxon p",
-        "Failed runs",
-    ]
+    failed = [ablation.baseline_failed_runs, *(step.failed_runs for step in ablation.steps)]
+    rows = [row | {"Failed runs": count or None} for row, count in zip(rows, failed, strict=True)]
     caption = (
         "Each step keeps the changes above it. Measured on "
         f"{counted(ablation.instances, 'training instance')}, {counted(ablation.seeds, 'seed')} each. "
         f"{RANK_TEST if _by_ranks(ablation) else TESTS} {measure.explanation}"
     )
-    if not _by_ranks(ablation) and any(row[-1] for row in rows):
+    if not _by_ranks(ablation) and any(failed):
         caption += f" {measure.objective.failure_rule}"
-    return Table("ablation", caption, header, rows).without_empty_columns()
+    return Table.of("ablation", caption, rows)

@@ -1,6 +1,4 @@
-"""A contest in tables and in sentences."""
-
-from collections.abc import Sequence
+"""Presents a comparison of configurations in tables and sentences."""
 
 from tuner.analysis.comparison import TESTS, Summary, siblings_sentence
 from tuner.analysis.inference import SIGNIFICANCE
@@ -30,7 +28,7 @@ MOST_LINES = 8
 
 
 def comparison_blocks(contest: Contest) -> list[Block]:
-    """The table of single instances comes last."""
+    """Return the summary table, the charts and, last, the table of single instances."""
     shown, crowded = contest.leading(MOST_LINES), len(contest.summaries) > MOST_LINES
     return [
         summary_table(contest),
@@ -45,6 +43,7 @@ def comparison_blocks(contest: Contest) -> list[Block]:
 
 
 def record_sentence(other: Summary) -> str:
+    """Describe the first configuration's wins, ties, losses and p-value against ``other``."""
     versus = other.versus
     assert versus is not None
     verdict = "not significant" if versus.result == "undecided" else f"significantly {versus.result}"
@@ -55,43 +54,34 @@ def record_sentence(other: Summary) -> str:
 
 
 def summary_table(contest: Contest, name: str = "comparison") -> Table:
-    measure, summaries = contest.measure, contest.summaries
-    tests = [summary.versus for summary in summaries]
-    cost_is_gap = measure.in_percent and all(s.mean_cost == s.mean_gap_percent for s in summaries)
-    columns: list[tuple[str, Sequence[Cell]]] = [("Configuration", [s.name for s in summaries])]
-    if not cost_is_gap:
-        columns.append((measure.mean_heading, [measure.cell(s.mean_cost) for s in summaries]))
-    if measure.timed:
-        columns += [
-            ("Solved", [f"{s.solved} of {s.runs}" for s in summaries]),
-            ("Speed-up", [number(v.speedup) if v else None for v in tests]),
-            ("Its 95% interval", [interval_cell(v.speedup_interval) if v else None for v in tests]),
-        ]
-    if measure.reference:
-        columns.append(("Mean gap (%)", [gap_cell(s.mean_gap_percent) for s in summaries]))
-    if measure.reference and not measure.timed:
-        columns.append(("95% interval", [interval_cell(s.gap_interval, GAP_FORMAT) for s in summaries]))
-    columns += [
-        ("Best-known hits", [s.best_known_hits for s in summaries]),
-        ("Above the given value", [s.new_records or None for s in summaries]),
-        ("Failed runs", [s.failed_runs or None for s in summaries]),
-    ]
-    if not measure.timed:
-        lead = f"Lead of {shortened(contest.first.name, 20)}"
-        columns += [
-            ("Seconds", [number(s.mean_seconds, 2) for s in summaries]),
-            (lead, [measure.cell(v.advantage) if v else None for v in tests]),
-            ("Its 95% interval", [measure.span(v.advantage_interval) if v else None for v in tests]),
-        ]
-    columns += [
-        ("W / T / L", [f"{v.wins} / {v.ties} / {v.losses}" if v else None for v in tests]),
-        ("p", [p_cell(v.p_value) if v else None for v in tests]),
-        ("Wilcoxon p", [p_cell(v.wilcoxon_p_value) if v else None for v in tests]),
-    ]
-    header, cells = zip(*columns, strict=True)
-    return Table(
-        name, _summary_caption(contest), header, list(zip(*cells, strict=True))
-    ).without_empty_columns()
+    """Return the table with one row per configuration: its means, and its test against the first."""
+    measure = contest.measure
+    cost_is_gap = measure.in_percent and all(s.mean_cost == s.mean_gap_percent for s in contest.summaries)
+
+    def row(summary: Summary) -> dict[str, Cell]:
+        versus, cells = summary.versus, dict[str, Cell](Configuration=summary.name)
+        if not cost_is_gap:
+            cells[measure.mean_heading] = measure.cell(summary.mean_cost)
+        if measure.timed:
+            cells["Solved"] = f"{summary.solved} of {summary.runs}"
+            cells["Speed-up"] = number(versus.speedup) if versus else None
+            cells["Its 95% interval"] = interval_cell(versus.speedup_interval) if versus else None
+        if measure.reference:
+            cells["Mean gap (%)"] = gap_cell(summary.mean_gap_percent)
+            cells["95% interval"] = None if measure.timed else interval_cell(summary.gap_interval, GAP_FORMAT)
+        cells["Best-known hits"] = summary.best_known_hits
+        cells["Above the given value"] = summary.new_records or None
+        cells["Failed runs"] = summary.failed_runs or None
+        cells["Seconds"] = None if measure.timed else number(summary.mean_seconds, 2)
+        if versus and not measure.timed:
+            cells[f"Lead of {shortened(contest.first.name, 20)}"] = measure.cell(versus.advantage)
+            cells["Its 95% interval"] = measure.span(versus.advantage_interval)
+        if versus:
+            cells["W / T / L"] = f"{versus.wins} / {versus.ties} / {versus.losses}"
+            cells |= {"p": p_cell(versus.p_value), "Wilcoxon p": p_cell(versus.wilcoxon_p_value)}
+        return cells
+
+    return Table.of(name, _summary_caption(contest), map(row, contest.summaries))
 
 
 def _summary_caption(contest: Contest) -> str:
@@ -116,15 +106,10 @@ def _summary_caption(contest: Contest) -> str:
 
 def _instance_table(contest: Contest) -> Table:
     measure = contest.measure
-    rows: list[list[Cell]] = [
-        [
-            run.instance,
-            run.size,
-            number(run.density, 2),
-            *(measure.cell(c.get(key)) for c in contest.costs.values()),
-        ]
-        for key, run in contest.instances.items()
-    ]
+    rows: list[list[Cell]] = []
+    for key, run in contest.instances.items():
+        costs = [measure.cell(by_instance.get(key)) for by_instance in contest.costs.values()]
+        rows.append([run.instance, run.size, number(run.density, 2), *costs])
     caption = f"The {measure.axis} on each instance, as the mean over its seeds. {measure.explanation}"
     if any(summary.failed_runs for summary in contest.summaries):
         caption += f" {measure.objective.failure_rule}"

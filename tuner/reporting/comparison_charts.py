@@ -1,4 +1,4 @@
-"""Charts of a contest. Each function returns no chart where the data cannot support one."""
+"""Draws the charts of a comparison. Each function returns an empty list if the data allow no chart."""
 
 from collections.abc import Mapping, Sequence
 from statistics import fmean
@@ -18,36 +18,35 @@ GAP_WITHOUT_SOLUTION = 100.0
 
 
 def paired_chart(contest: Contest) -> list[Chart]:
+    """Plot the first configuration's lead over each of the others, with one dot per instance."""
     first, *others = contest.costs
-    own, measure = contest.costs[first], contest.measure
+    first_costs, measure = contest.costs[first], contest.measure
     leads = [
-        np.array([cost - own[key] for key, cost in contest.costs[name].items() if key in own])
-        for name in others
+        np.array([contest.costs[name][key] - cost for key, cost in first_costs.items()]) for name in others
     ]
     if not any(map(len, leads)):
         return []
 
     def draw(axes: Axes) -> None:
-        drawing.cost_scale(axes, "x", drawing.landmarks(leads), f"lead in {measure.difference_axis}")
+        drawing.cost_scale(axes, "x", drawing.scale_anchors(leads), f"lead in {measure.difference_axis}")
         axes.axvline(0, color=drawing.INK, linewidth=0.8)
         x = np.concatenate(leads)
         y = np.concatenate([row + drawing.jitter(len(lead)) for row, lead in enumerate(leads)])
         kinds = ("win", drawing.BLUE, x > 0), ("tie", drawing.GREY, x == 0), ("loss", drawing.RED, x < 0)
-        dots = [(axes.plot(x[of], y[of], "o", color=c, ms=5, alpha=0.7, mew=0)[0], n) for n, c, of in kinds]
+        for name, colour, chosen in kinds:
+            axes.plot(x[chosen], y[chosen], "o", color=colour, ms=5, alpha=0.7, mew=0, label=name)
         drawing.name_rows(axes, others)
-        drawing.legend(axes, dots)
 
     caption = (
         f"One dot per instance: the row's {measure.noun} minus that of {first}. Right of zero, {first} is "
         f"better. {measure.explanation}"
     )
-    return [
-        Chart("paired", "Instance by instance", caption, draw, max(3.3, drawing.rows_inches(len(others))))
-    ]
+    height = max(3.3, drawing.rows_inches(len(others)))
+    return [Chart("paired", "Instance by instance", caption, draw, height)]
 
 
 def feature_chart(contest: Contest, feature: str, title: str) -> list[Chart]:
-    """Mean cost by ``feature``, which is "size" or "density"."""
+    """Plot the mean cost against an instance feature, which is "size" or "density"."""
     values = {key: getattr(run, feature) for key, run in contest.instances.items()}
     groups = group_instances({key: value for key, value in values.items() if value is not None})
     if len(groups) < 2:
@@ -59,20 +58,16 @@ def feature_chart(contest: Contest, feature: str, title: str) -> list[Chart]:
 
     def draw(axes: Axes) -> None:
         drawing.cost_scale(axes, "y", np.ravel(list(means.values())), contest.measure.axis)
-        lines = [
-            (axes.plot(row, marker=drawing.marker(position), ms=4, **drawing.line_style(position))[0], name)
-            for position, (name, row) in enumerate(means.items())
-        ]
+        drawing.plot_series(axes, {name: (range(len(row)), row) for name, row in means.items()}, ms=4)
         axes.set_xticks(range(len(groups)), [f"{name}\n({len(keys)})" for name, keys in groups.items()])
         axes.set_xlabel(f"{title} (instances)")
-        drawing.legend(axes, lines)
 
     caption = f"Means over the instances of each group. {contest.measure.explanation}"
     return [Chart(f"by-{feature}", f"{contest.measure.noun.capitalize()} by {feature}", caption, draw)]
 
 
 def group_instances(values: Mapping[str, float]) -> dict[str, list[str]]:
-    """Instance keys by value, ascending. Near values count as one; too many are joined into ranges."""
+    """Group instance keys by value, ascending. Values within 10% share a group; many groups form ranges."""
     clusters: list[list[str]] = []
     for key in sorted(values, key=values.__getitem__):
         if not clusters or values[key] > 1.1 * values[clusters[-1][0]]:
@@ -86,7 +81,7 @@ def group_instances(values: Mapping[str, float]) -> dict[str, list[str]]:
 
 
 def mean_curve(runs: Sequence[Observation], moments: np.ndarray) -> np.ndarray:
-    """The mean gap at each moment. Every instance weighs alike, however many seeds it had."""
+    """Return the mean gap at each moment. Instances have equal weight, whatever their number of seeds."""
     by_instance: dict[str, list[np.ndarray]] = {}
     for run in runs:
         gaps = np.array([GAP_WITHOUT_SOLUTION, *(gap for _, gap in run.trace)])
@@ -96,10 +91,9 @@ def mean_curve(runs: Sequence[Observation], moments: np.ndarray) -> np.ndarray:
 
 
 def anytime_chart(runs: Mapping[str, Sequence[Observation]], counts_work: bool, about: str) -> list[Chart]:
+    """Plot each configuration's mean gap against the time or work spent in a run."""
     traced = [run for group in runs.values() for run in group if run.trace]
-    if not traced:
-        return []
-    last = max(run.trace[-1][0] if counts_work else max(run.trace[-1][0], run.seconds) for run in traced)
+    last = max((max(run.trace[-1][0], 0 if counts_work else run.seconds) for run in traced), default=0)
     if last <= 0:
         return []
     first = min((moment for run in traced for moment, _ in run.trace if moment > 0), default=last)
@@ -111,12 +105,8 @@ def anytime_chart(runs: Mapping[str, Sequence[Observation]], counts_work: bool, 
         extremes = [gap for curve in curves.values() for gap in (curve[0], curve[-1])]
         drawing.cost_scale(axes, "y", extremes, "mean gap (%)")
         drawing.log_scale(axes, start, last)
-        lines = [
-            (axes.plot(moments, curve, **drawing.line_style(position))[0], name)
-            for position, (name, curve) in enumerate(curves.items())
-        ]
+        drawing.plot_series(axes, {name: (moments, curve) for name, curve in curves.items()})
         axes.set_xlabel("work (about a microsecond each)" if counts_work else "seconds into the run")
-        drawing.legend(axes, lines)
 
     caption = f"The mean gap if runs were stopped early; it is 100% before the first solution. {about}"
     return [Chart("anytime", "Anytime curves", caption, draw)]

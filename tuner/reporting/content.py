@@ -1,7 +1,7 @@
-"""What a report is made of. All strings are plain text: each output format escapes them for itself."""
+"""Defines the parts of a report. All strings are plain text, which each output format escapes."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
@@ -18,12 +18,12 @@ Tone = Literal["plain", "good", "unsure", "bad"]
 
 @dataclass(frozen=True)
 class Number:
-    """A cell that people read rounded, and that a CSV file holds in full."""
+    """A numeric cell: ``text`` is the rounded form that is shown, and ``value`` goes into CSV files."""
 
     value: float
     text: str
     digits: int | None = None
-    """If given, a table rewrites ``text`` to the one precision of its column."""
+    """Significant digits. If given, a table rewrites ``text`` so that its column has one precision."""
 
     def __str__(self) -> str:
         return self.text
@@ -31,11 +31,11 @@ class Number:
 
 @dataclass(frozen=True)
 class Span:
-    """An interval, which a table turns into text at the one precision of its column."""
+    """An interval cell, which a table formats with the precision of its column."""
 
     ends: tuple[float, float]
     template: str = ""
-    """A format of its own."""
+    """A format specification to use in place of the column's."""
 
 
 Cell = str | int | Number | Span | None
@@ -55,6 +55,15 @@ class Table:
         columns = map(_with_one_precision, zip(*self.rows, strict=True))
         object.__setattr__(self, "rows", [list(row) for row in zip(*columns, strict=True)])
 
+    @classmethod
+    def of(cls, name: str, caption: str, rows: Iterable[Mapping[str, Cell]], folded: str = "") -> "Table":
+        """Build a table from rows that map headings to cells. Columns without any value are left out."""
+        rows = list(rows)
+        header = list(dict.fromkeys(heading for row in rows for heading in row))
+        return cls(
+            name, caption, header, [list(map(row.get, header)) for row in rows], folded
+        ).without_empty_columns()
+
     def numeric_columns(self) -> list[bool]:
         return [not any(isinstance(row[k], str) for row in self.rows) for k in range(len(self.header))]
 
@@ -65,6 +74,7 @@ class Table:
 
 
 def _with_one_precision(column: Sequence[Cell]) -> list[Cell]:
+    """Format all numbers and intervals of a column with the same number of decimals."""
     numbers = [cell for cell in column if isinstance(cell, Number) and cell.digits]
     template = column_format([n.value for n in numbers], max((n.digits or 0 for n in numbers), default=0))
     of_ends = column_format([end for cell in column if isinstance(cell, Span) for end in cell.ends], 3)
@@ -81,12 +91,14 @@ def _with_one_precision(column: Sequence[Cell]) -> list[Cell]:
 
 @dataclass(frozen=True)
 class Chart:
+    """A figure. ``draw`` fills the axes; what it draws with a ``label`` enters the legend."""
+
     name: str
     title: str
     caption: str
     draw: Callable[["Axes"], None]
     inches: float = 3.3
-    """Its height."""
+    """The height of the figure."""
 
 
 @dataclass(frozen=True)
@@ -112,7 +124,7 @@ class Section:
 
 @dataclass(frozen=True)
 class Answer:
-    """One of the questions that the first screen answers."""
+    """A question on the report's first screen, and its answer."""
 
     question: str
     headline: str
@@ -134,15 +146,19 @@ class Report:
         for section in self.sections:
             yield from section.blocks
 
+    def charts(self) -> list[Chart]:
+        return [block for block in self.blocks() if isinstance(block, Chart)]
+
 
 def number(value: float | None, digits: int = 3) -> Number | None:
-    return (
-        None if value is None or not math.isfinite(value) else Number(value, rounded(value, digits), digits)
-    )
+    """Return a cell with ``digits`` significant digits, or an empty cell for None and non-finite values."""
+    if value is None or not math.isfinite(value):
+        return None
+    return Number(value, rounded(value, digits), digits)
 
 
 def gap_cell(percent: float | None) -> Number | None:
-    """With fixed decimals, so that a column of gaps lines up."""
+    """Return a cell for a gap in percent, with fixed decimals so that a column lines up."""
     return None if percent is None else Number(percent, format(percent, GAP_FORMAT))
 
 
@@ -159,17 +175,18 @@ def value_text(value: Value | None) -> str:
 
 
 def counted(count: int, noun: str) -> str:
+    """Return a count with its noun, such as "1 run" or "1,200 runs"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def shortened(text: str, length: int) -> str:
-    """On one line, cut in the middle, since long names tend to differ at their ends."""
+    """Fit ``text`` on one line of ``length``. The middle is cut, as long names often differ at the end."""
     text = " ".join(text.split())
     return text if len(text) <= length else f"{text[: length // 2]}…{text[length // 2 + 1 - length :]}"
 
 
 def printable(text: str) -> str:
-    """Without the control characters and lone surrogates that XML, LaTeX or UTF-8 cannot hold."""
+    """Escape the control characters and lone surrogates that XML, LaTeX or UTF-8 cannot hold."""
     if text.isprintable():
         return text
     return "".join(c if c.isprintable() or c in "\n\t\xa0" else ascii(c)[1:-1] for c in text)

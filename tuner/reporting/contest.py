@@ -1,10 +1,10 @@
-"""Configurations that ran on the same instances, with the words for what was measured."""
+"""Holds the runs of a comparison for its tables and charts, and formats their costs."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from tuner.analysis.comparison import Summary, charge_failures, instance_means
+from tuner.analysis.comparison import Summary, instance_means, runs_by_config
 from tuner.analysis.inference import Interval
 from tuner.core.precision import rounded
 from tuner.reporting.content import GAP_FORMAT, Number, Span, gap_cell, interval_cell, number
@@ -15,7 +15,7 @@ from tuner.study.time_objective import TimeObjective
 
 @dataclass(frozen=True)
 class Measure:
-    """What a cost is."""
+    """Names and formats the costs of one objective."""
 
     objective: Objective
     reference: str = ""
@@ -29,10 +29,12 @@ class Measure:
 
     @property
     def axis(self) -> str:
+        """Return the title of an axis of costs, such as "gap (%)"."""
         return f"{self.noun} ({self.objective.unit})" if self.objective.unit else self.noun
 
     @property
     def difference_axis(self) -> str:
+        """Return the title of an axis of cost differences, such as "gap (points)"."""
         unit = self.objective.difference_unit
         return f"{self.noun} ({unit})" if unit else self.noun
 
@@ -50,7 +52,7 @@ class Measure:
 
     @property
     def mean(self) -> str:
-        """What a mean of costs is called."""
+        """Return the name of a mean of costs, such as "Mean gap"."""
         return f"{'Penalised mean' if self.timed else 'Mean'} {self.noun}"
 
     @property
@@ -58,6 +60,7 @@ class Measure:
         return self.mean + self.axis.removeprefix(self.noun)
 
     def text(self, cost: float | None) -> str:
+        """Format a cost with its unit, for a sentence."""
         if cost is None:
             return "none, as every run failed"
         if isinstance(self.objective, TimeObjective):
@@ -73,8 +76,10 @@ class Measure:
 
 @dataclass(frozen=True)
 class Contest:
+    """Configurations that ran on the same instances and seeds, with their runs and summaries."""
+
     summaries: Sequence[Summary]
-    """The others are tested against the first."""
+    """One per configuration. The first is tested against each of the others."""
     observations: Sequence[Observation]
     measure: Measure
     counts_work: bool = False
@@ -90,19 +95,16 @@ class Contest:
 
     @cached_property
     def runs(self) -> dict[str, list[Observation]]:
-        """By configuration, with failures charged."""
-        runs: dict[str, list[Observation]] = {summary.name: [] for summary in self.summaries}
-        for run in charge_failures(self.observations):
-            runs[run.config].append(run)
-        return runs
+        """Return each configuration's runs, with a cost for the failed ones."""
+        return runs_by_config(self.observations)
 
     @cached_property
     def costs(self) -> dict[str, dict[str, float]]:
-        """By configuration and instance key: the mean over the seeds."""
+        """Return the mean cost over the seeds, by configuration and instance key."""
         return {name: instance_means(runs, lambda run: run.cost) for name, runs in self.runs.items()}
 
     def leading(self, count: int) -> "Contest":
-        """With the first ``count`` configurations only, and the rival."""
+        """Return a copy with only the first ``count`` configurations and the rival."""
         kept = [s for rank, s in enumerate(self.summaries) if rank < count or s.name == self.rival]
         names = {summary.name for summary in kept}
         observations = [run for run in self.observations if run.config in names]
@@ -110,5 +112,5 @@ class Contest:
 
     @cached_property
     def instances(self) -> dict[str, Observation]:
-        """A run on each instance, for its name, size and density."""
+        """Return one run per instance key, which carries the instance's name, size and density."""
         return {run.key: run for run in self.observations}

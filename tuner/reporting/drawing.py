@@ -1,9 +1,10 @@
-"""The look that all charts share, their scales, and how they become SVG or PDF."""
+"""Gives all charts their common style and scales, and renders them as SVG or PDF."""
 
 import io
 import math
+import re
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, Literal
 
@@ -28,7 +29,15 @@ GREY, INK = "#a3abb5", "#1f2933"
 _COLOURS = BLUE, RED, GREEN, PINK, ORANGE, SKY, INK
 _DASHES, _MARKERS = ("-", "--", "-.", ":"), "osD^vP"
 DOTS: dict[str, Any] = {"marker": "o", "ms": 3.5, "color": GREY, "alpha": 0.7, "mew": 0, "ls": ""}
-WINNER: dict[str, Any] = {"marker": "*", "ms": 13, "color": RED, "mec": "white", "ls": "", "zorder": 5}
+WINNER: dict[str, Any] = {
+    "marker": "*",
+    "ms": 13,
+    "color": RED,
+    "mec": "white",
+    "ls": "",
+    "zorder": 5,
+    "label": "winner",
+}
 
 LINEAR_SPAN = 30
 """Costs whose sizes lie within this factor of each other get a linear axis."""
@@ -56,7 +65,7 @@ _STYLE: dict[Any, Any] = {
 
 
 class ChartFigure(Figure):
-    """Keeps its look when it is saved, and shows in a notebook without pyplot."""
+    """A figure that keeps the report's style when it is saved, and shows in a notebook without pyplot."""
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
         with _styled(str(self.get_label())):
@@ -72,12 +81,13 @@ def to_figure(chart: Chart) -> Figure:
     with _styled(chart.name):
         figure = ChartFigure(figsize=(WIDTH_INCHES, chart.inches), layout="constrained")
         figure.set_label(chart.name)
-        chart.draw(figure.add_subplot())
+        chart.draw(axes := figure.add_subplot())
+        _add_legend(axes)
     return figure
 
 
 def render(chart: Chart, format: str) -> bytes:
-    """The same chart gives the same bytes, whatever the user's matplotlibrc says."""
+    """Return the chart as SVG or PDF. The bytes are reproducible, and ignore the user's matplotlibrc."""
     buffer = io.BytesIO()
     undated = {"Date": None} if format == "svg" else {"CreationDate": None}
     to_figure(chart).savefig(buffer, format=format, metadata=undated)
@@ -92,36 +102,55 @@ def _styled(name: str) -> Iterator[None]:
 
 
 def label(name: str, length: int = 24) -> str:
+    """Shorten and escape a name for use in a chart."""
     return shortened(printable(name), length)
 
 
-def colour(position: int) -> str:
-    return _COLOURS[position % len(_COLOURS)]
-
-
 def line_style(position: int) -> dict[str, Any]:
-    """The first line lies on top. Dashes keep the others visible where lines coincide."""
+    """Return the style of the line at ``position``. Dashes keep lines visible where they coincide."""
     dashes = _DASHES[position % len(_DASHES)]
-    return {"color": colour(position), "linestyle": dashes, "linewidth": 1.8, "zorder": 3 - position / 100}
+    return {
+        "color": _COLOURS[position % len(_COLOURS)],
+        "linestyle": dashes,
+        "linewidth": 1.8,
+        "zorder": 3 - position / 100,
+    }
 
 
-def marker(position: int) -> str:
-    return _MARKERS[position % len(_MARKERS)]
+def plot_series(axes: Axes, series: Mapping[str, tuple[Any, Any]], **options: Any) -> None:
+    """Draw one labelled line per (x, y) series. Markers appear only if ``ms``, their size, is given."""
+    for position, (name, (x, y)) in enumerate(series.items()):
+        marker = _MARKERS[position % len(_MARKERS)] if "ms" in options else ""
+        axes.plot(x, y, label=name, marker=marker, **line_style(position), **options)
 
 
-def legend(axes: Axes, entries: Sequence[tuple[Any, str]]) -> None:
-    """Above the plot, where it hides no data."""
-    names = [label(name) for _, name in entries]
-    columns = 4 if max(map(len, names)) <= 10 else 3 if max(map(len, names)) <= 17 else 2
-    columns = 2 if (columns, len(names)) == (3, 4) else columns
-    handles = [handle for handle, _ in entries]
-    box = axes.figure.legend(handles, ["x"] * len(names), loc="outside upper center", ncols=columns)
+def significance_bars(axes: Axes, names: list[str], lengths: list[float], significant: list[bool]) -> Any:
+    """Draw one horizontal bar per name, blue if it is significant and grey if not. Return the bars."""
+    name_rows(axes, names, 30)
+    legend_swatch(axes, BLUE, "significant")
+    legend_swatch(axes, GREY, "could be chance")
+    return axes.barh(range(len(names)), lengths, 0.7, color=[BLUE if flag else GREY for flag in significant])
+
+
+def legend_swatch(axes: Axes, colour: str, meaning: str) -> None:
+    """Add a coloured square to the legend."""
+    axes.plot([], [], "s", ms=9, color=colour, label=meaning)
+
+
+def _add_legend(axes: Axes) -> None:
+    """List the labelled lines above the plot, where the legend hides no data."""
+    lines = [line for line in axes.lines if not re.fullmatch(r"_child\d+", str(line.get_label()))]
+    if not (names := [label(str(line.get_label())) for line in lines]):
+        return
+    longest = max(map(len, names))
+    columns = 4 if longest <= 10 else 3 if longest <= 17 and len(names) != 4 else 2
+    box = axes.figure.legend(lines, ["x"] * len(names), loc="outside upper center", ncols=columns)
     for text, name in zip(box.get_texts(), names, strict=True):
-        text.set_text(name)  # as a label, a name that starts with "_" would be left out
+        text.set_text(name)  # set afterwards, because matplotlib drops labels that start with "_"
 
 
 def name_rows(axes: Axes, names: Sequence[str], length: int = 24) -> None:
-    """One row of the chart for each name, the first on top."""
+    """Label the rows 0, 1, ... of the y axis with ``names``, from the top down."""
     axes.set_yticks(range(len(names)), [label(name, length) for name in names])
     axes.set_ylim(len(names) - 0.4, -0.6)
     axes.grid(axis="y", visible=False)
@@ -132,11 +161,12 @@ def rows_inches(rows: int) -> float:
 
 
 def jitter(count: int, width: float = 0.22) -> np.ndarray:
+    """Return reproducible random offsets that keep dots in one row from overlapping."""
     return np.random.default_rng(0).uniform(-width, width, count)
 
 
 def linear_threshold(costs: Iterable[float]) -> float | None:
-    """The power of ten below which an axis for these costs is linear; None if it is linear throughout."""
+    """Return the linear range of a symlog axis for these costs, or None if a linear axis suits them."""
     sizes = np.abs(np.fromiter(costs, float))
     sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
     if not len(sizes):
@@ -147,10 +177,10 @@ def linear_threshold(costs: Iterable[float]) -> float | None:
     return 10.0 ** max(math.floor(math.log10(small)), math.ceil(math.log10(large)) - MOST_DECADES)
 
 
-def landmarks(series: Iterable[np.ndarray]) -> list[float]:
-    """What a scale must show: the extremes, and the typical difference to the closest rival.
+def scale_anchors(series: Iterable[np.ndarray]) -> list[float]:
+    """Return three differences that an axis must resolve: the smallest series median, and both extremes.
 
-    Taken over all values, the many large differences to weak rivals would hide the few that matter.
+    A scale fitted to all values would let large differences to weak rivals hide the small ones that matter.
     """
     differing = [values[values != 0] for values in series if values.any()]
     if not differing:
@@ -160,9 +190,9 @@ def landmarks(series: Iterable[np.ndarray]) -> list[float]:
 
 
 def cost_scale(axes: Axes, side: Literal["x", "y"], costs: Iterable[float], title: str) -> None:
-    """Logarithmic where costs span decades, and linear around zero, so that 0, 0.01 and 100 all show.
+    """Set and label an axis of costs: linear, or symlog if they span decades, so that 0, 0.01 and 100 show.
 
-    Call it before plotting, so that the margins are taken on this scale.
+    Call it before plotting, so that the margins are computed on this scale.
     """
     axis = axes.xaxis if side == "x" else axes.yaxis
     values = np.fromiter(costs, float)
@@ -182,6 +212,7 @@ def cost_scale(axes: Axes, side: Literal["x", "y"], costs: Iterable[float], titl
 
 
 def log_scale(axes: Axes, low: float, high: float, side: str = "x") -> None:
+    """Make an axis logarithmic, with ticks that suit the range from ``low`` to ``high``."""
     axes.set(**{f"{side}scale": "log"})
     axis = axes.xaxis if side == "x" else axes.yaxis
     steps = (1,) if high > 200 * low else (1, 2, 5)
@@ -191,5 +222,6 @@ def log_scale(axes: Axes, low: float, high: float, side: str = "x") -> None:
 
 
 def plain_ticks(axis: Axis) -> None:
+    """Write tick labels as ordinary numbers, and remove minor ticks."""
     axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: rounded(value)))
     axis.set_minor_locator(ticker.NullLocator())

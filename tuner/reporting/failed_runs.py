@@ -1,63 +1,49 @@
-"""Failed runs, grouped by their reason."""
+"""Reports failed runs, grouped by their error message."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 
 from tuner.reporting.content import Block, Cell, Code, Note, Section, Table, counted, shortened
+from tuner.study.observation import Observation
 
 SHOWN_CHARACTERS = 3000
 
 
-@dataclass(frozen=True)
-class Failure:
-    phase: str
-    configuration: str
-    instance: str
-    seed: int
-    error: str
-    output: str = ""
+def failure_section(
+    phases: Mapping[str, Sequence[Observation]], hints: Sequence[Note] = (), first_output: str = ""
+) -> Section:
+    """List the failures among the runs of each phase, such as "tuning" and "validation".
 
-
-def failure_section(failures: Sequence[Failure], runs: int, hints: Sequence[Note] = ()) -> Section:
-    if not failures:
-        return Section("Failed runs", [Note(f"None of {counted(runs, 'run')} failed.")])
-    by_reason: dict[str, list[Failure]] = {}
-    for failure in failures:
-        # Messages that differ only in their numbers have one cause.
-        by_reason.setdefault(re.sub(r"\d+", "0", shortened(failure.error, 300)), []).append(failure)
-    reasons: list[list[Cell]] = [
-        [
-            shortened(group[0].error, 300),
-            len(group),
-            len({failure.configuration for failure in group}),
-            len({failure.instance for failure in group}),
-        ]
-        for group in sorted(by_reason.values(), key=len, reverse=True)
+    ``first_output`` is what the first failed run printed.
+    """
+    total = counted(sum(map(len, phases.values())), "run")
+    failed = [(phase, run) for phase, runs in phases.items() for run in runs if run.failed]
+    if not failed:
+        return Section("Failed runs", [Note(f"None of {total} failed.")])
+    by_cause: dict[str, list[Observation]] = {}
+    for _, run in failed:
+        by_cause.setdefault(re.sub(r"\d+", "0", shortened(run.error, 300)), []).append(run)
+    causes: list[dict[str, Cell]] = [
+        {
+            "Error": shortened(runs[0].error, 300),
+            "Runs": len(runs),
+            "Configurations": len({run.config for run in runs}),
+            "Instances": len({run.instance for run in runs}),
+        }
+        for runs in sorted(by_cause.values(), key=len, reverse=True)
     ]
-    single: list[list[Cell]] = [
-        [f.phase, f.configuration, f.instance, f.seed, shortened(f.error, 300)] for f in failures
+    header, first = ["Phase", "Configuration", "Instance", "Seed", "Error"], failed[0][1]
+    rows: list[list[Cell]] = [
+        [phase, r.config, r.instance, r.seed, shortened(r.error, 300)] for phase, r in failed
     ]
-    first = failures[0]
     blocks: list[Block] = [
-        Note(f"{len(failures):,} of {counted(runs, 'run')} failed.", warning=True),
+        Note(f"{len(failed):,} of {total} failed.", warning=True),
         *hints,
-        Table(
-            "failure-reasons",
-            "Errors that differ only in their numbers share a row.",
-            ["Error", "Runs", "Configurations", "Instances"],
-            reasons,
-        ),
-        Table(
-            "failed-runs",
-            "Every failed run.",
-            ["Phase", "Configuration", "Instance", "Seed", "Error"],
-            single,
-            "Show every failed run",
-        ),
+        Table.of("failure-reasons", "Errors that differ only in their numbers share a row.", causes),
+        Table("failed-runs", "Every failed run.", header, rows, "Show every failed run"),
         Code(
-            f"The first failure: {first.configuration} on instance {first.instance}, with seed {first.seed}.",
-            f"{first.error[:SHOWN_CHARACTERS]}\n{first.output[-SHOWN_CHARACTERS:]}".strip(),
+            f"The first failure: {first.config} on instance {first.instance}, with seed {first.seed}.",
+            f"{first.error[:SHOWN_CHARACTERS]}\n{first_output[-SHOWN_CHARACTERS:]}".strip(),
         ),
     ]
     return Section("Failed runs", blocks)

@@ -1,11 +1,11 @@
-"""The front of cost against time, where the time limit was tuned."""
+"""Reports the Pareto front of cost against time, for a study that tuned the time limit."""
 
 from matplotlib.axes import Axes
 
 from tuner.core.precision import rounded
 from tuner.core.target import TIME_PARAMETER
 from tuner.reporting import drawing
-from tuner.reporting.content import Cell, Chart, Code, Section, Table, number
+from tuner.reporting.content import Block, Cell, Chart, Code, Section, Table, number
 from tuner.reporting.snapshot import Snapshot
 
 
@@ -23,14 +23,19 @@ def front_section(snapshot: Snapshot) -> Section:
         drawing.cost_scale(axes, "y", costs, measure.axis)
         if min(seconds) > 0:
             drawing.log_scale(axes, min(seconds), max(seconds))
-        (dots,) = axes.plot(seconds, costs, **drawing.DOTS)
-        (line,) = axes.step(*zip(*front.values(), strict=True), "o", where="post", **drawing.line_style(0))
+        axes.plot(seconds, costs, label="all configurations", **drawing.DOTS)
+        axes.step(
+            *zip(*front.values(), strict=True),
+            "o",
+            where="post",
+            label="Pareto front",
+            **drawing.line_style(0),
+        )
         for configuration, point in front.items():
             axes.annotate(f"#{configuration}", point, (0, -14), textcoords="offset points", ha="center")
         axes.margins(0.08, 0.12)
         axes.set_xlabel("time limit (seconds)")
-        (star,) = axes.plot(*points[winner], **drawing.WINNER)
-        drawing.legend(axes, [(line, "Pareto front"), (star, "winner"), (dots, "all configurations")])
+        axes.plot(*points[winner], **drawing.WINNER)
 
     caption = "Training estimates. The front holds the proven best at each time limit, up to the winner's."
     caption += f" {measure.explanation}"
@@ -41,19 +46,12 @@ def front_section(snapshot: Snapshot) -> Section:
     quickest = min(limit for limit, _ in front.values())
     # Rounding must not take the limit below the point that it is to select.
     enough = rounded(quickest) if float(rounded(quickest)) >= quickest else rounded(quickest * 1.01)
-    return Section(
-        "Quality against time",
-        [
-            Chart("pareto-front", "Pareto front", caption, draw),
-            Table(
-                "pareto-front",
-                caption,
-                ["Configuration", "Seconds", f"Training {measure.axis}", "Runs"],
-                rows,
-            ),
-            Code(
-                "To export the best point within a time limit, here the quickest:",
-                snapshot.command("export", "--max-seconds", enough, "-o", "quick.json"),
-            ),
-        ],
-    )
+    export = snapshot.command("export", "--max-seconds", enough, "-o", "quick.json")
+    blocks: list[Block] = [
+        Chart("pareto-front", "Pareto front", caption, draw),
+        Table(
+            "pareto-front", caption, ["Configuration", "Seconds", f"Training {measure.axis}", "Runs"], rows
+        ),
+        Code("To export the best point within a time limit, here the quickest:", export),
+    ]
+    return Section("Quality against time", blocks)

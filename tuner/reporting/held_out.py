@@ -1,4 +1,4 @@
-"""The validation, and how it compares with training."""
+"""Reports a validation, and compares its costs with the training estimates."""
 
 import math
 from dataclasses import replace
@@ -13,16 +13,18 @@ from tuner.reporting.contest import Contest
 from tuner.reporting.snapshot import Snapshot
 
 
-def held_out_section(snapshot: Snapshot, contest: Contest) -> Section:
-    assert snapshot.validation is not None
+def held_out_section(snapshot: Snapshot, validation: Validation) -> Section:
+    contest = snapshot.contest_of(validation)
     *blocks, instances = comparison_blocks(contest)
-    if other := snapshot.other_than_winner(snapshot.validation.configuration):
+    if other := snapshot.other_than_winner(validation.configuration):
         blocks.insert(0, Note(f'In this section "tuned" is {other}.', warning=True))
-    return Section("Held-out instances", [*blocks, *_against_training(snapshot, contest), instances])
+    return Section(
+        "Held-out instances", [*blocks, *_against_training(snapshot, validation, contest), instances]
+    )
 
 
 def training_section(snapshot: Snapshot, validation: Validation) -> Section:
-    """What ``validate --training`` found. It has no part in the verdict."""
+    """Report the results of ``validate --training``, which have no part in the verdict."""
     warning = "These runs were made on training instances, so they do not show whether tuning helped."
     if other := snapshot.other_than_winner(validation.configuration):
         warning += f' Here "tuned" is {other}.'
@@ -31,9 +33,9 @@ def training_section(snapshot: Snapshot, validation: Validation) -> Section:
     return Section("Training instances, run again", [Note(warning, warning=True), table])
 
 
-def _against_training(snapshot: Snapshot, contest: Contest) -> list[Block]:
-    validation, measure = snapshot.validation, contest.measure
-    assert validation is not None
+def _against_training(snapshot: Snapshot, validation: Validation, contest: Contest) -> list[Block]:
+    """Chart and tabulate each configuration's training estimate beside its held-out mean."""
+    measure = contest.measure
     costs: dict[str, tuple[float, float]] = {}
     capped = []
     for summary in contest.summaries:
@@ -51,16 +53,13 @@ def _against_training(snapshot: Snapshot, contest: Contest) -> list[Block]:
         rows = range(len(costs))
         drawing.cost_scale(axes, "x", training + held_out, measure.axis)
         axes.hlines(rows, training, held_out, color=drawing.GREY)
-        (before,) = axes.plot(training, rows, "o", ms=9, mfc="white", mec=drawing.RED, mew=1.8)
-        (after,) = axes.plot(held_out, rows, "o", ms=6, color=drawing.BLUE)
+        axes.plot(training, rows, "o", ms=9, mfc="white", mec=drawing.RED, mew=1.8, label="training")
+        axes.plot(held_out, rows, "o", ms=6, color=drawing.BLUE, label="held-out")
         drawing.name_rows(axes, list(costs))
-        drawing.legend(axes, [(before, "training"), (after, "held-out")])
 
-    references = _references(snapshot, contest)
+    references = _references(snapshot, validation, contest)
     if capped:
-        references += (
-            f" The training time of {', '.join(capped)} is estimated from capped runs' lower bounds."
-        )
+        references += f" The training time of {', '.join(capped)} is estimated, as some runs were capped."
     caption = (
         "The two sets of instances may differ in difficulty, so compare the leads: one that shrinks on "
         f"held-out instances was partly luck or overfitting. {references}"
@@ -81,17 +80,15 @@ def _against_training(snapshot: Snapshot, contest: Contest) -> list[Block]:
     ]
 
 
-def _references(snapshot: Snapshot, contest: Contest) -> str:
-    assert snapshot.validation is not None
+def _references(snapshot: Snapshot, validation: Validation, contest: Contest) -> str:
+    """Say how training and held-out costs were measured, where that differs."""
     training, held_out = snapshot.measure.reference, contest.measure.reference
     text = contest.measure.explanation
-    if contest.measure.timed:
-        text += (
-            f" In training it had to reach {training}." if contest.measure.goal not in ("", training) else ""
-        )
-    elif training != held_out:
+    if contest.measure.timed and contest.measure.goal not in ("", training):
+        text += f" In training it had to reach {training}."
+    if not contest.measure.timed and training != held_out:
         text = f"Training gaps are to {training}; held-out gaps to {held_out}."
     definition = snapshot.definition
-    if definition.time_parameter is None and snapshot.validation.time_limit != definition.limit.seconds:
+    if definition.time_parameter is None and validation.time_limit != definition.limit.seconds:
         text += " The limit of a run was not the same for both."
     return text

@@ -1,4 +1,4 @@
-"""A report as one HTML file, with no scripts and nothing to fetch."""
+"""Renders a report as one HTML file, with no scripts and nothing to fetch."""
 
 import re
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ from tuner.reporting.content import Block, Chart, Report, printable
 from tuner.reporting.drawing import render
 
 MOST_ROWS = 300
-"""Of a table in the page. Its exported files hold every row."""
+"""How many rows of a table the page shows. Exported tables hold every row."""
 
 
 def to_html(report: Report) -> str:
@@ -26,7 +26,7 @@ def to_html(report: Report) -> str:
 
 
 def _by_kind(blocks: Sequence[Block]) -> list[tuple[str, list[Block]]]:
-    """Neighbours of one kind together, so that charts can share a row."""
+    """Group consecutive blocks of the same type, so that charts can share a row."""
     return [(kind.__name__, list(group)) for kind, group in groupby(blocks, type)]
 
 

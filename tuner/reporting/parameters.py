@@ -1,4 +1,4 @@
-"""The winner's parameters, their importance, and the effect of each."""
+"""Reports the winner's parameters, their importance, and the effect of each on the cost."""
 
 import math
 import re
@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.patches import Patch
 
-from tuner.analysis.importance import Importance, bins, edges, resolved_parameters
+from tuner.analysis.importance import Importance, bins, edges, importances, resolved_parameters
 from tuner.core.target import Value
 from tuner.reporting import drawing
 from tuner.reporting.content import Block, Cell, Chart, Note, Number, Section, Table, counted, value_text
@@ -28,7 +27,8 @@ def parameter_section(snapshot: Snapshot) -> Section:
     resolved = resolved_parameters(space, best)
     at_edge = edges(resolved, best)
     at_edge.pop(snapshot.definition.time_parameter or "", None)  # more time is always better
-    found = snapshot.importances
+    tried = [snapshot.configurations[number].params for number in snapshot.excess]
+    found = importances(space, tried, list(snapshot.excess.values()))
     blocks: list[Block] = []
     if at_edge:
         listed = "; ".join(
@@ -39,10 +39,8 @@ def parameter_section(snapshot: Snapshot) -> Section:
         blocks.append(Note(f"At the edge of the searched range: {listed}. {advice}", warning=True))
     blocks.append(_winner_table(snapshot, resolved, at_edge))
     if not found:
-        blocks.append(
-            Note("The configurations are too few, or too alike in cost, to tell which parameters matter.")
-        )
-        return Section("Parameters", blocks)
+        note = Note("The configurations are too few, or too alike in cost, to tell which parameters matter.")
+        return Section("Parameters", [*blocks, note])
     explanation = (
         "Configurations ran on different instances, so each is measured by its excess: how much worse it did "
         "than the best configurations on the same instances and seeds. A parameter counts only "
@@ -51,9 +49,8 @@ def parameter_section(snapshot: Snapshot) -> Section:
     )
     if snapshot.measure.timed:
         explanation += " The excess is a factor here, and a timeout counts at the limit."
-        explanation += " A capped run is a lower bound, and counts at the time expected beyond it." * any(
-            standing.capped for standing in snapshot.ranking
-        )
+    if any(standing.capped for standing in snapshot.ranking):
+        explanation += " A capped run counts at its expected full time."
     charted = [entry for rank, entry in enumerate(found) if entry.significant or rank < FEWEST_EFFECTS]
     blocks += [Note(explanation), _importance_chart(found[:MOST_BARS])]
     blocks += [_effect_chart(snapshot, entry, rank) for rank, entry in enumerate(charted[:MOST_EFFECTS], 1)]
@@ -61,6 +58,7 @@ def parameter_section(snapshot: Snapshot) -> Section:
 
 
 def _domain(parameter: Parameter) -> str:
+    """Describe the values that a parameter was searched over."""
     if isinstance(parameter, Choice):
         return ", ".join(map(value_text, parameter.values))
     assert isinstance(parameter, Numeric)
@@ -94,14 +92,11 @@ def _value_cell(value: Value | None) -> Cell:
 
 def _importance_chart(found: list[Importance]) -> Chart:
     def draw(axes: Axes) -> None:
-        colours = [drawing.BLUE if entry.significant else drawing.GREY for entry in found]
-        bars = axes.barh(range(len(found)), [100 * entry.share for entry in found], 0.7, color=colours)
+        names, percents = [entry.name for entry in found], [100 * entry.share for entry in found]
+        bars = drawing.significance_bars(axes, names, percents, [entry.significant for entry in found])
         axes.bar_label(bars, fmt="%.1f", padding=3)
         axes.margins(x=0.12)
         axes.set_xlabel("variance explained (%)")
-        drawing.name_rows(axes, [entry.name for entry in found], 30)
-        kinds = (drawing.BLUE, "significant"), (drawing.GREY, "could be chance")
-        drawing.legend(axes, [(Patch(color=colour), name) for colour, name in kinds])
 
     caption = "How much of the order of the configurations each parameter explains, beyond the others."
     return Chart("importance", "Parameter importance", caption, draw)
@@ -118,6 +113,7 @@ def _importance_table(found: list[Importance]) -> Table:
 
 
 def _effect_chart(snapshot: Snapshot, importance: Importance, rank: int) -> Chart:
+    """Plot each configuration's excess cost against one parameter, with medians and quartiles by bin."""
     name, winner, measured = importance.name, snapshot.ranking[0].configuration, snapshot.excess
     parameter = snapshot.study.space[name]
     active = [n for n in measured if name in snapshot.configurations[n].params]
@@ -139,12 +135,10 @@ def _effect_chart(snapshot: Snapshot, importance: Importance, rank: int) -> Char
         axes.plot(x[::stride], excess[::stride], **drawing.DOTS)
         centres = [np.median(x[groups == group]) for group in range(len(medians))]
         axes.vlines(centres, lower, upper, **_QUARTILES)
-        entries = [(axes.plot(centres, medians, "o", ms=5, **drawing.line_style(0))[0], middle)]
+        axes.plot(centres, medians, "o", ms=5, label=middle, **drawing.line_style(0))
         if name in winner.params:
-            (star,) = axes.plot(winner.params[name], measured[winner.number], **drawing.WINNER)
-            entries.append((star, "winner"))
+            axes.plot(winner.params[name], measured[winner.number], **drawing.WINNER)
         axes.set_xlabel(drawing.label(name, 50))
-        drawing.legend(axes, entries)
 
     def draw_choice(axes: Axes) -> None:
         assert isinstance(parameter, Choice)
@@ -156,19 +150,15 @@ def _effect_chart(snapshot: Snapshot, importance: Importance, rank: int) -> Char
         axes.plot(excess[::stride], (rows + drawing.jitter(len(rows)))[::stride], **drawing.DOTS)
         shown = [group_of[level] for level in levels]
         axes.hlines(range(len(levels)), lower[shown], upper[shown], **_QUARTILES)
-        entries = [(axes.plot(medians[shown], range(len(levels)), "o", color=drawing.BLUE, ms=6)[0], middle)]
+        axes.plot(medians[shown], range(len(levels)), "o", color=drawing.BLUE, ms=6, label=middle)
         if name in winner.params and winner.params[name] in levels:
-            (star,) = axes.plot(measured[winner.number], levels.index(winner.params[name]), **drawing.WINNER)
-            entries.append((star, "winner"))
+            axes.plot(measured[winner.number], levels.index(winner.params[name]), **drawing.WINNER)
         drawing.name_rows(axes, list(map(value_text, levels)))
-        drawing.legend(axes, entries)
 
     caption = f"{parameter.help} Active in {counted(len(active), 'configuration')}".strip()
     caption += f", where {parameter.when}." if parameter.when else "."
     caption += f" One in {stride} is drawn." if stride > 1 else ""
-    caption += (
-        "" if importance.significant else " What shows here could be chance, or due to other parameters."
-    )
+    caption += "" if importance.significant else " The effect could be chance, or due to other parameters."
     caption += f" Gaps are to {snapshot.measure.reference}." if snapshot.measure.in_percent else ""
     if isinstance(parameter, Choice) and len(medians) > MOST_LEVELS:
         caption += f" These are the best {MOST_LEVELS} of {len(medians)} values."

@@ -1,4 +1,4 @@
-"""The performance profile of Dolan and Moré (Mathematical Programming 91, 2002)."""
+"""Draws the performance profile of Dolan and Moré (Mathematical Programming 91, 2002)."""
 
 import math
 from collections.abc import Callable
@@ -19,13 +19,13 @@ PLAIN_EXCESS = 0.2
 
 
 def profile_chart(contest: Contest) -> list[Chart]:
-    """Of ratios to the best; or of distances from it, under another title, if costs have no ratios."""
+    """Plot the distribution of ratios to the best cost, or of distances where costs have no ratios."""
     objective = contest.measure.objective
     floor = shortest_time(contest) if contest.measure.timed else -math.inf
     ratios = _against_best(contest, lambda cost, best: objective.ratio(max(cost, floor), max(best, floor)))
     if any(np.isnan(own).any() for own in ratios.values()):
         return _distance_chart(contest)
-    excess = drawing.landmarks(own[np.isfinite(own)] - 1 for own in ratios.values())
+    excess = drawing.scale_anchors(own[np.isfinite(own)] - 1 for own in ratios.values())
     if not excess:
         return []
 
@@ -43,7 +43,7 @@ def profile_chart(contest: Contest) -> list[Chart]:
 
 def _distance_chart(contest: Contest) -> list[Chart]:
     distances = _against_best(contest, lambda cost, best: cost - best)
-    marks = drawing.landmarks(distances.values())
+    marks = drawing.scale_anchors(distances.values())
     if not marks:
         return []
 
@@ -59,7 +59,7 @@ def _distance_chart(contest: Contest) -> list[Chart]:
 
 
 def _against_best(contest: Contest, relation: Callable[[float, float], float]) -> dict[str, np.ndarray]:
-    """By configuration, ascending, for the instances on which all its runs succeeded."""
+    """Return each configuration's sorted ``relation(cost, best cost)``, over the instances it solved."""
     missed = {(run.config, run.key) for run in contest.observations if run.failed or run.solved is False}
     best: dict[str, float] = {}
     for costs in contest.costs.values():
@@ -71,17 +71,17 @@ def _against_best(contest: Contest, relation: Callable[[float, float], float]) -
 
 
 def _steps(axes: Axes, contest: Contest, values: dict[str, np.ndarray], start: float, end: float) -> None:
-    lines = []
-    for position, (name, own) in enumerate(values.items()):
-        x = np.unique([start, *own[np.isfinite(own)], end])
-        share = 100 * np.searchsorted(own, x, side="right") / len(contest.instances)
-        lines.append((axes.step(x, share, where="post", **drawing.line_style(position))[0], name))
+    """Draw each configuration's empirical distribution function, from ``start`` to ``end``."""
+    curves = {}
+    for name, ascending in values.items():
+        x = np.unique([start, *ascending[np.isfinite(ascending)], end])
+        curves[name] = x, 100 * np.searchsorted(ascending, x, side="right") / len(contest.instances)
+    drawing.plot_series(axes, curves, drawstyle="steps-post")
     axes.set(ylim=(-3, 103), ylabel="instances (%)")
-    drawing.legend(axes, lines)
 
 
 def _ratio_scale(axes: Axes, typical: float, largest: float) -> None:
-    """Logarithmic in the excess over 1, so that ratios of 1.0001 and of 50 both show."""
+    """Make the x axis logarithmic in ratio - 1, so that ratios of 1.0001 and of 50 both show."""
     if typical >= PLAIN_EXCESS:
         drawing.log_scale(axes, 1, 1 + largest)
         return

@@ -1,4 +1,4 @@
-"""How the search went: the incumbent, the race, the ranking, and what capping saved."""
+"""Reports how the search went: the incumbent's trajectory, the race, the ranking and capping."""
 
 import math
 from statistics import fmean
@@ -7,59 +7,49 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import SymLogNorm
-from matplotlib.patches import Patch
 
 from tuner.analysis.training_runs import capping_savings, current_runs, is_capped
 from tuner.racing.interface import Standing
 from tuner.reporting import drawing
 from tuner.reporting.comparison_charts import anytime_chart
-from tuner.reporting.content import Block, Cell, Chart, Note, Section, Table, counted
+from tuner.reporting.content import Cell, Chart, Note, Section, Table, counted
 from tuner.reporting.snapshot import Snapshot
 from tuner.study.observation import Observation
 
 CAPPED_COLOUR = "#d3d8de"
 RACE_ROWS = 60
 RANKING_ROWS = 10
-CAPPED_ESTIMATES = "A capped run is a lower bound, and enters an estimate at the time expected beyond it."
+CAPPED_ESTIMATES = "A capped run gives only a lower bound, so estimates use its expected full time."
 
 
 def search_section(snapshot: Snapshot) -> Section:
-    blocks: list[Block] = [
-        *_capping(snapshot),
-        *_set_aside(snapshot),
-        *_incumbent_chart(snapshot),
-        _race_chart(snapshot),
-    ]
+    charts = [*_incumbent_chart(snapshot), _race_chart(snapshot)]
     if snapshot.validation is None:
-        blocks += _training_anytime_chart(snapshot)
-    return Section("The search", [*blocks, _ranking_table(snapshot)])
+        charts += _training_anytime_chart(snapshot)
+    return Section(
+        "The search", [*_capping(snapshot), *_set_aside(snapshot), *charts, _ranking_table(snapshot)]
+    )
 
 
 def _incumbent_chart(snapshot: Snapshot) -> list[Chart]:
-    estimates, total, winner = (
-        snapshot.estimates,
-        len(snapshot.runs),
-        snapshot.ranking[0].configuration.number,
-    )
+    estimates, total = snapshot.estimates, len(snapshot.runs)
+    winner = snapshot.ranking[0].configuration.number
     if winner not in estimates:
         return []
-    entered: dict[int, int] = {}
+    first_run: dict[int, int] = {}
     for position, run in enumerate(snapshot.runs, 1):
-        entered.setdefault(run.request.configuration, position)
-    reigns = [
-        (c.runs, estimates[c.configuration]) for c in snapshot.incumbents if c.configuration in estimates
-    ]
-    reigns.append((total, estimates[winner]))
+        first_run.setdefault(run.request.configuration, position)
+    changes = [*((change.runs, change.configuration) for change in snapshot.incumbents), (total, winner)]
+    trajectory = [(runs, estimates[number]) for runs, number in changes if number in estimates]
 
     def draw(axes: Axes) -> None:
         drawing.cost_scale(axes, "y", estimates.values(), snapshot.measure.axis)
-        x = [entered[number] for number in estimates]
-        (dots,) = axes.plot(x, list(estimates.values()), **drawing.DOTS)
-        (line,) = axes.step(*zip(*reigns, strict=True), where="post", **drawing.line_style(0))
-        (star,) = axes.plot(total, estimates[winner], **drawing.WINNER)
+        x = [first_run[number] for number in estimates]
+        axes.plot(x, list(estimates.values()), label="new configuration", **drawing.DOTS)
+        axes.step(*zip(*trajectory, strict=True), where="post", label="incumbent", **drawing.line_style(0))
+        axes.plot(total, estimates[winner], **drawing.WINNER)
         budget = max(snapshot.definition.budget.runs or 0, total)
         axes.set(xlabel="runs spent", xlim=(0, 1.03 * budget))
-        drawing.legend(axes, [(line, "incumbent"), (dots, "new configuration"), (star, "winner")])
 
     caption = (
         "The incumbent is the configuration that led at the time. Each configuration stands at its latest "
@@ -71,9 +61,10 @@ def _incumbent_chart(snapshot: Snapshot) -> list[Chart]:
 
 
 def race_matrix(snapshot: Snapshot, numbers: list[int]) -> np.ndarray:
-    """Configurations by instances, in order of first use: the mean cost above the pair's best run.
+    """Return a matrix of configurations by instances: the mean cost above the best run with that seed.
 
-    It is NaN where there was no run, infinite where one failed, and else minus infinity where one was capped.
+    Instances are in order of first use. A cell is NaN without a run, infinity if a run failed, and otherwise
+    minus infinity if a run was capped.
     """
     best: dict[int, float] = {}
     columns: dict[int, int] = {}
@@ -107,8 +98,10 @@ def _race_chart(snapshot: Snapshot) -> Chart:
         shades = mpl.colormaps["viridis"]
         pixels = shades(norm(np.where(np.isfinite(matrix), matrix, 0)))
         pixels[np.isnan(matrix)] = 1, 1, 1, 1
-        for cells, colour, _ in marked:
-            pixels[cells] = mpl.colors.to_rgba(colour)
+        for cells, colour, meaning in marked:
+            if cells.any():
+                pixels[cells] = mpl.colors.to_rgba(colour)
+                drawing.legend_swatch(axes, colour, meaning)
         extent = 0.5, matrix.shape[1] + 0.5, len(numbers) + 0.5, 0.5
         axes.imshow(pixels, aspect="auto", interpolation="none", extent=extent)
         bar = axes.figure.colorbar(mpl.cm.ScalarMappable(norm, shades), ax=axes, aspect=30)
@@ -117,55 +110,33 @@ def _race_chart(snapshot: Snapshot) -> Chart:
         bar.ax.grid(visible=False)
         axes.grid(visible=False)
         axes.locator_params(integer=True, min_n_ticks=1)
-        ranks = sorted(
-            {1, *range(10, len(numbers) + 1, 10)} if len(numbers) > 10 else range(1, len(numbers) + 1)
-        )
-        axes.set_yticks(ranks)
+        step = 10 if len(numbers) > 10 else 1
+        axes.set_yticks(sorted({1, *range(step, len(numbers) + 1, step)}))
         axes.set(xlabel="training instances, in order of first use", ylabel="configurations, by rank")
-        if entries := [(Patch(color=colour), name) for cells, colour, name in marked if cells.any()]:
-            drawing.legend(axes, entries)
 
-    shown = (
-        f"The best {len(numbers)} of {len(tried):,} configurations"
-        if len(tried) > len(numbers)
-        else "All configurations"
-    )
+    shown = f"The best {len(numbers)} of {len(tried):,}" if len(tried) > len(numbers) else "All"
     caption = (
-        f"{shown}, with the winner on top. Dark is close to the best run on that instance and seed; white "
-        f"was never run, because the race drops poor configurations early. {snapshot.measure.explanation}"
+        f"{shown} configurations, the winner on top. Dark is close to the best run on that instance and "
+        f"seed; white was never run, as the race drops poor ones early. {snapshot.measure.explanation}"
     )
     return Chart("race", "The race", caption, draw, 3.6)
 
 
 def _training_anytime_chart(snapshot: Snapshot) -> list[Chart]:
-    """Until there is a validation: the winner, and the baselines that share some pairs with it, on those."""
-    baselines = [baseline.params for baseline in snapshot.baselines]
-    starts = [s.configuration.number for s in snapshot.ranking if s.configuration.params in baselines]
-    by_pair: dict[int, dict[int, Observation]] = {n: {} for n in [*list(snapshot.standings)[:1], *starts[:5]]}
-    for run in snapshot.runs:
-        request, outcome = run.request, run.outcome
-        if request.configuration in by_pair and not is_capped(run):
-            member = snapshot.definition.train[request.instance]
-            by_pair[request.configuration][request.pair] = Observation(
-                "",
-                member.name,
-                member.key,
-                request.seed,
-                outcome.cost,
-                None,
-                outcome.seconds,
-                trace=outcome.trace,
-            )
-    shared, shown = set(by_pair[snapshot.ranking[0].configuration.number]), []
-    for configuration, own in by_pair.items():
-        if shared & own.keys():
-            shared &= own.keys()
-            shown.append(configuration)
-    runs = {snapshot.name(n): [by_pair[n][pair] for pair in sorted(shared)] for n in shown}
-    about = (
-        f"From the {counted(len(shared), 'training run')} that each has made. {snapshot.measure.explanation}"
-    )
-    return anytime_chart(runs, snapshot.definition.limit.work is not None, about)
+    """Plot anytime curves of the winner and its baselines, on the training pairs that they all ran."""
+    starts = [snapshot.standing_of(baseline.params) for baseline in snapshot.baselines]
+    shown: dict[str, dict[int, Observation]] = {}
+    shared = {run.request.pair for run in snapshot.runs}
+    for standing in [snapshot.ranking[0], *filter(None, starts)][:6]:
+        number = standing.configuration.number
+        runs = [run for run in snapshot.runs if run.request.configuration == number and not is_capped(run)]
+        by_pair = {run.request.pair: snapshot.observation(run) for run in runs}
+        if shared & by_pair.keys():
+            shared &= by_pair.keys()
+            shown[snapshot.name(number)] = by_pair
+    curves = {name: [by_pair[pair] for pair in sorted(shared)] for name, by_pair in shown.items()}
+    about = f"From the {counted(len(shared), 'training run')} of each. {snapshot.measure.explanation}"
+    return anytime_chart(curves, snapshot.definition.limit.work is not None, about)
 
 
 def _ranking_table(snapshot: Snapshot) -> Table:
@@ -204,6 +175,7 @@ def _remarks(standing: Standing, rank: int) -> str | None:
 
 
 def _set_aside(snapshot: Snapshot) -> list[Note]:
+    """Count the configurations that the target ruled out, and those that failed unreliably."""
     ruled_out = {run.request.configuration for run in snapshot.runs if run.outcome.rejected}
     unreliable = {number for number, s in snapshot.standings.items() if s.unreliable} - ruled_out
     counts = {
@@ -215,6 +187,7 @@ def _set_aside(snapshot: Snapshot) -> list[Note]:
 
 
 def _capping(snapshot: Snapshot) -> list[Note]:
+    """Say how many runs adaptive capping stopped, and how much solver time that saved."""
     cutoff, text = snapshot.definition.cutoff, snapshot.measure.text
     if cutoff is None or not (snapshot.definition.capping or any(map(is_capped, snapshot.runs))):
         return []
@@ -222,13 +195,11 @@ def _capping(snapshot: Snapshot) -> list[Note]:
     if not savings.capped:
         return [Note("Capping stopped no run, and so saved no solver time.")]
     saved = (
-        f"saved an estimated {text(savings.estimated)} of solver time, and at most {text(savings.at_most)}"
+        f"saved an estimated {text(savings.estimated)} of" if savings.estimated > 0 else "probably saved no"
     )
-    if savings.estimated <= 0:
-        saved = f"probably saved no solver time, and at most {text(max(savings.at_most, 0))}"
-    return [
-        Note(
-            f"Capping stopped {savings.capped:,} of {counted(len(snapshot.runs), 'run')} early, of which "
-            f"{savings.repeated:,} had to be made again. It {saved}; the study spent {text(savings.spent)}."
-        )
-    ]
+    note = (
+        f"Capping stopped {savings.capped:,} of {counted(len(snapshot.runs), 'run')} early, of which "
+        f"{savings.repeated:,} had to be repeated. It {saved} solver time, and at most "
+        f"{text(max(savings.at_most, 0))}; the study spent {text(savings.spent)}."
+    )
+    return [Note(note)]

@@ -1,4 +1,4 @@
-"""A study, read once, so that all parts of a report show the same moment of it."""
+"""Reads a study once, so that all parts of a report show the same moment of it."""
 
 import math
 import shlex
@@ -8,7 +8,6 @@ from typing import TypeVar
 
 from tuner.analysis.ablation import read_ablation
 from tuner.analysis.baselines import DEFAULT, baselines_of
-from tuner.analysis.importance import Importance, importances
 from tuner.analysis.training_runs import excess_costs
 from tuner.analysis.validation import Validation, read_validation, verdict_of
 from tuner.core.errors import InputError
@@ -19,6 +18,8 @@ from tuner.racing.interface import Standing
 from tuner.reporting.contest import Contest, Measure
 from tuner.study.bound import BoundStudy
 from tuner.study.layout import LOCK_FILE
+from tuner.study.observation import Observation
+from tuner.study.store import StoredRun
 
 _Document = TypeVar("_Document")
 
@@ -32,7 +33,7 @@ class Snapshot:
         training = self._optional(partial(read_validation, training=True))
         self.verdict = verdict_of(study, held_out) if held_out else None
         self.validation, self.on_training = held_out and held_out.labelled(), training and training.labelled()
-        # The store only grows, so in this order whatever one read names is in the reads after it.
+        # A running study keeps writing. In this order, each read refers only to rows in the later reads.
         self.incumbents = study.incumbents()
         standings = study.standings()
         self.runs = study.results()
@@ -47,6 +48,7 @@ class Snapshot:
         self.measure = Measure(study.objective, study.kind.reference(self.definition))
 
     def _optional(self, read: Callable[[BoundStudy], _Document]) -> _Document | None:
+        """Read a stored result. If it is damaged, add a warning to the report and return None."""
         try:
             return read(self.study)
         except InputError as error:
@@ -55,24 +57,28 @@ class Snapshot:
 
     @property
     def place(self) -> str:
+        """Return the study's directory, spelled so that it cannot be taken for a flag or a built-in study."""
         return unmistakable(self.study.directory)
 
     def command(self, verb: str, *arguments: str) -> str:
+        """Return a shell command that applies ``verb`` to this study."""
         return shlex.join(["dckp-tuner", verb, self.place, *arguments])
 
     def name(self, number: int) -> str:
+        """Return a configuration's display name, such as "#7" or "#1 (default)"."""
         params = self.configurations[number].params
         start = next((start.name for start in self.definition.starts if start.params == params), None)
         return f"#{number} ({self.label(start)})" if start else f"#{number}"
 
     def label(self, name: str) -> str:
+        """Return the display name of the start or baseline called ``name``."""
         return next((baseline.label for baseline in self.baselines if baseline.name == name), name)
 
     def standing_of(self, params: Params) -> Standing | None:
         return next((standing for standing in self.ranking if standing.configuration.params == params), None)
 
     def other_than_winner(self, number: int) -> str:
-        """What configuration ``number`` is, if a validation or an ablation of it is not one of the winner."""
+        """Describe configuration ``number`` if it is not the current winner, and else return ""."""
         if self.winner is None or number == self.winner.configuration.number:
             return ""
         if any(standing.configuration.number == number for standing in self.front):
@@ -81,32 +87,29 @@ class Snapshot:
 
     @cached_property
     def estimates(self) -> dict[int, float]:
-        """The training cost of each configuration that has one."""
+        """Return the estimated training cost of each configuration that has one, by its number."""
         return {number: s.cost for number, s in self.standings.items() if math.isfinite(s.cost)}
 
-    @cached_property
-    def contest(self) -> Contest | None:
-        return self.contest_of(self.validation) if self.validation else None
+    def observation(self, run: StoredRun) -> Observation:
+        """Return a run of tuning in the form that tables and charts take."""
+        member, outcome = self.definition.train[run.request.instance], run.outcome
+        identity = self.name(run.request.configuration), member.name, member.key, run.request.seed
+        return Observation(
+            *identity, outcome.cost, None, outcome.seconds, trace=outcome.trace, error=outcome.error
+        )
 
     def contest_of(self, validation: Validation) -> Contest:
+        """Prepare a validation's runs for tables and charts."""
         limit = Limit(validation.time_limit, validation.work_limit)
         reference = validation.reference if self.measure.reference else ""
         measure = Measure(self.study.objective.under(limit), reference, validation.goal)
         defaults = [self.label(b.name) for b in self.baselines if b.name == DEFAULT and b.in_space]
         rival = next((name for name in defaults if name in validation.params), validation.baseline)
         cutoff = limit.cutoff if measure.timed else None
-        return Contest(
-            validation.configs, validation.observations, measure, limit.work is not None, cutoff, rival
-        )
-
-    @cached_property
-    def importances(self) -> list[Importance]:
-        tried = [self.configurations[number].params for number in self.excess]
-        return importances(self.study.space, tried, list(self.excess.values()))
+        return Contest(validation.configs, validation.observations, measure, bool(limit.work), cutoff, rival)
 
     @cached_property
     def excess(self) -> dict[int, float]:
-        """By configuration, from its runs that gave a cost."""
-        return excess_costs(
-            self.runs, [member.stratum for member in self.definition.train], self.definition.cutoff
-        )
+        """Return each configuration's cost adjusted for instance difficulty. See ``excess_costs``."""
+        strata = [member.stratum for member in self.definition.train]
+        return excess_costs(self.runs, strata, self.definition.cutoff)

@@ -1,4 +1,4 @@
-"""The first screen of a study's report: who won, by how much, how surely, and how to use it."""
+"""Writes the first screen of a study's report: who won, by how much, how surely, and how to use it."""
 
 import shlex
 
@@ -8,7 +8,7 @@ from tuner.core.precision import rounded
 from tuner.racing.interface import Standing
 from tuner.reporting.comparison_blocks import TEST_EXPLANATION, record_sentence
 from tuner.reporting.content import Answer, Tone, counted, shortened, value_text
-from tuner.reporting.contest import Contest, Measure
+from tuner.reporting.contest import Measure
 from tuner.reporting.snapshot import Snapshot
 
 WHICH = "Which configuration won?"
@@ -23,35 +23,26 @@ _TONES: dict[str, Tone] = {"helped": "good", "harmed": "bad", "undecided": "unsu
 
 
 def study_answers(snapshot: Snapshot) -> list[Answer]:
-    winner, contest = snapshot.winner, snapshot.contest
-    if winner is None:
+    if (winner := snapshot.winner) is None:
         return _without_winner(snapshot)
-    evidence = _not_validated(snapshot, winner) if contest is None else _validated(snapshot, contest)
+    evidence = _validated(snapshot) if snapshot.validation else _not_validated(snapshot, winner)
     return [_which(snapshot, winner), *evidence, _how_to_use(snapshot, winner)]
 
 
 def _without_winner(snapshot: Snapshot) -> list[Answer]:
-    errors = [run.outcome.error for run in snapshot.runs if run.outcome.cost is None]
-    if errors:
-        first_error = f"The first error: {shortened(errors[0], 300)}"
-        which = Answer(
-            WHICH, f"None: {counted(len(errors), 'run')} failed, and none succeeded.", [first_error], "bad"
-        )
-    else:
-        which = Answer(WHICH, "None yet: no run has finished.", tone="unsure")
-    if snapshot.state == "running":
-        advice, command = "Wait for the study, then write this report again.", snapshot.command("report")
-    elif errors:
+    which = Answer(WHICH, "None yet: no run has finished.", tone="unsure")
+    advice, command = "Resume the study.", snapshot.command("tune")
+    if errors := [run.outcome.error for run in snapshot.runs if run.outcome.cost is None]:
+        headline = f"None: {counted(len(errors), 'run')} failed, and none succeeded."
+        which = Answer(WHICH, headline, [f"The first error: {shortened(errors[0], 300)}"], "bad")
         advice, command = (
-            "Mend the cause, then start the study again.",
+            "Fix the cause, then start the study again.",
             shlex.join(snapshot.definition.command),
         )
-    else:
-        advice, command = "Go on with the study.", snapshot.command("tune")
-    return [
-        which,
-        Answer(HOW_TO_USE, "There is nothing to use yet.", [advice], commands=[command] * bool(command)),
-    ]
+    if snapshot.state == "running":
+        advice, command = "Wait for the study, then write this report again.", snapshot.command("report")
+    commands = [command] if command else []
+    return [which, Answer(HOW_TO_USE, "There is nothing to use yet.", [advice], commands=commands)]
 
 
 def _which(snapshot: Snapshot, winner: Standing) -> Answer:
@@ -78,42 +69,40 @@ def _which(snapshot: Snapshot, winner: Standing) -> Answer:
 def _not_validated(snapshot: Snapshot, winner: Standing) -> list[Answer]:
     measure, held_out = snapshot.measure, len(snapshot.definition.held_out)
     starts = [(baseline.label, snapshot.standing_of(baseline.params)) for baseline in snapshot.baselines]
-    others = [f"{name} {measure.text(s.cost)}" for name, s in starts if s and s is not winner][
-        :MOST_BASELINES
-    ]
+    others = [f"; {name} {measure.text(s.cost)}" for name, s in starts if s and s is not winner]
     training = (
         f"On the training instances, which flatter it, its estimated {measure.noun} is "
-        f"{measure.text(winner.cost)}{''.join(f'; {other}' for other in others)}."
+        f"{measure.text(winner.cost)}{''.join(others[:MOST_BASELINES])}."
     )
     if held_out:
         advice, more = f"To test it on the {counted(held_out, 'held-out instance')}", []
     else:
         advice, more = "The study holds no instances out. To test it on others", ["--instances", "PATH"]
     when = " once the study has ended" if snapshot.state == "running" else ""
-    details = ["The best of many configurations was partly lucky, and only new instances show by how much."]
+    details = [
+        "The best of many configurations was partly lucky, and only new instances show by how much.",
+        f"{advice}, run this{when} and write the report again:",
+    ]
+    command = snapshot.command("validate", *more)
     return [
         Answer(HOW_MUCH, "Not known: it has not been validated.", [training, measure.explanation], "unsure"),
-        Answer(
-            HOW_SURE,
-            "Not sure at all, until it is validated.",
-            [*details, f"{advice}, run this{when} and write the report again:"],
-            "unsure",
-            [snapshot.command("validate", *more)],
-        ),
+        Answer(HOW_SURE, "Not sure at all, until it is validated.", details, "unsure", [command]),
     ]
 
 
-def _validated(snapshot: Snapshot, contest: Contest) -> list[Answer]:
+def _validated(snapshot: Snapshot) -> list[Answer]:
     validation, verdict = snapshot.validation, snapshot.verdict
     assert validation is not None and verdict is not None
-    measure, tuned = contest.measure, contest.first
-    baselines = _baselines(snapshot, contest)
+    measure, tuned = snapshot.contest_of(validation).measure, validation.configs[0]
+    labels = {baseline.label for baseline in snapshot.baselines}
+    baselines = [summary for summary in validation.configs if summary.name in labels]
+    baselines = sorted(baselines, key=lambda summary: summary.name != validation.baseline)[:MOST_BASELINES]
     headline = f"{measure.mean} {measure.text(tuned.mean_cost)}"
     details, records = [], []
     if baselines:
         strongest, *rest = baselines
         headline += f", against {measure.text(strongest.mean_cost)} for {strongest.name}"
-        records.append(record_sentence(strongest) + _lead(strongest, measure))
+        records.append(record_sentence(strongest) + _lead_sentence(strongest, measure))
         if strongest.versus and strongest.versus.speedup is not None:
             details.append(
                 f"{speedup_text(strongest.versus).capitalize()}. It solved {tuned.solved} of {tuned.runs} "
@@ -128,32 +117,22 @@ def _validated(snapshot: Snapshot, contest: Contest) -> list[Answer]:
     details.append(f"{scope} {measure.explanation}")
     if other := snapshot.other_than_winner(validation.configuration):
         details.insert(0, f"What was validated is {other}. {headline}.")
+        earlier, command = (
+            f"For #{validation.configuration}: {validation.verdict}",
+            snapshot.command("validate"),
+        )
         return [
             Answer(HOW_MUCH, "Not known for this winner.", details, "unsure"),
-            Answer(
-                HOW_SURE,
-                "Not sure, until this winner is validated.",
-                [f"For #{validation.configuration}: {validation.verdict}"],
-                "unsure",
-                [snapshot.command("validate")],
-            ),
+            Answer(HOW_SURE, "Not sure, until this winner is validated.", [earlier], "unsure", [command]),
         ]
     tone = "bad" if tuned.own_failures else _TONES[verdict.finding]
-    too_few = too_few_sentence(tuned.instances, tuned.units, len(contest.summaries) - 1)
+    too_few = too_few_sentence(tuned.instances, tuned.units, len(validation.configs) - 1)
     explanation = [too_few or TEST_EXPLANATION] * bool(baselines)
     records = list(dict.fromkeys([*records, *verdict.caveats, *explanation]))
     return [Answer(HOW_MUCH, headline, details, tone), Answer(HOW_SURE, f"{verdict.claim}.", records, tone)]
 
 
-def _baselines(snapshot: Snapshot, contest: Contest) -> list[Summary]:
-    """The one that the verdict is about first."""
-    assert snapshot.validation is not None
-    labels, strongest = {baseline.label for baseline in snapshot.baselines}, snapshot.validation.baseline
-    baselines = [summary for summary in contest.summaries if summary.name in labels]
-    return sorted(baselines, key=lambda summary: summary.name != strongest)[:MOST_BASELINES]
-
-
-def _lead(other: Summary, measure: Measure) -> str:
+def _lead_sentence(other: Summary, measure: Measure) -> str:
     if measure.timed or not (other.versus and (interval := other.versus.advantage_interval)):
         return ""
     unit = " percentage points" if measure.in_percent else ""
@@ -166,9 +145,7 @@ def _how_to_use(snapshot: Snapshot, winner: Standing) -> Answer:
     details = []
     if validation and not snapshot.other_than_winner(validation.configuration):
         if validation.configs[0].own_failures:
-            details.append(
-                "This configuration failed on held-out instances: mend that before you rely on it."
-            )
+            details.append("It failed on held-out instances. Fix that before you rely on it.")
         elif validation.finding == "harmed":
             details.append("Validation speaks against this configuration: keep to the one you had.")
     usage = snapshot.study.kind.usage(definition, winner.configuration.params, snapshot.place, export)

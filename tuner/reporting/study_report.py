@@ -1,4 +1,4 @@
-"""Puts a study's report together."""
+"""Assembles the report of a study from its sections."""
 
 import shlex
 from collections.abc import Iterable
@@ -7,7 +7,7 @@ from urllib.parse import quote
 from tuner.core.progress import clock
 from tuner.reporting.ablation_section import ablation_section
 from tuner.reporting.content import Block, Cell, Code, Note, Report, Section, Table, counted, value_text
-from tuner.reporting.failed_runs import Failure, failure_section
+from tuner.reporting.failed_runs import failure_section
 from tuner.reporting.front import front_section
 from tuner.reporting.held_out import held_out_section, training_section
 from tuner.reporting.parameters import parameter_section
@@ -19,13 +19,13 @@ from tuner.study.definition import Definition
 from tuner.study.layout import DEFINITION_FILE, OPTUNA_FILE
 
 FEWEST_FAILING = 3
-"""Fewer failing configurations share values by chance."""
+"""Shared values are reported only from this many failing configurations; fewer share some by chance."""
 
 
 def study_report(study: BoundStudy) -> Report:
     snapshot, sections = Snapshot(study), []
-    if snapshot.contest is not None:
-        sections.append(held_out_section(snapshot, snapshot.contest))
+    if snapshot.validation is not None:
+        sections.append(held_out_section(snapshot, snapshot.validation))
     if snapshot.on_training is not None:
         sections.append(training_section(snapshot, snapshot.on_training))
     if snapshot.front:
@@ -63,39 +63,31 @@ def _warnings(snapshot: Snapshot) -> list[str]:
 
 def _failures(snapshot: Snapshot) -> Section:
     failed = [run for run in snapshot.runs if run.outcome.cost is None]
-    failures = [
-        Failure(
-            "tuning",
-            snapshot.name(run.request.configuration),
-            snapshot.definition.train[run.request.instance].name,
-            run.request.seed,
-            run.outcome.error,
-            str(run.outcome.details.get("output", "")),
-        )
-        for run in failed
-    ]
     validated = snapshot.validation.observations if snapshot.validation else []
-    failures += [Failure("validation", o.config, o.instance, o.seed, o.error) for o in validated if o.error]
-    hints = _shared_values(snapshot, {run.request.configuration for run in failed})
-    return failure_section(failures, len(snapshot.runs) + len(validated), hints)
+    return failure_section(
+        {"tuning": list(map(snapshot.observation, snapshot.runs)), "validation": validated},
+        _shared_values(snapshot, {run.request.configuration for run in failed}),
+        str(failed[0].outcome.details.get("output", "")) if failed else "",
+    )
 
 
 def _shared_values(snapshot: Snapshot, failing: set[int]) -> list[Note]:
-    """The values that all failing configurations have, and most others have not."""
+    """Name the parameter values that all failing configurations have and most of the others lack."""
     others = [entry.params for number, entry in snapshot.configurations.items() if number not in failing]
     if len(failing) < FEWEST_FAILING:
         return []
     shared = set.intersection(*(set(snapshot.configurations[number].params.items()) for number in failing))
-    telling = sorted(
+    suspects = sorted(
         f"{name} = {value_text(value)}"
         for name, value in shared
         if 2 * sum((name, value) in params.items() for params in others) < len(others)
     )
-    sentence = f"All {len(failing):,} configurations that failed in tuning have {', '.join(telling)}."
-    return [Note(sentence)] if telling else []
+    sentence = f"All {len(failing):,} configurations that failed in tuning have {', '.join(suspects)}."
+    return [Note(sentence)] if suspects else []
 
 
 def _repeating(snapshot: Snapshot) -> Section:
+    """List the settings, instances and command that are needed to repeat the study."""
     definition, limit = snapshot.definition, snapshot.definition.limit
     facts: dict[str, Cell] = {
         "Target": definition.target["kind"],
@@ -109,50 +101,40 @@ def _repeating(snapshot: Snapshot) -> Section:
         "Versions": _listed(f"{name} {version}" for name, version in definition.versions.items()),
         "Processors": _listed(run.outcome.machine for run in snapshot.runs),
     }
-    facts_of = snapshot.study.kind.instance_facts
-    members: list[list[Cell]] = [
-        [member.name, side, *facts_of(member).values(), member.key]
-        for side, group in (("training", definition.train), ("held-out", definition.held_out))
-        for member in group
+    split: list[dict[str, Cell]] = [
+        {"Instance": m.name, "Side": side, **snapshot.study.kind.instance_facts(m), "Fingerprint": m.key}
+        for side, members in (("training", definition.train), ("held-out", definition.held_out))
+        for m in members
     ]
-    exact = "The same seed and number of jobs give the same result, if the target's runs repeat exactly."
-    inexact = "Results depend on timing, so a repeat will be alike but may not be equal."
+    repeatability = "Results depend on timing, so a repeat will be alike but may not be equal."
+    if _repeats_exactly(definition):
+        repeatability = (
+            "The same seed and number of jobs give the same result, if the target's runs repeat exactly."
+        )
+    settings = [{"Setting": name, "Value": value} for name, value in facts.items() if value is not None]
+    about_split = "A fingerprint identifies an instance by its content."
     blocks: list[Block] = [
-        Table(
-            "study",
-            f"{DEFINITION_FILE} also holds the space. {exact if _repeats_exactly(definition) else inexact}",
-            ["Setting", "Value"],
-            [[name, value] for name, value in facts.items() if value is not None],
-        ),
-        Table(
-            "split",
-            "A fingerprint identifies an instance by its content.",
-            ["Instance", "Side", *facts_of(definition.train[0]), "Fingerprint"],
-            members,
-            "Show the training and held-out instances",
-        ).without_empty_columns(),
+        Table.of("study", f"{DEFINITION_FILE} also holds the space. {repeatability}", settings),
+        Table.of("split", about_split, split, "Show the training and held-out instances"),
     ]
     if definition.command:
         label = "The study's command. It resumes this study; with another --out it starts anew."
         blocks.append(Code(label, shlex.join(definition.command)))
     else:
-        blocks.append(
-            Note("The study was made from Python: repeat that call of tuner.tune with another out.")
-        )
+        blocks.append(Note("To repeat this study, call tuner.tune as before, with another out=."))
     if (snapshot.study.directory / OPTUNA_FILE).exists():
         address = f"sqlite:///{quote(str(snapshot.study.directory / OPTUNA_FILE), safe='/ ')}"
-        blocks.append(
-            Code("To browse the trials with optuna-dashboard:", shlex.join(["optuna-dashboard", address]))
-        )
+        blocks.append(Code("To browse the trials:", shlex.join(["optuna-dashboard", address])))
     return Section("Repeating the study", blocks)
 
 
 def _repeats_exactly(definition: Definition) -> bool:
-    """Not if a clock ends the study or its runs, or measures their cost."""
+    """Return whether the study is reproducible and no clock limits or measures its runs."""
     budget, limit = definition.budget, definition.limit
     clocks = budget.seconds, budget.solver_seconds, limit.seconds, definition.time_parameter
     return definition.reproducible and not any(clocks)
 
 
 def _listed(names: Iterable[str]) -> str | None:
+    """Join the distinct non-empty names with commas, or return None if there are none."""
     return ", ".join(name for name in dict.fromkeys(names) if name) or None

@@ -1,4 +1,4 @@
-"""A table as CSV, Markdown or LaTeX, in each of which a name stays text."""
+"""Writes a table as CSV, Markdown or LaTeX, escaping names so that they stay plain text."""
 
 import csv
 import io

@@ -1,4 +1,4 @@
-"""Charts of a contest under a time objective."""
+"""Draws the cactus plot and the scatter plot of a comparison under a time objective."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -8,7 +8,7 @@ from tuner.reporting import drawing
 from tuner.reporting.content import Chart
 from tuner.reporting.contest import Contest
 
-FACTOR = 10
+GUIDE_FACTOR = 10
 
 
 def time_charts(contest: Contest) -> list[Chart]:
@@ -18,7 +18,7 @@ def time_charts(contest: Contest) -> list[Chart]:
 
 
 def shortest_time(contest: Contest) -> float:
-    """Where a time of zero stands on a logarithmic scale."""
+    """Return the smallest time to show on a logarithmic axis. Times of zero are drawn there."""
     times = [run.cost for run in contest.observations if run.cost]
     return min(times, default=1.0) / (2 if any(run.cost == 0 for run in contest.observations) else 1)
 
@@ -33,15 +33,11 @@ def _cactus(contest: Contest) -> Chart:
 
     def draw(axes: Axes) -> None:
         drawing.log_scale(axes, floor, cutoff, "y")
-        lines = []
-        for position, (name, own) in enumerate(times.items()):
-            counts, style = range(1, len(own) + 1), drawing.line_style(position)
-            lines.append((axes.plot(counts, own, marker=drawing.marker(position), ms=3, **style)[0], name))
-        limit = axes.axhline(cutoff, color=drawing.GREY, linewidth=1)
+        drawing.plot_series(axes, {name: (range(1, len(t) + 1), t) for name, t in times.items()}, ms=3)
+        axes.axhline(cutoff, color=drawing.GREY, linewidth=1, label="limit")
         axes.locator_params(axis="x", integer=True, min_n_ticks=1)
         runs = contest.first.runs
         axes.set(xlabel=f"runs solved, of {runs}", ylabel=contest.measure.axis, xlim=(0, 1.03 * runs))
-        drawing.legend(axes, [*lines, (limit, "limit")])
 
     caption = "Each configuration's solved runs, quickest first. Lower and further right is better."
     return Chart("cactus", "Cactus plot", caption, draw, 3.9)
@@ -66,17 +62,16 @@ def _scatter(contest: Contest) -> list[Chart]:
             drawing.log_scale(axes, low, high, side)
         ends = np.array([low, high])
         axes.plot(ends, ends, color=drawing.INK, linewidth=0.8)
-        for factor in FACTOR, 1 / FACTOR:
+        for factor in GUIDE_FACTOR, 1 / GUIDE_FACTOR:
             axes.plot(ends, factor * ends, color=drawing.GREY, linewidth=0.8, linestyle="--")
-        (solved,) = axes.plot(x[~late], y[~late], "o", color=drawing.BLUE, ms=5, alpha=0.7, mew=0)
-        (missed,) = axes.plot(x[late], y[late], "x", color=drawing.RED, ms=5)
+        axes.plot(x[~late], y[~late], "o", color=drawing.BLUE, ms=5, alpha=0.7, mew=0, label="both solved")
+        axes.plot(x[late], y[late], "x", color=drawing.RED, ms=5, label="a run was not solved")
         axes.set(xlim=(low, high), ylim=(low, high))
         axes.set_xlabel(f"{drawing.label(rival)}: {contest.measure.axis}")
         axes.set_ylabel(f"{drawing.label(first)}: {contest.measure.axis}")
-        drawing.legend(axes, [(solved, "both solved"), (missed, "a run was not solved")])
 
     caption = (
         f"One mark per instance, at its mean time; an unsolved run stands at the limit. Below the diagonal, "
-        f"{first} is quicker. The dashed lines are a factor of {FACTOR}."
+        f"{first} is quicker. The dashed lines are a factor of {GUIDE_FACTOR}."
     )
     return [Chart("time-scatter", f"Against {rival}", caption, draw, 3.9)]

@@ -7,7 +7,7 @@ from pathlib import Path
 from statistics import fmean
 
 from tuner.analysis.comparison import compare, instance_means, reference_name
-from tuner.analysis.verdict import shortage
+from tuner.analysis.verdict import sample_size_sentence
 from tuner.dckp.objectives import GAP
 from tuner.dckp.results.family_tables import family_tables
 from tuner.dckp.results.file import Row, read_results
@@ -15,7 +15,8 @@ from tuner.dckp.results.rows import observations_of
 from tuner.reporting.comparison_blocks import TEST_EXPLANATION, comparison_blocks, record_sentence
 from tuner.reporting.content import Answer, Cell, Report, Section, Table, counted
 from tuner.reporting.contest import Contest, Measure
-from tuner.reporting.failed_runs import Failure, failure_section
+from tuner.reporting.failed_runs import failure_section
+from tuner.study.observation import Observation
 
 WHICH = "Which configuration did best?"
 MOST_RIVALS = 4
@@ -30,17 +31,13 @@ def results_report(path: Path) -> Report:
     )
     if not rows:
         return Report(title, summary, [Answer(WHICH, "None yet: no run has finished.", tone="unsure")], [])
-    failures = [
-        Failure("run", row["config"], row["instance"], row["seed"], row["error"] or "failed")
-        for row in rows
-        if row["profit"] is None
-    ]
-    sections = [failure_section(failures, len(rows)), _settings(rows)]
-    if len(failures) == len(rows):
+    observations = observations_of(rows)
+    sections = [failure_section({"run": observations}), _settings(rows)]
+    if all(run.failed for run in observations):
         return Report(title, summary, [Answer(WHICH, "None: every run failed.", tone="bad")], sections)
     if tables := family_tables(rows):
         sections.insert(0, Section("By family", tables))
-    warnings, contest = _unfair(rows), _contest(rows)
+    warnings, contest = _unfair(rows), _contest(observations, rows)
     if contest is None:
         answer = Answer(WHICH, "Not known: no instance was run by all of them.", tone="unsure")
         return Report(title, summary, [answer], sections, warnings)
@@ -53,9 +50,8 @@ def results_report(path: Path) -> Report:
     return Report(title, summary, _answers(contest, rows), sections, warnings)
 
 
-def _contest(rows: Sequence[Row]) -> Contest | None:
+def _contest(observations: Sequence[Observation], rows: Sequence[Row]) -> Contest | None:
     """On the instances that all configurations ran, with the lowest mean gap first."""
-    observations = observations_of(rows)
     gaps = {
         config: instance_means([run for run in observations if run.config == config], lambda run: run.gap)
         for config in dict.fromkeys(row["config"] for row in rows)
@@ -110,7 +106,7 @@ def _how_sure(contest: Contest) -> Answer:
     if not others:
         return Answer(question, "There is no other configuration to compare with.", tone="unsure")
     unbeaten = [other.name for other in others if other.versus and other.versus.result != "better"]
-    lacking = others[0].versus and shortage(best, others[0].versus, len(others))
+    lacking = others[0].versus and sample_size_sentence(best, others[0].versus, len(others))
     details = [
         *map(record_sentence, others[:MOST_RIVALS]),
         f"{lacking or TEST_EXPLANATION} The best was picked on these same runs, and the file does "

@@ -1,25 +1,21 @@
-"""Validates a study's winner on instances that it was not tuned on."""
+"""Holds the result of a validation, computes its verdict, and reads and writes its file."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal
 
 from tuner.analysis.baselines import baselines_of
-from tuner.analysis.comparison import Summary, charge_failures, compare, reference_name
-from tuner.analysis.evaluation import evaluate
+from tuner.analysis.comparison import Summary, compare
 from tuner.analysis.speedup import Timeout
-from tuner.analysis.validation_instances import choose_instances, sibling_units
+from tuner.analysis.validation_instances import sibling_units
 from tuner.analysis.verdict import Finding, Verdict, judge
 from tuner.core.documents import write_document
 from tuner.core.notebook import display_html, paragraph, table
-from tuner.core.paths import PathLike, Paths
 from tuner.core.precision import column_format, p_text
 from tuner.core.target import TIME_PARAMETER, Limit, Params
 from tuner.study.bound import BoundStudy
 from tuner.study.definition import Member
-from tuner.study.export import best_standings
 from tuner.study.observation import Observation
-from tuner.study.settings import check_count, check_settings
 from tuner.study.time_objective import TimeObjective
 
 if TYPE_CHECKING:
@@ -107,65 +103,11 @@ class Validation:
         return {"format_version": FORMAT_VERSION, **stored, "configs": list(map(asdict, self.configs))}
 
 
-def validate_winner(
-    study: BoundStudy,
-    *,
-    instances: Any,
-    instance_list: PathLike | None,
-    reading: Mapping[str, Any],
-    training: bool,
-    best_known: Paths | None,
-    seeds: int,
-    sample: int | None,
-    time_limit: float | None,
-    max_seconds: float | None,
-    jobs: int | None,
-    scheduler: str | None,
-) -> Validation:
-    """Run the winner and its baselines, judge them, and store the result. See ``tuner.validate``."""
-    definition = study.definition
-    given = check_settings({"time_limit": time_limit, "jobs": jobs})
-    check_count("seeds", seeds)
-    if time_limit is not None:
-        study.kind.check_time_limit(definition)
-    with study.writing() as store:
-        winners = best_standings(study, definition.test_elites, max_seconds)
-        configs = {
-            f"tuned {n}" if n > 1 else "tuned": w.configuration.params for n, w in enumerate(winners, 1)
-        }
-        baselines = {baseline.name: baseline.params for baseline in baselines_of(study)}
-        configs, limit = equal_limits(study, configs | baselines, given.time_limit)
-        members, payloads, warnings = choose_instances(
-            study, instances, instance_list, reading, sample, training
-        )
-        members = study.kind.with_reference_values(members, payloads, definition, best_known)
-        jobs = given.jobs or definition.jobs
-        runs = evaluate(
-            study, store, configs, members, payloads, seeds=seeds, limit=limit, jobs=jobs, scheduler=scheduler
-        )
-        objective = study.objective.under(limit)
-        observations = [o for group in runs for o in study.kind.observe(group, objective, limit)]
-        if definition.failure_cost is not None:
-            observations = charge_failures(observations, definition.failure_cost)
-        measured = Validation(
-            configs=[],
-            verdict="",
-            reference=reference_name(observations),
-            objective=definition.objective,
-            configuration=winners[0].configuration.number,
-            seeds=seeds,
-            time_limit=limit.seconds,
-            work_limit=limit.work,
-            params=configs,
-            observations=observations,
-            side="training" if training else "held-out",
-            warnings=warnings,
-            goal=_goal_name(study, members),
-        )
-        validation = _with_verdict(study, measured, sibling_units(study, members, payloads))
-        document = validation.summary() | {"observations": list(map(asdict, validation.observations))}
-        write_document(study.directory / (TRAINING_FILE if training else VALIDATION_FILE), document)
-    return validation
+def write_validation(study: BoundStudy, validation: Validation) -> None:
+    """Store a validation in the study's directory. One on training instances has a file of its own."""
+    document = validation.summary() | {"observations": list(map(asdict, validation.observations))}
+    name = TRAINING_FILE if validation.side == "training" else VALIDATION_FILE
+    write_document(study.directory / name, document)
 
 
 def read_validation(study: BoundStudy, *, training: bool = False) -> Validation | None:
@@ -179,7 +121,7 @@ def read_validation(study: BoundStudy, *, training: bool = False) -> Validation 
     with study.store() as store:
         known = [members[key] for key in {run.key for run in stored.observations} & members.keys()]
         payloads = {member.key: store.instance(member.key) for member in known}
-    return _with_verdict(study, stored, sibling_units(study, known, payloads))
+    return with_verdict(study, stored, sibling_units(study, known, payloads))
 
 
 def verdict_of(study: BoundStudy, validation: Validation) -> Verdict:
@@ -189,14 +131,14 @@ def verdict_of(study: BoundStudy, validation: Validation) -> Verdict:
     return replace(verdict, caveats=(*verdict.caveats, *validation.warnings))
 
 
-def _goal_name(study: BoundStudy, members: list[Member]) -> str:
+def goal_name(study: BoundStudy, members: list[Member]) -> str:
     """Name the value that a run had to reach, or return "" if the objective sets none."""
     if study.objective.goal(members[0]) is None:
         return ""
     return study.kind.reference(study.definition.model_copy(update={"train": members}))
 
 
-def _with_verdict(study: BoundStudy, validation: Validation, units: Mapping[str, str]) -> Validation:
+def with_verdict(study: BoundStudy, validation: Validation, units: Mapping[str, str]) -> Validation:
     """Return ``validation`` with its summaries and verdict computed from its observations."""
     observations = [replace(run, unit=units.get(run.key, "")) for run in validation.observations]
     labels = {b.name: b.label for b in baselines_of(study) if b.label != b.name}

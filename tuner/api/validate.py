@@ -4,9 +4,15 @@ import os
 from typing import Any
 
 from instances.options import Capacity
-from tuner.analysis.validation import Validation, validate_winner
+from tuner.analysis.baselines import baselines_of
+from tuner.analysis.comparison import charge_failures, reference_name
+from tuner.analysis.evaluation import evaluate
+from tuner.analysis.validation import Validation, equal_limits, goal_name, with_verdict, write_validation
+from tuner.analysis.validation_instances import choose_instances, sibling_units
 from tuner.api.study import Study, open_study
 from tuner.core.paths import Paths
+from tuner.study.export import best_standings
+from tuner.study.settings import check_count, check_settings
 
 
 def validate(
@@ -28,37 +34,76 @@ def validate(
 ) -> Validation:
     """Run the tuned configuration and its baselines on held-out instances, with fresh seeds and equal limits.
 
-    Repeating the call resumes it.
+    Runs are stored in the study, so repeating the call makes only those that are missing.
 
     Args:
         study: A study or its directory.
-        instances: Others, in place of the study's held-out instances.
+        instances: Instances to use in place of the study's held-out ones.
         conflicts: As in ``read_instance``. By default the study's.
-        capacity: Likewise.
-        edges: Likewise.
+        capacity: As in ``read_instance``. By default the study's.
+        edges: As in ``read_instance``. By default the study's.
         best_known: CSV files of best-known values, to measure gaps by.
         instance_list: A text file that names the instances, one on a line.
         training: Run the training instances, or allow them among those named. The result is labelled so,
             and is no held-out verdict.
         seeds: Runs per configuration and instance.
-        sample: Draw so many of the instances.
-        time_limit: Of each run, in place of the study's limit.
-        max_seconds: Where time was an objective, take the best point of the front that is this quick.
+        sample: Use a fixed random sample of this many instances.
+        time_limit: Seconds for each run, in place of the study's limit.
+        max_seconds: If the time limit was tuned, validate the best configuration with at most this limit.
         jobs: Runs made at the same time. By default the study's.
         scheduler: The address of a Dask scheduler, whose workers make the runs.
+
+    Returns:
+        The verdict, each configuration's summary and every run. It is also stored as ``validation.json``.
+
+    Raises:
+        InputError: There are no instances to validate on, one was trained on, or an argument is invalid.
+        TunerError: The runs cannot be made.
+
+    Example:
+        >>> print(tuner.validate("sc", seeds=3).verdict)
     """
     reading = {"conflicts": conflicts, "capacity": capacity, "edges": edges}
-    return validate_winner(
-        open_study(study),
-        instances=instances,
-        reading={name: value for name, value in reading.items() if value is not None},
-        instance_list=instance_list,
-        training=training,
-        best_known=best_known,
-        seeds=seeds,
-        sample=sample,
-        time_limit=time_limit,
-        max_seconds=max_seconds,
-        jobs=jobs,
-        scheduler=scheduler,
-    )
+    reading = {name: value for name, value in reading.items() if value is not None}
+    study = open_study(study)
+    definition = study.definition
+    given = check_settings({"time_limit": time_limit, "jobs": jobs})
+    check_count("seeds", seeds)
+    if time_limit is not None:
+        study.kind.check_time_limit(definition)
+    with study.writing() as store:
+        winners = best_standings(study, definition.test_elites, max_seconds)
+        names = ["tuned", *(f"tuned {rank}" for rank in range(2, len(winners) + 1))]
+        configs = {name: winner.configuration.params for name, winner in zip(names, winners, strict=True)}
+        configs |= {baseline.name: baseline.params for baseline in baselines_of(study)}
+        configs, limit = equal_limits(study, configs, given.time_limit)
+        members, payloads, warnings = choose_instances(
+            study, instances, instance_list, reading, sample, training
+        )
+        members = study.kind.with_reference_values(members, payloads, definition, best_known)
+        jobs = given.jobs or definition.jobs
+        runs = evaluate(
+            study, store, configs, members, payloads, seeds=seeds, limit=limit, jobs=jobs, scheduler=scheduler
+        )
+        objective = study.objective.under(limit)
+        observations = [o for group in runs for o in study.kind.observe(group, objective, limit)]
+        if definition.failure_cost is not None:
+            observations = charge_failures(observations, definition.failure_cost)
+        measured = Validation(
+            configs=[],
+            verdict="",
+            reference=reference_name(observations),
+            objective=definition.objective,
+            configuration=winners[0].configuration.number,
+            seeds=seeds,
+            time_limit=limit.seconds,
+            work_limit=limit.work,
+            params=configs,
+            observations=observations,
+            side="training" if training else "held-out",
+            warnings=warnings,
+            goal=goal_name(study, members),
+        )
+        validation = with_verdict(study, measured, sibling_units(study, members, payloads))
+        write_validation(study, validation)
+    return validation

@@ -62,25 +62,24 @@ def _chart(ablation: Ablation, measure: Measure) -> Chart:
 
 
 def _table(ablation: Ablation, measure: Measure) -> Table:
-    rows: list[dict[str, Cell]] = [
-        {"Step": ablation.baseline_label, measure.mean_heading: measure.cell(ablation.baseline_cost)},
-        *(
-            {
-                "Step": step.label,
-                measure.mean_heading: measure.cell(step.cost),
-                "Gain": measure.cell(step.gain),
-                "95% interval": measure.span(step.gain_interval),
-                "Share (%)": None
-                if step.share is None
-                else Number(100 * step.share, f"{100 * step.share:z.0f}"),
-                "p": p_cell(step.p_value),
-                "Wilcoxon p": p_cell(step.wilcoxon_p_value),
-            }
-            for step in ablation.steps
-        ),
+    baseline: dict[str, Cell] = {
+        "Step": ablation.baseline_label,
+        measure.mean_heading: measure.cell(ablation.baseline_cost),
+    }
+    steps: list[dict[str, Cell]] = [
+        {
+            "Step": step.label,
+            measure.mean_heading: measure.cell(step.cost),
+            "Gain": measure.cell(step.gain),
+            "95% interval": measure.span(step.gain_interval),
+            "Share (%)": None if step.share is None else Number(100 * step.share, f"{100 * step.share:z.0f}"),
+            "p": p_cell(step.p_value),
+            "Wilcoxon p": p_cell(step.wilcoxon_p_value),
+        }
+        for step in ablation.steps
     ]
     failed = [ablation.baseline_failed_runs, *(step.failed_runs for step in ablation.steps)]
-    rows = [row | {"Failed runs": count or None} for row, count in zip(rows, failed, strict=True)]
+    rows = [row | {"Failed runs": n or None} for row, n in zip([baseline, *steps], failed, strict=True)]
     caption = (
         "Each step keeps the changes above it. Measured on "
         f"{counted(ablation.instances, 'training instance')}, {counted(ablation.seeds, 'seed')} each. "

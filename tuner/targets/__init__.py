@@ -1,1 +1,1 @@
-"""The kinds of target that are a user's own: functions, commands and scenarios."""
+"""Targets that users bring: Python functions, commands, and the scenarios of irace and SMAC."""

@@ -1,4 +1,4 @@
-"""Splits a command line into the arguments that a shell would pass, without starting one.
+"""Split a command line into the arguments that a shell would pass, without starting one.
 
 irace hands its command line to ``sh``, so set-ups rely on quotes, ``~`` and ``$NAME``.
 """
@@ -11,7 +11,7 @@ from pathlib import Path
 from tuner.core.errors import InputError
 
 _VARIABLE = r"\$(?:[A-Za-z_]\w*|\{[A-Za-z_]\w*\})"
-_PIECE = re.compile(
+_TOKEN = re.compile(
     rf"""
       (?P<blank>[ \t\n]+)
     | '(?P<literal>[^']*)'
@@ -22,15 +22,16 @@ _PIECE = re.compile(
     """,
     re.VERBOSE | re.DOTALL | re.ASCII,
 )
+_HOME = re.compile(r"~(?:/|\s|\Z)")
 _IN_DOUBLE_QUOTES = re.compile(rf'\\[\\"$`\n]|{_VARIABLE}|`|\$(?=[\w({{@*#?$!-])', re.ASCII)
 
 
 def split_words(text: str) -> list[str]:
-    """The arguments in ``text``. What only a shell can do, such as a pipe, is an InputError."""
+    """Return the arguments in ``text``. Raise InputError for syntax that needs a shell, such as a pipe."""
     words: list[str] = []
     in_word, position = False, 0
     while position < len(text):
-        match = _PIECE.match(text, position)
+        match = _TOKEN.match(text, position)
         if match is None:
             raise _needs_shell(text[position], text)
         for piece in _expand(match, in_word):
@@ -42,12 +43,12 @@ def split_words(text: str) -> list[str]:
 
 
 def quote_word(word: str) -> str:
-    """``word`` so that ``split_words`` gives it back, in quotes only if it needs them."""
+    """Quote ``word``, only if necessary, so that ``split_words`` reads it as one unchanged argument."""
     return shlex.quote(word) if re.search(r"""[ \t\n'"\\$`;&|<>()]|^~|^$""", word) else word
 
 
 def _expand(match: re.Match[str], in_word: bool) -> list[str | None]:
-    """The text that a piece stands for, with None where a word ends."""
+    """Expand one token into pieces of text, with None wherever an argument ends."""
     kind = str(match.lastgroup)
     text = match[kind]
     if kind == "blank":
@@ -59,13 +60,9 @@ def _expand(match: re.Match[str], in_word: bool) -> list[str | None]:
         return [_IN_DOUBLE_QUOTES.sub(_expand_quoted, text)]
     if kind == "escaped" and text == "\n":
         return []
-    if kind == "plain" and not in_word and (text.startswith("~/") or _is_lone_tilde(match)):
+    if kind == "plain" and not in_word and _HOME.match(match.string, match.start()):
         return [str(Path.home()) + text[1:]]
     return [text]
-
-
-def _is_lone_tilde(match: re.Match[str]) -> bool:
-    return match.group() == "~" and not match.string[match.end() : match.end() + 1].strip()
 
 
 def _expand_quoted(match: re.Match[str]) -> str:

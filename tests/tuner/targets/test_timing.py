@@ -29,6 +29,7 @@ def seconds(limit, clock="auto"):
     return Limit(limit, clock=clock)
 
 
+@pytest.mark.slow
 def test_a_run_costs_the_cpu_time_of_all_its_processes_and_not_its_sleep(tmp_path):
     orphan = f"( ({burn(0.1)}; touch {tmp_path}/done) & )"
     script = f"{orphan}; {burn(0.1)}; sleep 0.5; until [ -e {tmp_path}/done ]; do sleep 0.1; done; echo 99"
@@ -43,6 +44,7 @@ def test_the_wall_clock_counts_sleep():
 
 
 @pytest.mark.parametrize("script", [f"({SPIN}) & ({SPIN}) & wait", f"( ({SPIN}) & ); sleep 600", "sleep 600"])
+@pytest.mark.slow
 def test_a_program_is_ended_at_its_limit_and_that_is_no_failure(script):
     outcome = run_script(script, seconds(0.1))
     assert (outcome.status, outcome.error) == ("timeout", "")
@@ -82,6 +84,7 @@ def test_a_reported_time_is_taken_unless_a_clock_is_named():
     assert "-1" in run_script("echo took -1", seconds(60), **table).error
 
 
+@pytest.mark.slow
 def test_a_time_limit_that_the_command_does_not_pass_is_enforced():
     script = "echo best 9; echo best 7; printf 'best 1'; sleep 600"
     assert run_script(script, Limit(0.5), cost_regex=r"best (\d+)").cost == 7
@@ -96,6 +99,7 @@ def evaluate(params, instance, seed):
     return eval(params["code"], {"os": os, "time": time, "subprocess": subprocess, "ctypes": ctypes})
 
 
+@pytest.mark.slow
 def test_a_function_is_timed_and_ended_without_the_loss_of_its_worker():
     with open_pool(FunctionTarget(evaluate), str) as pool:
 
@@ -119,6 +123,7 @@ def test_a_function_is_timed_and_ended_without_the_loss_of_its_worker():
         assert run("{'worker': os.getppid()}").details["metrics"] == worker
 
 
+@pytest.mark.slow
 def test_a_function_that_hangs_under_a_work_limit_times_out():
     with open_pool(FunctionTarget(evaluate), str, run_timeout=0.2) as pool:
         pool.submit(Job(1, {"code": "time.sleep(600)"}, "a", 1, Limit(work=50, clock="reported")))

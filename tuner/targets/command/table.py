@@ -1,4 +1,4 @@
-"""Checks a study file's ``[target]`` table for a command."""
+"""Check a study file's ``[target]`` table for a command."""
 
 import math
 import re
@@ -18,16 +18,18 @@ _KEYS: dict[str, tuple[Any, str]] = {
     "exit_codes": (list, "a list of integers"),
     "cwd": (str, "a string"),
 }
+"""The type of each key, and how to name it in an error."""
 
 
 def check_table(table: Mapping[str, Any]) -> None:
+    """Raise InputError for an unknown key, a value of the wrong type, or a bad regular expression."""
     for key, value in table.items():
         if key not in _KEYS:
             raise InputError(f"target.{key}: unknown key. {suggestion(key, _KEYS)}")
         if not _is_valid(key, value):
             raise InputError(f"target.{key} must be {_KEYS[key][1]}, not {value!r}.")
     if "command" not in table:
-        raise InputError("target.command is missing.")
+        raise InputError("target.command is missing. Set it to the command line of your program.")
     if "cost_regex" in table and "cost_json" in table:
         raise InputError("target: give cost_regex or cost_json, not both.")
     _compiled(table, "solved_regex")

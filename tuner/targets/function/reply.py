@@ -1,4 +1,4 @@
-"""Reads what a function returned."""
+"""Read the value that a function returned, or that was passed to ``tell``."""
 
 import math
 from collections.abc import Mapping
@@ -13,14 +13,24 @@ _TIME_KEYS = "work", "time", "seconds"
 
 @dataclass(frozen=True)
 class Reply:
+    """What a function said about its run. A field is None where it said nothing."""
+
     cost: Any = None
     time: float | None = None
     solved: bool | None = None
     metrics: dict[str, Any] = field(default_factory=dict)
 
+    @property
+    def details(self) -> dict[str, Any]:
+        """The metrics in the form in which they are stored with the run."""
+        return {"metrics": self.metrics} if self.metrics else {}
+
 
 def cost_reply(returned: Any, maximize: bool = False) -> Reply:
-    """The cost alone, or a mapping of the cost and further metrics. A maximised one may be named "value"."""
+    """Read a cost, or a mapping of "cost" and further metrics.
+
+    Under ``maximize`` the key may also be "value", and the cost is the negated number.
+    """
     if not isinstance(returned, Mapping):
         returned = {"cost": returned}
     key = "value" if maximize and "value" in returned else "cost"
@@ -34,8 +44,11 @@ def cost_reply(returned: Any, maximize: bool = False) -> Reply:
 
 
 def time_reply(returned: Any, counts_work: bool) -> Reply:
-    """A time, whether the run succeeded, or a mapping of both and further metrics. All else says nothing."""
-    if _is_flag(returned):
+    """Read a time, a bool that says "solved", or a mapping of "time", "solved" and further metrics.
+
+    Any other value is ignored, and the run is then timed from outside.
+    """
+    if _is_bool(returned):
         return Reply(solved=bool(returned))
     if not isinstance(returned, Mapping):
         return Reply(time=_number(returned))
@@ -46,14 +59,14 @@ def time_reply(returned: Any, counts_work: bool) -> Reply:
     return Reply(None, time, None if solved is None else bool(solved), _metrics(returned, key, "solved"))
 
 
-def _metrics(returned: Mapping[Any, Any], *taken: str) -> dict[str, Any]:
-    return {str(name): _as_json(value) for name, value in returned.items() if name not in taken}
+def _metrics(returned: Mapping[Any, Any], *other_keys: str) -> dict[str, Any]:
+    return {str(name): _as_json(value) for name, value in returned.items() if name not in other_keys}
 
 
 def _as_json(value: Any) -> Any:
     if value is None or isinstance(value, str | int):
         return value
-    if _is_flag(value):
+    if _is_bool(value):
         return bool(value)
     number = _number(value)
     if number is None:
@@ -61,7 +74,7 @@ def _as_json(value: Any) -> Any:
     return number if math.isfinite(number) else None
 
 
-def _is_flag(value: Any) -> bool:
+def _is_bool(value: Any) -> bool:
     return isinstance(value, bool) or (getattr(value, "dtype", None) == "bool" and value.ndim == 0)
 
 

@@ -1,105 +1,73 @@
-"""Works out the values that a scenario file assigns. Its R code is never run."""
+"""Evaluate the R assignments of a scenario file, without running R. Every value is a vector, as in R."""
 
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
 
-from tuner.core.conditions import (
-    CONSTANTS,
-    Call,
-    ExpressionError,
-    Literal,
-    Name,
-    Node,
-    Scalar,
-    as_text,
-    find_function,
-    number_range,
-    parse_assignments,
-    parse_expression,
-)
+from tuner.core import conditions
+from tuner.core.conditions import ExpressionError, Scalar, as_text
 from tuner.targets.scenario.files import located, read_file
+from tuner.targets.scenario.options import Entry
 
 MAX_CHARACTERS = 1_000_000
-"""For one value. Assignments that double an earlier value would otherwise exhaust the memory."""
+"""The longest value. Without a limit, assignments that keep doubling a value would exhaust the memory."""
 
 _SEPARATORS = {"file.path": "/", "paste": " ", "paste0": ""}
 
 
-class Assignment(NamedTuple):
-    values: Sequence[Scalar]
-    """As in R, every value is a vector; NULL is the empty one."""
-    line: int
-
-
-def read_assignments(path: Path) -> dict[str, Assignment]:
-    """The last assignment to each name."""
-    text = read_file(path)
-    assignments: dict[str, Assignment] = {}
-    evaluator = _Evaluator(assignments, path.absolute().parent.resolve())
+def read_assignments(path: Path) -> dict[str, Entry]:
+    """Return the last assignment to each name."""
+    text, folder = read_file(path), path.absolute().parent.resolve()
+    assignments: dict[str, Entry] = {}
     with located(path):
-        for name, node, line in parse_assignments(text):
+        for name, node, line in conditions.parse_assignments(text):
             try:
-                assignments[name] = Assignment(evaluator.vector(node), line)
+                assignments[name] = Entry(name, evaluate(node, assignments, folder), line)
             except ExpressionError as error:
                 raise ExpressionError(f"{name}: {error}", line) from None
     return assignments
 
 
-def evaluate(text: str, folder: Path) -> Sequence[Scalar]:
-    """One value, as a scenario file in ``folder`` would assign it."""
-    return _Evaluator({}, folder).vector(parse_expression(text))
-
-
-class _Evaluator:
-    def __init__(self, earlier: Mapping[str, Assignment], folder: Path) -> None:
-        self._earlier = earlier
-        self._folder = folder
-
-    def vector(self, node: Node) -> Sequence[Scalar]:
-        if isinstance(node, Literal):
-            return [node.value]
-        if isinstance(node, Name):
-            return self._variable(node.name)
-        return self._call(node)
-
-    def _variable(self, name: str) -> Sequence[Scalar]:
-        if name in self._earlier:
-            return self._earlier[name].values
-        if name == "NULL":
-            return []
-        if name in CONSTANTS:
-            return [CONSTANTS[name]]
-        raise ExpressionError(f"{name!r} has not been assigned; text needs quotes")
-
-    def _call(self, call: Call) -> Sequence[Scalar]:
-        arguments, size = [], 0
-        for argument in call.arguments:
-            arguments.append(self.vector(argument))
-            size = _checked_size(size + _size(arguments[-1]))
-        values = [value for argument in arguments for value in argument]
-        if call.function == "c":
+def evaluate(node: conditions.Node, variables: Mapping[str, Entry], folder: Path) -> Sequence[Scalar]:
+    """Evaluate an expression of a scenario file that lies in ``folder``. NULL is the empty vector."""
+    if isinstance(node, conditions.Literal):
+        return [node.value]
+    if isinstance(node, conditions.Name):
+        return _variable(node.name, variables)
+    arguments, size = [], 0
+    for argument in node.arguments:
+        arguments.append(evaluate(argument, variables, folder))
+        size = _checked_size(size + _size(arguments[-1]))
+    values = [value for argument in arguments for value in argument]
+    match node.function, values:
+        case "c", _:
             return values
-        if call.function in _SEPARATORS:
-            return _join(_SEPARATORS[call.function], [argument for argument in arguments if argument])
-        match call.function, values:
-            case "getwd", []:
-                return [str(self._folder)]  # irace reads a scenario file from the folder that holds it
-            case "Sys.getenv", [str(name)]:
-                return [os.environ.get(name, "")]
-            case "Sys.getenv", [str(name), unset]:
-                return [os.environ.get(name, unset)]
-            case ":", [start, stop]:
-                return number_range(start, stop)
-        function = find_function(call.function)
-        if not function.variadic and any(len(argument) != 1 for argument in arguments):
-            raise ExpressionError(f"{call.function} takes single values only")
-        return [function.checked(call.function, len(values))(*values)]
+        case name, _ if name in _SEPARATORS:
+            return _join(_SEPARATORS[name], [argument for argument in arguments if argument])
+        case "getwd", []:
+            return [str(folder)]  # irace reads a scenario file from the folder that holds it
+        case "Sys.getenv", [str(name), *unset] if len(unset) <= 1:
+            return [os.environ.get(name, unset[0] if unset else "")]
+        case ":", [start, stop]:
+            return conditions.number_range(start, stop)
+    function = conditions.find_function(node.function)
+    if not function.variadic and any(len(argument) != 1 for argument in arguments):
+        raise ExpressionError(f"{node.function} takes single values only")
+    return [function.checked(node.function, len(values))(*values)]
+
+
+def _variable(name: str, variables: Mapping[str, Entry]) -> Sequence[Scalar]:
+    if name in variables:
+        return variables[name].values
+    if name == "NULL":
+        return []
+    if name in conditions.CONSTANTS:
+        return [conditions.CONSTANTS[name]]
+    raise ExpressionError(f"{name!r} has not been assigned; text needs quotes")
 
 
 def _join(separator: str, parts: list[Sequence[Scalar]]) -> list[Scalar]:
-    """R's ``paste``, which repeats the shorter vectors."""
+    """Join vectors element by element like R's ``paste``, which repeats the shorter ones."""
     joined: list[Scalar] = []
     size = 0
     for index in range(max(map(len, parts), default=0)):

@@ -1,4 +1,4 @@
-"""Reads and writes irace's table of configurations."""
+"""Read and write irace's table of configurations."""
 
 import csv
 import re
@@ -10,7 +10,7 @@ from tuner.core.conditions import as_text
 from tuner.core.errors import InputError, suggestion
 from tuner.core.target import Params, Value, plain_number
 from tuner.space import Choice, Parameter, Space
-from tuner.targets.scenario.files import content_lines, located, read_file
+from tuner.targets.scenario.files import content_lines, located
 
 _CELL = re.compile(r""""((?:[^"\\]|\\.)*+)"|'([^']*)'|(\S+)""")
 _BOOKKEEPING = (".ID.", ".PARENT.", ".ALIVE.", ".RANK.", ".WEIGHT.")
@@ -18,21 +18,19 @@ _BOOKKEEPING = (".ID.", ".PARENT.", ".ALIVE.", ".RANK.", ".WEIGHT.")
 
 
 class ConfigurationTable(NamedTuple):
+    """The content of a ``configurationsFile``."""
+
     configurations: list[Params]
     remarks: list[str]
     """What was left out, and why."""
 
 
 def format_configurations(space: Space, configurations: Sequence[Params]) -> str:
-    """A table that irace takes as its ``configurationsFile``."""
+    """Write a table that irace takes as its ``configurationsFile``."""
     names = [parameter.name for parameter in space.declared]
-    rows = [
-        names,
-        *(
-            [_format_cell(params[name]) if name in params else "NA" for name in names]
-            for params in configurations
-        ),
-    ]
+    rows = [names]
+    for params in configurations:
+        rows.append([_format_cell(params[name]) if name in params else "NA" for name in names])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "".join(" ".join(map(str.ljust, row, widths)).rstrip() + "\n" for row in rows)
 
@@ -46,8 +44,8 @@ def _format_cell(value: Value | None) -> str:
 
 
 def read_configurations(path: Path, space: Space) -> ConfigurationTable:
-    """The distinct configurations of a table, without the forbidden ones, which irace drops too."""
-    lines = list(content_lines(read_file(path)))
+    """Read the distinct configurations of a table. Forbidden ones are dropped, as irace drops them."""
+    lines = list(content_lines(path))
     if not lines:
         raise InputError(f"{path}: the table needs a header with the names of the parameters")
     header_number, header = lines[0]
@@ -84,7 +82,7 @@ def _cells(line: str, separator: str | None) -> list[str]:
 
 
 def _columns(header: list[str], space: Space) -> list[str | None]:
-    """The parameter of each column; None for a column to pass over."""
+    """Return the parameter's name for each column, or None for a column to skip."""
     names = [parameter.name for parameter in space.declared]
     by_lower_case = {name.lower(): name for name in names}
     columns: list[str | None] = []
@@ -99,6 +97,7 @@ def _columns(header: list[str], space: Space) -> list[str | None]:
 
 
 def _row(columns: list[str | None], cells: list[str]) -> dict[str, str]:
+    """Return a row's cells by parameter name."""
     if len(cells) == len(columns) + 1 and cells[0].isdigit():
         cells = cells[1:]  # R writes a number in front of each row, and no title for it
     if len(cells) != len(columns):
@@ -109,7 +108,7 @@ def _row(columns: list[str | None], cells: list[str]) -> dict[str, str]:
 
 
 def _configuration(space: Space, row: dict[str, str]) -> tuple[Params, list[str]]:
-    """The configuration of a row, and the inactive parameters that it gives a value to."""
+    """Return a row's configuration, and the names of inactive parameters to which the row gives a value."""
     given = {name: cell for name, cell in row.items() if not _is_missing(space[name], cell)}
 
     def choose(parameter: Parameter) -> Value:

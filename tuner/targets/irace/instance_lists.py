@@ -1,4 +1,4 @@
-"""irace's instances: pieces of a command line, which need not name files."""
+"""Read irace's instances. Each is a piece of a command line, and need not name a file."""
 
 import os
 from collections.abc import Iterator
@@ -6,17 +6,17 @@ from pathlib import Path
 
 from tuner.core.errors import InputError
 from tuner.study.layout import belongs_to_a_study
-from tuner.targets.scenario.files import content_lines, located, read_file
+from tuner.targets.scenario.files import content_lines, located
 from tuner.targets.words import quote_word, split_words
 
 
 def read_instances(folder: Path | None, file: Path | None) -> list[str]:
-    """The lines of ``file`` with ``folder`` in front or, without a file, all files under ``folder``."""
+    """Return the lines of ``file`` with ``folder`` in front or, without a file, all files in ``folder``."""
     if file is None:
         return [] if folder is None else _list_folder(folder)
     prefix = "" if folder is None else quote_word(str(folder)) + "/"
     lines = []
-    for number, line in content_lines(read_file(file)):
+    for number, line in content_lines(file):
         with located(file, number):
             split_words(line)
         lines.append(prefix + line)
@@ -26,7 +26,7 @@ def read_instances(folder: Path | None, file: Path | None) -> list[str]:
 
 
 def lists_files_under(folder: Path, file: Path) -> bool:
-    """Whether some line of ``file`` starts with the name of something in ``folder``."""
+    """Tell whether some line of ``file`` starts with the name of something in ``folder``."""
     first_words = (word for line in read_instances(None, file) for word in split_words(line)[:1])
     return folder.is_dir() and any(os.path.lexists(f"{folder}/{word}") for word in first_words)
 
@@ -44,7 +44,7 @@ def _list_folder(folder: Path) -> list[str]:
 
 
 def _visible_files(folder: Path, ancestors: frozenset[Path]) -> Iterator[Path]:
-    """Links to folders are followed, as irace follows them, but not in circles."""
+    """Yield all files that are not hidden. Follow links to folders, as irace does, but not in a cycle."""
     if folder.resolve() in ancestors:
         return
     for entry in folder.iterdir():

@@ -1,6 +1,5 @@
-"""Every scenario option of irace 3.5 and 4: those honoured, those without effect here, and those refused."""
+"""Read the options of an irace scenario. Each option of irace 3.5 and 4 is honoured, ignored or refused."""
 
-import math
 import os
 import re
 import shutil
@@ -9,10 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from tuner.core import paths
-from tuner.core.conditions import Scalar, as_number, as_text, as_truth
-from tuner.core.errors import InputError, suggestion
-from tuner.targets.irace.assignments import Assignment, evaluate, read_assignments
-from tuner.targets.scenario.files import plain_name
+from tuner.core.conditions import Scalar, as_number, parse_expression
+from tuner.core.errors import suggestion
+from tuner.targets.irace.assignments import evaluate, read_assignments
+from tuner.targets.scenario.files import located
+from tuner.targets.scenario.options import Entry, Options, plain_name
 
 HONOURED = (
     *("parameterFile", "forbiddenFile", "digits", "configurationsFile"),
@@ -42,117 +42,72 @@ REFUSED = {
     "forbiddenExps": "use forbiddenFile, or a [forbidden] section in the parameter file",
     "initConfigurations": "use configurationsFile",
 }
-"""Each with what to do instead. They are accepted while switched off."""
+"""Options that are refused unless they are switched off, each with what to do instead."""
 KNOWN = (*HONOURED, *ALGORITHM_ONLY, *REFUSED)
 
 _BUDGETS = {"maxExperiments", "minExperiments", "maxTime"}
 _LISTS = "instances", "testInstances"
 
 
-class Options:
-    """The assignments of a scenario file, each read as the type its option has."""
+class IraceOptions(Options):
+    """The options of an irace scenario file, with ``overrides`` in place of the file's values."""
 
-    def __init__(self, path: Path, overrides: Mapping[str, Any], base: Path) -> None:
-        """A path among the ``overrides`` starts at ``base`` if it exists there."""
-        self.folder = path.absolute().parent.resolve()
-        self._path, self._base = path, base
-        spellings = {plain_name(name): name for name in KNOWN}
-        self._overridden = {spellings.get(plain_name(name), name): v for name, v in overrides.items()}
+    def __init__(self, file: Path, overrides: Mapping[str, Any], base: Path) -> None:
+        """Read and check the names. A path among the ``overrides`` starts at ``base`` if it exists there."""
         # Names that start with a dot are the user's own variables.
-        self._assigned = {name: entry for name, entry in read_assignments(path).items() if name[0] != "."}
-        overriding = {name: Assignment(self._as_vector(name, v), 0) for name, v in self._overridden.items()}
-        if any(
-            as_number(value) for name in _BUDGETS & overriding.keys() for value in overriding[name].values
-        ):
-            self._assigned = {name: entry for name, entry in self._assigned.items() if name not in _BUDGETS}
-        self._assigned |= overriding
-        for name in self._assigned:
+        super().__init__(
+            file, {name: entry for name, entry in read_assignments(file).items() if name[0] != "."}
+        )
+        self.folder, self._base = file.absolute().parent.resolve(), base
+        spellings = {plain_name(name): name for name in KNOWN}
+        for spelling, value in overrides.items():
+            name = spellings.get(plain_name(spelling), spelling)
+            self.entries[name] = Entry(name, self._as_vector(name, value))
+        # A budget given as an override replaces every budget in the file.
+        overridden = set(filter(self.is_overridden, _BUDGETS))
+        if any(as_number(value) for name in overridden for value in self.values(name)):
+            self.entries = {name: e for name, e in self.entries.items() if name not in _BUDGETS - overridden}
+        for name in self.entries:
             if name not in KNOWN:
                 raise self.error(name, f"irace has no such option. {suggestion(name, KNOWN)}")
             if name in REFUSED and any(as_number(value) != 0 for value in self.values(name)):
                 raise self.error(name, f"this option is not supported; {REFUSED[name]}")
 
     def _as_vector(self, name: str, value: Any) -> Sequence[Scalar]:
-        """Text needs no quotes, but may be written as in the file."""
+        """Convert an override to an R vector. Text may be bare, or written in R as in the file."""
         if not isinstance(value, str):
             items = list(value) if isinstance(value, list | tuple | range) else [value]
             return [item if isinstance(item, Scalar) else str(item) for item in items]
         is_list = name in _LISTS and re.fullmatch(r"\w+\(.*\)|\d+:\d+", value)
         if not (is_list or re.fullmatch(r"""NA|NULL|TRUE|FALSE|"[^"]*"|'[^']*'""", value)):
             return [value]
-        try:
-            return evaluate(value, self.folder)
-        except InputError as error:
-            raise self.error(name, str(error)) from None
+        with located(f"--option {name}"):
+            return evaluate(parse_expression(value), {}, self.folder)
 
-    def error(self, name: str, cause: str) -> InputError:
-        if name in self._overridden:
-            return InputError(f"--option {name}: {cause}")
-        line = f", line {self._assigned[name].line}" if name in self._assigned else ""
-        return InputError(f"{self._path}{line}: {name}: {cause}")
-
-    def without_effect(self) -> list[str]:
-        return [name for name in self._assigned if name in ALGORITHM_ONLY and self.values(name)]
+    def ignored(self) -> list[str]:
+        """Name the options that are set but steer only irace's own algorithm."""
+        return [name for name in self.entries if name in ALGORITHM_ONLY and self.values(name)]
 
     def is_assigned(self, name: str) -> bool:
-        """Also true for the empty string, which overrides a default; NULL and NA do not."""
-        return name in self._assigned and any(value is not None for value in self._assigned[name].values)
-
-    def values(self, name: str) -> Sequence[bool | int | float | str]:
-        assigned = self._assigned[name].values if name in self._assigned else []
-        return [value for value in assigned if value is not None and value != ""]
-
-    def text(self, name: str) -> str | None:
-        value = self._single(name)
-        if not isinstance(value, str | None):
-            raise self.error(name, f"expected text in quotes, not {as_text(value)}")
-        return value
-
-    def flag(self, name: str, default: bool) -> bool:
-        value = self._single(name)
-        if value is None:
-            return default
-        if as_number(value) in (0, 1):
-            return as_number(value) == 1
-        if isinstance(value, str) and as_truth(value) is not None:
-            return bool(as_truth(value))
-        raise self.error(name, f"expected 0, 1, TRUE or FALSE, not {value!r}")
-
-    def number(self, name: str, default: float = 0, least: float = 0) -> float:
-        value = self._single(name)
-        number = default if value is None else as_number(value)
-        if number is None or not least <= number < math.inf:
-            raise self.error(name, f"expected a number of at least {least}, not {value!r}")
-        return number
-
-    def whole_number(self, name: str, default: int = 0, least: int = 0, most: int = 2**31 - 1) -> int:
-        number = self.number(name, default, least)
-        if number > most or not math.isclose(number, round(number), rel_tol=1e-12):
-            raise self.error(name, f"expected a whole number from {least} to {most}, not {as_text(number)}")
-        return round(number)
+        """Tell whether the option has a value. The empty string counts as one; NULL and NA do not."""
+        return name in self.entries and any(value is not None for value in self.entries[name].values)
 
     def path(self, name: str, default: str = "") -> Path | None:
-        """An absolute path without links, as irace makes it; relative ones start at the scenario file."""
-        text = self.text(name) or default
+        """Return an absolute path with links resolved, as irace does. A relative one starts at the file."""
+        text = self.text(name, default)
         return Path(os.path.realpath(self._absolute(name, text))) if text else None
 
     def program(self, name: str, default: str = "") -> Path | None:
-        """Like ``path``, but a bare name is first looked up in PATH, as irace does.
+        """Return a program's absolute path. A bare name is first looked up in PATH, as irace does.
 
         Links are kept, because a virtual environment's python is one.
         """
-        text = self.text(name) or default
+        text = self.text(name, default)
         if text and "/" not in text and (found := shutil.which(text)):
             return Path(found).absolute()
         return self._absolute(name, text) if text else None
 
     def _absolute(self, name: str, text: str) -> Path:
         text = text.replace("\\", "/")
-        is_at_base = name in self._overridden and paths.exists(paths.absolute(text, self._base))
+        is_at_base = self.is_overridden(name) and paths.exists(paths.absolute(text, self._base))
         return paths.absolute(text, self._base if is_at_base else self.folder)
-
-    def _single(self, name: str) -> Scalar:
-        values = self.values(name)
-        if len(values) > 1:
-            raise self.error(name, f"expected one value, not {len(values)}")
-        return values[0] if values else None

@@ -1,10 +1,10 @@
-"""Reads irace's parameter file, and the forbidden file of irace 3."""
+"""Read irace's parameter file, and the forbidden file of irace 3."""
 
 import re
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, field
 from itertools import accumulate
 from pathlib import Path
+from typing import NamedTuple
 
 from tuner.core.conditions import compile_condition, compile_expression, split_expressions
 from tuner.core.errors import InputError, suggestion
@@ -21,63 +21,56 @@ _PIECE = re.compile(r'"[^"]*"|[^",()]+|.')
 _BEFORE_CONDITION = re.compile(r'(?:"[^"]*"|[^"|])*+')
 
 
-@dataclass(frozen=True)
-class ParameterFile:
+class ParameterFile(NamedTuple):
+    """The content of a ``parameterFile``."""
+
     space: Space
     switches: dict[str, str]
     """What goes in front of each parameter's value, in the order of the file."""
 
 
-@dataclass
-class _Sections:
-    """The numbered lines of each part of the file."""
-
-    parameters: list[tuple[int, str]] = field(default_factory=list)
-    forbidden: list[tuple[int, str]] = field(default_factory=list)
-    settings: list[tuple[int, str]] = field(default_factory=list)
-
-
 def read_parameters(
     path: Path, *, digits: int = DEFAULT_DIGITS, forbidden_file: Path | None = None
 ) -> ParameterFile:
-    """``digits`` and ``forbidden_file`` are irace 3's scenario options; irace 4 has sections for them."""
+    """Read a parameter file. Raise an InputError that names the line if it is malformed.
+
+    ``digits`` and ``forbidden_file`` are scenario options in irace 3; irace 4 has sections for them.
+    """
     sections = _split_sections(path)
-    for number, line in sections.settings:
+    for number, line in sections["global"].items():
         with located(path, number):
             digits = _digits(line)
-    parameters: list[Parameter] = []
+    parameters: dict[int, Parameter] = {}
     switches: dict[str, str] = {}
-    for number, line in sections.parameters:
+    for number, line in sections["parameters"].items():
         with located(path, number):
             parameter, switch = _parameter(line, digits)
             if parameter.name in switches:
                 raise parameter.error("it is declared twice")
-        parameters.append(parameter)
-        switches[parameter.name] = switch
-    # Expressions may refer forward, so they can be checked only now.
-    for (number, _), parameter in zip(sections.parameters, parameters, strict=True):
-        with located(path, number):
+        parameters[number], switches[parameter.name] = parameter, switch
+    # Expressions may name parameters that are declared later, so they can be checked only now.
+    for number, parameter in parameters.items():
+        with located(path, number), located(f"parameter {parameter.name!r}"):
             _check_expressions(parameter, switches)
-    rules = list(_rules(path, _at_their_lines(sections.forbidden), switches))
+    # Blank lines keep each rule at its line number, for the sake of error messages.
+    forbidden = sections["forbidden"]
+    text = "\n".join(forbidden.get(number, "") for number in range(1, max(forbidden, default=0) + 1))
+    rules = list(_rules(path, text, switches))
     if forbidden_file:
         rules += _rules(forbidden_file, read_file(forbidden_file), switches)
     with located(path):
-        return ParameterFile(Space(parameters, rules), switches)
+        return ParameterFile(Space(list(parameters.values()), rules), switches)
 
 
-def _split_sections(path: Path) -> _Sections:
-    sections = _Sections()
-    current = sections.parameters
-    for number, line in content_lines(read_file(path)):
-        if line.startswith("[") and line.endswith("]"):
-            name = line[1:-1].strip().lower()
-            if name not in _SECTIONS:
-                raise InputError(
-                    f"{path}, line {number}: unknown section {line}. {suggestion(name, _SECTIONS)}"
-                )
-            current = sections.forbidden if name == "forbidden" else sections.settings
-        else:
-            current.append((number, line))
+def _split_sections(path: Path) -> dict[str, dict[int, str]]:
+    """Return the lines of each section by their numbers. Those before any heading are the "parameters"."""
+    sections: dict[str, dict[int, str]] = {name: {} for name in ("parameters", *_SECTIONS)}
+    name = "parameters"
+    for number, line in content_lines(path):
+        if not (line.startswith("[") and line.endswith("]")):
+            sections[name][number] = line
+        elif (name := line[1:-1].strip().lower()) not in _SECTIONS:
+            raise InputError(f"{path}, line {number}: unknown section {line}. {suggestion(name, _SECTIONS)}")
     return sections
 
 
@@ -89,7 +82,7 @@ def _digits(line: str) -> int:
 
 
 def _parameter(line: str, digits: int) -> tuple[Parameter, str]:
-    """The parameter and the switch of a line ``name "switch" type (domain) | condition``."""
+    """Return the parameter and the switch of a line ``name "switch" type (domain) | condition``."""
     named = _NAME.match(line)
     if named is None:
         raise InputError(
@@ -100,10 +93,8 @@ def _parameter(line: str, digits: int) -> tuple[Parameter, str]:
     switch = _SWITCH.match(line, named.end())
     if switch is None:
         raise InputError(f'parameter {name!r}: the switch must follow in plain double quotes, as "--{name} "')
-    try:
+    with located(f"parameter {name!r}"):
         kind, domain, when = _declaration(line[switch.end() :])
-    except InputError as error:
-        raise InputError(f"parameter {name!r}: {error}") from None
     if kind in ("c", "o"):
         return (Categorical if kind == "c" else Ordinal)(name, domain, when=when), switch[1]
     if kind.startswith("i"):
@@ -112,13 +103,12 @@ def _parameter(line: str, digits: int) -> tuple[Parameter, str]:
 
 
 def _declaration(text: str) -> tuple[str, list[str], str | None]:
-    """Type, values and condition."""
-    match = _BEFORE_CONDITION.match(text)
-    assert match
-    rest = text[match.end() :]
+    """Split ``type (domain) | condition`` into the type, the domain's values and the condition."""
+    before = _BEFORE_CONDITION.findall(text)[0]
+    rest = text[len(before) :]
     if rest.startswith('"'):
         raise InputError('the quote " is never closed')
-    kind, _, domain = match.group().strip().partition("(")
+    kind, _, domain = before.strip().partition("(")
     kind = "".join(kind.lower().split())
     if not domain:
         raise InputError("the values must follow the type in parentheses, as in i (1, 10)")
@@ -136,7 +126,7 @@ def _declaration(text: str) -> tuple[str, list[str], str | None]:
 
 
 def _closes_early(values: str) -> bool:
-    """Whether a parenthesis outside quotes ends the list before its end, as when the ``|`` is forgotten."""
+    """Tell whether an unquoted ``)`` closes the list too early, as when the ``|`` is forgotten."""
     steps = ({"(": 1, ")": -1}.get(piece, 0) for piece in _PIECE.findall(values))
     return any(depth < 0 for depth in accumulate(steps))
 
@@ -166,23 +156,16 @@ def _unquoted(value: str) -> str:
 
 
 def _check_expressions(parameter: Parameter, names: Collection[str]) -> None:
-    try:
-        if parameter.when:
-            compile_condition(parameter.when, names)
-        if isinstance(parameter, Numeric) and parameter.dependent:
-            for bound in (parameter.low, parameter.high):
-                compile_expression(str(bound), names)
-    except InputError as error:
-        raise parameter.error(str(error)) from None
-
-
-def _at_their_lines(lines: list[tuple[int, str]]) -> str:
-    """A text with each line at its number, so that errors point into the file."""
-    by_number = dict(lines)
-    return "\n".join(by_number.get(number, "") for number in range(1, max(by_number, default=0) + 1))
+    """Raise InputError if the parameter's condition or bounds are malformed or use an unknown name."""
+    if parameter.when:
+        compile_condition(parameter.when, names)
+    if isinstance(parameter, Numeric) and parameter.dependent:
+        for bound in (parameter.low, parameter.high):
+            compile_expression(str(bound), names)
 
 
 def _rules(path: Path, text: str, names: Collection[str]) -> Iterator[str]:
+    """Yield the forbidden rules in ``text``, each checked against the parameters' ``names``."""
     with located(path):
         expressions = list(split_expressions(text))
     for rule, number in expressions:

@@ -1,45 +1,34 @@
-"""Calls an irace target runner with irace's arguments, and reads its answer."""
+"""Call an irace target runner with irace's arguments, and read its answer."""
 
-import dataclasses
 import math
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 from tuner.core.conditions import as_number, as_text
 from tuner.core.errors import InputError
 from tuner.core.target import COST_SOURCE, Job, Outcome, Params, Value, plain_number, timed_outcome
 from tuner.execution.process import Finished, describe_exit
-from tuner.targets.scenario.calls import call, require_executable, rounded_cap
-from tuner.targets.scenario.results import outcome_of
+from tuner.targets.program import NoResultError, ProgramTarget, check_program
+from tuner.targets.scenario.results import outcome_of, read_result, rounded_cap
 from tuner.targets.words import quote_word, split_words
 
 DEFAULT_TEMPLATE = "{configurationID} {instanceID} {seed} {instance} {bound} {targetRunnerArgs}"
 ACLIB_TEMPLATE = "--instance {instance} --seed {seed} --config {targetRunnerArgs}"
-PLACEHOLDERS = (
-    "configurationID",
-    "instanceID",
-    "seed",
-    "instance",
-    "bound",
-    "targetRunner",
-    "targetRunnerArgs",
-)
+PLACEHOLDERS = (*re.findall(r"\w+", DEFAULT_TEMPLATE), "targetRunner")
 
-_LATER_FIELDS: dict[str, Any] = {"bound_digits": 0, "aclib": False}
-"""Stored only where they are set, so that a study of release 1.0 has the same description."""
 _PLACEHOLDER = re.compile(rf"""(["']?)\{{({"|".join(PLACEHOLDERS)})\}}\1""")
 
 
 @dataclass(frozen=True, kw_only=True)
-class RunnerTarget:
-    """An irace target runner as a target. Paths are absolute, and an instance is its line."""
+class RunnerTarget(ProgramTarget):
+    """An irace target runner as a target. Paths are absolute, and an instance is a line of the list."""
 
     runner: str
     folder: str
-    labels: tuple[tuple[str, str], ...]
+    labels: Sequence[Sequence[str]]
     """Name and switch of each parameter, in the order of the parameter file."""
     launcher: str | None = None
     template: str = DEFAULT_TEMPLATE
@@ -49,50 +38,38 @@ class RunnerTarget:
     penalty: float = 1
     """A cost that reaches ``bound`` counts as ``penalty`` times ``bound``, unless this is 1."""
     needs_time: bool = False
+    """The budget is ``maxTime``, so the runner must print its time."""
     least_time: float = 0.01
+    """irace's ``minMeasurableTime``: a shorter reported time counts as this."""
     retries: int = 0
     timeout: float | None = None
     bound_digits: int = 0
-    """A cap is rounded up to so many decimals."""
+    """The number of decimals to which a cap is rounded up."""
     aclib: bool = False
     """The runner answers with ACLib's result line."""
 
+    stored_only_if_set = "bound_digits", "aclib"
+
     @property
     def exclusive_runs(self) -> bool:
-        """Runners name their scratch files after the two ids, which irace never uses twice at once."""
+        """Whether two runs of one configuration on one instance must not overlap.
+
+        Runners name their scratch files after the two ids, and irace never uses a pair of ids twice at once.
+        """
         return "{configurationID}" in self.template
 
-    def to_json(self) -> dict[str, Any]:
-        data = dataclasses.asdict(self) | {"labels": [list(label) for label in self.labels]}
-        return {name: value for name, value in data.items() if value or name not in _LATER_FIELDS}
-
-    @classmethod
-    def from_json(cls, data: Mapping[str, Any]) -> "RunnerTarget":
-        stored = _LATER_FIELDS | dict(data)
-        values = {field.name: stored[field.name] for field in dataclasses.fields(cls)}
-        values["labels"] = tuple((name, switch) for name, switch in data["labels"])
-        return cls(**values)
-
     def prepare(self) -> None:
-        """Check that this machine has the programs and the folder to run them in."""
-        if not Path(self.folder).is_dir():
-            raise InputError(f"execDir {self.folder} is not a folder; create it")
+        """Raise InputError unless this machine has the programs and the folder to run them in."""
         if not Path(self.runner).is_file():
             raise InputError(f"targetRunner {self.runner} does not exist")
-        program = self.launcher or self.runner
-        if not Path(program).is_file():
-            raise InputError(f"targetRunnerLauncher {program} does not exist")
-        require_executable(program)
-
-    def load(self, payload: str) -> str:
-        return payload
+        check_program(self.launcher or self.runner, self.folder, "execDir")
 
     def switches(self, params: Params) -> list[str]:
-        """The arguments that set the active parameters."""
+        """Return the arguments that set the active parameters."""
         return split_words(self._switch_text(params))
 
     def command(self, job: Job, instance: str) -> list[str]:
-        """The program and all its arguments."""
+        """Return the program and all its arguments for one run."""
         bound = self._bound(job)
         values = {
             "configurationID": str(job.configuration),
@@ -112,57 +89,63 @@ class RunnerTarget:
         return [self.launcher or self.runner, *split_words(_PLACEHOLDER.sub(substitute, self.template))]
 
     def run(self, job: Job, instance: str) -> Outcome:
+        """Call the runner, and after a failure call it again up to ``retries`` times."""
         command = self.command(job, instance)
         for _ in range(self.retries + 1):
-            outcome = call(
-                command, self.folder, self.timeout, lambda finished: self._interpret(job, finished)
-            )
+            outcome = self.call(command, self.folder, partial(self._read, job), timeout=self.timeout)
             if outcome.cost is not None or outcome.rejected or outcome.fatal:
                 break
         return outcome
 
     def _unlisted_id(self, job: Job) -> str:
-        """For other instances to validate on: a number after those of the test instances."""
+        """Make up an id, after those of the test instances, for an instance that is not in the scenario."""
         taken = (int(number[:-1]) for number in self.instance_ids.values() if number.endswith("t"))
         return f"{max(taken, default=0) + job.pair}t"
 
     def _switch_text(self, params: Params) -> str:
-        return " ".join(switch + _spell(params[name]) for name, switch in self.labels if name in params)
+        return " ".join(
+            switch + _format_value(params[name]) for name, switch in self.labels if name in params
+        )
 
     def _bound(self, job: Job) -> float | None:
         return None if self.bound is None else rounded_cap(job.cap, self.bound, self.bound_digits)
 
-    def _interpret(self, job: Job, finished: Finished) -> Outcome:
+    def _read(self, job: Job, finished: Finished) -> Outcome:
+        """Read the runner's answer, and apply the bound to it."""
         if finished.timed_out:
-            return Outcome(None, finished.seconds, f"targetRunnerTimeout of {self.timeout:g} s exceeded")
-        outcome = outcome_of(finished, job, self._bound(job)) if self.aclib else self._answer(finished)
-        if outcome.cost is None or outcome.status or self.bound is None:
-            return outcome
-        if job.limit.clock:
-            return self._as_runtime(job, outcome.cost, outcome.seconds)
-        is_penalised = self.penalty != 1 and outcome.cost >= self.bound
-        return dataclasses.replace(outcome, cost=self.bound * self.penalty) if is_penalised else outcome
-
-    def _as_runtime(self, job: Job, cost: float, seconds: float) -> Outcome:
-        """A cost that reaches the bound may hold a penalty, so it only says that the run took that long."""
+            raise NoResultError(f"targetRunnerTimeout of {self.timeout:g} s exceeded")
         bound = self._bound(job)
-        assert bound is not None
+        outcome = (
+            outcome_of(read_result(finished), finished, job, bound) if self.aclib else self._answer(finished)
+        )
+        cost = outcome.cost
+        if cost is None or outcome.status or bound is None:
+            return outcome
+        if not job.limit.clock:
+            return (
+                replace(outcome, cost=bound * self.penalty)
+                if self.penalty != 1 and cost >= bound
+                else outcome
+            )
         if cost < 0:
-            return Outcome(None, seconds, f"with capping the cost must be a time, not {cost:g}")
-        return timed_outcome(job, min(cost, bound), seconds, solved=cost < bound)
+            return Outcome(None, outcome.seconds, f"with capping the cost must be a time, not {cost:g}")
+        # A cost that reaches the bound may include a penalty, so it says only that the run took that long.
+        return timed_outcome(job, min(cost, bound), outcome.seconds, solved=cost < bound)
 
     def _answer(self, finished: Finished) -> Outcome:
+        """Read ``cost`` or ``cost time``."""
         if finished.returncode:
-            return Outcome(None, finished.seconds, f"the target runner {describe_exit(finished.returncode)}")
-        # irace reads both streams as one. Warnings on stderr, which stop irace, are passed over here.
+            raise NoResultError(f"the target runner {describe_exit(finished.returncode)}")
+        # irace reads both streams as one. Warnings on stderr, which stop irace, are ignored here.
         numbers = _numbers(f"{finished.stdout} {finished.stderr}") or _numbers(finished.stdout)
         if not numbers:
             printed = (finished.stdout.strip() or finished.stderr.strip())[-200:]
-            complaint = f"the target runner must print only 'cost' or 'cost time', but printed {printed!r}"
-            return Outcome(None, finished.seconds, complaint)
+            raise NoResultError(
+                f"the target runner must print only 'cost' or 'cost time', but printed {printed!r}"
+            )
         cost, time = numbers[0], numbers[1] if len(numbers) == 2 else None
         if time is not None and not 0 <= time < math.inf:
-            return Outcome(None, finished.seconds, f"the target runner reported the time {time}")
+            raise NoResultError(f"the target runner reported the time {time}")
         seconds = finished.seconds if time is None else max(time, self.least_time)
         if math.isinf(cost):
             return Outcome(None, seconds, "the target runner rejected the configuration (Inf)", rejected=True)
@@ -171,15 +154,15 @@ class RunnerTarget:
         return Outcome(cost, seconds, details={COST_SOURCE: "the first number that the runner printed"})
 
 
-def _spell(value: Value) -> str:
-    """As irace passes a value: at most 15 significant digits, and no exponent."""
+def _format_value(value: Value) -> str:
+    """Write a value as irace does: with at most 15 significant digits, and without an exponent."""
     if isinstance(value, bool | str):
         return as_text(value)
     return plain_number(value if isinstance(value, int) else float(f"{value:.15g}"))
 
 
 def _numbers(output: str) -> list[float]:
-    """The one or two numbers that ``output`` consists of, or else none."""
+    """Return the one or two numbers that ``output`` consists of, or no numbers if it holds anything else."""
     words = output.split(maxsplit=2)
     numbers = [number for word in words if (number := as_number(word)) is not None]
     return numbers if len(numbers) == len(words) <= 2 else []

@@ -1,104 +1,118 @@
-"""Reads an irace scenario file, and all the files it names, into what a study needs."""
+"""Read an irace scenario file, and all the files it names, into what a study needs."""
 
+import math
 import random
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from tuner.core.conditions import as_text
-from tuner.core.errors import InputError, suggestion
-from tuner.core.target import Params
+from tuner.core.errors import suggestion
 from tuner.space import Space
-from tuner.targets.irace.budget import read_budget
-from tuner.targets.irace.configurations import ConfigurationTable, read_configurations
+from tuner.targets.irace.configurations import read_configurations
 from tuner.targets.irace.instance_lists import lists_files_under, read_instances
-from tuner.targets.irace.options import Options
+from tuner.targets.irace.options import IraceOptions
 from tuner.targets.irace.parameters import DEFAULT_DIGITS, read_parameters
 from tuner.targets.irace.runner import ACLIB_TEMPLATE, DEFAULT_TEMPLATE, PLACEHOLDERS, RunnerTarget
 from tuner.targets.scenario.files import located
-from tuner.targets.words import split_words
 
-_TRIAL_CONFIGURATIONS = 50
+_CONFIGURATIONS_CHECKED = 50
 
 
-@dataclass(frozen=True, kw_only=True)
 class Scenario:
-    space: Space
-    starts: list[Params]
-    train: list[str]
-    test: list[str]
-    target: RunnerTarget
-    max_runs: int | None
-    max_time: float | None
-    """The sum of the times that the runner reports. At most one of the two budgets is set."""
-    capping: bool
-    jobs: int
-    seed: int | None
-    deterministic: bool
-    block_size: int
-    shuffle: bool
-    test_elites: int
-    notice: str
-    """What the user should know about options and values that have no effect; empty if there is nothing."""
+    """An irace scenario, read and checked.
+
+    Attributes:
+        starts: The configurations of the ``configurationsFile``.
+        train, test: The instances, each a piece of a command line.
+        max_runs, max_time: The budget, in runs or as the sum of the reported times. At most one is set.
+        notice: What to tell the user about options and values that have no effect; empty if nothing.
+    """
+
+    def __init__(self, options: IraceOptions) -> None:
+        parameter_file = options.path("parameterFile", "./parameters.txt")
+        assert parameter_file
+        self.space, switches = read_parameters(
+            parameter_file,
+            digits=15
+            if options.flag("aclib", False)
+            else options.whole_number("digits", DEFAULT_DIGITS, 1, 15),
+            forbidden_file=options.path("forbiddenFile"),
+        )
+        starts_file = options.path("configurationsFile")
+        self.starts, start_remarks = read_configurations(starts_file, self.space) if starts_file else ([], [])
+        self.max_runs, self.max_time = _budget(options, self.space)
+        self.train = _listed_instances(options, "instances") or _training_instances(options)
+        self.test = _listed_instances(options, "testInstances") or read_instances(
+            options.path("testInstancesDir"), options.path("testInstancesFile")
+        )
+        self.target = _target(options, switches, _instance_ids(self.train, self.test))
+        with located(options.file):
+            self.target.prepare()
+        # Find shell syntax in the switches now. Quotes may span parameters, so try whole configurations.
+        with located(parameter_file):
+            rng = random.Random(0)
+            for _ in range(_CONFIGURATIONS_CHECKED):
+                self.target.switches(self.space.sample(rng))
+        self.capping = options.flag("capping", False)
+        self.jobs = options.whole_number("parallel", 1) or 1
+        self.seed = options.whole_number("seed", None)
+        self.deterministic = options.flag("deterministic", False)
+        self.block_size = size = options.whole_number("blockSize", 1, 1)
+        if len(self.train) % size:
+            raise options.error(
+                "blockSize", f"the {len(self.train)} training instances are no multiple of {size}"
+            )
+        self.shuffle = options.flag("sampleInstances", True)
+        self.test_elites = options.whole_number("testNbElites", 1) or 1
+        doubts = [f"{parameter_file.name}: {sentence}." for sentence in self.space.doubts()]
+        self.notice = "\n".join([*_remarks(options, self.max_runs), *doubts, *start_remarks])
 
 
 def read_scenario(
     path: str | Path, overrides: Mapping[str, Any] | None = None, base: Path = Path()
 ) -> Scenario:
-    """Raises InputError for whatever would stop the study or change its meaning."""
-    path = Path(path)
-    options = Options(path, overrides or {}, base)
-    parameter_file = options.path("parameterFile", "./parameters.txt")
-    assert parameter_file
-    parameters = read_parameters(
-        parameter_file,
-        digits=15 if options.flag("aclib", False) else options.whole_number("digits", DEFAULT_DIGITS, 1, 15),
-        forbidden_file=options.path("forbiddenFile"),
-    )
-    space = parameters.space
-    starts_file = options.path("configurationsFile")
-    starts = read_configurations(starts_file, space) if starts_file else ConfigurationTable([], [])
-    max_runs, max_time = read_budget(options, space)
-    train, test = _training_instances(options), _test_instances(options)
-    target = _target(options, parameters.switches, _instance_ids(train, test), needs_time=bool(max_time))
-    with located(path):
-        target.prepare()
-    with located(parameter_file):
-        _try_switches(space, target)
-    return Scenario(
-        space=space,
-        starts=starts.configurations,
-        train=train,
-        test=test,
-        target=target,
-        max_runs=max_runs,
-        max_time=max_time,
-        capping=options.flag("capping", False),
-        jobs=max(1, options.whole_number("parallel")),
-        seed=options.whole_number("seed") if options.values("seed") else None,
-        deterministic=options.flag("deterministic", False),
-        block_size=_block_size(options, len(train)),
-        shuffle=options.flag("sampleInstances", True),
-        test_elites=max(1, options.whole_number("testNbElites")),
-        notice="\n".join([*_remarks(options, space, parameter_file, max_runs), *starts.remarks]),
-    )
+    """Read a scenario file, with ``overrides`` in place of its options. Their paths may start at ``base``.
+
+    Raises:
+        InputError: A file is missing or malformed, or an option is not supported.
+    """
+    return Scenario(IraceOptions(Path(path), overrides or {}, base))
 
 
-def _block_size(options: Options, instances: int) -> int:
-    size = options.whole_number("blockSize", 1, 1)
-    if instances % size:
-        raise options.error("blockSize", f"the {instances} training instances do not make blocks of {size}")
-    return size
+def _budget(options: IraceOptions, space: Space) -> tuple[int | None, float | None]:
+    """Return the budget in runs and in seconds, of which at most one is set."""
+    runs, time = options.whole_number("maxExperiments", 0), options.number("maxTime", None)
+    if least := options.whole_number("minExperiments", 0):
+        runs = max(runs, least, _minimum_budget(options, space))
+    if runs and time:
+        raise options.error("maxTime", "a number of experiments is set as well; keep one of the two budgets")
+    return runs or None, time or None
 
 
-def _training_instances(options: Options) -> list[str]:
-    if listed := _listed_instances(options, "instances"):
-        return listed
+def _minimum_budget(options: IraceOptions, space: Space) -> int:
+    """Return the runs to which irace 4 raises ``minExperiments``: ``computeMinimumBudget`` in R/irace.R."""
+    by_size = math.floor(2 + math.log2(max(1, sum(not parameter.fixed for parameter in space.declared))))
+    iterations = options.whole_number("nbIterations", 0) or by_size
+    survivors = options.whole_number("minNbSurvival", 0) or by_size
+    block = options.whole_number("blockSize", 1, 1)
+    first = max(options.whole_number("mu", 5), block * options.whole_number("firstTest", 5))
+    each = block * options.whole_number("eachTest", 1)
+    new = block * math.ceil(options.whole_number("elitistNewInstances", 1) / block)
+    if not options.flag("elitist", True):
+        instances = first + 5 * each
+    elif iterations > 5:
+        instances = first + each + (iterations - 5) * new + 5 * max(each, new)
+    else:
+        instances = first + each + (iterations - 1) * max(each, new)
+    return (survivors + 1) * iterations * instances
+
+
+def _training_instances(options: IraceOptions) -> list[str]:
     folder, file = options.path("trainInstancesDir"), options.path("trainInstancesFile")
     if not options.is_assigned("trainInstancesDir"):
-        # irace 3 assumes ./Instances and irace 4 no folder. Where the files are tells which is meant.
+        # The default is ./Instances in irace 3 and no folder in irace 4. Use it if the files are there.
         assumed = (options.folder / "Instances").resolve()
         if assumed.is_dir() and (file is None or lists_files_under(assumed, file)):
             folder = assumed
@@ -107,20 +121,14 @@ def _training_instances(options: Options) -> list[str]:
     return read_instances(folder, file)
 
 
-def _test_instances(options: Options) -> list[str]:
-    return _listed_instances(options, "testInstances") or read_instances(
-        options.path("testInstancesDir"), options.path("testInstancesFile")
-    )
-
-
-def _listed_instances(options: Options, name: str) -> list[str]:
-    lines = [as_text(value) for value in options.values(name)]
-    for line in lines:
-        _check_words(options, name, line)
-    return lines
+def _listed_instances(options: IraceOptions, name: str) -> list[str]:
+    """Return the instances that the scenario file itself lists under ``name``."""
+    options.words(name)  # refuses shell syntax
+    return [as_text(value) for value in options.values(name)]
 
 
 def _instance_ids(train: list[str], test: list[str]) -> dict[str, str]:
+    """Number the instances as irace does: 1, 2, ... for training, and 1t, 2t, ... for testing."""
     ids: dict[str, str] = {}
     for lines, suffix in ((train, ""), (test, "t")):
         for position, line in enumerate(lines, start=1):
@@ -128,11 +136,9 @@ def _instance_ids(train: list[str], test: list[str]) -> dict[str, str]:
     return ids
 
 
-def _target(
-    options: Options, switches: dict[str, str], ids: dict[str, str], needs_time: bool
-) -> RunnerTarget:
+def _target(options: IraceOptions, switches: dict[str, str], ids: dict[str, str]) -> RunnerTarget:
     launcher = options.program("targetRunnerLauncher")
-    aclib, bound = options.flag("aclib", False), options.number("boundMax") or None
+    aclib, bound = options.flag("aclib", False), options.number("boundMax", 0) or None
     if aclib:
         switches = {name: f"-{switch.strip() or name} " for name, switch in switches.items()}
         template = "--cutoff {bound} " * bool(bound) + ACLIB_TEMPLATE
@@ -141,63 +147,45 @@ def _target(
     return RunnerTarget(
         runner=str(options.program("targetRunner", "./target-runner")),
         folder=str(options.path("execDir", "./")),
-        labels=tuple(switches.items()),
+        labels=[[name, switch] for name, switch in switches.items()],
         launcher=str(launcher) if launcher else None,
-        template=_launched(options, template) if launcher else template,
+        template=_launcher_template(options, template) if launcher else template,
         instance_ids=ids,
         bound=bound,
         bound_digits=options.whole_number("boundDigits", 0, 0, 15),
         aclib=aclib,
         penalty=options.number("boundPar", 1, 1),
-        needs_time=needs_time,
+        needs_time=bool(options.number("maxTime", 0)),
         least_time=options.number("minMeasurableTime", 0.01),
-        retries=options.whole_number("targetRunnerRetries"),
-        timeout=options.number("targetRunnerTimeout") or None,
+        retries=options.whole_number("targetRunnerRetries", 0),
+        timeout=options.number("targetRunnerTimeout", 0) or None,
     )
 
 
-def _launched(options: Options, template: str) -> str:
-    """One template from irace 4's targetCmdline and irace 3's targetRunnerLauncherArgs."""
+def _launcher_template(options: IraceOptions, template: str) -> str:
+    """Combine irace 4's targetCmdline and irace 3's targetRunnerLauncherArgs into a launcher's arguments."""
     if outer := _checked_template(options, "targetRunnerLauncherArgs"):
         template = outer.replace("{targetRunnerArgs}", template)
     return template if "{targetRunner}" in template else "{targetRunner} " + template
 
 
-def _checked_template(options: Options, name: str) -> str | None:
+def _checked_template(options: IraceOptions, name: str) -> str:
+    """Return the command template in the option ``name``, or the empty string if it is not set."""
     template = options.text(name)
-    if template is None:
-        return None
     for word in re.findall(r"(?<!\$)\{(\w+)\}", template):
         if word not in PLACEHOLDERS:
             raise options.error(name, f"unknown placeholder {{{word}}}. {suggestion(word, PLACEHOLDERS)}")
-    if "{targetRunnerArgs}" not in template:
+    if template and "{targetRunnerArgs}" not in template:
         raise options.error(name, "without {targetRunnerArgs}, the parameters would not reach the program")
-    _check_words(options, name, template)
+    options.words(name)  # refuses shell syntax
     return template
 
 
-def _check_words(options: Options, name: str, text: str) -> None:
-    try:
-        split_words(text)
-    except InputError as error:
-        raise options.error(name, str(error)) from None
-
-
-def _try_switches(space: Space, target: RunnerTarget) -> None:
-    """Find shell syntax in the switches now. Quotes may span parameters, so try whole configurations."""
-    rng = random.Random(0)
-    for _ in range(_TRIAL_CONFIGURATIONS):
-        target.switches(space.sample(rng))
-
-
-def _remarks(options: Options, space: Space, parameter_file: Path, runs: int | None) -> list[str]:
-    remarks = []
-    if ignored := options.without_effect():
-        remarks.append(
-            f"These options steer only irace's own algorithm and are ignored: {', '.join(ignored)}."
-        )
-    if not options.values("capping") and options.number("maxTime") and options.number("boundMax"):
-        remarks.append("Every run gets boundMax as its bound. If its cost is its time, set capping = 1.")
-    if runs and runs > max(options.whole_number("minExperiments"), options.whole_number("maxExperiments")):
-        remarks.append(f"As in irace, minExperiments becomes {runs} runs for a space of this size.")
-    return remarks + [f"{parameter_file.name}: {sentence}." for sentence in space.doubts()]
+def _remarks(options: IraceOptions, runs: int | None) -> Iterator[str]:
+    """Yield what the user should know about how the options are taken."""
+    if ignored := options.ignored():
+        yield f"These options steer only irace's own algorithm and are ignored: {', '.join(ignored)}."
+    if not options.values("capping") and options.number("maxTime", 0) and options.number("boundMax", 0):
+        yield "Every run gets boundMax as its bound. If its cost is its time, set capping = 1."
+    if runs and runs > max(options.whole_number(name, 0) for name in ("minExperiments", "maxExperiments")):
+        yield f"As in irace, minExperiments becomes {runs} runs for a space of this size."

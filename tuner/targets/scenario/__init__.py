@@ -1,1 +1,1 @@
-"""What the scenarios of irace and of SMAC have in common."""
+"""Code that the readers and runners of irace and SMAC scenarios share."""

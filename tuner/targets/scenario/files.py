@@ -1,4 +1,4 @@
-"""What a scenario's files have in common: a size limit, comments, and errors that name the line."""
+"""Read the text files of a scenario, and make errors name their file and line."""
 
 import re
 from collections.abc import Iterator
@@ -15,33 +15,25 @@ _BEFORE_COMMENT = re.compile(r'(?:"[^"]*"|[^#])*+')
 
 
 def read_file(path: Path) -> str:
+    """Return the file's text. Raise InputError if it is missing or too large."""
     if path.is_file() and path.stat().st_size > MAX_FILE_MIB << 20:
         raise InputError(f"{path}: larger than the limit of {MAX_FILE_MIB} MiB for a scenario's file")
     return read_text(path)
 
 
-def plain_name(option: str) -> str:
-    """An option's name without what its spellings differ in: case, dashes and underscores."""
-    return re.sub(r"[-_]", "", option).lower()
+def content_lines(path: Path) -> Iterator[tuple[int, str]]:
+    """Yield the number and text of each line that is not empty without its comment.
 
-
-def without_comment(line: str) -> str:
-    """A line up to its first ``#`` outside double quotes, without surrounding blanks."""
-    match = _BEFORE_COMMENT.match(line)
-    assert match
-    return match.group().strip()
-
-
-def content_lines(text: str) -> Iterator[tuple[int, str]]:
-    """Number and text of each line that holds more than a comment."""
-    for number, line in enumerate(text.split("\n"), start=1):
-        if content := without_comment(line):
+    A comment starts at a ``#`` outside double quotes.
+    """
+    for number, line in enumerate(read_file(path).split("\n"), start=1):
+        if content := _BEFORE_COMMENT.findall(line)[0].strip():
             yield number, content
 
 
 @contextmanager
-def located(path: Path, line: int | None = None) -> Iterator[None]:
-    """Put the file, and the line if it is known, in front of an InputError."""
+def located(path: Path | str, line: int | None = None) -> Iterator[None]:
+    """Prefix any InputError with ``path``, a file or other place, and with the line if that is known."""
     try:
         yield
     except InputError as error:

@@ -1,1 +1,1 @@
-"""The scenarios of SMAC, ParamILS and ACLib."""
+"""Read and run the scenarios of SMAC, ParamILS and ACLib."""

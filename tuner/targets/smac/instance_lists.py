@@ -1,4 +1,4 @@
-"""SMAC's instances: a name, which need not be a file's, and optionally its "specifics"."""
+"""Read SMAC's instance lists. An instance is a name, not always of a file, and optional "specifics"."""
 
 import csv
 import os
@@ -15,7 +15,7 @@ NO_INSTANCE = "0"
 
 
 def read_rows(path: Path, folder: Path, suffix: str = "") -> list[list[str]]:
-    """The words of each line of a list, or the files of a folder. The wrapper runs in ``folder``."""
+    """Return the words of each line of a list, or the files of a folder. Names are relative to ``folder``."""
     if path.is_dir():
         rows = [[file] for file in list_values(path) if file.endswith(suffix)]
     else:
@@ -29,7 +29,7 @@ def read_rows(path: Path, folder: Path, suffix: str = "") -> list[list[str]]:
 
 
 def starts_with_seeds(rows: Sequence[list[str]], folder: Path) -> bool:
-    """Whether each line is ``seed instance``. Where instances are no files, the lines cannot tell."""
+    """Tell whether each row is ``seed instance``. This can be recognised only if the instances are files."""
     return all(
         len(row) > 1
         and row[0].lstrip("-").isdigit()
@@ -40,7 +40,7 @@ def starts_with_seeds(rows: Sequence[list[str]], folder: Path) -> bool:
 
 
 def instance_line(row: Sequence[str]) -> str:
-    """The name and, as one word, the specifics."""
+    """Join a row into an instance's text: the name, then all the specifics as one quoted word."""
     name, *specifics = row
     return " ".join(map(quote_word, [name, " ".join(specifics)] if specifics else [name]))
 

@@ -12,8 +12,9 @@ from instances.errors import InputError
 from tests.tuner.execution.processes import PATIENCE
 from tuner.core.target import Job, Limit
 from tuner.execution.pool import open_pool
-from tuner.targets.command.cost_reading import CostReader, NoCostError
+from tuner.targets.command.output import find_cost
 from tuner.targets.command.target import CommandTarget
+from tuner.targets.program import NoResultError
 
 
 def target(command, base=Path(), **table):
@@ -75,12 +76,12 @@ def test_any_text_passes_through_unchanged(params):
     ],
 )
 def test_reading_the_cost(reader, output, cost):
-    assert CostReader(**reader).read(output) == cost
+    assert find_cost(output, **reader)[0] == cost
 
 
 @given(st.floats(allow_nan=False), st.sampled_from(["{!r}", "{:.17e}", "{:+.17G}"]))
 def test_the_last_number_is_read_exactly(value, spelling):
-    assert CostReader().read(f"pass 3: cost {spelling.format(value)}\n") == value
+    assert find_cost(f"pass 3: cost {spelling.format(value)}\n")[0] == value
 
 
 @pytest.mark.parametrize(
@@ -95,14 +96,15 @@ def test_the_last_number_is_read_exactly(value, spelling):
     ],
 )
 def test_output_without_a_cost(reader, output, reason):
-    with pytest.raises(NoCostError, match=reason):
-        CostReader(**reader).read(output)
+    with pytest.raises(NoResultError, match=reason):
+        find_cost(output, **reader)
 
 
 @pytest.mark.parametrize(
     ("ending", "reason"),
     [("exit 3", "status 3"), ("kill -SEGV $$", "SIGSEGV"), ("echo nan", "NaN"), ("sleep 600", "timed out")],
 )
+@pytest.mark.slow
 def test_a_failed_run_keeps_its_reason_command_and_output(ending, reason):
     outcome = run_script(f"echo 5; echo trouble >&2; {ending}", timeout=1)
     assert outcome.cost is None
@@ -182,6 +184,7 @@ def test_a_tuned_time_limit_fills_its_placeholder():
     assert tuned.arguments({"time_limit": 0.5, "a": 1}) == ["x", "-t", "0.5", "--a", "1"]
 
 
+@pytest.mark.slow
 def test_the_output_is_kept_when_the_pools_timeout_ends_the_run():
     with open_pool(target(["sh", "-c", "echo stuck here; sleep 600"]), str, run_timeout=2) as pool:
         pool.submit(Job(1, {}, "a", 1))
@@ -190,6 +193,7 @@ def test_the_output_is_kept_when_the_pools_timeout_ends_the_run():
     assert outcome.details["output"] == "stuck here"
 
 
+@pytest.mark.slow
 def test_the_manuals_study_file_tunes_a_program(cli, tmp_path):
     manual = (Path(__file__).parents[4] / "docs/guide/own-solver.md").read_text(encoding="utf-8")
     (tmp_path / "study.toml").write_text(re.search(r"```toml\n(.*?)```", manual, re.DOTALL)[1])
@@ -213,6 +217,7 @@ def write_study(folder, script, top=""):
 @pytest.mark.parametrize(
     ("last", "warning"), [("{instance}", "never varies"), ("{seed}", "equals its seed"), ("$0", None)]
 )
+@pytest.mark.slow
 def test_the_line_of_the_first_cost_is_shown_and_a_senseless_cost_is_doubted(cli, tmp_path, last, warning):
     write_study(tmp_path, f"echo cost $0; echo c exit {last}")
     said = cli("tune", "study.toml").err
@@ -220,6 +225,7 @@ def test_the_line_of_the_first_cost_is_shown_and_a_senseless_cost_is_doubted(cli
     assert warning in said if warning else "Warning: the cost" not in said
 
 
+@pytest.mark.slow
 def test_a_limit_that_cannot_reach_the_program_is_refused(cli, tmp_path):
     write_study(tmp_path, "echo $0", "work_limit = 5")
     assert "never passes" in cli("tune", "study.toml", status=2).err
@@ -228,6 +234,7 @@ def test_a_limit_that_cannot_reach_the_program_is_refused(cli, tmp_path):
     assert "work_limit in its place" in cli("validate", "s", "--time-limit", 1, status=2).err
 
 
+@pytest.mark.slow
 def test_a_program_killed_from_outside_is_run_again_unless_that_always_happens(tmp_path):
     script = "echo >> {instance}; [ $(wc -l < {instance}) -ge {seed} ] || kill -9 $$; echo 5"
     with open_pool(target(["sh", "-c", script], tmp_path), str) as pool:

@@ -3,6 +3,8 @@ import pytest
 import tuner
 from tuner.api.planning import plan_study
 
+pytestmark = pytest.mark.slow
+
 SPACE = [tuner.Integer("x", 0, 4, default=0)]
 
 

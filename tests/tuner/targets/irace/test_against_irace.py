@@ -14,6 +14,8 @@ from tuner.targets.irace.options import ALGORITHM_ONLY, HONOURED, REFUSED
 from tuner.targets.irace.parameters import read_parameters
 from tuner.targets.irace.scenario import read_scenario
 
+pytestmark = pytest.mark.slow
+
 PARAMETERS = """\
 rank   "--rank "   i     (1, "min(ants, 10)") | algo == "ras" | depth %in% c(2, 3)
 algo   "--"        c     (as, ras, "two words", "'one word'")

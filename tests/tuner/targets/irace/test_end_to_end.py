@@ -10,6 +10,8 @@ import pytest
 import tuner
 from tuner.targets.irace.scenario import read_scenario
 
+pytestmark = pytest.mark.slow
+
 PARAMETERS = """\
 algo  "--algo "  c (slow, good, broken)
 n     "--n "     i (1, 40)

@@ -125,6 +125,7 @@ def declarations(draw):
 
 @seeded
 @given(declarations(), st.randoms(use_true_random=False))
+@pytest.mark.slow
 def test_spaces_and_their_tables_are_read_back(write, declared, rng):
     space, text = declared
     assert read_parameters(write(text)).space == space

@@ -148,7 +148,7 @@ def test_overrides(write_setup, tmp_path):
         ('targetCmdline = "{targetRunnerArgs} | tail -1"', "line 2: targetCmdline: .*needs a shell"),
         ('targetRunner = "./missing"', "missing does not exist"),
         ('targetRunner = "./instances.txt"', r"chmod \+x"),
-        ('targetRunnerLauncher = "no-such-launcher"', "no-such-launcher does not exist"),
+        ('targetRunnerLauncher = "no-such-launcher"', "no-such-launcher: no such program"),
         ('parameterFile = "other.txt"', r"other\.txt: no such file"),
         ('trainInstancesFile = ""', "no instances are given"),
         ('testInstancesDir = "missing"', "missing: no such folder"),

@@ -3,7 +3,11 @@
 import json
 from pathlib import Path
 
+import pytest
+
 import tuner
+
+pytestmark = pytest.mark.slow
 
 # It takes n seconds, and like GenericWrapper4AC rounds its cutoff up.
 SOLVER = """awk -v cutoff=$3 -v n=$7 'BEGIN {

@@ -68,7 +68,7 @@ def test_a_folder_of_instances_and_none(write_setup, tmp_path):
         ("deterministic = 2", "line 5: deterministic: expected 0, 1"),
         ("algo = sh wrapper.sh | tail", "line 5: algo: .*needs a shell"),
         ("algo = ./wrapper.sh", r"chmod \+x"),
-        ("algo = no-such-program", "no program no-such-program"),
+        ("algo = no-such-program", "no-such-program: no such program in the PATH"),
         ("execdir = arena", "arena is not a folder"),
         ("paramfile =", "paramfile: missing"),
         ("test_instance_file = other.txt", r"other\.txt: no such file"),

@@ -4,10 +4,10 @@ import json
 import re
 from collections import deque
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import Any
 
 from tuner.core.errors import suggestion
+from tuner.targets.program import NoResultError
 
 _NUMBER = re.compile(
     r"(?<![\w.])[-+]?(?:(?:\d++\.?\d*+|\.\d++)(?:e[-+]?\d++)?+(?!\.\d)|(?:inf(?:inity)?|nan)\b)",
@@ -18,41 +18,27 @@ _TERMINAL_COLOUR = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
 _OBJECT_START = re.compile(r"^[ \t]*(?=\{)", re.MULTILINE)
 
 
-class NoCostError(ValueError):
-    """The output does not hold a cost. The message says what is missing."""
+def find_cost(output: str, regex: str | None = None, json_key: str | None = None) -> tuple[float, str]:
+    """Return the value at ``json_key``, the last match of ``regex``, or else the last number in ``output``.
 
-
-@dataclass(frozen=True)
-class CostReader:
-    """Reads the last match of ``regex``, the value at ``json_key``, or else the last number."""
-
-    regex: str | None = None
-    json_key: str | None = None
-
-    @property
-    def is_explicit(self) -> bool:
-        return self.regex is not None or self.json_key is not None
-
-    def read(self, output: str) -> float:
-        return self.find(output)[0]
-
-    def find(self, output: str) -> tuple[float, str]:
-        """The cost, and the line that it stands in."""
-        output = plain_text(output)
-        if self.json_key is not None:
-            value = _last_json_value(self.json_key, output)
-            return value, f'"{self.json_key}": {value:g}'
-        pattern = _NUMBER if self.regex is None else re.compile(self.regex, re.MULTILINE)
-        last = deque(pattern.finditer(output), maxlen=1)
-        if not last and self.regex is None:
-            raise NoCostError("the program printed no number on standard output")
-        if not last:
-            raise NoCostError(f"nothing on standard output matches '{self.regex}'")
-        match, group = last[0], "cost" if "cost" in pattern.groupindex else min(1, pattern.groups)
-        return _as_number(match[group]), _line_around(output, match.start(group))
+    The second result is the line that holds the number. Raise NoResultError if there is no such number.
+    """
+    output = plain_text(output)
+    if json_key is not None:
+        value = _last_json_value(json_key, output)
+        return value, f'"{json_key}": {value:g}'
+    pattern = _NUMBER if regex is None else re.compile(regex, re.MULTILINE)
+    last = deque(pattern.finditer(output), maxlen=1)
+    if not last and regex is None:
+        raise NoResultError("the program printed no number on standard output")
+    if not last:
+        raise NoResultError(f"nothing on standard output matches '{regex}'")
+    match, group = last[0], "cost" if "cost" in pattern.groupindex else min(1, pattern.groups)
+    return _as_number(match[group]), _line_around(output, match.start(group))
 
 
 def plain_text(output: str) -> str:
+    """Remove terminal colours and Windows line ends."""
     return _TERMINAL_COLOUR.sub("", output).replace("\r\n", "\n")
 
 
@@ -65,16 +51,16 @@ def _line_around(output: str, position: int) -> str:
 def _last_json_value(key: str, output: str) -> float:
     documents = _json_objects(output)
     if not documents:
-        raise NoCostError("the program printed no JSON object on standard output")
+        raise NoResultError("the program printed no JSON object on standard output")
     for document in reversed(documents):
         with suppress(LookupError, TypeError):
             return _as_number(_value_at(document, key))
     hint = suggestion(key, documents[-1]) if documents[-1] else ""
-    raise NoCostError(f"the program's JSON output has no {key!r}. {hint}".strip())
+    raise NoResultError(f"the program's JSON output has no {key!r}. {hint}".strip())
 
 
 def _json_objects(output: str) -> list[dict[str, Any]]:
-    """The objects that begin a line, each on one line or spread over several, among any other text."""
+    """Return the JSON objects that begin a line. They may span several lines, among any other text."""
     decoder, documents, end = json.JSONDecoder(), [], 0
     while start := _OBJECT_START.search(output, end):
         end = start.end() + 1
@@ -85,6 +71,7 @@ def _json_objects(output: str) -> list[dict[str, Any]]:
 
 
 def _value_at(document: Any, key: str) -> Any:
+    """Look up ``key`` as it is, or else as a path such as ``runs.-1.gap``."""
     if key in document:
         return document[key]
     for part in key.split("."):
@@ -97,4 +84,4 @@ def _as_number(value: object) -> float:
     if isinstance(value, str | int | float) and not isinstance(value, bool):
         with suppress(ValueError, OverflowError):
             return float(value)
-    raise NoCostError(f"the cost is not a number: {str(value)[:80]!r}")
+    raise NoResultError(f"the cost is not a number: {str(value)[:80]!r}")

@@ -1,5 +1,6 @@
 """Pickle targets and instances for the workers."""
 
+import re
 import sys
 from contextlib import suppress
 
@@ -36,6 +37,8 @@ def _pickled_with_users_modules(obj: object) -> bytes:
         module
         for name, module in list(sys.modules.items())
         if is_users_module(module) and module.__name__ == name and name not in registered
+        # Libraries of another environment, which a .pth file or PYTHONPATH adds, are not the user's code.
+        if not re.search("/(site|dist)-packages/", str(module.__file__))
     ]
     for module in modules:
         cloudpickle.register_pickle_by_value(module)

@@ -1,13 +1,17 @@
 """A configuration: the stages of a pipeline and their parameters, as one flat mapping."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
 from heuristics import registry
 from heuristics.conditions.siblings import condition, prefixed
 from heuristics.default import DEFAULT
-from heuristics.parameters import Parameter, Value, declared
+from heuristics.parameters import declared
+from heuristics.space.base import Parameter, Value
+from heuristics.space.choices import Categorical
+from heuristics.space.numeric import Real
 from heuristics.stage import Stage
 from instances.errors import InputError, suggestion
 
@@ -24,27 +28,30 @@ FORBIDDEN: list[str] = [
 """A stage has one set of parameters, so naming it twice would only repeat it."""
 
 
-def declarations(extra_stages: Iterable[Stage] = ()) -> list[dict[str, Any]]:
-    """One table per parameter, each after those that its condition names."""
+def declarations(extra_stages: Iterable[Stage] = ()) -> list[Parameter]:
+    """List all parameters of a pipeline under their full names, each after those that its condition names."""
     stages = tuple(registry.stages(extra_stages).values())
-    tables = [_table(name, parameter, parameter.when) for name, parameter in top_level(stages).items()]
+    parameters = list(top_level(stages).values())
     for stage in stages:
-        chosen = _chosen(stage)
         for name, parameter in declared(stage.params).items():
-            when = chosen
+            when = _stage_condition(stage)
             if parameter.when:
                 own = prefixed(parameter.when, tuple(declared(stage.params)), stage.name + ".")
-                when = f"({chosen}) and ({own})"
-            tables.append(_table(f"{stage.name}.{name}", parameter, when))
-    return tables
+                when = f"({when}) and ({own})"
+            parameters.append(replace(parameter, name=f"{stage.name}.{name}", when=when))
+    return parameters
 
 
-def native_declaration(name: str, extra_stages: Iterable[Stage] = ()) -> dict[str, Any] | None:
-    """The table of a name such as ``scip.set.separating/maxrounds``; None for a name of another form."""
-    stages = registry.stages(extra_stages)
-    if (parameter := _native_parameter(name, stages)) is None:
+def native_declaration(name: str, stages: Mapping[str, Stage]) -> Parameter | None:
+    """Return the solver's parameter for a name such as ``scip.set.separating/maxrounds``, or else None.
+
+    Its range is all that the solver allows, which must be narrowed before it can be searched.
+    """
+    owner, _, native_name = name.partition(NATIVE)
+    declare = stages[owner].native_parameter if owner in stages and native_name else None
+    if declare is None:
         return None
-    return _table(name, parameter, _chosen(stages[name.partition(NATIVE)[0]]))
+    return declare(native_name).unchecked_copy(name=name, when=_stage_condition(stages[owner]))
 
 
 def complete(params: Mapping[str, Any], extra_stages: Iterable[Stage] = ()) -> dict[str, Value]:
@@ -54,7 +61,7 @@ def complete(params: Mapping[str, Any], extra_stages: Iterable[Stage] = ()) -> d
     known = _all_parameters(listed)
     given = {}
     for name, value in params.items():
-        parameter = known.get(name) or _native_parameter(str(name), stages)
+        parameter = known.get(name) or native_declaration(str(name), stages)
         if parameter is None:
             raise InputError(f"unknown parameter {name!r}. {suggestion(str(name), known)}")
         given[name] = parameter.read(name, value)
@@ -89,20 +96,14 @@ def stage_params(stage: Stage, completed: Mapping[str, Value]) -> Any:
     return stage.params(**values)
 
 
-def _chosen(stage: Stage) -> str:
+def _stage_condition(stage: Stage) -> str:
     """The condition that the pipeline runs this stage."""
     slots = SLOTS[:1] * stage.constructs + SLOTS[1:] * stage.improves
     return " or ".join(f"{slot} == {stage.name!r}" for slot in slots)
 
 
-def _native_parameter(name: str, stages: Mapping[str, Stage]) -> Parameter | None:
-    owner, _, native_name = name.partition(NATIVE)
-    declare = stages[owner].native_parameter if owner in stages and native_name else None
-    return declare(native_name) if declare else None
-
-
 def _active(parameters: Mapping[str, Parameter], given: Mapping[str, Value], prefix: str) -> dict[str, Value]:
-    values: dict[str, Value] = {}
+    values: dict[str, Any] = {}
     for name, parameter in parameters.items():
         if not parameter.when or condition(parameter.when, tuple(parameters), prefix).evaluate(values):
             values[prefix + name] = given.get(prefix + name, parameter.default)
@@ -127,10 +128,11 @@ def top_level(stages: tuple[Stage, ...]) -> dict[str, Parameter]:
     lasting = [f"construction != {s.name!r}" for s in stages if s.kind == "construction" and s.instant]
 
     def choice(name: str, values: Iterable[Value], help: str, when: str | None = None) -> Parameter:
-        return Parameter("categorical", DEFAULT[name], values=tuple(values), when=when, help=help)
+        return Categorical(name, tuple(values), default=DEFAULT[name], when=when, help=help)
 
     def share(name: str, help: str, when: str, low: float = 0.05, log: bool = False) -> Parameter:
-        return Parameter("real", DEFAULT[name], low, 0.95, log, (), 0.001, 1, when, help)
+        parameter = Real(name, low, 0.95, log=log, default=DEFAULT[name], when=when, help=help)
+        return parameter.unchecked_copy(minimum=0.001, maximum=1)
 
     return {
         "construction": choice("construction", constructions, "The stage that builds the first solution."),
@@ -150,15 +152,3 @@ def top_level(stages: tuple[Stage, ...]) -> dict[str, Parameter]:
             log=True,
         ),
     }
-
-
-def _table(name: str, parameter: Parameter, when: str | None) -> dict[str, Any]:
-    table: dict[str, Any] = {"name": name, "type": parameter.type}
-    if parameter.type == "categorical":
-        table["values"] = list(parameter.values)
-    else:
-        table |= {"low": parameter.low, "high": parameter.high, "log": parameter.log}
-    table["default"] = parameter.default
-    if when:
-        table["when"] = when
-    return table | {"help": parameter.help}

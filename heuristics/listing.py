@@ -4,7 +4,10 @@ import textwrap
 from collections.abc import Iterable, Mapping
 
 from heuristics import configuration, registry
-from heuristics.parameters import Parameter, Value, declared
+from heuristics.parameters import declared
+from heuristics.space.base import Parameter, Value
+from heuristics.space.choices import Choice
+from heuristics.space.numeric import Numeric
 from heuristics.stage import Stage
 
 _WIDTH = 100
@@ -81,13 +84,14 @@ def _wrapped(text: str, first: str, indent: int) -> str:
 
 
 def _range(parameter: Parameter) -> str:
-    if parameter.values:
+    if isinstance(parameter, Choice):
         return ", ".join(map(_word, parameter.values))
+    assert isinstance(parameter, Numeric)
     notes = ["integer"] * (parameter.type == "integer") + ["log"] * parameter.log
     return ", ".join([f"{_word(parameter.low)} to {_word(parameter.high)}", *notes])
 
 
-def _word(value: Value) -> str:
+def _word(value: Value | None) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     return f"{value:g}" if isinstance(value, float) else str(value)

@@ -1,76 +1,53 @@
-"""Declare a heuristic's parameters once, as the fields of a frozen dataclass.
+"""Declare a stage's parameters once, as the fields of a frozen dataclass.
 
-``low`` and ``high`` bound the range that the tuner searches. ``minimum`` and ``maximum`` bound what
-makes sense at all, and so what a user may set. ``when`` is a condition on the fields declared earlier,
-in the grammar of ``heuristics.conditions``.
+``integer``, ``real``, ``choice`` and ``flag`` each return a field that holds one of the classes of
+``heuristics.space``. The field gives the parameter its name.
 """
 
 import dataclasses
 import math
-import numbers
 from collections.abc import Iterable
-from dataclasses import dataclass
 from functools import cache
-from typing import Any, Literal
+from typing import Any
 
 from heuristics.conditions.siblings import condition
 from heuristics.conditions.tokens import ExpressionError
-from instances.errors import InputError, suggestion
+from heuristics.space import base
+from heuristics.space.base import Value
+from heuristics.space.choices import Categorical, Choice
+from heuristics.space.numeric import LARGEST_INTEGER, Integer, Numeric, Real
+from instances.errors import InputError
 
-Value = bool | int | float | str
-
-LARGEST_INTEGER = 2**53
-_TRUTH = {"true": True, "yes": True, "on": True, "1": True} | dict.fromkeys(
-    ("false", "no", "off", "0"), False
-)
+__all__ = ["LARGEST_INTEGER", "Parameter", "Value", "choice", "declared", "flag", "integer", "real"]
 
 
-@dataclass(frozen=True)
-class Parameter:
-    type: Literal["integer", "real", "categorical"]
-    default: Value
-    low: float = 0
-    high: float = 0
-    log: bool = False
-    values: tuple[Value, ...] = ()
-    minimum: float = -math.inf
-    maximum: float = math.inf
-    when: str | None = None
-    help: str = ""
+class Parameter(base.Parameter):
+    """The constructor of release 1.0. It returns the ``Integer``, ``Real`` or ``Categorical`` of ``type``."""
 
-    def read(self, name: str, value: Any) -> Value:
-        """``value`` in this parameter's type. It may be text, as typed on a command line."""
-        return self._read_choice(name, value) if self.values else self._read_number(name, value)
+    low, high, log, values = 0, 0, False, ()
 
-    def _read_choice(self, name: str, value: Any) -> Value:
-        spelling = str(value).strip().lower()
-        if isinstance(self.default, bool) and spelling in _TRUTH:
-            return _TRUTH[spelling]
-        for known in self.values:
-            if known == value:
-                return known
-        for known in self.values:
-            if str(known).lower() == spelling:
-                return known
-        raise InputError(f"{name} cannot be {value!r}. {suggestion(str(value), map(str, self.values))}")
+    def __new__(
+        cls,
+        type: str,
+        default: Value,
+        low: float = 0,
+        high: float = 0,
+        log: bool = False,
+        values: Iterable[Value] = (),
+        minimum: float = -math.inf,
+        maximum: float = math.inf,
+        when: str | None = None,
+        help: str = "",
+    ) -> Any:
+        common = {"default": default, "when": when, "help": help}
+        if type == "categorical":
+            return Categorical.unchecked(values=tuple(values), **common)
+        numeric = Integer if type == "integer" else Real
+        return numeric.unchecked(low=low, high=high, log=log, minimum=minimum, maximum=maximum, **common)
 
-    def _read_number(self, name: str, value: Any) -> int | float:
-        whole = self.type == "integer"
-        number = math.nan
-        if isinstance(value, str | numbers.Real) and not isinstance(value, bool):
-            try:
-                number = float(value)
-            except (ValueError, OverflowError):
-                number = math.nan
-        if not math.isfinite(number) or (whole and not number.is_integer()):
-            raise InputError(f"{name} must be {'a whole' if whole else 'a finite'} number, not {value!r}")
-        if number < self.minimum:
-            raise InputError(f"{name} must be at least {self.minimum:g}, not {value}")
-        if number > self.maximum:
-            raise InputError(f"{name} must be at most {self.maximum:g}, not {value}")
-        if self.log and number <= 0 and not whole:
-            raise InputError(f"{name} must be above 0, not {value}")
-        return int(number) if whole else number
+
+Parameter.register(Numeric)
+Parameter.register(Choice)
 
 
 def integer(
@@ -84,9 +61,33 @@ def integer(
     when: str | None = None,
     help: str = "",
 ) -> Any:
-    """A whole number. Unless ``minimum`` says otherwise it is at least 1, or ``low`` if that is less."""
-    least = min(low, 1) if minimum is None else minimum
-    return _field(Parameter("integer", default, low, high, log, (), least, maximum, when, help))
+    """Declare an integer parameter of a stage.
+
+    Args:
+        default: The value that the stage gets unless a configuration sets another.
+        low: The smallest value that the tuner searches.
+        high: The largest value that the tuner searches.
+        log: Search on a logarithmic scale.
+        minimum: The smallest value that a user may set. Without it, 1, or ``low`` if that is less.
+        maximum: The largest value that a user may set.
+        when: The condition under which the parameter is active. It may name earlier fields.
+        help: A description for listings.
+
+    Returns:
+        A dataclass field, whose default is ``default``.
+
+    Raises:
+        InputError: If the default is outside the range, or a logarithmic range does not start above 0.
+
+    Example:
+        >>> @dataclasses.dataclass(frozen=True)
+        ... class Params:
+        ...     restarts: int = integer(10, 1, 1000, log=True)
+    """
+    minimum = min(low, 1) if minimum is None else minimum
+    return _numeric_field(
+        Integer, default, low, high, log, minimum=minimum, maximum=maximum, when=when, help=help
+    )
 
 
 def real(
@@ -100,36 +101,108 @@ def real(
     when: str | None = None,
     help: str = "",
 ) -> Any:
-    """A real number. Unless ``minimum`` says otherwise it is at least 0, or ``low`` if that is less."""
-    least = min(low, 0) if minimum is None else minimum
-    return _field(Parameter("real", float(default), low, high, log, (), least, maximum, when, help))
+    """Declare a real-valued parameter of a stage.
+
+    Args:
+        default: The value that the stage gets unless a configuration sets another.
+        low: The smallest value that the tuner searches.
+        high: The largest value that the tuner searches.
+        log: Search on a logarithmic scale.
+        minimum: The smallest value that a user may set. Without it, 0, or ``low`` if that is less.
+        maximum: The largest value that a user may set.
+        when: The condition under which the parameter is active. It may name earlier fields.
+        help: A description for listings.
+
+    Returns:
+        A dataclass field, whose default is ``default``.
+
+    Raises:
+        InputError: If the default is outside the range, or a logarithmic range does not start above 0.
+
+    Example:
+        >>> @dataclasses.dataclass(frozen=True)
+        ... class Params:
+        ...     drop: float = real(0.2, 0.02, 0.8, maximum=1)
+    """
+    minimum = min(low, 0) if minimum is None else minimum
+    return _numeric_field(
+        Real, float(default), low, high, log, minimum=minimum, maximum=maximum, when=when, help=help
+    )
 
 
 def choice(default: Value, values: Iterable[Value], *, when: str | None = None, help: str = "") -> Any:
-    return _field(Parameter("categorical", default, values=tuple(values), when=when, help=help))
+    """Declare a categorical parameter of a stage.
+
+    Args:
+        default: The value that the stage gets unless a configuration sets another.
+        values: The strings, numbers or booleans to choose from.
+        when: The condition under which the parameter is active. It may name earlier fields.
+        help: A description for listings.
+
+    Returns:
+        A dataclass field, whose default is ``default``.
+
+    Raises:
+        InputError: If the default is not among the values.
+
+    Example:
+        >>> @dataclasses.dataclass(frozen=True)
+        ... class Params:
+        ...     order: str = choice("ratio", ["ratio", "profit"])
+    """
+    values = tuple(values)
+    if default not in values:
+        raise InputError(f"the default {default!r} is not one of {values}")
+    return _field(Categorical.unchecked(values=values, default=default, when=when, help=help))
 
 
 def flag(default: bool, *, when: str | None = None, help: str = "") -> Any:
+    """Declare a parameter of a stage that is true or false. ``when`` and ``help`` are as for ``choice``.
+
+    Returns:
+        A dataclass field, whose default is ``default``.
+
+    Raises:
+        InputError: If the default is not a boolean.
+
+    Example:
+        >>> @dataclasses.dataclass(frozen=True)
+        ... class Params:
+        ...     shuffle: bool = flag(False)
+    """
     return choice(default, (False, True), when=when, help=help)
 
 
-def _field(parameter: Parameter) -> Any:
-    if parameter.type == "categorical":
-        if parameter.default not in parameter.values:
-            raise InputError(f"the default {parameter.default!r} is not one of {parameter.values}")
-    elif not parameter.low <= float(parameter.default) <= parameter.high:
-        raise InputError(f"the default {parameter.default} is not in {parameter.low} to {parameter.high}")
-    elif parameter.log and parameter.low <= 0:
-        raise InputError(f"a logarithmic range must start above 0, not at {parameter.low}")
+def _numeric_field(
+    kind: type[Numeric], default: float, low: float, high: float, log: bool, **more: Any
+) -> Any:
+    if not low <= float(default) <= high:
+        raise InputError(f"the default {default} is not in {low} to {high}")
+    if log and low <= 0:
+        raise InputError(f"a logarithmic range must start above 0, not at {low}")
+    return _field(kind.unchecked(default=default, low=low, high=high, log=log, **more))
+
+
+def _field(parameter: base.Parameter) -> Any:
+    """Wrap a parameter in a field. It is fully checked only when it gets its name and joins a space."""
     return dataclasses.field(default=parameter.default, metadata={"parameter": parameter})
 
 
 @cache
-def declared(params: type) -> dict[str, Parameter]:
-    """The parameters that a dataclass declares, by field name."""
+def declared(params: type) -> dict[str, base.Parameter]:
+    """Return the parameters that a dataclass declares, by field name.
+
+    Raises:
+        InputError: If a field is not declared by a function of this module, or has a faulty condition.
+
+    Example:
+        >>> from heuristics.improvements import lns
+        >>> declared(lns.STAGE.params)["destroy_percent"].maximum
+        100
+    """
     if not dataclasses.is_dataclass(params):
         raise InputError(f"{params!r} must be a dataclass, with one field per parameter")
-    found: dict[str, Parameter] = {}
+    found: dict[str, base.Parameter] = {}
     names = tuple(field.name for field in dataclasses.fields(params))
     for field in dataclasses.fields(params):
         place = f"{params.__name__}.{field.name}"
@@ -139,10 +212,10 @@ def declared(params: type) -> dict[str, Parameter]:
             raise InputError(f"{place} must be declared with integer(), real(), choice() or flag()")
         parameter = field.metadata["parameter"]
         try:
-            read = condition(parameter.when, names, "").names if parameter.when else frozenset()
+            parents = condition(parameter.when, names, "").names if parameter.when else frozenset()
         except ExpressionError as error:
             raise InputError(f"cannot read the condition of {place}, {parameter.when!r}: {error}") from None
-        if later := read - found.keys():
+        if later := parents - found.keys():
             raise InputError(f"the condition of {place} names {min(later)!r}, which is not an earlier field")
         found[field.name] = parameter
     return found

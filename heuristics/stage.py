@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heuristics.budget import Budget
-from heuristics.parameters import Parameter, declared
+from heuristics.parameters import declared
+from heuristics.space.base import Parameter
 from instances.errors import InputError
 from instances.instance import Instance
 

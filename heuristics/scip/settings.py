@@ -8,7 +8,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from heuristics.parameters import LARGEST_INTEGER, Parameter, Value, choice, flag
+from heuristics.parameters import choice, flag
+from heuristics.space.base import Parameter, Value
+from heuristics.space.choices import Categorical
+from heuristics.space.numeric import LARGEST_INTEGER, Integer, Real
 from instances.errors import InputError, suggestion
 
 _LEVELS = ("default", "off", "fast", "aggressive")
@@ -120,7 +123,7 @@ def native_parameter(name: str) -> Parameter:
 def loosens_tolerances(native: Native) -> bool:
     """Whether SCIP's arithmetic may be too coarse for a bound that is exact to one unit of profit."""
     return any(
-        name.startswith("numerics/") and float(value) > float(native_parameter(name).default)
+        name.startswith("numerics/") and float(value) > float(native_parameter(name).default or 0)
         for name, value in native
     )
 
@@ -148,14 +151,14 @@ def _native_parameters() -> dict[str, Parameter]:
 
 def _declaration(kind: str, allowed: str, default: str, help: str) -> Parameter:
     if kind == "bool":
-        return Parameter("categorical", default == "TRUE", values=(False, True), help=help)
+        return Categorical.unchecked(values=(False, True), default=default == "TRUE", help=help)
     if kind == "char":
-        return Parameter("categorical", default, values=tuple(allowed), help=help)
-    low, high = map(float, allowed.split(","))
-    if kind == "real":
-        low, high = max(low, -_LARGEST_REAL), min(high, _LARGEST_REAL)
-        return Parameter(
-            "real", min(max(float(default), low), high), low, high, False, (), low, high, help=help
-        )
-    low, high = max(low, -LARGEST_INTEGER), min(high, LARGEST_INTEGER)
-    return Parameter("integer", min(int(default), int(high)), low, high, False, (), low, high, help=help)
+        return Categorical.unchecked(values=tuple(allowed), default=default, help=help)
+    numeric, cast, largest = (
+        (Real, float, _LARGEST_REAL) if kind == "real" else (Integer, int, LARGEST_INTEGER)
+    )
+    low, high, value = (
+        cast(min(max(float(text), -largest), largest)) for text in (*allowed.split(","), default)
+    )
+    value = min(max(value, low), high)
+    return numeric.unchecked(low=low, high=high, default=value, minimum=low, maximum=high, help=help)

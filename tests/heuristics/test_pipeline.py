@@ -143,7 +143,7 @@ def test_a_users_stage_survives_pickling_and_composes_with_ours():
     params = {"construction": "own", "own.item": "3", "improvement1": "lns", "lns.destroy_percent": 100}
     result = pipeline.solve(instance, params | {"reduce": False}, work_limit=10**7, stages=[stage])
     assert result.trace[0][1] == instance.profits[3] and result.solution.profit == optimum(instance)
-    assert "own.item" in [table["name"] for table in configuration.declarations([stage])]
+    assert "own.item" in [parameter.name for parameter in configuration.declarations([stage])]
     assert "own" not in registry.stages()
 
 

@@ -3,27 +3,26 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from heuristics import configuration
+from heuristics import configuration, registry
 from heuristics.stage import Stage
 from tuner.core.errors import InputError
-from tuner.space import Space, parameter_from_table
+from tuner.space import Numeric, Space
 from tuner.space.tables import restrict_parameter
 
 
 def pipeline_space(stages: Iterable[Stage] = ()) -> Space:
-    tables = configuration.declarations(stages)
-    return Space([parameter_from_table(table["name"], table) for table in tables], configuration.FORBIDDEN)
+    return Space(configuration.declarations(stages), configuration.FORBIDDEN)
 
 
 def with_entry(space: Space, name: str, entry: Any, stages: Iterable[Stage] = ()) -> Space:
     """``space`` narrowed by an entry of a study file, which may also add one of SCIP's own parameters."""
-    table = None if name in space else configuration.native_declaration(name, stages)
-    if table is None:
+    native = None if name in space else configuration.native_declaration(name, registry.stages(stages))
+    if native is None:
         return space.restrict({name: entry})
     if isinstance(entry, Mapping):
         # SCIP knows the type, so a declaration as for one's own solver says no more than its values.
         entry = entry.get("values", {key: value for key, value in entry.items() if key != "type"})
-    if isinstance(entry, Mapping) and table["type"] != "categorical" and not {"low", "high"} <= entry.keys():
+    if isinstance(entry, Mapping) and isinstance(native, Numeric) and not {"low", "high"} <= entry.keys():
         raise InputError("give both low and high, since SCIP's own range is too wide to search.")
-    added = restrict_parameter(parameter_from_table(name, table), entry)
+    added = restrict_parameter(native, entry)
     return Space([*space.declared, added], space.forbidden)

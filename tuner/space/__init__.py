@@ -1,7 +1,6 @@
 """Search spaces: parameters, their conditions, and forbidden combinations."""
 
-from tuner.space.choices import Categorical, Choice, Ordinal
-from tuner.space.parameters import Integer, Numeric, Parameter, Real
+from tuner.core.parameters import Categorical, Choice, Integer, Numeric, Ordinal, Parameter, Real
 from tuner.space.space import Space
 from tuner.space.tables import parameter_from_table
 

@@ -11,9 +11,8 @@ from ConfigSpace.conditions import ConditionLike
 from ConfigSpace.hyperparameters import Hyperparameter, IntegerHyperparameter, NumericalHyperparameter
 
 from tuner.core.errors import InputError
+from tuner.core.parameters import Categorical, Integer, Ordinal, Parameter, Real, plain
 from tuner.core.progress import notice
-from tuner.space.choices import Categorical, Ordinal
-from tuner.space.parameters import Integer, Parameter, Real, plain
 from tuner.space.space import Space
 
 _OPERATORS: dict[type, str] = {

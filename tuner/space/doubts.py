@@ -4,8 +4,7 @@ import operator
 from decimal import Decimal
 
 from tuner.core.conditions import NONE, Comparison, Scalar, as_number, equal, ordering
-from tuner.space.choices import Choice, Ordinal
-from tuner.space.parameters import Parameter, Real
+from tuner.core.parameters import Choice, Ordinal, Parameter, Real
 
 _less = ordering(operator.lt)
 

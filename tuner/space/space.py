@@ -14,9 +14,9 @@ from tuner.core.conditions import (
     compile_expression,
 )
 from tuner.core.errors import InputError, suggestion
+from tuner.core.parameters import Numeric, Parameter
 from tuner.core.target import Params, Value
 from tuner.space.doubts import cut_range, doubt_about
-from tuner.space.parameters import Numeric, Parameter
 from tuner.space.tables import parameter_from_table, parameter_to_table, restrict_parameter
 
 MAX_DRAWS = 10_000

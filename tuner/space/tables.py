@@ -6,15 +6,9 @@ from typing import Any
 
 from tuner.core.documents import unquoted
 from tuner.core.errors import InputError, suggestion
-from tuner.space.choices import Categorical, Choice, Ordinal
-from tuner.space.parameters import Integer, Numeric, Parameter, Real
+from tuner.core.parameters import Categorical, Choice, Integer, Numeric, Ordinal, Parameter, Real
 
-_KINDS: dict[str, type[Parameter]] = {
-    "integer": Integer,
-    "real": Real,
-    "categorical": Categorical,
-    "ordinal": Ordinal,
-}
+_KINDS = {kind.type: kind for kind in (Integer, Real, Categorical, Ordinal)}
 
 
 def parameter_from_table(name: str, table: Mapping[str, Any]) -> Parameter:
@@ -45,8 +39,7 @@ def _with_plain_options(table: Mapping[str, Any]) -> dict[str, Any]:
 
 def parameter_to_table(parameter: Parameter) -> dict[str, Any]:
     """The inverse of ``parameter_from_table``, with the name included and unset keys left out."""
-    kind = next(kind for kind, cls in _KINDS.items() if isinstance(parameter, cls))
-    table: dict[str, Any] = {"name": parameter.name, "type": kind}
+    table: dict[str, Any] = {"name": parameter.name, "type": parameter.type}
     for field in dataclasses.fields(parameter):
         value = getattr(parameter, field.name)
         if value != field.default:

@@ -6,7 +6,7 @@ def test_the_parameters_page_is_current(cli, pytestconfig):
     assert cli("heuristics", "--markdown").out == page, (
         "run: dckp-tuner heuristics --markdown > docs/reference/parameters.md"
     )
-    assert all(f"`{table['name']}`" in page for table in configuration.declarations())
+    assert all(f"`{parameter.name}`" in page for parameter in configuration.declarations())
 
 
 def test_stages_and_presets_are_listed_and_explained(cli):

@@ -10,9 +10,9 @@ from ConfigSpace import forbidden
 
 import tuner
 from instances.errors import InputError
+from tuner.core.parameters import plain
 from tuner.space.configspace import from_configuration_space
 from tuner.space.files import read_space
-from tuner.space.parameters import plain
 from tuner.space.pcs import pcs, pcs_new
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(deprecated|maintained)")

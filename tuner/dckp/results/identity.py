@@ -34,7 +34,7 @@ def configuration_text(params: Mapping[str, Any]) -> str:
 @cache
 def _defaults_added_later() -> list[tuple[str, Any]]:
     return [
-        (table["name"], table["default"])
-        for table in configuration.declarations()
-        if table["name"] in _ADDED_LATER
+        (parameter.name, parameter.default)
+        for parameter in configuration.declarations()
+        if parameter.name in _ADDED_LATER
     ]

@@ -14,7 +14,7 @@ from heuristics.conditions.siblings import condition
 from heuristics.conditions.tokens import ExpressionError
 from heuristics.space import base
 from heuristics.space.base import Value
-from heuristics.space.choices import Categorical, Choice
+from heuristics.space.choices import Categorical
 from heuristics.space.numeric import LARGEST_INTEGER, Integer, Numeric, Real
 from instances.errors import InputError
 
@@ -39,15 +39,16 @@ class Parameter(base.Parameter):
         when: str | None = None,
         help: str = "",
     ) -> Any:
-        common = {"default": default, "when": when, "help": help}
+        common: dict[str, Any] = {"default": default, "when": when, "help": help}
         if type == "categorical":
             return Categorical.unchecked(values=tuple(values), **common)
         numeric = Integer if type == "integer" else Real
         return numeric.unchecked(low=low, high=high, log=log, minimum=minimum, maximum=maximum, **common)
 
 
-Parameter.register(Numeric)
-Parameter.register(Choice)
+Parameter.register(Integer)
+Parameter.register(Real)
+Parameter.register(Categorical)
 
 
 def integer(

@@ -1,154 +1,115 @@
-"""ConfigSpace's hyperparameters, conditions and forbidden clauses as a space that allows exactly the same."""
+"""Convert a space of ConfigSpace, as an object or as the document that it writes to JSON and YAML."""
 
-import operator
-import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
-import ConfigSpace as cs
-from ConfigSpace import forbidden
-from ConfigSpace.conditions import ConditionLike
-from ConfigSpace.hyperparameters import Hyperparameter, IntegerHyperparameter, NumericalHyperparameter
-
-from tuner.core.errors import InputError
-from tuner.core.parameters import Categorical, Integer, Ordinal, Parameter, Real, plain
+from tuner.core.errors import InputError, suggestion
+from tuner.core.parameters import Categorical, Integer, Ordinal, Parameter, Real
 from tuner.core.progress import notice
+from tuner.space import clauses
 from tuner.space.space import Space
 
-_OPERATORS: dict[type, str] = {
-    cs.EqualsCondition: "==",
-    cs.LessThanCondition: "<",
-    cs.GreaterThanCondition: ">",
-    cs.AndConjunction: "&",
-    cs.OrConjunction: "|",
-    forbidden.ForbiddenEqualsClause: "==",
-    forbidden.ForbiddenLessThanClause: "<",
-    forbidden.ForbiddenLessThanEqualsClause: "<=",
-    forbidden.ForbiddenGreaterThanClause: ">",
-    forbidden.ForbiddenGreaterThanEqualsClause: ">=",
-    forbidden.ForbiddenEqualsRelation: "==",
-    forbidden.ForbiddenLessThanRelation: "<",
-    forbidden.ForbiddenLessThanEqualsRelation: "<=",
-    forbidden.ForbiddenGreaterThanRelation: ">",
-    forbidden.ForbiddenGreaterThanEqualsRelation: ">=",
-    forbidden.ForbiddenAndConjunction: "&",
-    forbidden.ForbiddenOrConjunction: "|",
+_DOCUMENT_KEYS = (
+    *("hyperparameters", "conditions", "forbiddens", "name", "meta"),
+    *("python_module_version", "format_version", "json_format_version"),
+)
+_PARAMETER_KEYS = (
+    *("type", "name", "meta", "default_value", "default", "lower", "upper", "log", "q"),
+    *("mu", "sigma", "alpha", "beta", "choices", "weights", "probabilities", "sequence", "value"),
+)
+_NUMERIC_TYPES = {
+    f"{distribution}_{suffix}": numeric
+    for distribution in ("uniform", "normal", "beta")
+    for suffix, numeric in (("int", Integer), ("float", Real))
 }
-_HOLDS: dict[str, Callable[[Any, Any], bool]] = {
-    "==": operator.eq,
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-}
-_KEYWORDS = ("and", "or", "not", "in", "function")
+_SYMBOLS = {"EQ": "==", "EQUALS": "==", "NEQ": "!=", "LT": "<", "LE": "<=", "GT": ">", "GE": ">="}
 
 
-def from_configuration_space(space: cs.ConfigurationSpace) -> Space:
-    return from_parts(list(space.values()), space.conditions, space.forbidden_clauses)
+def from_configuration_space(space: Any) -> Space:
+    """Convert a ``ConfigSpace.ConfigurationSpace`` to a space that allows the same configurations."""
+    from ConfigSpace.read_and_write.dictionary import HYPERPARAMETER_ENCODERS as ENCODERS
+
+    subclasses = {
+        type(each): ENCODERS[base] for each in space.values() for base in ENCODERS if isinstance(each, base)
+    }
+    with clauses.errors_at("the ConfigurationSpace"):
+        return from_document(space.to_serialized_dict(subclasses))
 
 
-def from_parts(
-    hyperparameters: Sequence[Hyperparameter],
-    conditions: Iterable[ConditionLike],
-    clauses: Iterable[forbidden.ForbiddenLike],
-) -> Space:
-    """At most one of ``conditions`` has any one child."""
-    when = {condition.child.name: _expression(condition) for condition in conditions}
-    if weighted := [each.name for each in hyperparameters if _has_prior(each)]:
+def from_document(document: Any) -> Space:
+    """Convert the content of one of ConfigSpace's JSON or YAML files.
+
+    Raises:
+        InputError: If an entry is faulty. The message names it.
+    """
+    if not isinstance(document, Mapping) or "hyperparameters" not in document:
+        raise InputError("expected a space as ConfigSpace writes it, with a list 'hyperparameters'.")
+    _check_keys(document, _DOCUMENT_KEYS)
+
+    def read(key: str, convert: Callable[[Any], Any]) -> list[Any]:
+        if not isinstance(entries := document.get(key, []), list):
+            raise InputError(f"{key!r} must be a list")
+        converted = []
+        for number, entry in enumerate(entries, 1):
+            with clauses.errors_at(f"entry {number} of {key!r}, {str(entry)[:200]}"):
+                converted.append(convert(entry))
+        return converted
+
+    space = Space(read("hyperparameters", _parameter))
+    conditions = read("conditions", lambda entry: (space[entry["child"]].name, _expression(entry, space)))
+    forbidden = read("forbiddens", lambda entry: _expression(entry, space))
+    if weighted := [entry["name"] for entry in document["hyperparameters"] if _has_prior(entry)]:
         notice(f"Warning: the weights or distributions of {', '.join(weighted)} are ignored.")
-    return Space(
-        [_parameter(each, when.get(each.name)) for each in hyperparameters], map(_expression, clauses)
-    )
+    if stepped := [entry["name"] for entry in document["hyperparameters"] if entry.get("q")]:
+        notice(f"Warning: ConfigSpace no longer has a step 'q', so {', '.join(stepped)} get none.")
+    return clauses.assemble(space, conditions, forbidden)
 
 
-def _has_prior(hyperparameter: Hyperparameter) -> bool:
-    if isinstance(hyperparameter, NumericalHyperparameter):
-        return not isinstance(hyperparameter, cs.UniformFloatHyperparameter | cs.UniformIntegerHyperparameter)
+def _check_keys(entry: Mapping[str, Any], known: tuple[str, ...]) -> None:
+    for key in entry.keys() - set(known):
+        raise InputError(f"unknown key {key!r}. {suggestion(str(key), known)}")
+
+
+def _has_prior(entry: Mapping[str, Any]) -> bool:
     return (
-        isinstance(hyperparameter, cs.CategoricalHyperparameter)
-        and len(set(hyperparameter.probabilities)) > 1
+        "mu" in entry
+        or "alpha" in entry
+        or len(set(entry.get("weights") or entry.get("probabilities") or ())) > 1
     )
 
 
-def _parameter(hyperparameter: Hyperparameter, when: str | None) -> Parameter:
-    name, default = hyperparameter.name, plain(hyperparameter.default_value)
-    if isinstance(hyperparameter, NumericalHyperparameter):
-        numeric = Integer if isinstance(hyperparameter, IntegerHyperparameter) else Real
-        low, high = plain(hyperparameter.lower), plain(hyperparameter.upper)
-        return numeric(name, low, high, log=bool(hyperparameter.log), default=default, when=when)
-    choice = Ordinal if isinstance(hyperparameter, cs.OrdinalHyperparameter) else Categorical
-    return choice(name, _values(hyperparameter), default=default, when=when)
-
-
-def _values(hyperparameter: Hyperparameter) -> Sequence[Any]:
-    match hyperparameter:
-        case cs.CategoricalHyperparameter():
-            return hyperparameter.choices
-        case cs.OrdinalHyperparameter():
-            return hyperparameter.sequence
-        case cs.Constant():
-            return [hyperparameter.value]
-    raise InputError(f"parameter {hyperparameter.name!r}: a {type(hyperparameter).__name__} is not supported")
-
-
-def _expression(test: Any) -> str:
-    """A condition or a forbidden clause. All tests but ``!=`` fail for an inactive parameter."""
-    if isinstance(test, cs.NotEqualsCondition):
-        # ConfigSpace samples and checks on vectors, where an inactive parent is NaN and so differs from all.
-        return f"!({_among(test.parent, [test.value])})"
-    if isinstance(test, cs.InCondition):
-        return _among(test.parent, test.values)
-    if isinstance(test, forbidden.ForbiddenInClause):
-        return _among(test.hyperparameter, test.values)
-    symbol = _OPERATORS.get(type(test))
-    if symbol is None:
-        raise InputError(f"{test}: a {type(test).__name__} is not supported")
-    if symbol in ("&", "|"):
-        parts = (
-            f"({_expression(p)})" if hasattr(p, "components") else _expression(p) for p in test.components
+def _parameter(entry: Mapping[str, Any]) -> Parameter:
+    """Convert an entry of "hyperparameters". A missing default is chosen as ConfigSpace chooses it."""
+    _check_keys(entry, _PARAMETER_KEYS)
+    name, kind, default = entry["name"], entry["type"], entry.get("default_value", entry.get("default"))
+    if kind == "constant":
+        return Categorical(name, [entry["value"]], default=entry["value"])
+    if kind in ("categorical", "ordinal"):
+        choice, values = (
+            (Ordinal, entry["sequence"]) if kind == "ordinal" else (Categorical, entry["choices"])
         )
-        return f" {symbol} ".join(parts)
-    if isinstance(test, forbidden.ForbiddenRelation):
-        return _relation(test.left, symbol, test.right)
-    subject = test.hyperparameter if isinstance(test, forbidden.ForbiddenClause) else test.parent
-    return _comparison(subject, symbol, test.value)
-
-
-def _comparison(subject: Hyperparameter, symbol: str, value: Any) -> str:
-    if symbol == "==" or isinstance(subject, NumericalHyperparameter):
-        return f"{_name(subject)} {symbol} {_literal(value)}"
-    # An ordinal's values compare by their places in the list, and in our grammar by what they are.
-    values = list(_values(subject))
-    limit = values.index(value)
-    return _among(subject, [each for place, each in enumerate(values) if _HOLDS[symbol](place, limit)])
-
-
-def _relation(left: Hyperparameter, symbol: str, right: Hyperparameter) -> str:
-    """Two parameters compare by their values. Python orders strings otherwise than R, so those are listed."""
-    sides = [[] if isinstance(side, NumericalHyperparameter) else _values(side) for side in (left, right)]
-    if not all(sides) or not any(isinstance(value, str) for values in sides for value in values):
-        return f"{_name(left)} {symbol} {_name(right)}"
-    return " | ".join(
-        f"{_among(left, [one])} & {_among(right, [each for each in sides[1] if _HOLDS[symbol](one, each)])}"
-        for one in sides[0]
+        if default is None and None not in values and values:
+            weights = entry.get("weights") or [1]
+            default = values[weights.index(max(weights))]
+        return choice(name, values, default=default)
+    numeric = _NUMERIC_TYPES[kind](
+        name, float(entry["lower"]), float(entry["upper"]), log=bool(entry.get("log"))
     )
+    if default is None:
+        default = numeric.nearest(float(entry["mu"])) if "mu" in entry else numeric.default_value()
+    return replace(numeric, default=default)
 
 
-def _among(subject: Hyperparameter, values: Iterable[Any]) -> str:
-    return f"{_name(subject)} %in% c({', '.join(map(_literal, values))})"
-
-
-def _name(hyperparameter: Hyperparameter) -> str:
-    name = hyperparameter.name
-    if "`" in name or "\n" in name:
-        raise InputError(
-            f"parameter {name!r}: a name with a backtick or a line break cannot be in a condition"
-        )
-    return name if re.fullmatch(r"[A-Za-z_][\w.]*", name) and name not in _KEYWORDS else f"`{name}`"
-
-
-def _literal(value: Any) -> str:
-    if isinstance(value, str):
-        return '"' + value.replace("\\", "\\\\").replace('"', '\\"') + '"'
-    return repr(plain(value))
+def _expression(entry: Mapping[str, Any], space: Space) -> str:
+    """Convert an entry of "conditions" or "forbiddens", or a part of one."""
+    kind = entry.get("lambda", entry["type"]).removeprefix("CLAUSE_").removeprefix("RELATION_")
+    if kind in ("AND", "OR"):
+        parts = entry["conditions" if "conditions" in entry else "clauses"]
+        return clauses.join("&" if kind == "AND" else "|", [_expression(part, space) for part in parts])
+    if "left" in entry:
+        return clauses.relation(space[entry["left"]], _SYMBOLS[kind], space[entry["right"]])
+    subject = space[entry["parent" if "child" in entry else "name"]]
+    if kind == "IN":
+        return clauses.membership(subject, entry["values"])
+    return clauses.comparison(subject, _SYMBOLS[kind], entry["value"])

@@ -1,4 +1,4 @@
-"""Parameters as the tables of study files and of JSON, and the entries that narrow a parameter."""
+"""Convert parameters to and from the tables of study files and JSON, and restrict their domains."""
 
 import dataclasses
 from collections.abc import Mapping
@@ -8,37 +8,42 @@ from tuner.core.documents import unquoted
 from tuner.core.errors import InputError, suggestion
 from tuner.core.parameters import Categorical, Choice, Integer, Numeric, Ordinal, Parameter, Real
 
-_KINDS = {kind.type: kind for kind in (Integer, Real, Categorical, Ordinal)}
+_TYPES = {kind.type: kind for kind in (Integer, Real, Categorical, Ordinal)}
 
 
 def parameter_from_table(name: str, table: Mapping[str, Any]) -> Parameter:
-    """The parameter that a table such as ``{type = "integer", low = 1, high = 9}`` declares."""
+    """Create the parameter that a table such as ``{type = "integer", low = 1, high = 9}`` declares.
+
+    Raises:
+        InputError: If a key is missing, unknown or has a faulty value.
+    """
     place = f"parameter {name!r}"
     if not isinstance(table, Mapping):
         raise InputError(f"{place}: expected a table with a 'type', not {table!r}")
     kind = table.get("type")
     if kind is None:
-        raise InputError(f"{place}: 'type' is missing. Choose from: {', '.join(_KINDS)}.")
-    if not isinstance(kind, str) or kind not in _KINDS:
-        raise InputError(f"{place}: unknown type {kind!r}. {suggestion(str(kind), _KINDS)}")
-    fields = {field.name: field for field in dataclasses.fields(_KINDS[kind]) if field.name != "name"}
+        raise InputError(f"{place}: 'type' is missing. Choose from: {', '.join(_TYPES)}.")
+    if not isinstance(kind, str) or kind not in _TYPES:
+        raise InputError(f"{place}: unknown type {kind!r}. {suggestion(str(kind), _TYPES)}")
+    fields = {field.name: field for field in dataclasses.fields(_TYPES[kind]) if field.name != "name"}
     given = {key: value for key, value in table.items() if key not in ("type", "name") and value is not None}
-    given = _with_plain_options(given)
+    given = _unquote_options(given)
     for key in given:
         if key not in fields:
             raise InputError(f"{place}: type {kind} has no key {key!r}. {suggestion(str(key), fields)}")
     for key, field in fields.items():
         if field.default is dataclasses.MISSING and key not in given:
             raise InputError(f"{place}: type {kind} needs {key!r}")
-    return _KINDS[kind](name, **given)
+    return _TYPES[kind](name, **given)
 
 
-def _with_plain_options(table: Mapping[str, Any]) -> dict[str, Any]:
+def _unquote_options(table: Mapping[str, Any]) -> dict[str, Any]:
+    """Convert ``log`` and ``digits`` if they were written in quotes."""
     return {key: unquoted(value) if key in ("log", "digits") else value for key, value in table.items()}
 
 
 def parameter_to_table(parameter: Parameter) -> dict[str, Any]:
-    """The inverse of ``parameter_from_table``, with the name included and unset keys left out."""
+    """Return the table that declares a parameter, with its name and without the keys that are unset."""
     table: dict[str, Any] = {"name": parameter.name, "type": parameter.type}
     for field in dataclasses.fields(parameter):
         value = getattr(parameter, field.name)
@@ -48,9 +53,10 @@ def parameter_to_table(parameter: Parameter) -> dict[str, Any]:
 
 
 def restrict_parameter(parameter: Parameter, entry: Any) -> Parameter:
-    """``parameter`` with one value, a list of values, or a table of ``low``, ``high``, ``log`` and ``step``.
+    """Restrict a parameter to a value, a list of values, or a table of ``low``, ``high``, ``log``, ``step``.
 
-    Numbers may lie outside the declared range, which is only a suggestion of where to search.
+    Numbers may lie outside the declared range, which only suggests where to search. The default moves to
+    the nearest value that is left.
     """
     if isinstance(entry, Mapping):
         return _with_range(parameter, entry)
@@ -83,7 +89,7 @@ def _with_range(parameter: Parameter, table: Mapping[str, Any]) -> Parameter:
             raise parameter.error(f"a range has no key {key!r}. {suggestion(str(key), keys)}")
     if "step" in table:
         table = {"log": False, **table}
-    narrowed = dataclasses.replace(parameter, default=None, **_with_plain_options(table))
+    narrowed = dataclasses.replace(parameter, default=None, **_unquote_options(table))
     if parameter.default is None:
         return narrowed
     return dataclasses.replace(narrowed, default=narrowed.nearest(float(parameter.default)))

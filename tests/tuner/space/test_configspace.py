@@ -13,7 +13,6 @@ from instances.errors import InputError
 from tuner.core.parameters import plain
 from tuner.space.configspace import from_configuration_space
 from tuner.space.files import read_space
-from tuner.space.pcs import pcs, pcs_new
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(deprecated|maintained)")
 
@@ -42,7 +41,10 @@ def assert_same(ours, theirs, draws):
         assert allows(theirs, params) != ours.is_forbidden(params)
 
 
+@pytest.mark.slow
 def test_published_pcs_files(published_data):
+    from ConfigSpace.read_and_write import pcs, pcs_new
+
     files = sorted((published_data / "pcs").glob("*.pcs"))
     if not files:
         pytest.skip("the published data hold no PCS files")
@@ -145,11 +147,11 @@ def test_conditions_that_smac_takes_and_configspace_does_not(tmp_path):
         ("y (0, 1) (0.5)", "line 3: expected a parameter"),
         ("y real [1, 9] [2] lg", "line 3: expected a parameter"),
         ("y [1, 9] [2] y2 [1, 9] [2]", "line 3: expected a parameter"),
-        ("y [1, 9] [20]", "line 3: .*[Ii]llegal default"),
+        ("y [1, 9] [20]", "line 3: parameter 'y': the default 20.0 is outside the range"),
         ("a {p} [p]", "line 3: .*declared twice"),
         ("x | a in {u} or a in {v}", "line 3: expected a condition"),
         ("x | a == u, v", "line 3: expected a condition"),
-        ("x | a in {w}", "line 3: .*illegal value 'w'"),
+        ("x | a in {w}", "line 3: parameter 'a': 'w' is not one of its values"),
         ("x | aa in {u}", "line 3: unknown parameter 'aa'. Did you mean 'a'"),
         ("{a=u, x=1", "line 3: expected a forbidden clause"),
         ("{ (a == u) || (x > 0.5) }", "line 3: expected a forbidden clause"),

@@ -1,4 +1,4 @@
-"""Follows a set-up that was moved or copied together with its study."""
+"""Finds the files of a set-up (target and instances) that was moved or copied together with its study."""
 
 import os
 import re
@@ -13,40 +13,61 @@ from typing import Any
 from tuner.core import paths
 
 MAX_TEXTS = 100
+FOLDER_KEYS = {"base", "cwd", "folder"}
+"""The keys under which a target's description records folders. No other text is taken for a folder."""
 
 
 @dataclass(frozen=True)
 class Move:
+    """The move of everything in the folder ``old`` to the folder ``new``."""
+
     old: Path
     new: Path
 
     def __call__(self, text: str) -> str:
-        """``text`` with its paths in their new place, unless it names a file that stayed behind."""
-        pattern = rf"(?<![\w./-]){re.escape(str(self.old))}(?![^/\s:'\"])"
-        moved = re.sub(pattern, lambda match: str(self.new), text)
-        return text if moved != text and paths.exists(text) and not paths.exists(moved) else moved
+        """Return ``text`` with its paths in their new place, unless it names a file that stayed behind."""
+        for path in _readings(text):
+            if paths.exists(path) and not paths.exists(self._replace(path)):
+                return text
+        return self._replace(text)
 
-    def finds(self, places: Iterable[Path], test: Callable[[Path], bool]) -> int:
-        inside = (place for place in places if place.is_relative_to(self.old))
-        return sum(test(self.new / place.relative_to(self.old)) for place in inside)
+    def count_found(self, old_paths: Iterable[Path], exists: Callable[[Path], bool]) -> int:
+        """Count the paths below ``old`` whose counterpart below ``new`` passes the test ``exists``."""
+        inside = (path for path in old_paths if path.is_relative_to(self.old))
+        return sum(exists(self.new / path.relative_to(self.old)) for path in inside)
+
+    def _replace(self, text: str) -> str:
+        whole_folder = rf"(?<![\w./-]){re.escape(str(self.old))}(?![^/\s:'\"])"
+        return re.sub(whole_folder, lambda match: str(self.new), text)
 
 
 def find_move(home: str, directory: Path, named: Any) -> Move | None:
-    """The move that finds most of the files which the JSON data ``named`` mentions.
+    """Return the move that finds most of the files that a study names, or None if no move finds anything.
 
-    ``home`` is where the study was. Release 1.0 did not store it, so folders that are gone are tried too.
+    The candidates are the move of the study itself, or of a folder that contains it, and the move of any
+    folder that no longer exists to a folder that contains the study. Only two things are evidence for a
+    candidate: a named file that is in its new place, and, to break ties, a recorded folder that is gone
+    from its old place and is in its new one.
+
+    Args:
+        home: Where the study's directory was. Empty for release 1.0, which did not store it.
+        directory: Where it is now.
+        named: JSON data that mentions the files: the target's description and some instances.
     """
+    entries = list(islice(dict.fromkeys(_keyed_texts(named)), MAX_TEXTS))
+    folders = {Path(text) for key, text in entries if key in FOLDER_KEYS and text.startswith(os.sep)}
+    words = {word for _, text in entries for word in _readings(text)}
+    files = {Path(os.path.normpath(folder / word)) for folder in folders for word in words}
+    files |= {Path(word) for word in words if word.startswith(os.sep)}
+    gone = {folder for file in files for folder in file.parents if not paths.exists(folder)}
+
     now = directory.resolve()
-    places = _places(list(islice(dict.fromkeys(_texts(named)), MAX_TEXTS)))
-    gone = {folder for place in places for folder in (place, *place.parents) if not paths.exists(folder)}
     around = [now, *now.parents]
     moves = [Move(*pair) for pair in zip((Path(home), *Path(home).parents), around, strict=False) if home]
-    lost = [place for place in places if place in gone and not paths.exists(place.parent)]
-    roots = sorted({folder for place in lost for folder in place.parents if folder in gone}, reverse=True)
-    moves += [Move(old, new) for old in roots for new in around]
+    moves += [Move(old, new) for old in sorted(gone, reverse=True) for new in around]
 
     def evidence(move: Move) -> tuple[int, int]:
-        return move.finds(places, paths.is_file), move.finds(gone & places, paths.is_dir)
+        return move.count_found(files, paths.is_file), move.count_found(folders & gone, paths.is_dir)
 
     real = (move for move in moves if move.old != move.new and move.old.name and move.new.name)
     best = max(real, key=evidence, default=None)
@@ -54,7 +75,7 @@ def find_move(home: str, directory: Path, named: Any) -> Move | None:
 
 
 def with_texts(data: Any, change: Callable[[str], str]) -> Any:
-    """JSON data with ``change`` applied to each text in it."""
+    """Return a copy of JSON data with ``change`` applied to each text in it, keys included."""
     if isinstance(data, str):
         return change(data)
     if isinstance(data, Mapping):
@@ -62,24 +83,22 @@ def with_texts(data: Any, change: Callable[[str], str]) -> Any:
     return [with_texts(item, change) for item in data] if isinstance(data, list | tuple) else data
 
 
-def _texts(data: Any) -> Iterator[str]:
+def _keyed_texts(data: Any, key: str = "") -> Iterator[tuple[str, str]]:
+    """Yield each text of JSON data, after the key that it is the value of."""
     if isinstance(data, str | Path):
-        yield str(data)
+        yield key, str(data)
     elif isinstance(data, Mapping | list | tuple):
-        for item in data.values() if isinstance(data, Mapping) else data:
-            yield from _texts(item)
+        for name, item in data.items() if isinstance(data, Mapping) else enumerate(data):
+            yield from _keyed_texts(item, str(name))
 
 
-def _places(texts: list[str]) -> set[Path]:
-    """What the texts may name: paths, ``file.py:name``, ``module:name``, ``--option=path``, quoted words."""
-    words = set()
-    for text in texts:
-        module = text.rpartition(":")[0]
-        words |= {text, text.rpartition("=")[2], module, module and module.replace(".", "/") + ".py"}
-        with suppress(ValueError):
-            words.update(shlex.split(text)[:1])
-    words = {word for word in words if word and "\0" not in word}
-    folders = [text for text in texts if text.startswith(os.sep) and not paths.is_file(text)]
-    return {Path(os.path.normpath(Path(folder, word))) for folder in folders for word in words} | {
-        Path(word) for word in words if word.startswith(os.sep)
-    }
+def _readings(text: str) -> set[str]:
+    """Return the paths that a text may name.
+
+    It may be a path, ``file.py:name``, ``module:name``, ``--option=path``, or a path and then arguments.
+    """
+    module = text.rpartition(":")[0]
+    words = {text, text.rpartition("=")[2], module, module and module.replace(".", "/") + ".py"}
+    with suppress(ValueError):  # an unclosed quote
+        words.update(shlex.split(text)[:1])
+    return {word for word in words if word and "\0" not in word}

@@ -1,4 +1,4 @@
-"""The ``dckp-tuner`` command. Each subcommand is the function of its name in the module of its name."""
+"""The ``dckp-tuner`` command line. Subcommand NAME is the function NAME in the module ``tuner.cli.NAME``."""
 
 # ruff: noqa: E402
 
@@ -61,15 +61,19 @@ def _root(
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
     ] = False,
 ) -> None:
-    """Tune heuristics for the knapsack problem with conflicts, or a solver of your own."""
+    """Tune heuristics for the knapsack problem with conflicts, or a solver of your own.
+
+    The usual order is tune, validate, export, and then solve with the export. `dckp-tuner COMMAND --help`
+    explains a command.
+    """
 
 
 def main() -> None:
-    """Exit status: 0 success, 2 bad input, 1 any other failure, 130 interrupted."""
+    """Run the command line. The exit status is 0 on success, 2 for bad input, 130 if interrupted, else 1."""
     require_unix(SystemExit)
     # Runs have one thread each, and idle BLAS threads would only slow the start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Collecting numba's and Optuna's objects would add most of a second to every exit.
+    # Garbage-collecting numba's and Optuna's objects would add most of a second to every exit.
     atexit.register(gc.freeze)
     for stream in sys.stdout, sys.stderr:
         if hasattr(stream, "reconfigure"):

@@ -16,14 +16,22 @@ def ablate(
     directory: options.StudyDirectory,
     sample: Annotated[int, typer.Option(metavar="N", help="How many training instances to use.")] = 24,
     seeds: Annotated[
-        int | None, typer.Option(metavar="N", help="Runs per instance: one, or more if instances are few.")
+        int | None,
+        typer.Option(metavar="N", help="Runs per instance. Default: 1, or more with few instances."),
     ] = None,
     max_seconds: options.MaxSeconds = None,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Show which changes from the default to the tuned configuration earn the gain."""
+    """Show which parameter changes account for the tuning gain.
+
+    This is ablation analysis. Starting from the default configuration, it applies the tuned values one change
+    at a time, the most useful first, and measures each step on training instances with new seeds. Repeat the
+    command to resume it.
+
+    Example: `dckp-tuner ablate sc`
+    """
     with options.resumable():
         from tuner.api.ablate import ablate as ablate_study
         from tuner.core.documents import to_json

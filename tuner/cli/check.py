@@ -13,18 +13,20 @@ from tuner.cli import options
 def check(
     instance_file: Annotated[Path, typer.Argument(metavar="INSTANCE", help="An instance file.")],
     solution_file: Annotated[
-        str,
-        typer.Argument(
-            metavar="SOLUTION",
-            help="A solution file of 'solve', or a list of 0-based positions; - reads standard input.",
-        ),
+        str, typer.Argument(metavar="SOLUTION", help="A solution file, or - for stdin.")
     ],
     conflicts: options.Conflicts = None,
     capacity: options.Capacity = None,
     edges: options.Edges = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the verdict as JSON.")] = False,
+    as_json: options.AsJson = False,
 ) -> None:
-    """Check a solution. The exit status is 0 if it is feasible and 1 if not."""
+    """Check that a solution is feasible.
+
+    The solution is a file written by solve, or a list of item positions counted from 0. The exit status is 0
+    if it is feasible, and 1 if not.
+
+    Example: `dckp-tuner check instance.txt solution.json`
+    """
     from instances.formats import read_instance
     from instances.formats.solution_file import parse_solution, read_solution
     from instances.formats.solution_writing import json_line

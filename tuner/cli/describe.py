@@ -12,7 +12,7 @@ from tuner.cli import options
 if TYPE_CHECKING:
     from instances.collection import NamedInstance
 
-# Key, then the format and the alignment of its cells.
+# For each column: the format of its cells, and their alignment.
 _COLUMNS = {
     "name": ("{}", "<"),
     "family": ("{}", "<"),
@@ -29,7 +29,7 @@ _COLUMNS = {
 def describe(
     paths: Annotated[list[str], typer.Argument(metavar="PATH...", help="Files, folders, globs or archives.")],
     family: Annotated[
-        str | None, typer.Option(metavar="NAME", help="From the published tree, take this family only.")
+        str | None, typer.Option(metavar="NAME", help="Read only this family of the published instances.")
     ] = None,
     conflicts: options.Conflicts = None,
     capacity: options.Capacity = None,
@@ -39,7 +39,13 @@ def describe(
         bool, typer.Option("--json", help="Print JSON, with fingerprints and features.")
     ] = False,
 ) -> None:
-    """List instances with their sizes, densities and ranges of values."""
+    """List instances with their sizes and densities.
+
+    Prints a line per instance: its family, numbers of items and conflicts, density, capacity, and ranges of
+    weights and profits.
+
+    Example: `dckp-tuner describe data`
+    """
     from instances.best_known import read_best_known
     from instances.collection import iter_instances
     from instances.options import ReadOptions
@@ -63,6 +69,7 @@ def describe(
 
 
 def _summary(named: "NamedInstance") -> dict[str, Any]:
+    """Return an instance's entry in the JSON output, in the user's units."""
     from instances.features import features
     from instances.units import plain
 
@@ -87,7 +94,7 @@ def _summary(named: "NamedInstance") -> dict[str, Any]:
 
 
 def _table(rows: list[dict[str, Any]]) -> str:
-    """One line per instance whatever the terminal's width, so that grep and sort work on it."""
+    """Format one line per instance, whatever the terminal's width, so that grep and sort work on it."""
     columns = []
     for key, (template, alignment) in _COLUMNS.items():
         if key in rows[0]:

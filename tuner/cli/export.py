@@ -12,7 +12,7 @@ from tuner.core.progress import notice
 def export(
     directory: options.StudyDirectory,
     out: Annotated[
-        Path | None, typer.Option("--out", "-o", metavar="FILE", help="By default stdout.")
+        Path | None, typer.Option("--out", "-o", metavar="FILE", help="The file to write. Default: stdout.")
     ] = None,
     top: Annotated[int, typer.Option(metavar="K", help="Export the K best configurations.")] = 1,
     max_seconds: options.MaxSeconds = None,
@@ -20,7 +20,13 @@ def export(
         str, typer.Option(metavar="NAME", help="json, command (a command line) or irace (a table).")
     ] = "json",
 ) -> None:
-    """Write a study's best configuration, with its provenance."""
+    """Export a study's best configuration.
+
+    The JSON format holds the parameters and a record of how they were tuned. Pass that file to the --config
+    of solve, run or select.
+
+    Example: `dckp-tuner export sc --out sc.json`
+    """
     from tuner.api.export import export as export_study
 
     text = export_study(directory, out, top=top, max_seconds=max_seconds, format=format.lower())

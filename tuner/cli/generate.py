@@ -12,22 +12,22 @@ _SUFFIXES = {"set-I": ".txt", "set-II": ".dat", "json": ".json", "lp": ".lp", "m
 
 def generate(
     family: Annotated[
-        str, typer.Argument(metavar="FAMILY", help="set-I, SC, SR, or C or R with 1, 3, 10 or 15.")
+        str, typer.Argument(metavar="FAMILY", help="set-I, SC, SR, C1, C3, C10, C15, R1, R3, R10 or R15.")
     ],
     out: Annotated[Path, typer.Option("--out", "-o", metavar="DIR", help="The folder to write to.")],
     count: Annotated[int, typer.Option(metavar="N", help="How many instances.")] = 24,
     seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same instances.")] = 0,
     file_format: Annotated[
-        str | None,
-        typer.Option(
-            "--format",
-            metavar="FORMAT",
-            help="set-I, set-II, json, lp or mps.",
-            show_default="the family's own",
-        ),
+        str | None, typer.Option("--format", metavar="FORMAT", help="set-I, set-II, json, lp or mps.")
     ] = None,
 ) -> None:
-    """Write random instances of a family, spread over its sizes and densities."""
+    """Generate random instances like those of a published family.
+
+    The instances cover the family's sizes and densities, and are written in its published format unless you
+    give --format. Each file's path is printed.
+
+    Example: `dckp-tuner generate SC --count 24 --out data`
+    """
     from instances import families
     from instances.formats import format_named, write_instance
 

@@ -24,14 +24,20 @@ def heuristics(
     markdown: Annotated[bool, typer.Option("--markdown", help="Print all parameters as Markdown.")] = False,
     stage: options.Stages = None,
 ) -> None:
-    """List the heuristics and presets, or show the parameters of one."""
+    """List the knapsack heuristics, presets and parameters.
+
+    A configuration is a pipeline of stages, and a preset is a named configuration. Name a stage or a preset
+    to see its parameters, or `pipeline` for those that choose the stages.
+
+    Example: `dckp-tuner heuristics relax_fix`
+    """
     from heuristics import listing, presets, registry
     from tuner.dckp.stages import load_stages
 
     own = load_stages(stage or ())
     stages = registry.stages(own)
     if markdown and name:
-        raise InputError("--markdown prints all parameters; give it without a name.")
+        raise InputError("--markdown prints all parameters. Leave out the name.")
     if markdown:
         print(listing.as_markdown(own), end="")
     elif name is None:
@@ -44,4 +50,4 @@ def heuristics(
         print(listing.settings_text(params))
     else:
         known = [*stages, "pipeline", *presets.names()]
-        raise InputError(f"{name!r} is no stage or preset. {suggestion(name, known)}")
+        raise InputError(f"{name!r} is not a stage or preset. {suggestion(name, known)}")

@@ -12,12 +12,18 @@ from tuner.core.progress import notice
 
 
 def init(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="Where to write it.")] = Path("study.toml"),
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The file to write.")] = Path("study.toml"),
     target: Annotated[
-        str, typer.Option(metavar="KIND", help="What is tuned: dckp, function or command.")
+        str, typer.Option(metavar="KIND", help="What to tune: dckp (the knapsack), function or command.")
     ] = "dckp",
 ) -> None:
-    """Write a commented study file to start from."""
+    """Write a commented study file to start from.
+
+    Edit the file, then pass it to tune. To tune your own solver, choose --target function for a Python
+    function, or --target command for a program.
+
+    Example: `dckp-tuner init study.toml --target command`
+    """
     from tuner.core.documents import write_text
     from tuner.study.file import STARTER_FOLDER
 

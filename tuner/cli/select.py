@@ -7,6 +7,7 @@ import typer
 
 from tuner.cli import options
 from tuner.cli.display import number, table
+from tuner.cli.forwarding import as_keywords
 from tuner.core.errors import InputError
 from tuner.core.progress import notice
 
@@ -15,24 +16,22 @@ if TYPE_CHECKING:
 
 
 def select(
-    config: Annotated[
+    configs: Annotated[
         list[str],
-        typer.Option(metavar="C", help="A preset, shipped configuration, export or study. Give two or more."),
+        typer.Option("--config", metavar="C", help="A preset, export or study. Give two or more."),
     ],
-    out: Annotated[
-        Path, typer.Option("--out", "-o", metavar="JSON", help="The selector; its runs go beside it.")
-    ],
+    out: Annotated[Path, typer.Option("--out", "-o", metavar="JSON", help="The selector file to write.")],
     more_instances: options.MoreInstances = None,
     instances: options.Instances = None,
-    family: Annotated[
+    families: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME", help="From the published tree, take this family. May be repeated."),
+        typer.Option("--family", metavar="NAME", help="Read only this published family. May be repeated."),
     ] = None,
     sample: Annotated[
-        int | None, typer.Option(metavar="N", help="Train on a fixed random sample of N per family.")
+        int | None, typer.Option(metavar="N", help="Train on N random instances per family.")
     ] = None,
     held_out_sample: Annotated[
-        int | None, typer.Option(metavar="N", help="Validate on a fixed random sample of N per family.")
+        int | None, typer.Option(metavar="N", help="Validate on N random instances per family.")
     ] = None,
     conflicts: options.Conflicts = None,
     capacity: options.Capacity = None,
@@ -40,48 +39,38 @@ def select(
     best_known: options.BestKnown = None,
     seeds: options.Seeds = 1,
     objective: Annotated[
-        str, typer.Option(metavar="NAME", help="final (the gap), time-to-proof, or gap-then-proof.")
+        str, typer.Option(metavar="NAME", help="Minimise: final (the gap), time-to-proof or gap-then-proof.")
     ] = "final",
     time_limit: Annotated[
         list[float] | None,
-        typer.Option(metavar="SECONDS", help="The limit of each run. Repeat it for rules on the limit."),
+        typer.Option(metavar="SECONDS", help="The time limit of each run, by default 1. May be repeated."),
     ] = None,
     work_limit: Annotated[
-        list[int] | None, typer.Option(metavar="N", help="In place of a time limit. May be repeated too.")
+        list[int] | None,
+        typer.Option(metavar="N", help="A work limit instead, for repeatable runs. May be repeated."),
     ] = None,
-    stage: options.Stages = None,
+    stages: options.Stages = None,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Learn which of several configurations to run on an instance, and validate that selector."""
+    """Learn which configuration to run on which instance.
+
+    Runs every configuration on the training instances, and fits a decision tree that picks one from an
+    instance's features. Then compares this selector with the single best configuration on held-out instances.
+    With several limits, the tree may also depend on the limit. The runs are stored in CSV files beside the
+    selector, so repeat the command to resume it. Use the result with `solve --config`.
+
+    Example: `dckp-tuner select --config default --config SC --instances data --out selector.json`
+    """
     if not instances:
-        raise InputError("Name the instances with --instances.")
-    best_known = options.best_known_paths(best_known, more_instances)
-    config = options.with_expansion("--config", config, more_instances)
+        raise InputError("No instances were given. Name a file or folder with --instances.")
+    keywords = as_keywords(locals(), "as_json")
     with options.resumable():
         from tuner.core.documents import to_json
         from tuner.dckp import select as selecting
 
-        selection = selecting.select(
-            config,
-            options.instance_paths(instances, more_instances),
-            out,
-            conflicts=conflicts,
-            capacity=capacity,
-            edges=edges,
-            best_known=best_known,
-            families=family or (),
-            sample=sample,
-            held_out_sample=held_out_sample,
-            seeds=seeds,
-            objective=objective,
-            time_limit=time_limit,
-            work_limit=work_limit,
-            stages=stage or (),
-            jobs=jobs,
-            scheduler=scheduler,
-        )
+        selection = selecting.select(**keywords)
     if as_json:
         print(to_json(selection.summary()), end="")
     else:
@@ -90,6 +79,7 @@ def select(
 
 
 def _rules_text(selection: "Selection") -> str:
+    """Format the rules and their cross-validated figures."""
     fit = selection.fit
     lines = [
         f"{selection.training_instances} training instances: mean {selection.cost.heading} "
@@ -105,6 +95,7 @@ def _rules_text(selection: "Selection") -> str:
 
 
 def _held_out_text(selection: "Selection") -> str:
+    """Format the held-out comparison of the selector, each configuration and the oracle."""
     result, single_best = selection.held_out, selection.fit.single_best
     rows = [
         [f"{name} (single best)" if name == single_best else name, f"{gap:.4f}", ""]
@@ -126,7 +117,7 @@ def _held_out_text(selection: "Selection") -> str:
         if result.gain_interval:
             gain += " (95% interval {:.4f} to {:.4f})".format(*result.gain_interval)
         lines += [
-            f"\nGain on the single best: {gain}; "
+            f"\nGain over the single best: {gain}; "
             f"{result.wins} wins, {result.ties} ties, {result.losses} losses; p = {result.p_value:.2g}.",
             f"Instances unlike those trained on: {result.unfamiliar}.",
         ]

@@ -18,39 +18,42 @@ if TYPE_CHECKING:
 
 def solve(
     file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="An instance, an items table, a workbook or a graph.")
+        Path, typer.Argument(metavar="FILE", help="An instance file, table of items, workbook or graph.")
     ],
     conflicts: options.Conflicts = None,
     capacity: options.Capacity = None,
     edges: options.Edges = None,
     config: Annotated[
-        str, typer.Option(metavar="C", help="A preset, shipped configuration, auto, export or study.")
+        str, typer.Option(metavar="C", help="A preset, shipped configuration, export, study or selector.")
     ] = "auto",
     assignments: Annotated[
-        list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Change a parameter.")
+        list[str] | None,
+        typer.Option("--set", metavar="NAME=VALUE", help="Change a parameter. May be repeated."),
     ] = None,
-    start: Annotated[Path | None, typer.Option(metavar="FILE", help="A solution to improve on.")] = None,
+    start: Annotated[Path | None, typer.Option(metavar="FILE", help="A solution file to start from.")] = None,
     time_limit: options.TimeLimit = None,
     work_limit: options.WorkLimit = None,
-    seed: Annotated[int, typer.Option(metavar="N", help="Seeds the random choices.")] = 0,
+    seed: Annotated[int, typer.Option(metavar="N", help="The random seed.")] = 0,
     jobs: Annotated[
-        int, typer.Option("--jobs", "-j", metavar="N", help="Cores to use, each with a seed of its own.")
+        int, typer.Option("--jobs", "-j", metavar="N", help="Run N seeds in parallel, and keep the best.")
     ] = 1,
     best_known: options.BestKnown = None,
     stage: options.Stages = None,
     out: Annotated[
         Path | None,
-        typer.Option(
-            "--out",
-            "-o",
-            metavar="FILE",
-            help="Write the solution as .json, .csv, .tsv or .xlsx. "
-            "With .lp or .mps, write the model for another solver instead of solving.",
-        ),
+        typer.Option("--out", "-o", metavar="FILE", help="Write the solution as .json, .csv, .tsv or .xlsx."),
     ] = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Solve one instance, by default for 1 s. Ctrl-C gives the best solution so far."""
+    """Solve one instance, by default for 1 s.
+
+    Prints the best solution found, and whether it is proved optimal. Ctrl-C stops early and prints the best
+    so far. The default configuration, auto, chooses a method from the instance's features; `dckp-tuner
+    heuristics` lists the presets and parameters. If --out ends in .lp or .mps, nothing is solved: the
+    instance is written as a model for another solver.
+
+    Example: `dckp-tuner solve instance.txt --time-limit 10 --out solution.json`
+    """
     from instances.collection import read_named
     from instances.formats import model_format, write_instance
     from instances.formats.solution_writing import json_line, solution_bytes
@@ -72,7 +75,7 @@ def solve(
         instance,
         config,
         start=start,
-        overrides=dict(map(_assignment, assignments or [])),
+        overrides=dict(map(_parse_assignment, assignments or [])),
         time_limit=time_limit,
         work_limit=work_limit,
         seed=seed,
@@ -83,11 +86,11 @@ def solve(
     )
     if solved.reason:
         notice(f"{config} chose {solved.config}: {solved.reason}.")
-    result = _result(solved, instance, known)
+    result = _output_fields(solved, instance, known)
     try:
         if out:
             write_bytes(out, solution_bytes(out, instance, solved.items, result))
-    finally:  # A full disk must not cost the solution.
+    finally:  # Print the solution even if the file cannot be written.
         print(json_line(result) if as_json else _text(result))
     if solved.interrupted:
         notice("Interrupted. This is the best solution so far.")
@@ -95,7 +98,7 @@ def solve(
 
 
 def _check_output(out: Path, inputs: list[Path | None]) -> None:
-    """Before the time is spent."""
+    """Refuse an unusable --out now, rather than after solving."""
     from instances.formats.solution_writing import check_suffix
     from tuner.core.documents import writing
 
@@ -110,7 +113,7 @@ def _check_output(out: Path, inputs: list[Path | None]) -> None:
         out.parent.mkdir(parents=True, exist_ok=True)
 
 
-def _assignment(text: str) -> tuple[str, str]:
+def _parse_assignment(text: str) -> tuple[str, str]:
     name, equals, value = text.partition("=")
     if not equals:
         raise InputError(f"--set {text}: write NAME=VALUE.")
@@ -126,8 +129,8 @@ def _best_known(named: "NamedInstance", files: list[Path]) -> int | None:
     return None if known is None else known.value
 
 
-def _result(solved: "Solved", instance: "Instance", known: int | None) -> dict[str, Any]:
-    """The keys of ``--json``, with totals that are exact where a float would not be."""
+def _output_fields(solved: "Solved", instance: "Instance", known: int | None) -> dict[str, Any]:
+    """Return the fields of ``--json``. Profit and weight are Decimals, since floats could lose digits."""
     from instances.solution import check_solution
     from tuner.dckp.gaps import gap
 
@@ -146,7 +149,7 @@ def _result(solved: "Solved", instance: "Instance", known: int | None) -> dict[s
         if result["new_record"]:
             notice(
                 f"{result['profit']:f} is above the given value, {result['best_known']:f}. "
-                "Keep the items printed."
+                "Save this solution."
             )
     return result
 

@@ -7,6 +7,7 @@ import typer
 
 from tuner.cli import options
 from tuner.cli.display import comparison_text
+from tuner.cli.forwarding import as_keywords
 from tuner.core.target import Limit
 
 
@@ -18,10 +19,10 @@ def validate(
     capacity: options.Capacity = None,
     edges: options.Edges = None,
     instance_list: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A text file that names instances, one on a line.")
+        Path | None, typer.Option(metavar="FILE", help="A text file that lists instances, one per line.")
     ] = None,
     training: Annotated[
-        bool, typer.Option("--training", help="Use training instances. The result is no held-out verdict.")
+        bool, typer.Option("--training", help="Run the training instances, which flatters the result.")
     ] = False,
     best_known: options.BestKnown = None,
     seeds: options.Seeds = 1,
@@ -32,30 +33,22 @@ def validate(
     scheduler: options.Scheduler = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Compare the tuned configuration with its baselines on held-out instances."""
-    best_known = options.best_known_paths(best_known, more_instances)
+    """Test the tuned configuration on held-out instances.
+
+    Runs it and its baselines, such as the default, with new seeds and equal limits, and says whether tuning
+    helped. It uses the instances that the study held out, unless you give --instances or --instance-list.
+    Repeat the command to resume it.
+
+    Example: `dckp-tuner validate sc --seeds 3`
+    """
+    keywords = as_keywords(locals(), "directory", "as_json")
     with options.resumable():
         from tuner.api.study import open_study
         from tuner.api.validate import validate as validate_study
         from tuner.core.documents import to_json
 
         study = open_study(directory)
-        result = validate_study(
-            study,
-            instances=options.instance_paths(instances, more_instances),
-            conflicts=conflicts,
-            capacity=capacity,
-            edges=edges,
-            instance_list=instance_list,
-            training=training,
-            best_known=best_known,
-            seeds=seeds,
-            sample=sample,
-            time_limit=time_limit,
-            max_seconds=max_seconds,
-            jobs=jobs,
-            scheduler=scheduler,
-        )
+        result = validate_study(study, **keywords)
     if as_json:
         print(to_json(result.summary()), end="")
         return
@@ -63,7 +56,7 @@ def validate(
     limit += f", work limit {result.work_limit}" if result.work_limit else ""
     print(f"{result.configs[0].instances} {result.side} instances, fresh seeds ({seeds} each){limit}\n")
     timed = result.configs[0].solved is not None
-    # A gap between times says nothing that the speed-up does not; one between solutions does.
+    # Under a time objective, show gaps only if they measure solutions: the speed-up covers the times.
     reference = result.reference if not timed or study.kind.reference(study.definition) else ""
     objective = study.objective.under(Limit(result.time_limit, result.work_limit))
     print(

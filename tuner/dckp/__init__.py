@@ -1,1 +1,1 @@
-"""The knapsack problem with conflicts as a kind of target, and the verbs that only it has."""
+"""The knapsack problem with conflicts (DCKP), and its functions ``solve``, ``run`` and ``select``."""

@@ -1,4 +1,4 @@
-"""A profit above the given value is kept as a file, and announced."""
+"""Save solutions that beat the best-known value, so that ``dckp-tuner check`` can verify them."""
 
 from pathlib import Path
 
@@ -13,10 +13,12 @@ FORMAT_VERSION = 1
 
 
 def is_new_record(member: KnapsackMember, outcome: Outcome) -> bool:
+    """Return whether the run's profit is above the instance's best-known value."""
     return member.best_known is not None and outcome.details.get("profit", 0) > member.best_known
 
 
 def keep_new_record(directory: Path, member: KnapsackMember, outcome: Outcome) -> None:
+    """If the run beats the best-known value, write its solution to ``directory/records`` and say so once."""
     if not is_new_record(member, outcome):
         return
     units = member.units

@@ -1,4 +1,4 @@
-"""What ``--config`` can name: a preset, a shipped configuration, an export, a selector or a study."""
+"""Resolve what ``--config`` names: a preset, a shipped configuration, an export, a selector or a study."""
 
 import os
 from collections.abc import Iterable, Mapping
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from tuner.study.directory import StudyDirectory
 
 AUTO = "auto"
-MOST_DEFAULT_JOBS = 8
+MAX_DEFAULT_JOBS = 8
 SHIPPED_FOLDER = installation.FOLDER / "studies" / "best"
 
 
@@ -40,17 +40,21 @@ class Chosen(NamedTuple):
 
 @dataclass(frozen=True)
 class Config:
+    """A resolved configuration: fixed parameters, or a selector that chooses them per instance."""
+
     name: str
     params: Params
-    """For a selector, those of its single best configuration."""
+    """All active parameters. For a selector, those of its single best configuration."""
     time_limit: float | None = None
-    """The limit that was tuned with the parameters, if any."""
+    """The time limit, if it was tuned together with the parameters."""
     trained_on: frozenset[str] = frozenset()
+    """The fingerprints of the instances that it was tuned on."""
     selector: Selector | None = None
     candidates: Mapping[str, Params] = field(default_factory=dict)
-    """What the selector chooses among."""
+    """The parameters of the configurations that the selector chooses among, by name."""
 
     def choose(self, instance: Instance, limit: Limit) -> Chosen:
+        """Return the configuration to run on this instance under this limit."""
         if self.selector is None:
             return Chosen(self.name, self.params, "")
         choice = self.selector.choose(features(instance) | {LIMIT_FEATURE: in_seconds(limit)})
@@ -62,6 +66,14 @@ if TYPE_CHECKING:
 
 
 def resolve(given: "ConfigLike", stages: Iterable[Stage] = ()) -> Config:
+    """Turn a name, path, study or mapping into a configuration with all its parameters.
+
+    A string is tried as the exact name of a shipped configuration, then as a file, then as a study directory,
+    and last as a shipped configuration or preset in any letter case.
+
+    Raises:
+        InputError: If nothing matches, a parameter is invalid, or it uses a stage that is not in ``stages``.
+    """
     stages = tuple(stages)
     if isinstance(given, Config):
         return given
@@ -74,8 +86,8 @@ def resolve(given: "ConfigLike", stages: Iterable[Stage] = ()) -> Config:
             raise InputError(f"config: expected a name, a path, a study or a mapping, not {given!r:.60}.")
         return _from_export(str(given.directory), _export_of(given), stages)
     name, shipped = str(given), shipped_configurations()
-    is_word = isinstance(given, str)
-    if is_word and name in shipped:
+    may_be_name = isinstance(given, str)
+    if may_be_name and name in shipped:
         if is_study(Path(name)):
             notice(f"Using the shipped configuration {name}. For the study directory, write ./{name}")
         return _from_file(name, shipped[name], stages)
@@ -83,40 +95,41 @@ def resolve(given: "ConfigLike", stages: Iterable[Stage] = ()) -> Config:
         return _from_file(name, Path(name), stages)
     if is_study(Path(name)):
         return _from_export(name, _export_of(name), stages)
-    if is_word and (config := _named(name)) is not None:
+    if may_be_name and (config := _built_in(name)) is not None:
         return config
     known = [*shipped, "default", "SCIP", *presets.PAPER_BEST]
     if Path(name).suffix.lower() == ".json" or os.sep in name or paths.is_dir(name):
         raise InputError(f"{name}: no such exported file or study directory.")
     raise InputError(
-        f"{name!r} is no preset, shipped configuration, file or study. {suggestion(name, known)} "
+        f"{name!r} is not a preset, shipped configuration, file or study. {suggestion(name, known)} "
         "`dckp-tuner heuristics` describes the presets."
     )
 
 
 def named_params(name: str) -> Params | None:
-    """The preset or shipped configuration of this name, in any letter case."""
-    config = _named(name)
+    """Return the parameters of the preset or shipped configuration of this name in any case, or None."""
+    config = _built_in(name)
     return None if config is None else config.params
 
 
 def standard_configurations() -> dict[str, Params]:
-    """The default, and the paper's two best methods."""
+    """Return the default configuration and the paper's two best methods, by name."""
     return {name: presets.preset(name) or {} for name in ("default", *presets.PAPER_BEST)}
 
 
 def shipped_configurations() -> dict[str, Path]:
+    """Return the files of the configurations and selectors that come with dckp-tuner, by name."""
     return {path.stem: path for path in sorted(SHIPPED_FOLDER.glob("*.json"))}
 
 
 def default_jobs() -> int:
-    """Physical cores only, as runs that share a core get less done within their time limit."""
+    """Return the number of physical cores, up to 8. Runs that share a core get less done in their time."""
     import joblib
 
-    return min(joblib.cpu_count(only_physical_cores=True), MOST_DEFAULT_JOBS)
+    return min(joblib.cpu_count(only_physical_cores=True), MAX_DEFAULT_JOBS)
 
 
-def _named(name: str) -> Config | None:
+def _built_in(name: str) -> Config | None:
     for known, path in shipped_configurations().items():
         if known.lower() == name.lower():
             return _from_file(name, path, ())
@@ -125,9 +138,8 @@ def _named(name: str) -> Config | None:
 
 
 def _from_file(name: str, path: Path, stages: tuple[Stage, ...]) -> Config:
-    return _from_document(
-        name, read_document(path, selector_file.FORMAT_VERSION, MAX_FILE_BYTES), path, stages
-    )
+    document = read_document(path, selector_file.FORMAT_VERSION, MAX_FILE_BYTES)
+    return _from_document(name, document, path, stages)
 
 
 def _from_document(name: str, document: dict[str, Any], source: object, stages: tuple[Stage, ...]) -> Config:
@@ -136,17 +148,16 @@ def _from_document(name: str, document: dict[str, Any], source: object, stages: 
     check_version(document.get("format_version", 1), newest, source)
     if not is_selector:
         return _from_export(name, parse_export(document, source), stages)
-    file = selector_file.parse_selector(document, source)
+    selector, exports, trained_on = selector_file.parse_selector(document, source)
     candidates = {
         candidate: _from_export(f"{name}, configuration {candidate}", export, stages).params
-        for candidate, export in file.configurations.items()
+        for candidate, export in exports.items()
     }
-    return Config(
-        name, candidates[file.selector.single_best], None, file.trained_on, file.selector, candidates
-    )
+    return Config(name, candidates[selector.single_best], None, trained_on, selector, candidates)
 
 
 def _export_of(study: "StudyDirectory | str") -> Export:
+    """Export a study's best configuration in memory."""
     from tuner.study.directory import StudyDirectory
     from tuner.study.export import best_standings, export_document
 
@@ -155,6 +166,7 @@ def _export_of(study: "StudyDirectory | str") -> Export:
 
 
 def _from_export(name: str, export: Export, stages: tuple[Stage, ...]) -> Config:
+    """Check an exported configuration, and fill in the parameters that it leaves out."""
     if export.provenance.get("target", "dckp") != "dckp":
         raise InputError(f"{name} configures another solver, not the knapsack heuristics.")
     seconds = export.params.get(TIME_PARAMETER, 1)
@@ -163,7 +175,7 @@ def _from_export(name: str, export: Export, stages: tuple[Stage, ...]) -> Config
     params, time_limit = without_time_limit(export.params)
     own = export.provenance.get("stages")
     if isinstance(own, dict):
-        # An export is data: the code that it names is loaded only when the user asks for it.
+        # Opening an export must not run code, so the stages that it names are loaded only through --stage.
         missing = own.keys() - {stage.name for stage in stages}
         if needed := missing & {params.get(slot) for slot in configuration.SLOTS}:
             stage = min(needed)

@@ -1,25 +1,25 @@
-"""From profits to costs: the gap at the end of a run, and the mean gap during it."""
+"""Compute gaps from profits: at the end of a run, and averaged over the run."""
 
 from collections.abc import Sequence
 
 WORST_GAP = 100.0
-"""The gap of an empty knapsack, which is what a run holds before its first solution."""
+"""The gap of an empty knapsack. It applies to a failed run, and to any run before its first solution."""
 
 Trace = tuple[tuple[float, float], ...]
 
 
 def gap(profit: float, reference: int) -> float:
-    """In percent; negative above the reference."""
+    """Return ``100 * (reference - profit) / reference``: negative for a profit above the reference."""
     return 100 * (reference - profit) / max(reference, 1)
 
 
 def gap_trace(trace: Trace, reference: int) -> Trace:
-    """``trace`` is as the target returns it, with minus the profit."""
+    """Convert a trace of (moment, -profit) points, as the target returns it, to (moment, gap) points."""
     return tuple((moment, gap(-cost, reference)) for moment, cost in trace)
 
 
 def mean_gap(trace: Sequence[tuple[float, float]], horizon: float) -> float:
-    """The area under the gap-time curve up to ``horizon``, divided by it (the primal integral)."""
+    """Return the primal integral: the area under the gap-time curve up to ``horizon``, per unit time."""
     area, since, current = 0.0, 0.0, WORST_GAP
     for moment, reached in trace:
         if moment >= horizon:

@@ -1,4 +1,4 @@
-"""Reads knapsack instances into the form in which studies hold them."""
+"""Load knapsack instances in the form that studies store, and split them into training and held-out ones."""
 
 import os
 from collections.abc import Iterable, Iterator
@@ -12,9 +12,9 @@ from instances.best_known import Paths, listed, read_best_known
 from instances.collection import NamedInstance, iter_instances
 from instances.conversions import as_instance, is_frame, is_graph
 from instances.options import NO_OPTIONS, ReadOptions
-from instances.packing import pack
+from instances.packing import pack, unpack
 from instances.published import family_called
-from instances.split import Profile, split, stratum
+from instances.split import HELD_OUT_SHARE, Profile, split, stratum
 from instances.units import MAX_DECIMALS, Units
 from tuner.core.errors import InputError
 from tuner.core.progress import notice
@@ -23,22 +23,25 @@ from tuner.study.layout import DEFINITION_FILE, belongs_to_a_study
 
 
 class KnapsackMember(Member):
+    """What a study records about a knapsack instance, apart from the instance's data."""
+
     family: str | None = None
     size: int | None = None
     density: float | None = None
     best_known: int | None = None
     reference: int | None = None
-    """What costs are relative to: the best known value, or else a stand-in fixed before tuning."""
+    """The profit that gaps are relative to: the best-known one, or else one computed before tuning."""
     profit_decimals: int = Field(0, ge=0, le=MAX_DECIMALS)
     weight_decimals: int = Field(0, ge=0, le=MAX_DECIMALS)
 
     @property
     def units(self) -> Units:
-        """Stored profits and weights are scaled integers. These turn them into the user's numbers."""
+        """Return the converter from the stored, scaled integers to the user's profits and weights."""
         return Units(self.profit_decimals, self.weight_decimals)
 
     @classmethod
     def of(cls, member: Member) -> "KnapsackMember":
+        """Validate a study's general record of an instance as the record of a knapsack instance."""
         try:
             return member if isinstance(member, cls) else cls.model_validate(member.model_dump())
         except ValidationError as error:
@@ -49,23 +52,35 @@ class KnapsackMember(Member):
 
 @dataclass(frozen=True)
 class Loaded:
-    """An instance, packed so that a whole family fits in memory."""
+    """An instance with its description. The data is packed, so that a whole family fits in memory."""
 
     member: KnapsackMember
     profile: Profile
     source: str
     payload: bytes
     tsbma: int | None
+    """The published profit of the algorithm TSBMA, if known. Likewise ``rsoa`` for RSOA."""
     rsoa: int | None = None
+
+    def unpacked(self) -> NamedInstance:
+        """Return the instance with its name, family and source."""
+        return NamedInstance(self.member.name, self.member.family, self.source, unpack(self.payload))
 
 
 def load(
     source: Any, family: str | None, best_known: Paths | None, options: ReadOptions = NO_OPTIONS
 ) -> list[Loaded]:
-    """``source`` is a path, an Instance, a NamedInstance, a frame, a graph, or a collection of these."""
+    """Read instances, and look up their best-known profits.
+
+    ``source`` is a path, an Instance, a NamedInstance, a data frame, a graph, or a collection of these.
+    ``family`` picks one family from the folder of published instances.
+
+    Raises:
+        InputError: If a file cannot be read, or there is no instance.
+    """
     table = None if best_known is None else read_best_known(best_known)
     loaded = []
-    for named in _named(source, family, options):
+    for named in _named_instances(source, family, options):
         profile, known = Profile.of(named), table.lookup(named) if table is not None else None
         member = KnapsackMember(
             key=profile.fingerprint,
@@ -77,28 +92,29 @@ def load(
             best_known=known.value if known else None,
             **asdict(named.instance.units),
         )
-        peers = (known.tsbma, known.rsoa) if known else (None, None)
-        loaded.append(Loaded(member, profile, named.source, pack(named.instance), *peers))
+        published = (known.tsbma, known.rsoa) if known else (None, None)
+        loaded.append(Loaded(member, profile, named.source, pack(named.instance), *published))
     if not loaded:
-        raise InputError("instances: the list is empty.")
-    _tell_other_families(loaded, family)
+        raise InputError("instances: the list is empty. Give at least one instance.")
+    _warn_of_other_families(loaded, family)
     if best_known is not None:
         tell_missing_values([entry.member for entry in loaded], best_known)
     return loaded
 
 
-def _tell_other_families(loaded: list[Loaded], family: str | None) -> None:
+def _warn_of_other_families(loaded: list[Loaded], family: str | None) -> None:
     wanted = family_called(family or "")
     others = [entry.member for entry in loaded if wanted and entry.member.family not in (wanted, None)]
     if others:
         families = ", ".join(sorted({str(member.family) for member in others}))
         notice(
             f"Warning: the family is {wanted}, but {len(others)} of the {len(loaded)} instances are of "
-            f"{families}, such as {others[0].name}. They are used all the same."
+            f"{families}, such as {others[0].name}. They are included anyway."
         )
 
 
 def tell_missing_values(members: Iterable[KnapsackMember], best_known: Paths) -> None:
+    """Print a note if the best-known files lack some of the instances."""
     missing = [member.name for member in members if member.best_known is None]
     if missing:
         files = " with ".join(listed(best_known))
@@ -106,6 +122,7 @@ def tell_missing_values(members: Iterable[KnapsackMember], best_known: Paths) ->
 
 
 def without_copies(loaded: Iterable[Loaded]) -> list[Loaded]:
+    """Drop instances with the same content as an earlier one, with a note for each."""
     first: dict[str, Loaded] = {}
     for entry in loaded:
         if (original := first.setdefault(entry.member.key, entry)) is not entry:
@@ -113,10 +130,14 @@ def without_copies(loaded: Iterable[Loaded]) -> list[Loaded]:
     return list(first.values())
 
 
-def split_loaded(loaded: list[Loaded], share: float, seed: int) -> tuple[list[Loaded], list[Loaded]]:
-    """Each family is split alone, so its held-out side is the same whatever it is read with.
+def split_loaded(
+    loaded: list[Loaded], share: float = HELD_OUT_SHARE, seed: int = 0
+) -> tuple[list[Loaded], list[Loaded]]:
+    """Split instances into (training, held-out), with about ``share`` of them held out.
 
-    Where that would part siblings of different families, as C15 and R15 hold, all are split together.
+    Each family is split separately, so that its held-out instances do not depend on the other families given.
+    But all are split together if a family has only one instance, or if siblings (instances with the same
+    weights, as in C15 and R15) would land on different sides.
     """
     by_family: dict[str | None, list[Loaded]] = {}
     for entry in loaded:
@@ -129,7 +150,7 @@ def split_loaded(loaded: list[Loaded], share: float, seed: int) -> tuple[list[Lo
     for entry in train:
         trained_in.setdefault(entry.profile.weights_digest, set()).add(entry.member.family)
     if any(trained_in.get(e.profile.weights_digest, set()) - {e.member.family} for e in held_out):
-        notice("These families share items, so they are split together, and not as each is alone.")
+        notice("These families share items, so they are split together rather than one by one.")
         return _split_together(loaded, share, seed)
     return train, held_out
 
@@ -139,11 +160,12 @@ def _split_together(loaded: list[Loaded], share: float, seed: int) -> tuple[list
     return [loaded[index] for index in train], [loaded[index] for index in held_out]
 
 
-def _named(source: Any, family: str | None, options: ReadOptions) -> Iterator[NamedInstance]:
-    alone = isinstance(source, str | os.PathLike) or not isinstance(source, Iterable)
-    alone = alone or is_frame(source) or is_graph(source)
+def _named_instances(source: Any, family: str | None, options: ReadOptions) -> Iterator[NamedInstance]:
+    """Yield the instances in ``source``: first those given as objects, then those read from paths."""
+    is_single = isinstance(source, str | os.PathLike) or not isinstance(source, Iterable)
+    is_single = is_single or is_frame(source) or is_graph(source)
     paths, skipped = [], list[str]()
-    for number, entry in enumerate([source] if alone else source, 1):
+    for number, entry in enumerate([source] if is_single else source, 1):
         if isinstance(entry, NamedInstance):
             yield replace(entry, instance=options.applied_to(entry.instance, entry.name))
         elif (instance := as_instance(entry, options)) is not None:

@@ -1,4 +1,4 @@
-"""What a knapsack run can be made to cost."""
+"""The objectives of a knapsack study: final gap, anytime gap, time to best and time to proof."""
 
 import math
 from dataclasses import replace
@@ -47,7 +47,7 @@ class Gap(Objective):
 
 
 class AnytimeGap(Gap):
-    """The mean gap during a run."""
+    """The gap averaged over the run's limit (the primal integral)."""
 
     noun = "anytime gap"
 
@@ -62,18 +62,20 @@ class AnytimeGap(Gap):
 
 
 class _KnapsackTime(TimeObjective):
+    """A time objective that also records the gap over time, and ranks timeouts by their remaining gap."""
+
     def score(self, outcome: Outcome, member: Member, limit: Limit) -> Outcome:
         return replace(
             super().score(outcome, member, limit), trace=gap_trace(outcome.trace, _reference(member))
         )
 
     def shortfall(self, outcome: Outcome, member: Member) -> float:
-        """Below 1, and steepest among the small gaps in which good configurations differ."""
-        remaining = max(gap(outcome.details.get("profit", 0), self._ceiling(outcome, member)), 0.0)
+        """Return ``gap / (gap + 1)``: below 1, and steepest at the small gaps of good configurations."""
+        remaining = max(gap(outcome.details.get("profit", 0), self._profit_to_reach(outcome, member)), 0.0)
         return remaining / (remaining + 1)
 
-    def _ceiling(self, outcome: Outcome, member: Member) -> int:
-        """The profit that a run which missed still had to reach."""
+    def _profit_to_reach(self, outcome: Outcome, member: Member) -> int:
+        """Return the profit against which the remaining gap of an unfinished run is measured."""
         return _reference(member)
 
 
@@ -107,7 +109,7 @@ class TimeToProof(_KnapsackTime):
     def time_to_solve(self, outcome: Outcome, member: Member) -> float | None:
         return outcome.details.get("proved_at")
 
-    def _ceiling(self, outcome: Outcome, member: Member) -> int:
+    def _profit_to_reach(self, outcome: Outcome, member: Member) -> int:
         return outcome.details.get("upper_bound") or _reference(member)
 
     def explanation(self, reference: str) -> str:

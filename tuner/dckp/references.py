@@ -1,82 +1,72 @@
-"""The profit that an instance's costs are relative to: its best known value, or else a stand-in."""
+"""Find each instance's reference profit: its best-known value, or else the profit of a preliminary run."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from heuristics import pipeline
 from heuristics.budget import WORK_PER_SECOND
 from instances.packing import unpack
+from instances.units import scaled
 from tuner.core.errors import TunerError
 from tuner.core.progress import notice
-from tuner.core.target import Job, Limit, Outcome, Payloads
+from tuner.core.target import Payloads
+from tuner.dckp.batch import run_rows
 from tuner.dckp.configs import AUTO, resolve
 from tuner.dckp.members import KnapsackMember
 from tuner.dckp.objectives import TIME_TO_BEST
-from tuner.dckp.target import compiled_target, in_seconds, warm_up
-from tuner.execution.jobs import run_jobs, run_timeout
+from tuner.dckp.target import in_seconds, warm_up
 from tuner.study.definition import Definition
 
-SCALE_WORK = 10_000
-"""About ten milliseconds: near enough to the optimum to put the gaps of all instances on one scale."""
-GOAL_LIMITS = 3
-"""A profit that is worth reaching comes from a run this many times as long as the study's own."""
+SHORT_WORK = 10_000
+"""About 10 ms of work, which comes close enough to the optimum to make gaps comparable across instances."""
+GOAL_LIMIT_FACTOR = 3
+"""Under time-to-best, the target profit comes from a run this many times as long as the study's runs."""
 
 
 def with_references(
     members: Sequence[KnapsackMember], payloads: Payloads, definition: Definition
 ) -> list[KnapsackMember]:
-    keys = [member.key for member in members if member.best_known is None]
-    found = _goals(keys, payloads, definition) if is_goal(definition) else _scales(keys, payloads)
+    """Return the members with ``reference`` set, making a run for each that has no best-known value."""
+    unknown = [member for member in members if member.best_known is None]
+    found = _goals(unknown, payloads, definition) if is_goal(definition) else _short_runs(unknown, payloads)
     return [m.model_copy(update={"reference": found.get(m.key, m.best_known)}) for m in members]
 
 
 def is_goal(definition: Definition) -> bool:
-    """Whether runs must reach the reference, and not merely be measured by it."""
+    """Return whether runs must reach the reference (time-to-best), rather than be measured against it."""
     return definition.objective == TIME_TO_BEST.name
 
 
 def reference_name(members: Sequence[KnapsackMember], definition: Definition) -> str:
+    """Say in words what the reference profits are, for reports."""
     unknown = sum(member.best_known is None for member in members)
-    stand_in = "a short run of the default configuration"
+    substitute = "a short run of the default configuration"
     if is_goal(definition):
-        stand_in = f"what {AUTO} finds in {GOAL_LIMITS} times the limit"
+        substitute = f"what {AUTO} finds in {GOAL_LIMIT_FACTOR} times the limit"
     if unknown == len(members):
-        return stand_in
-    return f"the best known value (on {unknown} instances, {stand_in})" if unknown else "the best known value"
+        return substitute
+    return (
+        f"the best known value (on {unknown} instances, {substitute})" if unknown else "the best known value"
+    )
 
 
-def _scales(keys: Sequence[str], payloads: Payloads) -> dict[str, int]:
+def _short_runs(members: Sequence[KnapsackMember], payloads: Payloads) -> dict[str, int]:
+    """Return the profit of a short run of the default configuration on each instance."""
     warm_up({})
     return {
-        key: pipeline.solve(unpack(payloads[key]).anonymous(), {}, work_limit=SCALE_WORK).solution.profit
-        for key in keys
+        m.key: pipeline.solve(unpack(payloads[m.key]).anonymous(), {}, work_limit=SHORT_WORK).solution.profit
+        for m in members
     }
 
 
-def _goals(keys: Sequence[str], payloads: Payloads, definition: Definition) -> dict[str, int]:
-    """Limited by work, so that they are the same on every machine and in every validation."""
-    if not keys:
+def _goals(members: Sequence[KnapsackMember], payloads: Payloads, definition: Definition) -> dict[str, int]:
+    """Return the profit of a long run of ``auto`` on each instance. A work limit makes it reproducible."""
+    if not members:
         return {}
-    notice(f"Finding a profit worth reaching on the {len(keys)} instances without a best known value.")
-    limit = Limit(work=max(round(GOAL_LIMITS * in_seconds(definition.limit) * WORK_PER_SECOND), SCALE_WORK))
-    auto, found = resolve(AUTO), {}
-    todo = [
-        Job(1, auto.choose(unpack(payloads[key]), limit).params, key, 0, limit, pair)
-        for pair, key in enumerate(keys, 1)
-    ]
-
-    def keep(job: Job, outcome: Outcome) -> None:
-        if outcome.cost is None:
-            raise TunerError(f"The run that was to find a reference failed: {outcome.error}")
-        found[job.instance] = outcome.details["profit"]
-
-    run_jobs(
-        compiled_target(()),
-        todo,
-        payloads,
-        keep,
-        jobs=definition.jobs,
-        scheduler=None,
-        timeout=run_timeout(limit),
-        succeeded_before=False,
-    )
-    return found
+    notice(f"Computing target profits for the {len(members)} instances without a best known value.")
+    work = max(round(GOAL_LIMIT_FACTOR * in_seconds(definition.limit) * WORK_PER_SECOND), SHORT_WORK)
+    auto = replace(resolve(AUTO), trained_on=frozenset())  # nothing is compared, so overlap needs no warning
+    rows = run_rows(auto, (unpack(payloads[m.key]) for m in members), work_limit=work, jobs=definition.jobs)
+    if errors := [row["error"] for row in rows if row["status"] == "failed"]:
+        raise TunerError(f"Could not compute a target profit, so pass --best-known. Cause: {errors[0]}")
+    return {m.key: scaled(row["profit"], m.profit_decimals) for m, row in zip(members, rows, strict=True)}

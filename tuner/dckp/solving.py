@@ -1,4 +1,4 @@
-"""Solves one instance with one configuration."""
+"""Solve one instance with one configuration."""
 
 import os
 from collections.abc import Iterable, Mapping
@@ -22,7 +22,7 @@ from tuner.core.notebook import display_html, table
 from tuner.core.target import Limit, Params
 from tuner.dckp.configs import AUTO, resolve
 from tuner.dckp.parallel import run_seeds
-from tuner.dckp.solve_progress import SolveProgress, solve_progress
+from tuner.dckp.solve_progress import solve_progress
 from tuner.dckp.stages import load_stages
 from tuner.dckp.target import in_seconds, warm_up
 from tuner.execution.pool import MAX_JOBS
@@ -36,38 +36,44 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Solved:
-    """Profits and weights are in the user's units: integers where they are whole, and else floats."""
+    """What ``tuner.solve`` returns: a feasible solution, and how it was found.
+
+    Profits and weights are in the instance's own units: ints if they are whole, and floats otherwise.
+
+    Example:
+        >>> import tuner
+        >>> solved = tuner.solve(tuner.Instance([6, 5, 4], [3, 3, 3], capacity=6, conflicts=[(0, 1)]))
+        >>> solved.profit, solved.weight, solved.optimal
+        (10, 6, True)
+    """
 
     profit: float
     weight: float
     items: tuple[int, ...]
-    """Positions in the instance, from 0."""
+    """The positions of the chosen items in the instance, counted from 0."""
     seconds: float
+    """The running time, without reading the instance and compiling the heuristics."""
     upper_bound: float | None
+    """A profit that no solution exceeds, or None if no stage computed one."""
     optimal: bool
-    """Whether the profit is proved to be the greatest possible."""
+    """Whether the solution is proved optimal."""
     config: str
-    """The configuration that ran; for ``auto``, the one that it chose."""
+    """The name of the configuration that ran. For a selector such as "auto", the one that it chose."""
     reason: str
-    """Why a selector chose it; empty for any other configuration."""
+    """Why the selector chose that configuration. Empty if there was no selector."""
     params: Params
+    """The active parameters of the configuration that ran."""
     trace: tuple[tuple[float, float], ...]
-    """(seconds, profit) at each improvement; work stands for seconds under a work limit."""
+    """(seconds, profit) at each improvement. Under a work limit, (work units, profit)."""
     names: tuple[str, ...] | None = None
-    """Those of ``items``, where items have names."""
+    """The names of the chosen items, if the instance names its items."""
     interrupted: bool = False
+    """Whether Ctrl-C ended the run early."""
 
     def _repr_html_(self) -> str:
-        amounts = [
-            None if value is None else str(value) for value in (self.profit, self.weight, self.upper_bound)
-        ]
-        facts = [
-            *amounts,
-            "yes" if self.optimal else "not proved",
-            len(self.items),
-            self.seconds,
-            self.config,
-        ]
+        amounts = [None if x is None else str(x) for x in (self.profit, self.weight, self.upper_bound)]
+        optimal = "yes" if self.optimal else "not proved"
+        facts = [*amounts, optimal, len(self.items), self.seconds, self.config]
         header = "Profit", "Weight", "Upper bound", "Optimal", "Items", "Seconds", "Configuration"
         items = zip(self.items, self.names or [None] * len(self.items), strict=True)
         return display_html(table(header, [facts]), table(("Position", "Name"), items))
@@ -90,82 +96,81 @@ def solve(
     progress: bool = False,
     interruptible: bool = False,
 ) -> Solved:
-    """The best solution that ``config`` finds, checked. With no limit given, it has one second.
+    """Solve one instance, and return the best solution found, after checking that it is feasible.
+
+    The run has one second, unless you give a limit or the configuration's time limit was tuned.
 
     Args:
-        instance: An instance, a file, a data frame of items, or a networkx graph.
-        config: A preset, a shipped configuration, "auto", an exported file, a study, or a mapping of
-            parameters.
-        conflicts: The conflicts table of an items table.
-        capacity: In the units of the weights. It replaces one that the instance has.
-        edges: What an edge of a graph means, "conflicts" or "compatible".
-        start: A solution to improve on: an earlier result, a solution file, positions, or names.
-        overrides: Values that replace those of ``config``.
-        time_limit: In seconds.
-        work_limit: In place of a time limit, for a repeatable run. A million is about a second.
-        seed: Seeds the random choices.
-        jobs: Runs made at once, with the seeds from ``seed`` up. Each has the whole limit.
-        stages: Your own, if ``config`` uses any.
-        progress: Show the profit, the bound and the gap on stderr meanwhile.
-        interruptible: Ctrl-C returns the best solution so far, instead of raising.
+        instance: An ``Instance``, a file, a data frame of items, or a networkx graph.
+        config: The name of a preset or shipped configuration, an exported file, a selector, a study, or a
+            mapping of parameters. The default, "auto", chooses a configuration from the instance's features.
+        conflicts: The table of conflicting pairs, if the instance is a table of items.
+        capacity: The knapsack's capacity. It replaces the one in the instance, if there is one.
+        edges: For a graph, whether an edge joins items that are in conflict ("conflicts") or items that may
+            be packed together ("compatible").
+        start: A feasible solution to improve on: an earlier result, a solution file, or a list of item
+            positions or names.
+        overrides: Parameter values that replace those of ``config``, such as ``{"reduce": False}``.
+        time_limit: The time limit in seconds.
+        work_limit: A limit in work units instead of seconds, which makes the run repeatable. A million units
+            take about a second.
+        seed: The random seed.
+        jobs: The number of parallel runs, with seeds ``seed``, ``seed + 1`` and so on. Each has the whole
+            limit, and the best solution is returned.
+        stages: Your own stages, if ``config`` uses any.
+        progress: Show the profit, the upper bound and the gap on stderr while solving.
+        interruptible: On Ctrl-C, return the best solution so far instead of raising KeyboardInterrupt.
+
+    Returns:
+        The chosen items with their profit and weight, an upper bound, and whether they are proved optimal.
+
+    Raises:
+        InputError: If the instance, the configuration or a limit is invalid, ``start`` is infeasible, or an
+            override names a parameter that the configuration does not use.
+        TunerError: If every parallel run is killed before it finds a solution.
+
+    Example:
+        >>> import tuner
+        >>> instance = tuner.Instance([6, 5, 4], [3, 3, 3], capacity=6, conflicts=[(0, 1)])
+        >>> solved = tuner.solve(instance, time_limit=0.5)
+        >>> solved.profit, solved.items
+        (10, (0, 2))
     """
     if time_limit is not None and work_limit is not None:
         raise InputError("Give either a time limit or a work limit, not both.")
     check_count("jobs", jobs, MAX_JOBS)
     own_stages = load_stages(stages)
     resolved = resolve(config, own_stages)
-    instance = _instance(instance, ReadOptions.of(conflicts, capacity, edges))
-    first = None if start is None else _start(start, instance)
+    instance = _read_instance(instance, ReadOptions.of(conflicts, capacity, edges))
+    start_items = None if start is None else _start_items(start, instance)
     if time_limit is None and work_limit is None:
         time_limit = resolved.time_limit or DEFAULT_TIME_LIMIT
     limit = Limit(time_limit, work_limit)
     name, params, reason = resolved.choose(instance, limit)
     if overrides:
-        params = _overridden(params, overrides, own_stages)
+        params = _apply_overrides(params, overrides, own_stages)
     warm_up(params, own_stages)
-    with solve_progress(instance.units, in_seconds(limit), progress) as shown:
-        runner = _Runner(instance.anonymous(), own_stages, seed, jobs, shown, interruptible)
-        result = runner.run(params, limit, first)
-    return _solved(instance, result, name, reason, params)
+    run = partial(
+        pipeline.solve,
+        instance.anonymous(),
+        params,
+        time_limit=time_limit,
+        work_limit=work_limit,
+        stages=own_stages,
+        start=start_items,
+    )
+    with solve_progress(instance.units, in_seconds(limit), progress) as hooks:
+        if jobs == 1:
+            result = run(seed=seed, interruptible=interruptible, **hooks)
+        else:
+            seeds, repeatable = range(seed, seed + jobs), work_limit is not None
+            result = run_seeds(
+                run, instance, seeds, repeatable=repeatable, interruptible=interruptible, **hooks
+            )
+    return _in_user_units(instance, result, name, reason, params)
 
 
-@dataclass(frozen=True)
-class _Runner:
-    """What stays the same whichever configuration runs."""
-
-    instance: Instance
-    stages: tuple[Stage, ...]
-    seed: int
-    jobs: int
-    shown: SolveProgress
-    interruptible: bool
-
-    def run(
-        self, params: Params, limit: Limit, start: Iterable[int] | None, upper_bound: int | None = None
-    ) -> Result:
-        """Run one configuration, on all the jobs."""
-        run = partial(
-            pipeline.solve,
-            self.instance,
-            params,
-            time_limit=limit.seconds,
-            work_limit=limit.work,
-            stages=self.stages,
-            start=start,
-            upper_bound=upper_bound,
-        )
-        hooks: dict[str, Any] = {
-            "on_progress": self.shown.record,
-            "stop_when": self.shown.refresh,
-            "interruptible": self.interruptible,
-        }
-        if self.jobs == 1:
-            return run(seed=self.seed, **hooks)
-        seeds = range(self.seed, self.seed + self.jobs)
-        return run_seeds(run, self.instance, seeds, repeatable=limit.work is not None, **hooks)
-
-
-def _instance(given: Any, options: ReadOptions) -> Instance:
+def _read_instance(given: Any, options: ReadOptions) -> Instance:
     if isinstance(given, str | os.PathLike):
         return read_alone(Path(given), options)[1]
     instance = as_instance(given, options)
@@ -174,8 +179,8 @@ def _instance(given: Any, options: ReadOptions) -> Instance:
     return instance
 
 
-def _start(given: Any, instance: Instance) -> tuple[int, ...]:
-    """Only its items count: profits may have changed since it was found."""
+def _start_items(given: Any, instance: Instance) -> tuple[int, ...]:
+    """Return the checked items of a starting solution. Its stated profit may be outdated, and is ignored."""
     source = "start"
     if isinstance(given, str | os.PathLike):
         source, claim = os.fspath(given), read_solution(Path(given))
@@ -191,7 +196,9 @@ def _start(given: Any, instance: Instance) -> tuple[int, ...]:
         raise InfeasibleError(f"{source}: no solution to start from: {error}") from None
 
 
-def _solved(instance: Instance, result: Result, name: str, reason: str, params: Params) -> Solved:
+def _in_user_units(instance: Instance, result: Result, name: str, reason: str, params: Params) -> Solved:
+    """Convert the pipeline's result, which is in scaled integers, to a ``Solved``."""
+
     def profit(value: int) -> float:
         return plain(instance.units.profit(value))
 
@@ -212,7 +219,8 @@ def _solved(instance: Instance, result: Result, name: str, reason: str, params: 
     )
 
 
-def _overridden(params: Params, overrides: Mapping[str, Any], stages: tuple[Stage, ...]) -> Params:
+def _apply_overrides(params: Params, overrides: Mapping[str, Any], stages: tuple[Stage, ...]) -> Params:
+    """Replace parameter values, and refuse an override that would have no effect."""
     merged = params | dict(overrides)
     if "improvement2" not in overrides and merged.get("improvement1") == merged.get("improvement2"):
         merged["improvement2"] = configuration.NONE

@@ -1,4 +1,4 @@
-"""A user's own stages, given as objects or as references such as ``my_stage.py:STAGE``."""
+"""Load the user's own stages, given as objects or as references such as ``my_stage.py:STAGE``."""
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -9,6 +9,7 @@ from tuner.core.errors import InputError
 
 
 def load_stages(given: Iterable[Stage | str] | Stage, base: Path = Path()) -> tuple[Stage, ...]:
+    """Return the stages, importing references relative to ``base``. Raise InputError for anything else."""
     return tuple(_load(entry, base) for entry in ([given] if isinstance(given, Stage | str) else given))
 
 
@@ -24,6 +25,6 @@ def _load(entry: Stage | str, base: Path) -> Stage:
 
 
 def stage_options(target: Mapping[str, Any]) -> list[str]:
-    """What ``solve`` needs to load the own stages of a study's target."""
+    """Return the ``--stage`` flags that ``solve`` needs to load the user's stages of a study's target."""
     references = target.get("stages", {}).values()
     return [word for reference in references for word in ("--stage", reference or "FILE.py:NAME")]

@@ -1,4 +1,4 @@
-"""The configurations that a knapsack study starts from, so that it does not miss a simple answer."""
+"""Choose the initial configurations of a knapsack study, so that tuning cannot miss a simple answer."""
 
 from collections.abc import Iterator, Sequence, Set
 
@@ -13,18 +13,21 @@ from tuner.study.starts import fit
 
 
 def standard_starts(space: Space) -> list[Start]:
-    """The default and the paper's best methods, as far as the space has their stages."""
+    """Return the default and the paper's best methods, fitted to the space if it allows their stages."""
     starts = []
     for name, params in standard_configurations().items():
-        if fitted := _with_the_same_stages(params, space):
+        if fitted := _fit_keeping_stages(params, space):
             same = all(fitted.get(key) == value for key, value in params.items())
             starts.append(Start(name=name if same else f"nearest to {name}", params=fitted))
     return starts or [Start(name="default of the space", params=space.default())]
 
 
 def suggested_starts(space: Space, stages: Sequence[Stage], held_out: Set[str]) -> list[Start]:
-    """The shipped configurations, except those that have seen a held-out instance, and each stage alone."""
-    has_default = _with_the_same_stages(configuration.complete({}), space) is not None
+    """Return optional starts: the shipped configurations, and each stage on its own.
+
+    A shipped configuration is left out if it was tuned on one of the ``held_out`` instances.
+    """
+    has_default = _fit_keeping_stages(configuration.complete({}), space) is not None
     shipped = {
         f"shipped {name}": config.params
         for name in shipped_configurations()
@@ -34,12 +37,15 @@ def suggested_starts(space: Space, stages: Sequence[Stage], held_out: Set[str]) 
     return [
         Start(name=name, params=fitted, suggested=True)
         for name, params in [*shipped.items(), *_stages_alone(stages)]
-        if (fitted := _with_the_same_stages(params, space))
+        if (fitted := _fit_keeping_stages(params, space))
     ]
 
 
 def same_starts(stored: Sequence[Start], wanted: Sequence[Start]) -> bool:
-    """Whether they differ only as releases do: in suggestions, shipped values, and parameters added since."""
+    """Return whether two lists of starts agree, ignoring what a new release may change.
+
+    That is: suggested starts, the values of shipped configurations, and newly added parameters.
+    """
     shipped = {name.lower() for name in shipped_configurations()}
     old, new = (
         [start.params for start in starts if not start.suggested and start.name.lower() not in shipped]
@@ -49,7 +55,7 @@ def same_starts(stored: Sequence[Start], wanted: Sequence[Start]) -> bool:
 
 
 def _stages_alone(own: Sequence[Stage]) -> Iterator[tuple[str, Params]]:
-    """An improvement follows the default construction, which takes no time."""
+    """Yield a configuration per stage. An improvement stage runs after the quick default construction."""
     for stage in registry.stages(own).values():
         slots = {"construction": stage.name, "improvement1": configuration.NONE}
         if not stage.constructs:
@@ -57,7 +63,8 @@ def _stages_alone(own: Sequence[Stage]) -> Iterator[tuple[str, Params]]:
         yield f"{stage.name} alone", configuration.complete(slots, own)
 
 
-def _with_the_same_stages(params: Params, space: Space) -> Params | None:
+def _fit_keeping_stages(params: Params, space: Space) -> Params | None:
+    """Return the nearest configuration in the space, or None if none runs the same stages."""
     try:
         fitted = fit(params, space)
     except InputError:

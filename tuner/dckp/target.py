@@ -1,4 +1,4 @@
-"""The knapsack heuristics as a target. It returns minus the profit, and no stage sees a reference value."""
+"""Run the knapsack heuristics as a tuning target. No stage sees an instance's name or best-known value."""
 
 import threading
 from collections.abc import Iterable
@@ -13,13 +13,15 @@ from instances.packing import unpack
 from tuner.core.progress import notice
 from tuner.core.target import TIME_PARAMETER, Job, Limit, Outcome, Params
 
-QUIET_SECONDS = 5.0
+COMPILE_NOTICE_SECONDS = 5.0
 
 
 @dataclass(frozen=True)
 class KnapsackTarget:
+    """Runs a pipeline of stages. The cost is minus the profit, which the objective turns into a gap."""
+
     stages: tuple[Stage, ...] = ()
-    """A user's own stages."""
+    """The user's own stages, in addition to the built-in ones."""
 
     def prepare(self) -> None:
         pipeline.warm_up(None, self.stages)
@@ -59,35 +61,35 @@ class KnapsackTarget:
 
 
 def compiled_target(stages: Iterable[Stage]) -> KnapsackTarget:
-    """Compile once here, so that workers only load the cache."""
+    """Return the target after compiling its kernels, so that the workers only have to load the cache."""
     target = KnapsackTarget(tuple(stages))
     warm_up(None, target.stages)
     return target
 
 
 def warm_up(params: Params | None, stages: tuple[Stage, ...] = ()) -> None:
-    """Load the compiled kernels, and explain the wait if they must be compiled first."""
-    explanation = threading.Timer(QUIET_SECONDS, _explain_the_wait)
-    explanation.daemon = True
-    explanation.start()
+    """Load the compiled kernels that ``params`` needs (None for all), with a note if compiling takes long."""
+    timer = threading.Timer(COMPILE_NOTICE_SECONDS, _announce_compiling)
+    timer.daemon = True
+    timer.start()
     try:
         pipeline.warm_up(params, stages)
     finally:
-        explanation.cancel()
+        timer.cancel()
 
 
 @cache
-def _explain_the_wait() -> None:
-    notice("Compiling the heuristics; later starts are quick.")
+def _announce_compiling() -> None:
+    notice("Compiling the heuristics. This is needed only once.")
 
 
 def without_time_limit(params: Params) -> tuple[Params, float | None]:
-    """The pipeline's parameters, and the time limit if that was tuned with them."""
+    """Split a configuration into the pipeline's parameters and its tuned time limit, or None."""
     rest = dict(params)
     seconds = rest.pop(TIME_PARAMETER, None)
     return rest, None if seconds is None else float(seconds)
 
 
 def in_seconds(limit: Limit) -> float:
-    """A limit of either kind, with work counted at its nominal pace."""
+    """Return a limit in seconds, converting a work limit at the nominal WORK_PER_SECOND."""
     return limit.work / WORK_PER_SECOND if limit.work else limit.seconds or pipeline.DEFAULT_TIME_LIMIT

@@ -1,12 +1,12 @@
-"""Rebuilds the paper's Tables 3 to 9 beside the published counts, as Markdown."""
+"""Reproduce Tables 3 to 9 of Alves and Hoshino as Markdown, with our counts beside the published ones."""
 
 import hashlib
 import heapq
 import itertools
-import os
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
 from pathlib import Path
 from statistics import fmean
 from typing import Any
@@ -19,14 +19,14 @@ from tuner.dckp.batch import run_rows
 from tuner.dckp.paper.tables import TABLES, TSBMA, Contest, Group, Table
 from tuner.study.settings import check_count
 
-_MEANING = "Instances on which a method has the best profit; a tie counts for each."
+_CAPTION = "Instances on which a method has the best profit; a tie counts for each."
 
 Profits = list[dict[str, int]]
 """For each instance of a group, the profit of each method whose run succeeded."""
 
 
 def reproduce(
-    instances: Sequence[str | os.PathLike[str]],
+    instances: str | Sequence[str],
     out: Path,
     *,
     tables: Iterable[int] = TABLES,
@@ -36,38 +36,39 @@ def reproduce(
     time_limit: float = 10.0,
     jobs: int | None = None,
 ) -> Iterator[str]:
-    """Yield each table once its runs are made. Tables and runs are kept in ``out``, for resuming."""
+    """Run the methods of each table on the published instances, and yield the table as Markdown.
+
+    The tables and runs are stored in the folder ``out``, so repeating the call resumes it.
+
+    Raises:
+        InputError: If a table's number is unknown, its instances are not found, or Table 9 lacks
+            ``best_known``.
+    """
     numbers = sorted(set(tables))
     if unknown := [number for number in numbers if number not in TABLES]:
-        raise InputError(
-            f"There is no Table {unknown[0]} to reproduce. Choose from {min(TABLES)} to {max(TABLES)}."
-        )
+        raise InputError(f"There is no Table {unknown[0]}. Give --table from {min(TABLES)} to {max(TABLES)}.")
     if 9 in numbers and best_known is None:
-        raise InputError(
-            "Table 9 needs TSBMA's profits: give --best-known, or choose other tables with --table."
-        )
+        raise InputError("Table 9 needs TSBMA's profits. Give --best-known, or choose others with --table.")
     if sample is not None:
         check_count("sample", sample)
     if out.exists() and not out.is_dir():
         raise InputError(f"{out} is a file. Give a folder as --out.")
-    source = _Source([Path(path) for path in instances], sample, seed)
+    paths = [Path(path) for path in ([instances] if isinstance(instances, str) else instances)]
+    set_one = cache(lambda: list(_read(paths, "set-I")))  # six tables use it, so read it only once
     for number in numbers:
         table = TABLES[number]
         limit = table.time_limit or time_limit
+        results = out / f"runs-{limit:g}s.csv"
+        settings: dict[str, Any] = {"seed": seed, "time_limit": limit, "jobs": jobs, "out": results}
         columns, runs = [], []
         for column, group in enumerate(table.groups):
             notice(f"Table {number}, {group.title}")
-            members = source.members(group)
+            found = set_one() if group.family == "set-I" else _read(paths, group.family)
+            members = _members(group, found, paths)
+            if sample is not None:
+                members = heapq.nsmallest(sample, members, key=lambda named: _sampling_key(named.name, seed))
             out.mkdir(parents=True, exist_ok=True)
-            rows = run_rows(
-                table.methods(column),
-                members,
-                best_known=best_known,
-                seed=seed,
-                time_limit=limit,
-                jobs=jobs,
-                out=out / f"runs-{limit:g}s.csv",
-            )
+            rows = run_rows(table.methods(column), members, best_known=best_known, **settings)
             columns.append(_profits(rows))
             runs += rows
         drawn = "All instances found" if sample is None else f"A sample of up to {sample} instances per group"
@@ -77,37 +78,28 @@ def reproduce(
         yield text
 
 
-class _Source:
-    """The instances of each group. Set I serves six tables, so it is read only once."""
+def _read(paths: list[Path], family: str) -> Iterator[NamedInstance]:
+    return (named for named in iter_instances(paths, family=family) if named.family == family)
 
-    def __init__(self, paths: list[Path], sample: int | None, seed: int) -> None:
-        self._paths, self._sample, self._seed = paths, sample, seed
-        self._set_one: list[NamedInstance] = []
 
-    def members(self, group: Group) -> Iterable[NamedInstance]:
-        found: Iterator[NamedInstance]
-        if group.numbers is None:
-            found = self._read(group.family)
-        else:
-            self._set_one = self._set_one or list(self._read(group.family))
-            found = (named for named in self._set_one if _number(named.name) in group.numbers)
-        if (first := next(found, None)) is None:
-            raise InputError(
-                f"Found no published instance of {group.title} in {', '.join(map(str, self._paths))}. "
-                "Give the folder DCKP-instances, or choose other tables with --table."
-            )
-        found = itertools.chain([first], found)
-        return found if self._sample is None else heapq.nsmallest(self._sample, found, key=self._lot)
+def _members(group: Group, family: Iterable[NamedInstance], paths: list[Path]) -> Iterable[NamedInstance]:
+    """Return the group's instances lazily, as a family may not fit in memory. Raise if there are none."""
+    found = (named for named in family if group.numbers is None or _number(named.name) in group.numbers)
+    if (first := next(found, None)) is None:
+        raise InputError(
+            f"Found no published instance of {group.title} in {', '.join(map(str, paths))}. "
+            "Pass the folder DCKP-instances to --instances, or choose other tables with --table."
+        )
+    return itertools.chain([first], found)
 
-    def _read(self, family: str) -> Iterator[NamedInstance]:
-        return (named for named in iter_instances(self._paths, family=family) if named.family == family)
 
-    def _lot(self, named: NamedInstance) -> bytes:
-        """Drawn by name, so that all tables use one sample and a larger sample holds every smaller one."""
-        return hashlib.sha256(f"{self._seed} {named.name}".encode()).digest()
+def _sampling_key(name: str, seed: int) -> bytes:
+    """Hash the name, so that all tables use the same sample and a larger sample contains a smaller one."""
+    return hashlib.sha256(f"{seed} {name}".encode()).digest()
 
 
 def _number(name: str) -> int:
+    """Return the number before the I in the name of a set I instance: 12 for 12I3."""
     match = re.match(r"(\d+)I\d", name, re.IGNORECASE)
     return int(match[1]) if match else 0
 
@@ -123,7 +115,7 @@ def _profits(rows: Iterable[dict[str, Any]]) -> Profits:
 
 
 def render(number: int, table: Table, columns: Sequence[Profits], conditions: str) -> str:
-    """One table. An instance counts in a contest only if every method in it has a profit there."""
+    """Format one table. An instance counts in a comparison only if every method in it has a profit there."""
     header = [f"{group.title}, {side}" for group in table.groups for side in ("here", "paper")]
     rows, verdicts = [], []
     for contest in table.contests:
@@ -132,25 +124,28 @@ def render(number: int, table: Table, columns: Sequence[Profits], conditions: st
             published = _published(contest, column)
             wins, total = count_wins(list(published), profits)
             for method in contest:
-                cells[method] += [_share(wins.get(method), total), _share(published.get(method), group.size)]
+                cells[method] += [
+                    _fraction(wins.get(method), total),
+                    _fraction(published.get(method), group.size),
+                ]
             verdicts.append(_verdict(group, wins, published, total, left_out=len(profits) - total))
         rows += [[method, *row] for method, row in cells.items()]
     parts = [
         f"### Table {number}: {table.title}",
-        f"{_MEANING} {conditions} {table.note}".strip(),
+        f"{_CAPTION} {conditions} {table.note}".strip(),
         _markdown(["Method", *header], rows),
         "\n".join(verdicts),
     ]
     if table.base:
         parts += [
             f"Mean improvement over {table.base}:",
-            _markdown(["Method", *header], _gains(table, columns)),
+            _markdown(["Method", *header], _improvement_rows(table, columns)),
         ]
     return "\n\n".join(parts) + "\n"
 
 
 def cut_short(runs: Sequence[dict[str, Any]], limit: float) -> str:
-    """A warning, since the paper's LNS and Relax&Fix solve their subproblems exactly."""
+    """Return a warning if runs hit the time limit, since the paper solves its subproblems to optimality."""
     total = Counter(run["config"] for run in runs)
     late = Counter(run["config"] for run in runs if run["seconds"] >= 0.98 * limit)
     counts = ", ".join(f"{method} {late[method]}/{total[method]}" for method in total if late[method])
@@ -158,7 +153,7 @@ def cut_short(runs: Sequence[dict[str, Any]], limit: float) -> str:
 
 
 def count_wins(methods: Sequence[str], profits: Profits) -> tuple[dict[str, int], int]:
-    """How often each method is among the best, and out of how many instances."""
+    """Return how often each method has the best profit, and the number of instances that all have run."""
     complete = [row for row in profits if all(method in row for method in methods)]
     best = [max(row[method] for method in methods) for row in complete]
     wins = {
@@ -168,10 +163,12 @@ def count_wins(methods: Sequence[str], profits: Profits) -> tuple[dict[str, int]
 
 
 def _published(contest: Contest, column: int) -> dict[str, int]:
+    """Return the paper's win counts in one column, for the methods that it ran there."""
     return {method: count for method, wins in contest.items() if (count := wins[column]) is not None}
 
 
 def _verdict(group: Group, wins: dict[str, int], published: dict[str, int], total: int, left_out: int) -> str:
+    """Say in one line whether the same method leads here as in the paper."""
     leaders = [method for method, count in wins.items() if count == max(wins.values())]
     leader = max(published, key=published.__getitem__)
     if total == 0:
@@ -188,7 +185,8 @@ def _verdict(group: Group, wins: dict[str, int], published: dict[str, int], tota
     return f"- {group.title}: {finding}.{missing}"
 
 
-def _gains(table: Table, columns: Sequence[Profits]) -> list[list[str]]:
+def _improvement_rows(table: Table, columns: Sequence[Profits]) -> list[list[str]]:
+    """Tabulate each method's mean improvement in percent over the table's base method."""
     rows = []
     for method, published in table.improvements.items():
         row = [method]
@@ -200,7 +198,7 @@ def _gains(table: Table, columns: Sequence[Profits]) -> list[list[str]]:
     return rows
 
 
-def _share(count: int | None, total: int) -> str:
+def _fraction(count: int | None, total: int) -> str:
     return "-" if count is None or total == 0 else f"{count}/{total}"
 
 

@@ -8,14 +8,14 @@ TSBMA = "TSBMA"
 
 @dataclass(frozen=True)
 class Group:
-    """The instances of one column."""
+    """The instances behind one column of a table."""
 
     title: str
     family: str
     size: int
-    """How many the paper used."""
+    """The number of instances that the paper used."""
     numbers: range | None = None
-    """In set I, the numbers before the I."""
+    """For set I, the range of the number before the I in the instances' names."""
 
 
 SMALL = Group("1Ik-10Ik", "set-I", 50, range(1, 11))
@@ -23,11 +23,13 @@ LARGE = Group("11Ik-20Ik", "set-I", 50, range(11, 21))
 SET_II = Group("C15", "C15", 270), Group("R15", "R15", 180), Group("SR", "SR", 240), Group("SC", "SC", 240)
 
 Contest = dict[str, tuple[int | None, ...]]
-"""Methods that compete for the best profit, each with its published wins per group. None: it was not run."""
+"""Methods compared with each other, each with its published wins per group (None where it was not run)."""
 
 
 @dataclass(frozen=True)
 class Table:
+    """One table of the paper."""
+
     title: str
     groups: tuple[Group, ...]
     contests: tuple[Contest, ...]
@@ -35,11 +37,12 @@ class Table:
     base: str | None = None
     """The method over which ``improvements`` are measured."""
     improvements: dict[str, tuple[float, ...]] = field(default_factory=dict)
+    """The published mean improvement in percent of each method, per group."""
     time_limit: float | None = None
-    """Where the paper gives one."""
+    """The paper's time limit in seconds, if it states one."""
 
     def methods(self, column: int) -> list[str]:
-        """The presets to run on a group."""
+        """Return the names of the presets to run on the group in this column."""
         entered = [
             name for contest in self.contests for name, wins in contest.items() if wins[column] is not None
         ]

@@ -1,11 +1,11 @@
-"""The results of ``run`` by family: gaps, hits, and the record against the published TSBMA values."""
+"""Tabulate the results of ``run`` by family: mean gaps, best-known hits, and wins against TSBMA."""
 
 from collections.abc import Callable, Sequence
 from statistics import fmean
 
 from tuner.analysis.comparison import instance_means, reference_name
 from tuner.dckp.objectives import GAP
-from tuner.dckp.results.file import Row
+from tuner.dckp.results.file import Row, grouped
 from tuner.dckp.results.rows import observations_of
 from tuner.reporting.content import Block, Cell, Table, gap_cell
 from tuner.reporting.contest import Measure
@@ -15,18 +15,14 @@ NO_FAMILY = "other"
 
 
 def family_tables(rows: Sequence[Row]) -> list[Block]:
-    """Configurations by families. A configuration need not have run on every family."""
-    by_family: dict[str, list[Row]] = {}
-    for row in rows:
-        by_family.setdefault(row["family"] or NO_FAMILY, []).append(row)
+    """Build tables with a row per configuration and a column per family. Empty tables are left out."""
+    by_family = grouped((row | {"family": row["family"] or NO_FAMILY} for row in rows), "family")
     observed = {family: observations_of(own) for family, own in by_family.items()}
     sizes = {family: len({run.key for run in runs}) for family, runs in observed.items()}
-    configs = list(dict.fromkeys(row["config"] for row in rows))
+    configs = grouped(rows, "config")
 
     def table(name: str, caption: str, cell: Callable[[str, str], Cell]) -> list[Table]:
-        cells: list[list[Cell]] = [
-            [config, *(cell(config, family) for family in by_family)] for config in configs
-        ]
+        cells = [[config, *(cell(config, family) for family in by_family)] for config in configs]
         header = ["Configuration", *(f"{family} ({size})" for family, size in sizes.items())]
         built = Table(name, f"{caption} In brackets: the number of instances.", header, cells)
         built = built.without_empty_columns()
@@ -50,6 +46,7 @@ def family_tables(rows: Sequence[Row]) -> list[Block]:
 
 
 def _mean_gap(runs: Sequence[Observation], family_size: int) -> Cell:
+    """Format the mean gap, with the number of instances in brackets if it covers only part of the family."""
     gaps = instance_means(runs, lambda run: run.gap)
     if not gaps:
         return None
@@ -58,14 +55,13 @@ def _mean_gap(runs: Sequence[Observation], family_size: int) -> Cell:
 
 
 def _hits(runs: Sequence[Observation]) -> Cell:
+    """Count the instances on which some seed reached the best-known profit, as "3 of 5"."""
     known = {run.key for run in runs if run.hit is not None}
     return f"{len({run.key for run in runs if run.hit})} of {len(known)}" if known else None
 
 
 def tsbma_record(rows: Sequence[Row]) -> str | None:
-    margins: dict[str, list[int]] = {}
-    for row in rows:
-        if row["tsbma"] is not None:
-            margins.setdefault(row["instance_id"], []).append((row["profit"] or 0) - row["tsbma"])
-    best = [max(seeds) for seeds in margins.values()]
+    """Count the instances on which the best seed beats, ties and loses to TSBMA's published profit."""
+    by_instance = grouped((row for row in rows if row["tsbma"] is not None), "instance_id")
+    best = [max((row["profit"] or 0) - row["tsbma"] for row in own) for own in by_instance.values()]
     return f"{sum(m > 0 for m in best)} / {best.count(0)} / {sum(m < 0 for m in best)}" if best else None

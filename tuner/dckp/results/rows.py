@@ -1,31 +1,29 @@
-"""Between a run of ``run``, its row in the CSV, and the observation that comparisons take."""
+"""Convert a run's outcome to a row of the results file, and rows to observations for the statistics."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
+from instances.published import item_set_of
 from instances.units import Units, decimals_of, scaled
-from tuner.core.target import Limit, Outcome
-from tuner.dckp.gaps import gap
-from tuner.dckp.kind import KnapsackKind
-from tuner.dckp.members import KnapsackMember
-from tuner.dckp.objectives import GAP
-from tuner.dckp.results.file import Row
-from tuner.study.observation import Evaluation, Observation
+from tuner.core.target import Outcome
+from tuner.dckp.gaps import WORST_GAP, gap
+from tuner.dckp.members import Loaded
+from tuner.dckp.results.file import Row, grouped
+from tuner.study.observation import Observation
 
 
 def outcome_cells(outcome: Outcome, units: Units) -> Row:
-    """Profits and weights are in the user's units."""
+    """Return the cells that a run's outcome fills, with profits and weights in the user's units."""
     cells = {"seconds": round(outcome.seconds, 4), "host": outcome.host, "machine": outcome.machine}
     if outcome.cost is None:
         return cells | {"status": "failed", "error": outcome.error}
     details = outcome.details
     return cells | {
         "status": "ok",
-        "profit": _amount(units.profit(details["profit"])),
-        "weight": _amount(units.weight(details["weight"])),
+        "profit": _int_if_whole(units.profit(details["profit"])),
+        "weight": _int_if_whole(units.weight(details["weight"])),
         "optimal": details["optimal"],
-        "upper_bound": details["upper_bound"] and _amount(units.profit(details["upper_bound"])),
+        "upper_bound": details["upper_bound"] and _int_if_whole(units.profit(details["upper_bound"])),
         "proved_at": None if details["proved_at"] is None else float(details["proved_at"]),
         "items": " ".join(map(str, details["items"])),
         # With ":" a spreadsheet would take a lone point for a time of day.
@@ -33,11 +31,13 @@ def outcome_cells(outcome: Outcome, units: Units) -> Row:
     }
 
 
-def with_reference(row: Row, best_known: int | None, tsbma: int | None, units: Units) -> Row:
+def with_reference(row: Row, entry: Loaded) -> Row:
+    """Add the instance's best-known and TSBMA profits to a row, and the run's gap, if these are known."""
+    best_known, units = entry.member.best_known, entry.member.units
     if best_known is None:
         return row
-    values = {"best_known": best_known, "tsbma": tsbma}
-    row = row | {name: value and _amount(units.profit(value)) for name, value in values.items()}
+    values = {"best_known": best_known, "tsbma": entry.tsbma}
+    row = row | {name: value and _int_if_whole(units.profit(value)) for name, value in values.items()}
     if row.get("profit") is None:
         return row
     profit = scaled(row["profit"], units.profit_decimals)
@@ -45,53 +45,47 @@ def with_reference(row: Row, best_known: int | None, tsbma: int | None, units: U
 
 
 def observations_of(rows: Sequence[Row]) -> list[Observation]:
-    """In the order of the rows' configurations. Without a best known value, gaps are to the best row."""
-    by_instance: dict[str, list[Evaluation]] = {}
-    decimals = _decimals_by_instance(rows)
-    for row in rows:
-        places = decimals[row["instance_id"]]
-        known: Row = {name: row.get(name) for name in ("family", "size", "density")}
-        known["best_known"] = row.get("best_known") and scaled(row["best_known"], places)
-        member = KnapsackMember(key=row["instance_id"], name=row["instance"], **known)
-        run = Evaluation(row["config"], member, row["seed"], _outcome(row, places))
-        by_instance.setdefault(member.key, []).append(run)
-    kind = KnapsackKind({})
-    # Files from before the column have only the published names to go by.
-    units = {row["instance_id"]: row["item_set"] for row in rows if row.get("item_set")}
-    observations = [
-        replace(observation, unit=units.get(key) or kind.sibling_labels(runs[0].member, None)[0])
-        for key, runs in by_instance.items()
-        for observation in kind.observe(runs, GAP, Limit())
-    ]
-    order = {name: position for position, name in enumerate(dict.fromkeys(row["config"] for row in rows))}
-    return sorted(observations, key=lambda observation: order[observation.config])
+    """Convert rows to observations, grouped by configuration in order of first appearance.
+
+    Gaps are relative to the instance's best-known profit, or else to the best profit among its rows. A failed
+    run has a gap of 100%.
+    """
+    observations = [run for own in grouped(rows, "instance_id").values() for run in _observe_instance(own)]
+    configs = list(grouped(rows, "config"))
+    return sorted(observations, key=lambda run: configs.index(run.config))
 
 
-def proof_share(row: Row) -> float | None:
-    """The share of its limit that a run took to prove its profit optimal, if it did."""
-    if not row.get("optimal"):
-        return None
-    moment = row.get("proved_at")  # release 1.0 did not store it
-    return 1.0 if moment is None else min(1.0, moment / (row["work_limit"] or row["time_limit"]))
+def _observe_instance(rows: Sequence[Row]) -> Iterator[Observation]:
+    """Convert the rows of one instance."""
+    first = rows[0]
+    # Gaps are computed on whole numbers, so move the decimal point far enough for all profits.
+    places = max(decimals_of(row.get(name) or 0) for row in rows for name in ("profit", "best_known"))
+    profits = [scaled(row.get("profit") or 0, places) for row in rows]
+    has_best_known = first.get("best_known") is not None
+    reference = scaled(first["best_known"], places) if has_best_known else max(profits)
+    # Files of release 1.0 have no item_set, so only the published names reveal their siblings.
+    siblings = rows[-1].get("item_set") or (first.get("family") and item_set_of(first["instance"]))
+    for row, profit in zip(rows, profits, strict=True):
+        failed = row.get("profit") is None
+        final_gap = WORST_GAP if failed else gap(profit, reference)
+        points = [] if failed else [point.split(">") for point in (row.get("trace") or "").split()]
+        yield Observation(
+            config=row["config"],
+            instance=first["instance"],
+            key=first["instance_id"],
+            seed=row["seed"],
+            cost=final_gap,
+            gap=final_gap,
+            seconds=row["seconds"],
+            hit=profit >= reference if has_best_known else None,
+            new_record=profit > reference,
+            size=first.get("size"),
+            density=first.get("density"),
+            trace=tuple((float(at), gap(float(Decimal(p).scaleb(places)), reference)) for at, p in points),
+            error=(row.get("error") or "failed") if failed else "",
+            unit=siblings or first["instance_id"],
+        )
 
 
-def _amount(value: Decimal) -> Decimal | int:
+def _int_if_whole(value: Decimal) -> Decimal | int:
     return value if decimals_of(value) else int(value)
-
-
-def _decimals_by_instance(rows: Sequence[Row]) -> dict[str, int]:
-    """The places that make an instance's profits whole again, as gaps need them."""
-    decimals: dict[str, int] = {}
-    for row in rows:
-        places = (decimals_of(row.get(name) or 0) for name in ("profit", "best_known"))
-        decimals[row["instance_id"]] = max(decimals.get(row["instance_id"], 0), *places)
-    return decimals
-
-
-def _outcome(row: Row, decimals: int) -> Outcome:
-    if row.get("profit") is None:
-        return Outcome(None, row["seconds"], row.get("error") or "failed")
-    points = (point.partition(">") for point in (row.get("trace") or "").split())
-    trace = tuple((float(moment), -float(Decimal(profit).scaleb(decimals))) for moment, _, profit in points)
-    whole = scaled(row["profit"], decimals)
-    return Outcome(-float(whole), row["seconds"], trace=trace, details={"profit": whole})

@@ -1,4 +1,4 @@
-"""How a selector's choices compare with the single best configuration and with the oracle."""
+"""Compare a selector with the single best configuration and with the oracle (the virtual best solver)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,28 +13,30 @@ from tuner.dckp.selection.selector import Features, Selector
 
 @dataclass(frozen=True)
 class Assessment:
-    """Gaps are means over the instances of what the selector minimises, by default the gap in percent."""
+    """A selector's held-out results. Each "gap" is a mean of its objective, by default the gap in percent."""
 
     instances: int
     unfamiliar: int
-    """Instances that got the single best because they are unlike the training instances."""
+    """The number of instances that got the single best because no training instance is similar."""
     configuration_gaps: dict[str, float]
     single_best_gap: float
     selector_gap: float
     oracle_gap: float
-    """Of the configuration that did best on each instance. Optimistic, as it also picks lucky runs."""
+    """The gap when each instance gets its best configuration. Optimistic, as it also picks lucky runs."""
     cross_seed_oracle_gap: float | None
-    """Each seed is scored with the configuration that did best with the others; None with one seed."""
+    """The gap when each seed gets the best configuration of the other seeds. None with one seed."""
     share_closed: float | None
-    """Of the distance from the single best to the oracle; None if there is no distance."""
+    """(single best - selector) / (single best - oracle). None if the oracle is no better."""
     cross_seed_share_closed: float | None
+    """The same share, with the cross-seed oracle."""
     gain_interval: Interval | None
     """95% bootstrap interval of the single best's gap minus the selector's."""
     wins: int
+    """The number of instances on which the selector beats the single best."""
     ties: int
     losses: int
     p_value: float
-    """Of the sign-flip test of the mean against the single best, two-sided."""
+    """The two-sided p-value of the paired sign-flip test against the single best."""
     wilcoxon_p_value: float
 
 
@@ -45,7 +47,11 @@ def assess(
     names: Sequence[str],
     units: Sequence[str] | None = None,
 ) -> Assessment:
-    """The axes of ``gaps`` are instance, configuration and seed."""
+    """Score the selector's choices on instances that every configuration has run.
+
+    ``gaps`` is indexed by instance, configuration (in the order of ``names``) and seed. Instances with the
+    same label in ``units`` count as one observation in the tests and the interval.
+    """
     choices = [selector.choose(row) for row in features]
     means = gaps.mean(axis=2)
     single_best = means[:, names.index(selector.single_best)]
@@ -78,6 +84,7 @@ def assess(
 
 
 def _cross_seed_oracle(gaps: NDArray[np.float64]) -> float:
+    """Return the oracle's mean gap under leave-one-seed-out cross-validation."""
     scores = []
     for seed in range(gaps.shape[2]):
         others = np.delete(gaps, seed, axis=2).mean(axis=2)

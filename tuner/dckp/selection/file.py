@@ -1,8 +1,8 @@
-"""The selector as a JSON file, which holds the configurations that it chooses among."""
+"""Read and write a selector's JSON file, which also holds the configurations that it chooses among."""
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from typing import Any
 
 from instances.features import features
@@ -12,24 +12,18 @@ from tuner.core.errors import InputError, suggestion
 from tuner.dckp.selection.selector import LIKENESS_FEATURES, LIMIT_FEATURE, Range, Rule, Selector
 
 FORMAT_VERSION = 2
-"""Version 1 has no ``reach``, and no rules on the limit."""
+"""Version 2 added ``reach``, and rules that depend on the run's limit."""
 
-_KINDS: dict[type, str] = {dict: "an object", list: "a list", str: "a string"}
-
-
-@dataclass(frozen=True)
-class SelectorFile:
-    selector: Selector
-    configurations: dict[str, Export]
-    trained_on: frozenset[str]
-    """The fingerprints of the instances that the rules were fitted on or a configuration was tuned on."""
+_JSON_TYPE_NAMES: dict[type, str] = {dict: "an object", list: "a list", str: "a string"}
 
 
 def is_selector(document: Mapping[str, Any]) -> bool:
+    """Tell a selector's file from an exported configuration."""
     return "rules" in document or "single_best" in document
 
 
 def rule_to_json(rule: Rule) -> dict[str, Any]:
+    """Return a rule as JSON data, without its infinite bounds."""
     when = {
         name: {side: bound for side, bound in asdict(allowed).items() if math.isfinite(bound)}
         for name, allowed in rule.when.items()
@@ -37,7 +31,18 @@ def rule_to_json(rule: Rule) -> dict[str, Any]:
     return {"when": when, "use": rule.use}
 
 
-def parse_selector(document: Mapping[str, Any], source: object) -> SelectorFile:
+def parse_selector(
+    document: Mapping[str, Any], source: object
+) -> tuple[Selector, dict[str, Export], frozenset[str]]:
+    """Check and parse a selector's file. ``source`` names it in error messages.
+
+    Returns:
+        The selector, its configurations by name, and the fingerprints of the instances that the rules were
+        fitted on or a configuration was tuned on.
+
+    Raises:
+        InputError: If a key is missing or has a wrong value.
+    """
     provenance = _field(document, "provenance", dict, source)
     own_stages = {"stages": provenance.get("stages")}
     configurations = {
@@ -58,9 +63,7 @@ def parse_selector(document: Mapping[str, Any], source: object) -> SelectorFile:
     if not seen:
         raise InputError(f"{source}: 'training_instances' is empty.")
     reach = _number(document, "reach", str(source)) if "reach" in document else 1.0
-    return SelectorFile(
-        Selector(rules, single_best, seen, reach), configurations, frozenset(map(str, fingerprints))
-    )
+    return Selector(rules, single_best, seen, reach), configurations, frozenset(map(str, fingerprints))
 
 
 def _rule(entry: Any, configurations: Mapping[str, Export], place: str) -> Rule:
@@ -86,9 +89,10 @@ def _configuration_name(entry: Any, key: str, configurations: Mapping[str, Expor
 
 
 def _field(entry: Any, key: str, kind: type, place: object) -> Any:
+    """Return ``entry[key]``, or raise InputError if it is missing or not of type ``kind``."""
     value = entry.get(key) if isinstance(entry, Mapping) else None
     if not isinstance(value, kind):
-        raise InputError(f"{place}: {key!r} is missing, or is not {_KINDS[kind]}.")
+        raise InputError(f"{place}: {key!r} is missing, or is not {_JSON_TYPE_NAMES[kind]}.")
     return value
 
 

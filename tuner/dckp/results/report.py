@@ -1,4 +1,4 @@
-"""The report of a CSV that ``run`` wrote."""
+"""Build the report on a results file of ``run``."""
 
 import re
 import shlex
@@ -10,7 +10,7 @@ from tuner.analysis.comparison import compare, instance_means, reference_name
 from tuner.analysis.verdict import sample_size_sentence
 from tuner.dckp.objectives import GAP
 from tuner.dckp.results.family_tables import family_tables
-from tuner.dckp.results.file import Row, read_results
+from tuner.dckp.results.file import Row, grouped, read_results
 from tuner.dckp.results.rows import observations_of
 from tuner.reporting.comparison_blocks import TEST_EXPLANATION, comparison_blocks, record_sentence
 from tuner.reporting.content import Answer, Cell, Report, Section, Table, counted
@@ -18,11 +18,16 @@ from tuner.reporting.contest import Contest, Measure
 from tuner.reporting.failed_runs import failure_section
 from tuner.study.observation import Observation
 
-WHICH = "Which configuration did best?"
-MOST_RIVALS = 4
+WHICH_BEST = "Which configuration did best?"
+MAX_RIVALS_SHOWN = 4
 
 
 def results_report(path: Path) -> Report:
+    """Read a results file and return the contents of its report.
+
+    Raises:
+        InputError: If the file is not a readable results file.
+    """
     rows = read_results(path)
     title, instances = f"Results {path.name}", len({row["instance_id"] for row in rows})
     summary = (
@@ -30,16 +35,18 @@ def results_report(path: Path) -> Report:
         f"{counted(instances, 'instance')} of the knapsack problem with conflicts."
     )
     if not rows:
-        return Report(title, summary, [Answer(WHICH, "None yet: no run has finished.", tone="unsure")], [])
+        return Report(
+            title, summary, [Answer(WHICH_BEST, "None yet: no run has finished.", tone="unsure")], []
+        )
     observations = observations_of(rows)
-    sections = [failure_section({"run": observations}), _settings(rows)]
+    sections = [failure_section({"run": observations}), _settings_section(rows)]
     if all(run.failed for run in observations):
-        return Report(title, summary, [Answer(WHICH, "None: every run failed.", tone="bad")], sections)
+        return Report(title, summary, [Answer(WHICH_BEST, "None: every run failed.", tone="bad")], sections)
     if tables := family_tables(rows):
         sections.insert(0, Section("By family", tables))
-    warnings, contest = _unfair(rows), _contest(observations, rows)
+    warnings, contest = _fairness_warnings(rows), _contest(observations, rows)
     if contest is None:
-        answer = Answer(WHICH, "Not known: no instance was run by all of them.", tone="unsure")
+        answer = Answer(WHICH_BEST, "Not known: no instance was run by all of them.", tone="unsure")
         return Report(title, summary, [answer], sections, warnings)
     if len(contest.instances) < instances:
         warnings.append(
@@ -51,10 +58,10 @@ def results_report(path: Path) -> Report:
 
 
 def _contest(observations: Sequence[Observation], rows: Sequence[Row]) -> Contest | None:
-    """On the instances that all configurations ran, with the lowest mean gap first."""
+    """Compare the configurations on the instances that all have run, best first. None if there are none."""
     gaps = {
         config: instance_means([run for run in observations if run.config == config], lambda run: run.gap)
-        for config in dict.fromkeys(row["config"] for row in rows)
+        for config in grouped(rows, "config")
     }
     shared = set.intersection(*map(set, gaps.values()))
     if not shared:
@@ -66,7 +73,8 @@ def _contest(observations: Sequence[Observation], rows: Sequence[Row]) -> Contes
     )
 
 
-def _unfair(rows: Sequence[Row]) -> list[str]:
+def _fairness_warnings(rows: Sequence[Row]) -> list[str]:
+    """Warn if the runs had different limits, or were timed on different kinds of machine."""
     warnings = []
     if len({(row["time_limit"], row["work_limit"]) for row in rows}) > 1:
         warnings.append("The runs did not all have the same limit: see Settings.")
@@ -77,6 +85,7 @@ def _unfair(rows: Sequence[Row]) -> list[str]:
 
 
 def _answers(contest: Contest, rows: Sequence[Row]) -> list[Answer]:
+    """Answer the report's opening questions: which is best, by how much, how surely, and how to use it."""
     (best, *others), measure = contest.summaries, contest.measure
     tied = [other.name for other in others if other.mean_cost == best.mean_cost]
     details = [f"It has the lowest mean gap on {counted(best.instances, 'instance')}."]
@@ -89,12 +98,12 @@ def _answers(contest: Contest, rows: Sequence[Row]) -> list[Answer]:
     ]
     details += [f"{s.name} failed in {s.failed_runs} of {s.runs} runs." for s in [best] if s.failed_runs]
     headline = f"Mean gap {measure.text(best.mean_cost)}"
-    rivals = [f"{other.name} {measure.text(other.mean_cost)}" for other in others[:MOST_RIVALS]]
+    rivals = [f"{other.name} {measure.text(other.mean_cost)}" for other in others[:MAX_RIVALS_SHOWN]]
     behind = [f"Then: {'; '.join(rivals[1:])}."] if rivals[1:] else []
     if others:
         headline += f", against {measure.text(others[0].mean_cost)} for {others[0].name}"
     return [
-        Answer(WHICH, " and ".join([best.name, *tied]), details),
+        Answer(WHICH_BEST, " and ".join([best.name, *tied]), details),
         Answer("How much better is it?", headline, [*behind, measure.explanation]),
         _how_sure(contest),
         _how_to_use(next(row for row in rows if row["config"] == best.name)),
@@ -102,14 +111,15 @@ def _answers(contest: Contest, rows: Sequence[Row]) -> list[Answer]:
 
 
 def _how_sure(contest: Contest) -> Answer:
+    """Say whether the best configuration is significantly better than each of the others."""
     question, (best, *others) = "How sure is that?", contest.summaries
     if not others:
         return Answer(question, "There is no other configuration to compare with.", tone="unsure")
     unbeaten = [other.name for other in others if other.versus and other.versus.result != "better"]
-    lacking = others[0].versus and sample_size_sentence(best, others[0].versus, len(others))
+    too_few = others[0].versus and sample_size_sentence(best, others[0].versus, len(others))
     details = [
-        *map(record_sentence, others[:MOST_RIVALS]),
-        f"{lacking or TEST_EXPLANATION} The best was picked on these same runs, and the file does "
+        *map(record_sentence, others[:MAX_RIVALS_SHOWN]),
+        f"{too_few or TEST_EXPLANATION} The best was picked on these same runs, and the file does "
         "not say whether a configuration was tuned on these instances.",
     ]
     if unbeaten:
@@ -125,19 +135,20 @@ def _how_sure(contest: Contest) -> Answer:
 
 
 def _how_to_use(row: Row) -> Answer:
+    """Give the command that solves an instance with the configuration and limit of ``row``."""
     question = "How do I use it?"
     if re.fullmatch(r"config \d+", row["config"]):
         return Answer(question, "It was given from Python: pass the same parameters to tuner.solve.")
     limit = ["--work-limit", str(row["work_limit"])] if row["work_limit"] else []
     limit += ["--time-limit", f"{row['time_limit']:g}"] if row["time_limit"] else []
     command = shlex.join(["dckp-tuner", "solve", "FILE", "--config", row["config"], *limit])
-    return Answer(question, "Name it to solve.", ["FILE is an instance."], commands=[command])
+    return Answer(
+        question, "Pass it to the solve command.", ["FILE is an instance file."], commands=[command]
+    )
 
 
-def _settings(rows: Sequence[Row]) -> Section:
-    by_config: dict[str, list[Row]] = {}
-    for row in rows:
-        by_config.setdefault(row["config"], []).append(row)
+def _settings_section(rows: Sequence[Row]) -> Section:
+    """Tabulate the seeds, limits and machines of each configuration."""
 
     def distinct(own: Sequence[Row], column: str) -> Cell:
         values = sorted({row[column] for row in own} - {None})
@@ -148,8 +159,8 @@ def _settings(rows: Sequence[Row]) -> Section:
     columns = "seed", "time_limit", "work_limit", "chosen", "machine"
     cells: list[list[Cell]] = [
         [config, len(own), *(distinct(own, column) for column in columns)]
-        for config, own in by_config.items()
+        for config, own in grouped(rows, "config").items()
     ]
     header = ["Configuration", "Runs", "Seeds", "Time limit (s)", "Work limit", "Chose", "Processors"]
-    caption = "What is needed to repeat the runs. The CSV names each instance, and holds each solution."
+    caption = "The settings needed to repeat the runs. The CSV file lists every instance and solution."
     return Section("Settings", [Table("settings", caption, header, cells).without_empty_columns()])

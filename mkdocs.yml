@@ -19,6 +19,7 @@ nav:
       - reference/study-files.md
       - reference/scenarios.md
       - reference/formats.md
+      - reference/selectors.md
       - reference/clusters.md
       - reference/parameters.md
       - reference/commands.md

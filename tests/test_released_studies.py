@@ -96,8 +96,9 @@ def test_repeating_the_command_with_more_runs_resumes_a_study(unpack, repeat, se
 def test_a_moved_study_validates_and_resumes_from_its_directory_alone(cli, unpack, set_up):
     expected = unpack(set_up, moved=True)
     runs = tuner.validate("mine", seeds=1, jobs=1).runs()
-    winners = runs[runs.config == "tuned"].cost.tolist()  # they come first; the baselines vary by release
-    assert winners == expected["held_out_costs"][:2]
+    # On each of the two instances the winner comes first. The baselines after it vary by release.
+    released = expected["held_out_costs"]
+    assert runs[runs.config == "tuned"].cost.tolist() == released[:: len(released) // 2]
     assert "arning" not in cli("tune", "mine", "--runs", 13).err
     assert (tuner.status("mine").runs, tuner.status("mine").failed_runs) == (13, 0)
 

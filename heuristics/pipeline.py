@@ -86,6 +86,7 @@ def solve(
     completed = configuration.complete(params, stages)
     steps = _steps(completed, stages)
     first = check_solution(instance, () if start is None else start)
+    first = check_solution(instance, [item for item in first.items if instance.profits[item] >= 0])
     _check_bound(upper_bound, first)
     monitor = Monitor(stop_at, stop_after, stop_when, on_progress)
     monitor.record(Snapshot(0, first, upper_bound))
@@ -181,6 +182,7 @@ def _result(instance: Instance, monitor: Monitor, progress: Progress) -> Result:
     items = np.array(latest.solution.items, np.int64)
     if len(items) == 0 and monitor.stopped == "interrupt":  # Whoever interrupts still wants an answer.
         items = completion.completed(instance, items, Budget(instance))
+        items = items[instance.profits[items] >= 0]
     solution = check_solution(instance, items if len(items) else _best_single_item(instance))
     return Result(
         solution,
@@ -197,7 +199,7 @@ def _result(instance: Instance, monitor: Monitor, progress: Progress) -> Result:
 
 def _best_single_item(instance: Instance) -> list[int]:
     """The answer of last resort, when no stage had the time to find one."""
-    fitting = np.flatnonzero(instance.weights <= instance.capacity)
+    fitting = np.flatnonzero((instance.weights <= instance.capacity) & (instance.profits >= 0))
     return [int(fitting[instance.profits[fitting].argmax()])] if len(fitting) else []
 
 

@@ -33,20 +33,26 @@ _CACHE: dict[tuple[int, bool], Prepared] = {}
 def prepare(instance: Instance, *, reduce: bool, limit: float) -> Prepared:
     """``limit`` is the run's, in work. What would take too much of it is left out."""
     if instance.n > _ALWAYS_BOUNDED_ITEMS and _BOUND_WORK_PER_ITEM * instance.n > limit / 2:
-        every_profit = int(instance.profits[instance.weights <= instance.capacity].sum())
-        return Prepared(np.arange(instance.n), None, every_profit)
+        every_profit = int(instance.profits[instance.weights <= instance.capacity].clip(min=0).sum())
+        kept = _without_losses(instance)
+        return Prepared(kept, None if len(kept) == instance.n else instance.subinstance(kept), every_profit)
     work = len(instance.conflicts) / _CONFLICTS_PER_WORK
     reduce = reduce and work <= max(_NEGLIGIBLE_WORK, _LARGEST_SHARE * limit)
     key = id(instance), reduce
     if key not in _CACHE:
         started = thread_time()
-        kept = reduction.reduce(instance) if reduce else np.arange(instance.n)
+        kept = reduction.reduce(instance) if reduce else _without_losses(instance)
         reduced = None if len(kept) == instance.n else instance.subinstance(kept)
         _CACHE[key] = Prepared(
             kept, reduced, bounds.upper_bound(reduced or instance), thread_time() - started
         )
         weakref.finalize(instance, _CACHE.pop, key, None)
     return _CACHE[key]
+
+
+def _without_losses(instance: Instance) -> Items:
+    """Return the items whose profit is not negative. Stages and bounds never see the others."""
+    return np.flatnonzero(instance.profits >= 0)
 
 
 def warm_up() -> None:

@@ -1,6 +1,6 @@
 """Build instances from data frames, networkx graphs and matrices."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +15,7 @@ from instances.options import EDGES_REQUIRED, Capacity, Edges, ReadOptions
 from instances.pairs import complement, sorted_pairs
 from instances.tables.conflicts import read_conflicts
 from instances.tables.items import find_header, missing_column, read_items
-from instances.tables.reading import assemble, conflicts_in
+from instances.tables.reading import Sources, assemble, conflicts_in
 from instances.tables.table import Row, Table, heading_of
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ _HEADER_ROW = -1
 
 def from_frames(
     items: "pd.DataFrame",
-    conflicts: "pd.DataFrame | Iterable[Sequence[Any]] | None" = None,
+    conflicts: "pd.DataFrame | Iterable[Sequence[Any]] | Mapping[Any, Any] | None" = None,
     *,
     capacity: Capacity | None = None,
 ) -> Instance:
@@ -34,8 +34,10 @@ def from_frames(
 
     Args:
         items: A frame with the columns name, profit and weight, in any letter case, and optionally
-            group. Without a name column, the index gives the names.
-        conflicts: A frame with two columns of names, or a list of pairs of names.
+            group or conflicts. Without a name column, the index gives the names. Other columns are
+            named in a warning, or refused if they look like a constraint.
+        conflicts: A frame with two columns of names, a list of pairs of names, or a mapping from a name
+            to the names that it excludes.
         capacity: The capacity, in the units of the weights. It may instead be a column of ``items``.
 
     Returns:
@@ -62,14 +64,19 @@ def from_frames(
         missing = (missing_column([table]) or "").rpartition("; ")[2]
         raise InputError(f"items: the frame needs the columns profit and weight. {missing}".strip())
     read = read_items(table)
+    sources: Sources = []
     if isinstance(conflicts, str) or hasattr(conflicts, "__fspath__"):
-        pairs = conflicts_in(conflicts, read)  # type: ignore[arg-type]
-    else:
-        listed = () if conflicts is None else conflicts
+        sources = conflicts_in(conflicts, read)  # type: ignore[arg-type]
+    elif conflicts is not None:
+        listed = conflicts.items() if isinstance(conflicts, Mapping) else conflicts
         frame = listed if isinstance(listed, pd.DataFrame) else pd.DataFrame(list(listed), dtype=object)
-        headings = [f"column {column}" for column in frame.columns]
-        pairs = read_conflicts(_table(frame, "conflicts"), read.positions, (_HEADER_ROW, headings))
-    return assemble(read, pairs, ReadOptions.of(capacity=capacity).capacity)
+        headings = [str(column).strip() or "unnamed" for column in frame.columns]
+        if isinstance(conflicts, Mapping):
+            headings = ["name", "conflicts"]
+        if len(frame):
+            pairs = read_conflicts(_table(frame, "conflicts"), read.positions, (_HEADER_ROW, headings))
+            sources = [("conflicts", pairs)]
+    return assemble(read, sources, ReadOptions.of(capacity=capacity))
 
 
 def from_graph(

@@ -1,9 +1,12 @@
-"""Read decimal numbers as people write them, and build an instance of them without rounding."""
+"""Read decimal numbers as people write them, and scale them to the integers of an instance."""
 
+import logging
+import math
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
 from instances.errors import InputError
@@ -13,6 +16,10 @@ from instances.units import MAX_DECIMALS, Units, decimals_of, exact, scaled
 
 Number = Decimal | int
 
+_ROUNDED_TOTAL = 10**15
+"""Values that must be rounded are scaled to add up to at most this, which a float holds exactly."""
+_LEAST_ROUNDED_TOTAL = 10**6
+"""Below this, too few digits would be left."""
 _LONGEST_NUMBER = 100
 _CURRENCY = "$€£¥ \t\u00a0\u202f"
 _TO_ASCII = {0x2212: "-", **{0xFF00 + code - 0x20: chr(code) for code in b"0123456789.,"}}
@@ -21,6 +28,8 @@ _SPACED_THOUSANDS = re.compile(r"[-+]?[0-9]{1,3}(?:[\s'\u2019][0-9]{3})+(?:[.,][
 _AMBIGUOUS = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _UNGROUPED = re.compile(r"[-+]?(?=[.,]?[0-9])[0-9]*(?:([.,])[0-9]*)?(?:[eE][-+]?[0-9]{1,3})?")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)[.,][0-9]+)?")
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -48,7 +57,7 @@ class Notation:
         return cls(frozenset(decimal or ("." if decimal_point else "")), frozenset(thousands))
 
     def number(self, value: Any, what: str) -> Number:
-        """Parse a text or number that must lie between 0 and 10^18.
+        """Parse a text or number of at most 10^18. Only a "profit" may be negative.
 
         ``what`` names the value in the ``InputError``, to which the caller adds the file and line.
         """
@@ -57,9 +66,9 @@ class Notation:
             if value is None or not str(value).strip():
                 raise InputError(f"the {what} is missing.")
             raise InputError(f"the {what} {str(value).strip()[:40]!r} is not a number.")
-        if number < 0:
+        if number < 0 and what != "profit":
             raise InputError(f"the {what} {number} is negative.")
-        if number > MAX_TOTAL:
+        if not -MAX_TOTAL <= number <= MAX_TOTAL:
             raise InputError(f"the {what} is above the limit of 10^18.")
         return number
 
@@ -99,10 +108,13 @@ def scaled_instance(
 ) -> Instance:
     """Build an instance from decimal numbers, scaled by the least powers of ten that make them whole.
 
+    Values with too many digits for that, as computed floats have, are rounded with a warning: profits to
+    the nearest, weights up and the capacity down, so that every solution is feasible for the given values.
+
     Without a capacity, all items fit. ``place`` maps an item's index to its location, for errors.
     """
-    whole_profits, profit_decimals = _whole(profits, 0, "profit", place)
-    whole_weights, weight_decimals = _whole(weights, decimals_of(capacity or 0), "weight", place)
+    whole_profits, profit_decimals = _whole(profits, 0, "profit", place, round)
+    whole_weights, weight_decimals = _whole(weights, decimals_of(capacity or 0), "weight", place, math.ceil)
     total = sum(whole_weights)
     limit = total if capacity is None else scaled(capacity, weight_decimals)
     try:
@@ -121,21 +133,35 @@ def scaled_instance(
 
 
 def _whole(
-    values: Sequence[Number], least_decimals: int, what: str, place: Callable[[int], str]
+    values: Sequence[Number],
+    least_decimals: int,
+    what: str,
+    place: Callable[[int], str],
+    rounded: Callable[[Fraction], int],
 ) -> tuple[list[int], int]:
+    """Scale the values to integers, exactly if they then fit the limit. Return them and the decimals used."""
     places = [decimals_of(value) for value in values]
     decimals = max(least_decimals, max(places, default=0))
     if decimals <= MAX_DECIMALS:
         whole = [scaled(value, decimals) for value in values]
-        if not decimals or sum(whole) <= MAX_TOTAL:
+        if not decimals or sum(map(abs, whole)) <= MAX_TOTAL:
             return whole, decimals
     culprit = "the capacity"
     if decimals in places:
         index = places.index(decimals)
         culprit = f"{place(index)}: the {what} {values[index]!s:.40}"
-    raise InputError(
-        f"{culprit} has {decimals} decimals. Made whole, the {what}s pass the limit of 10^18. Round them."
+    total = sum(abs(Fraction(value)) for value in values)
+    kept = next((k for k in range(MAX_DECIMALS, 0, -1) if total * 10**k <= _ROUNDED_TOTAL), 0)
+    if 0 < total * 10**kept < _LEAST_ROUNDED_TOTAL:
+        raise InputError(
+            f"{culprit} has {decimals} decimals, and only {MAX_DECIMALS} can be kept. "
+            f"Multiply all {what}s by a power of ten."
+        )
+    direction = " up" if what == "weight" else ""
+    _log.warning(
+        "%s has %d decimals, so the %ss are rounded%s to %d.", culprit, decimals, what, direction, kept
     )
+    return [rounded(Fraction(value) * 10**kept) for value in values], kept
 
 
 def _trimmed(text: str) -> str:

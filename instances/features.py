@@ -10,7 +10,7 @@ from instances.instance import Instance
 
 def features(instance: Instance) -> dict[str, float]:
     """Compute the features, which are finite and independent of the items' order and units."""
-    profits, weights = instance.profits.astype(float), instance.weights.astype(float)
+    profits, weights = instance.profits.clip(min=0).astype(float), instance.weights.astype(float)
     total_weight = int(instance.weights.sum())
     fitting = int(np.searchsorted(np.cumsum(np.sort(instance.weights)), instance.capacity, side="right"))
     independent = _independent_set_size(instance.n, instance.density)

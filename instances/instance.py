@@ -40,7 +40,8 @@ class Instance:
     change the arrays: they are writable only because numba compiles separately for read-only ones.
 
     Args:
-        profits: One whole number for each item. For decimals, use ``from_frames`` or ``from_matrix``.
+        profits: One whole number for each item. An item of negative profit is never chosen. For
+            decimals, use ``from_frames`` or ``from_matrix``.
         weights: One whole number for each item, at least 0.
         capacity: The greatest total weight of a solution.
         conflicts: Pairs of items, numbered from 0. Pairs may be repeated or reversed.
@@ -242,11 +243,11 @@ def _item_values(values: ArrayLike, field: str) -> NDArray[np.int64]:
     array = np.array(_integers(values, field, 1), np.int64)
     if len(array) > MAX_ITEMS:
         raise InputError(f"{len(array):,} items are above the limit of {MAX_ITEMS:,}.")
-    if array.min(initial=0) < 0:
+    if field == "weights" and array.min(initial=0) < 0:
         index = int(np.argmax(array < 0))
-        raise EntryError(field, index, f"the {field.removesuffix('s')} {array[index]} is negative.")
+        raise EntryError(field, index, f"the weight {array[index]} is negative.")
     # With the values clipped, the running sum passes the limit before it can overflow int64.
-    past_limit = np.cumsum(np.minimum(array, MAX_TOTAL + 1)) > MAX_TOTAL
+    past_limit = np.cumsum(np.abs(array.clip(-MAX_TOTAL - 1, MAX_TOTAL + 1))) > MAX_TOTAL
     if past_limit.any():
         raise EntryError(
             field, int(past_limit.argmax()), f"the {field} add up to more than the limit, 10^18."

@@ -1,5 +1,6 @@
 """The options for reading instances: ``--conflicts``, ``--capacity`` and ``--edges``."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any, Literal
@@ -28,10 +29,16 @@ class ReadOptions:
     """The capacity in the user's units. It replaces a capacity that the file states."""
     edges: Edges | None = None
     """What an edge of a graph means."""
+    report: Callable[[str], object] | None = None
+    """Called with each line of a summary of what was read."""
 
     @classmethod
     def of(
-        cls, conflicts: Any = None, capacity: Capacity | None = None, edges: str | None = None
+        cls,
+        conflicts: Any = None,
+        capacity: Capacity | None = None,
+        edges: str | None = None,
+        report: Callable[[str], object] | None = None,
     ) -> "ReadOptions":
         """Parse the options as the user gave them. Raise ``InputError`` if one is invalid."""
         if edges is not None and str(edges).lower() not in _EDGES:
@@ -42,6 +49,7 @@ class ReadOptions:
             conflicts,
             None if capacity is None else parse_number(capacity, "capacity"),
             None if edges is None else _EDGES[edges.lower()],
+            report,
         )
 
     def applied_to(self, instance: Instance, source: str) -> Instance:
@@ -69,3 +77,8 @@ class ReadOptions:
 
 
 NO_OPTIONS = ReadOptions()
+
+
+def counted(count: int, noun: str) -> str:
+    """Return a count with its noun, such as "1 item" or "1,200 items"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

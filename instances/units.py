@@ -31,8 +31,8 @@ class Units:
 
 def unscaled(value: int, decimals: int) -> Decimal:
     """Return ``value / 10**decimals`` exactly and without trailing zeros. Print it with the format ``f``."""
-    whole, fraction = divmod(int(value), 10**decimals)
-    return Decimal(f"{whole}.{fraction:0{decimals}d}".rstrip("0").rstrip("."))
+    whole, fraction = divmod(abs(int(value)), 10**decimals)
+    return Decimal(f"{'-' if value < 0 else ''}{whole}.{fraction:0{decimals}d}".rstrip("0").rstrip("."))
 
 
 def scaled(value: Decimal | int, decimals: int) -> int:

@@ -11,9 +11,10 @@ from typing import Any, Protocol
 
 from instances import archives, text
 from instances.errors import InputError, NotAnInstanceError, suggestion
-from instances.formats import dimacs, linear_programs, plain_json, set_i, set_ii
+from instances.formats import bare_numbers, dimacs, linear_programs, plain_json, set_i, set_ii
+from instances.formats.numbers import refuse_negative_profits
 from instances.instance import Instance
-from instances.options import NO_OPTIONS, Capacity, ReadOptions
+from instances.options import NO_OPTIONS, Capacity, ReadOptions, counted
 from instances.tables import pairing
 from instances.tables import reading as tables
 
@@ -46,6 +47,9 @@ def read_instance(
 ) -> Instance:
     """Read the instance in a file, recognising the format by its content.
 
+    Any sheet, column or row of a table that is not used is named in a warning of the logger
+    ``instances``, which Python prints on stderr by default.
+
     Args:
         path: An instance file, a graph, an items table or a workbook. It may be compressed, or be an
             archive that holds one instance.
@@ -76,11 +80,12 @@ def read_alone(path: str | Path, options: ReadOptions) -> tuple[str, Instance]:
     ):
         try:
             own = options.with_conflicts(None if isinstance(partner, Path) else partner)
-            found.append((member.source, read_member(member, own, alone=True)))
+            instance, is_graph = _read(member, own, alone=True)
+            found.append((member.source, instance))
         except NotAnInstanceError as error:
             not_found = error if member.source == str(path) else not_found
         else:
-            if options.edges == "compatible" and not dimacs.recognises(_head(member)):
+            if options.edges == "compatible" and not is_graph:
                 raise InputError(
                     f"{path}: only the edges of a graph can mean 'compatible', and this is not a graph. "
                     "Leave out --edges."
@@ -91,7 +96,13 @@ def read_alone(path: str | Path, options: ReadOptions) -> tuple[str, Instance]:
             raise InputError(f"{path}: the archive holds several instances. Unpack it and name one.")
     if not found:
         raise not_found
-    return found[0][0], found[0][1].with_adjacency()
+    source, instance = found[0]
+    if options.report:
+        options.report(
+            f"Read {source}: {counted(instance.n, 'item')}, {counted(len(instance.conflicts), 'conflict')}, "
+            f"capacity {instance.units.weight(instance.capacity):f}."
+        )
+    return source, instance.with_adjacency()
 
 
 def read_member(member: archives.Member, options: ReadOptions = NO_OPTIONS, alone: bool = False) -> Instance:
@@ -99,17 +110,25 @@ def read_member(member: archives.Member, options: ReadOptions = NO_OPTIONS, alon
 
     An items table without any conflicts counts as an instance only if the user named it ``alone``.
     """
+    return _read(member, options, alone)[0]
+
+
+def _read(member: archives.Member, options: ReadOptions, alone: bool) -> tuple[Instance, bool]:
+    """Recognise the format and read the file. Return the instance, and whether the file is a graph."""
     source, head = member.source, _head(member)
     if dimacs.recognises(head):
         dimacs.check_header(head, source, options)
-        return dimacs.parse(text.decode(member.read(), source), source, options)
+        return dimacs.parse(text.decode(member.read(), source), source, options), True
+    if bare_numbers.recognises(head, source, options):
+        bare_numbers.check_header(head, source)
+        return bare_numbers.parse(text.decode(member.read(), source), source, options)
     known = next((candidate for candidate in FORMATS.values() if candidate.recognises(head)), None)
     if not known and not tables.recognises(member, head):
         raise NotAnInstanceError(tables.near_miss(member, head) or _why_unknown(head, source))
     if not known:
-        return tables.read(member, options, needs_conflicts=not alone)
+        return tables.read(member, options, needs_conflicts=not alone), False
     known.check_header(head, source)
-    return options.applied_to(known.parse(text.decode(member.read(), source), source), source)
+    return options.applied_to(known.parse(text.decode(member.read(), source), source), source), False
 
 
 def format_named(name: str) -> str:
@@ -141,7 +160,10 @@ def write_instance(instance: Instance, path: str | Path, format: str | None = No
     Example:
         >>> tuner.write_instance(tuner.Instance([5, 6], [1, 2], 2), "mine.dat.gz", "set-II")
     """
-    pieces = _WRITERS[format_named(format or model_format(path) or "json")](instance)
+    format = format_named(format or model_format(path) or "json")
+    if format in ("set-I", "set-II"):
+        refuse_negative_profits(instance)
+    pieces = _WRITERS[format](instance)
     opener = _COMPRESSORS.get(Path(path).suffix.lower(), open)
     try:
         with opener(path, "wt", encoding="ascii", newline="\n") as stream:
@@ -160,7 +182,8 @@ def _why_unknown(head: str, source: str) -> str:
     start = len(head) - len(head.lstrip())
     found = head[start : start + 30].partition("\n")[0]
     return (
-        f"{source}, line {text.line_at(head, start)}: not an instance. Expected 'n m capacity', "
-        "'param n :=', 'p edge N M', a table of name, profit and weight, or JSON with profits and weights, "
+        f"{source}, line {text.line_at(head, start)}: not an instance in a known format. Expected "
+        "'n m capacity', 'n capacity', 'param n :=', a DIMACS or METIS graph, "
+        "a table of name, profit and weight, or JSON with profits and weights, "
         f"found {found!r}."
     )

@@ -18,7 +18,7 @@ def render_lp(instance: Instance) -> Iterator[str]:
     """Yield the text of the LP file, in pieces."""
     yield from _comments(instance, "\\")
     yield "Maximize\n profit:\n"
-    yield from (f"  + {profit} x{k}\n" for k, profit in enumerate(_profits(instance)))
+    yield from (f"  + {profit} x{k}\n".replace("+ -", "- ") for k, profit in enumerate(_profits(instance)))
     yield "Subject To\n capacity:\n"
     yield from (f"  + {weight} x{k}\n" for k, weight in enumerate(instance.weights.tolist()))
     yield f"  <= {instance.capacity}\n"

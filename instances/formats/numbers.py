@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from instances.errors import InputError
+from instances.instance import EntryError, Instance
 from instances.limits import MAX_TOTAL
 from instances.text import line_at
 
@@ -130,6 +131,15 @@ def last_number_is_cut(pairs: NDArray[np.int64], n: int) -> bool:
         return False
     scales = (10**digits for digits in range(1, len(str(n))))
     return any(second * scale <= n and (second + 1) * scale - 1 > must_exceed for scale in scales)
+
+
+def refuse_negative_profits(instance: Instance) -> Instance:
+    """Return the instance, or raise ``EntryError``: the published formats have no negative numbers."""
+    if (negative := instance.profits < 0).any():
+        item = int(negative.argmax())
+        cause = f"the profit {instance.profits[item]} is negative. Only JSON, tables and graphs allow that."
+        raise EntryError("profits", item, cause)
+    return instance
 
 
 def _block_spans(text: str, start: int, stop: int) -> Iterator[tuple[int, int]]:

@@ -1,6 +1,7 @@
 """The JSON format: one object with ``profits``, ``weights``, ``capacity`` and 0-based ``conflicts``."""
 
 import json
+import logging
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import asdict
@@ -24,6 +25,8 @@ _PAIR = r"\s*+\[\s*+\d{1,9}+\s*+,\s*+\d{1,9}+\s*+\]"
 _PAIRS = re.compile(rf"{_PAIR}(?:,{_PAIR})*+(?=\s*+\])", re.ASCII)
 _LIST_MARKS = str.maketrans("[,]", "   ")
 _BLANKS = re.compile(r"\s*")
+
+_log = logging.getLogger(__name__)
 
 
 def recognises(head: str) -> bool:
@@ -105,7 +108,7 @@ def _fields(text: str, source: str) -> dict[str, Any]:
     fields = {key.lower(): value for key, value in load(text, source).items()}
     seen = set()
     for key, _, offset in _keys(text):
-        # Further keys are harmless, unless one may be the conflicts under another name.
+        # Further keys only get a warning, unless one may be the conflicts under another name.
         if key.lower() not in _KEYS + _DESCRIPTIVE and not all(known in fields for known in _KEYS):
             raise error_at(text, source, offset, f"unknown key {key!r}. {suggestion(key, _KEYS)}")
         if key.lower() in seen:
@@ -114,6 +117,8 @@ def _fields(text: str, source: str) -> dict[str, Any]:
     for key in _REQUIRED:
         if key not in seen:
             raise InputError(f"{source}: the key {key!r} is missing.")
+    if unused := [key for key in fields if key not in _KEYS + _DESCRIPTIVE]:
+        _log.warning("%s: not used: %s.", source, ", ".join(f"key {key!r:.60}" for key in unused))
     return fields
 
 

@@ -2,9 +2,12 @@
 
 import re
 from collections.abc import Iterator
+from itertools import accumulate
+from pathlib import Path
 
 import numpy as np
 
+from instances import published
 from instances.formats.numbers import (
     CUT_OFF,
     Numbers,
@@ -13,6 +16,7 @@ from instances.formats.numbers import (
     format_rows,
     integer_at,
     last_number_is_cut,
+    refuse_negative_profits,
 )
 from instances.instance import EntryError, Instance
 from instances.limits import MAX_CONFLICTS, MAX_ITEMS
@@ -20,11 +24,17 @@ from instances.limits import MAX_CONFLICTS, MAX_ITEMS
 _HEADER = re.compile(r'\s*+("?[-+]?\d\S*+)\s++("?[-+]?\d\S*+)\s++(\S++)')
 _THREE_NUMBERS = re.compile(r'\s*+(?:"?[-+]?\d[\d.eE+]*+"?(?:\s++|\Z)){3}')
 _HEADER_NUMBERS = 3
+_PUBLISHED_LINE_WIDTH = 10
 
 
 def recognises(head: str) -> bool:
     """Return whether a file that begins with ``head`` may be in this format."""
     return bool(_THREE_NUMBERS.match(blank_comments(head)))
+
+
+def has_header_line(head: str) -> bool:
+    """Return whether the three numbers of the header stand on one line."""
+    return len(blank_comments(head).lstrip().partition("\n")[0].split()) >= _HEADER_NUMBERS
 
 
 def check_header(head: str, source: str) -> None:
@@ -39,12 +49,13 @@ def check_header(head: str, source: str) -> None:
 
 
 def parse(text: str, source: str) -> Instance:
-    """Parse a text whose header passed ``check_header``."""
+    """Parse a text that ``recognises`` accepted."""
     text = blank_comments(text)
+    check_header(text, source)
     numbers = Numbers(text, source)
     n, m, capacity = numbers.values[:_HEADER_NUMBERS].tolist()
     weights_at, pairs_at = _HEADER_NUMBERS + n, _HEADER_NUMBERS + 2 * n
-    _check_count(numbers, n, m)
+    _check_count(numbers, n, m, text, source)
     profits, weights, ends = np.split(numbers.values, [_HEADER_NUMBERS, weights_at, pairs_at])[1:]
     if m and not 1 <= ends.min() <= ends.max() <= n:
         index = int(np.argmax((ends < 1) | (ends > n)))
@@ -55,7 +66,7 @@ def parse(text: str, source: str) -> Instance:
         raise numbers.error(len(numbers.values), CUT_OFF)
     pairs -= 1
     try:
-        return Instance(profits, weights, capacity, pairs)
+        return refuse_negative_profits(Instance(profits, weights, capacity, pairs))
     except EntryError as error:
         index = {
             "capacity": _HEADER_NUMBERS - 1,
@@ -76,13 +87,18 @@ def render(instance: Instance) -> Iterator[str]:
     yield from format_rows(instance.conflicts + 1, "%d %d\n")
 
 
-def _check_count(numbers: Numbers, n: int, m: int) -> None:
+def _check_count(numbers: Numbers, n: int, m: int, text: str, source: str) -> None:
     """Raise ``InputError`` unless the file has as many numbers as its header announces."""
     found, pairs_at = len(numbers.values), _HEADER_NUMBERS + 2 * n
     expected = pairs_at + 2 * m
     if found == expected:
         return
     header = f"the header announces {n} items and {m} conflicts"
+    is_set_i = published.is_published_name(Path(source).name) or _has_the_layout(text, n)
+    if not is_set_i:
+        header = (
+            f"the format is not recognised. If it is 'n m capacity', profits, weights and pairs, {header}"
+        )
     if abs(found - expected) == 1:
         odd_line = numbers.first_irregular_line(pairs_at, 2)
         if odd_line is not None and odd_line < found - 1:
@@ -94,4 +110,24 @@ def _check_count(numbers: Numbers, n: int, m: int) -> None:
         where = f"within {missing}"
     else:
         where = f"after {(found - pairs_at) // 2} conflicts"
-    raise numbers.error(found, f"{header}, but the file ends {where}. It is truncated, or a count is wrong.")
+    verdict = " It is truncated, or a count is wrong." if is_set_i else ""
+    raise numbers.error(found, f"{header}, but the file ends {where}.{verdict}")
+
+
+def _has_the_layout(text: str, n: int) -> bool:
+    """Return whether the lines are laid out as in set I, so that a wrong count means a damaged file.
+
+    The header, the profits and the weights must each end a line, and lines of pairs must follow. A file
+    that ends earlier is recognised by its long, even lines of profits, which other formats do not have.
+    """
+    header, *widths = [count for line in text.split("\n") if (count := len(line.split()))]
+    ends = list(accumulate(widths))
+    if header != _HEADER_NUMBERS or not widths or widths[0] < min(n, 3):
+        return False
+    if ends[-1] <= 2 * n:
+        is_even = all(width == widths[0] or end == n for width, end in zip(widths[:-1], ends, strict=False))
+        return widths[0] >= _PUBLISHED_LINE_WIDTH and is_even and (ends[-1] < n or n in ends)
+    if n not in ends or 2 * n not in ends:
+        return False
+    pair_widths = widths[ends.index(2 * n) + 1 :]
+    return 2 * pair_widths.count(2) >= len(pair_widths) - 1 and pair_widths[0] <= 2

@@ -6,7 +6,14 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from instances.formats.numbers import Numbers, blank_comments, error_at, format_rows, integer_at
+from instances.formats.numbers import (
+    Numbers,
+    blank_comments,
+    error_at,
+    format_rows,
+    integer_at,
+    refuse_negative_profits,
+)
 from instances.instance import EntryError, Instance
 from instances.limits import MAX_CONFLICTS, MAX_ITEMS
 
@@ -48,7 +55,9 @@ def parse(text: str, source: str) -> Instance:
     if len(conflicts.values) > 2 * MAX_CONFLICTS:
         raise conflicts.error(2 * MAX_CONFLICTS, f"the conflicts pass the limit of {MAX_CONFLICTS:,}.")
     try:
-        instance = Instance(profits, weights, capacity, conflicts.values.reshape(-1, 2))
+        instance = refuse_negative_profits(
+            Instance(profits, weights, capacity, conflicts.values.reshape(-1, 2))
+        )
     except EntryError as error:
         if error.field == "conflicts":
             raise conflicts.error(2 * error.index, error.cause) from None

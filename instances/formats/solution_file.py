@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 from decimal import Decimal
-from itertools import dropwhile
+from itertools import dropwhile, takewhile
 from pathlib import Path
 from typing import Any
 
@@ -16,15 +16,18 @@ from instances.instance import Instance
 from instances.limits import MAX_TOTAL
 from instances.solution import InfeasibleError, Solution, check_solution
 from instances.tables import workbook
-from instances.tables.conflicts import unknown_name
 from instances.tables.items import find_header
-from instances.tables.table import Table, delimited, text_of
+from instances.tables.names import unknown_name
+from instances.tables.sheets import warn_of_sheets
+from instances.tables.table import CellError, Table, delimited, heading_of, text_of
+from instances.tables.unused import warn_of_columns, warn_of_rows
 from instances.text import decode
 from instances.units import decimals_of, exact
 
 _SEPARATORS = str.maketrans(",;", "  ")
 # In a CSV file, an apostrophe keeps a spreadsheet from running a name as a formula.
 _APOSTROPHE = re.compile(r"^'(?=[=+@'-])")
+_COLUMNS = ("name", "profit", "weight", "item")
 _LETTER = re.compile(r"[a-z]", re.IGNORECASE)
 
 
@@ -53,6 +56,8 @@ class Claim:
     def positions(self, instance: Instance) -> list[int]:
         """Return the chosen items' positions, looked up by name if both solution and instance have names."""
         if self.names is not None and instance.names is not None:
+            if self._positions_match_names(instance.names):
+                return self.items or []
             found = _positions_of(self.names, instance.names)
             if self.items is not None and len(self.items) != len(found):
                 raise InfeasibleError(f"there are {len(found)} names, but {len(self.items)} positions.")
@@ -62,6 +67,12 @@ class Claim:
                 "the solution lists names, but the instance's items have no names. List 0-based positions."
             )
         return self.items
+
+    def _positions_match_names(self, known: tuple[str, ...]) -> bool:
+        """Return whether each position has its stated name. This tells apart names that trim alike."""
+        if self.items is None or self.names is None or not all(0 <= item < len(known) for item in self.items):
+            return False
+        return [_as_read(known[item]) for item in self.items] == list(map(_as_read, self.names))
 
 
 def read_solution(path: str | Path) -> Claim:
@@ -115,17 +126,26 @@ def claim_of(document: Any, source: str) -> Claim:
 def _from_tables(tables: list[Table]) -> Claim | None:
     for table in tables:
         if header := find_header(table, ["name"]) or find_header(table, ["item"]):
+            warn_of_sheets([other for other in tables if other.sheet != table.sheet and other.top()])
             return _from_table(table, *header)
     return None
 
 
-def _from_table(table: Table, header_number: int, headings: list[str]) -> Claim:
+def _from_table(table: Table, header_number: int, titles: list[str]) -> Claim:
+    """Read every row below the header as a chosen item, and warn of the rows and columns not used."""
+    headings = [heading_of(title) for title in titles]
+    warn_of_rows(table, takewhile(lambda row: row[0] < header_number, table.filled_rows()))
+    further = [(k, title) for k, title in enumerate(titles) if title and headings[k] not in _COLUMNS]
+    warn_of_columns(table, further, " Every row is read as a chosen item.")
     rows = list(dropwhile(lambda row: row[0] <= header_number, table.filled_rows()))
 
     def column(heading: str) -> list[str] | None:
         if heading not in headings:
             return None
         k = headings.index(heading)
+        for number, cells in rows:
+            if k < len(cells) and isinstance(cells[k], CellError):
+                table.refuse_error_value(number, cells[k])
         return [text_of(cells[k]) if k < len(cells) else "" for _, cells in rows]
 
     names, cells = column("name"), column("item")
@@ -143,8 +163,13 @@ def _position(value: Any) -> int:
     return int(number)
 
 
+def _as_read(name: str) -> str:
+    """Return a name as it comes back from a table, which trims cells and unifies line breaks."""
+    return text_of(name).replace("\r\n", "\n").replace("\r", "\n")
+
+
 def _positions_of(names: list[str], known: tuple[str, ...]) -> list[int]:
-    position = {name: k for k, name in enumerate(known)}
+    position = {_as_read(name): k for k, name in enumerate(known)} | {name: k for k, name in enumerate(known)}
     for name in names:
         if name not in position:
             raise InfeasibleError(unknown_name(name, known))

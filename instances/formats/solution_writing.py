@@ -16,7 +16,10 @@ _DELIMITERS = {".csv": ",", ".tsv": "\t"}
 _UNSUPPORTED_SUFFIXES = (".xls", ".xlsm", ".ods")
 # A spreadsheet would run text that starts with one of these, unless an apostrophe goes first.
 _FORMULA_STARTS = tuple("=+-@'\t\r")
-_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
+# In a workbook, _xHHHH_ stands for a character. That escapes what XML cannot hold or would change, and
+# also the underscore of any text that looks like such an escape.
+_NEEDS_ESCAPE = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4})")
+_LONGEST_CELL = 32_767
 
 
 def json_line(fields: Mapping[str, Any]) -> str:
@@ -39,6 +42,11 @@ def solution_bytes(path: Path, instance: Instance, items: Iterable[int], fields:
     check_suffix(path)
     suffix = path.suffix.lower()
     if suffix == ".xlsx":
+        items = list(items)
+        if instance.names and any(len(_escaped(instance.names[item])) > _LONGEST_CELL for item in items):
+            raise InputError(
+                f"{path}: a name is too long for a workbook's cell. Write .csv or .json instead."
+            )
         return _workbook(item_rows(instance, items))
     if suffix in _DELIMITERS:
         return _delimited(item_rows(instance, items), _DELIMITERS[suffix])
@@ -68,6 +76,10 @@ def _delimited(rows: list[list[Any]], delimiter: str) -> bytes:
     return text.encode("utf-8" if text.isascii() else "utf-8-sig", errors="backslashreplace")
 
 
+def _escaped(text: str) -> str:
+    return _NEEDS_ESCAPE.sub(lambda mark: f"_x{ord(mark[0]):04X}_", text)
+
+
 def _workbook(rows: list[list[Any]]) -> bytes:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
@@ -78,7 +90,7 @@ def _workbook(rows: list[list[Any]]) -> bytes:
     def cell(value: Any) -> Any:
         if not isinstance(value, str):
             return value
-        text = WriteOnlyCell(sheet, _NOT_IN_XML.sub(lambda mark: f"_x{ord(mark[0]):04X}_", value))
+        text = WriteOnlyCell(sheet, _escaped(value))
         text.data_type, text.number_format = "s", "@"
         return text
 

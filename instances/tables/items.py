@@ -1,10 +1,8 @@
-"""The items table: names, profits and weights, and perhaps groups and the capacity."""
+"""Read an items table: names, profits and weights, and perhaps groups, conflicts and the capacity."""
 
-import re
-import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import dropwhile, pairwise
+from itertools import dropwhile, takewhile
 from typing import Any
 
 import numpy as np
@@ -12,55 +10,42 @@ from numpy.typing import NDArray
 
 from instances.decimals import Notation, Number
 from instances.errors import InputError
-from instances.limits import MAX_CONFLICTS, MAX_ITEMS
-from instances.pairs import pairs_within
-from instances.tables.table import Row, Table, heading_of, text_of
+from instances.limits import MAX_ITEMS
+from instances.tables.capacity import StatedCapacity, find_capacities
+from instances.tables.columns import Column, read_columns
+from instances.tables.table import CellError, Row, Table, heading_of, text_of
+from instances.tables.totals import find_totals
+from instances.tables.unused import warn_of_rows
 
 REQUIRED = ("name", "profit", "weight")
-_GROUP = re.compile(r"group[ _]?([0-9]*|label)")
-_NO_GROUP = {"", "-", "\u2013", "\u2014"}
-_PERHAPS_NO_GROUP = {"n/a", "#n/a", "none", "null", "nan"}
-_TOTAL = re.compile(r"(grand )?totals?:?|sum:?", re.IGNORECASE)
-_CAPACITY_IN_ONE_CELL = re.compile(r"capacity\s*[:=]\s*(\S.*)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Items:
+    """The content of an items table."""
+
     table: Table
     numbers: list[int]
-    """Of each item's row."""
+    """The number of each item's row."""
     positions: dict[str, int]
-    """By name, in the table's order."""
+    """Each item's position by its name, in the table's order."""
     profits: list[Number]
     weights: list[Number]
     notation: Notation
-    groups: list[list[int]] | None
-    """None if the table has no such column."""
-    capacities: list[tuple[int, Any]]
-    """The cells that state a capacity, unread, each with the number of its row."""
+    conflicts: list[tuple[str, NDArray[np.int32]]]
+    """For each column of groups or conflicts, its description for the user and its pairs."""
+    capacities: list[StatedCapacity]
 
     def place(self, item: int) -> str:
+        """Return the file, sheet and row of an item, for a message."""
         return self.table.place(self.numbers[item])
-
-    def group_pairs(self) -> list[NDArray[np.int32]]:
-        """The conflicts that allow at most one item of each group."""
-        groups = self.groups or []
-        count = sum(len(group) * (len(group) - 1) // 2 for group in groups)
-        if count > MAX_CONFLICTS:
-            largest = max(groups, key=len)
-            raise InputError(
-                f"{self.place(largest[0])}: this group has {len(largest):,} items, and the groups make "
-                f"{count:,} conflicts, above the limit of {MAX_CONFLICTS:,}."
-            )
-        return [pairs_within(group) for group in groups if len(group) > 1]
 
 
 def find_header(table: Table, required: Iterable[str] = REQUIRED) -> tuple[int, list[str]] | None:
-    """Return the row number and headings of the first row that has the required headings, or None."""
+    """Return the number and the cells of the first row that has the required headings, or None."""
     for number, cells in table.top():
-        headings = [heading_of(cell) for cell in cells]
-        if set(required) <= set(headings):
-            return number, headings
+        if set(required) <= set(map(heading_of, cells)):
+            return number, cells
     return None
 
 
@@ -75,125 +60,165 @@ def missing_column(tables: Iterable[Table]) -> str | None:
 
 
 def read_items(table: Table) -> Items:
-    """Read the items of a table in which ``find_header`` finds a header."""
+    """Read a table in which ``find_header`` finds a header. Warnings name every row and column not used.
+
+    Raises:
+        InputError: A cell is invalid, or something that is not read looks like a constraint.
+    """
     header = find_header(table)
     assert header
-    header_number, headings = header
+    header_number, titles = header
+    headings = [heading_of(title) for title in titles]
     for heading in REQUIRED:
         if headings.count(heading) > 1:
-            raise table.error(header_number, f"there are two columns called {heading!r}.")
-    rows = list(_body(table, header_number, headings))
-    numbers = [number for number, _ in rows]
-    columns = [[cells[column] for _, cells in rows] for column in range(len(headings))]
-    names, profit_cells, weight_cells = (columns[headings.index(heading)] for heading in REQUIRED)
-    notation = Notation.of(profit_cells + weight_cells, table.decimal_point)
-    profits = _numbers(table, zip(numbers, profit_cells, strict=True), notation, "profit")
-    weights = _numbers(table, zip(numbers, weight_cells, strict=True), notation, "weight")
-    if len(rows) > 2 and _is_total(names[-1], profits, weights):
-        del numbers[-1], profits[-1], weights[-1]
-    if not numbers:
+            raise table.error(header_number, f"there are two columns called {heading!r}. Rename one.")
+    required = [headings.index(heading) for heading in REQUIRED]
+    above = list(takewhile(lambda row: row[0] < header_number, table.filled_rows()))
+    capacities, above = find_capacities(table, above)
+    body, without_item = _body(table, header_number, headings)
+    capacities += _capacities_in_columns(table, headings, sorted(body + without_item, key=_number))
+    stated_below, body = _capacity_rows(table, body, required)
+
+    notation = Notation.of((cells[k] for _, cells in body for k in required[1:]), table.decimal_point)
+    names = [text_of(cells[required[0]]) for _, cells in body]
+    values = [
+        [_number_or_none(cells[k], notation, what) for _, cells in body]
+        for k, what in zip(required[1:], REQUIRED[1:], strict=True)
+    ]
+    totals = find_totals(table, list(map(_number, body)), names, values)
+    kept = [row for row in range(len(body)) if row not in totals]
+    if not kept:
         raise table.error(header_number, "there are no items below the header.")
-    labels = [column for heading, column in zip(headings, columns, strict=True) if _GROUP.fullmatch(heading)]
-    groups = [group for column in labels for group in _groups(table, numbers, column)] if labels else None
-    capacities = stated_capacities(table, before=header_number)
-    if "capacity" in headings:
-        cells = zip(numbers, columns[headings.index("capacity")], strict=False)
-        capacities += [(number, cell) for number, cell in cells if text_of(cell)]
-    return Items(
-        table, numbers, _positions(table, numbers, names), profits, weights, notation, groups, capacities
+    rows = [body[row] for row in kept]
+    profits, weights = (
+        [_parsed(table, body[row], k, notation, what) if column[row] is None else column[row] for row in kept]
+        for column, k, what in zip(values, required[1:], REQUIRED[1:], strict=True)
     )
+    positions = _positions(table, rows, required[0])
+
+    used = {*required, *(k for k, heading in enumerate(headings) if heading == "capacity")}
+    conflicts = read_columns(table, _further_columns(titles, used, rows, without_item), positions)
+    unused = [(number, [c for k, c in enumerate(cells) if k not in used]) for number, cells in without_item]
+    warn_of_rows(table, above + unused)
+    warn_of_rows(table, (body[row] for row in sorted(totals)), "skipped as a total")
+    numbers = list(map(_number, rows))
+    return Items(table, numbers, positions, profits, weights, notation, conflicts, capacities + stated_below)
 
 
-def stated_capacities(table: Table, before: int | None = None) -> list[tuple[int, Any]]:
-    """Find the values labelled ``capacity`` in the top rows: in the same cell, to the right, or below."""
-    last = max((number for number, _ in table.top() if before is None or number < before), default=None)
-    rows: list[Row] = []
-    for row in table.filled_rows():
-        if last is None or row[0] > last:
-            break
-        rows.append(row)
-    found = []
-    for (number, cells), (_, below) in pairwise([*rows, (0, [])]):
-        for column, cell in enumerate(cells):
-            if match := _CAPACITY_IN_ONE_CELL.fullmatch(text_of(cell)):
-                # In a comma-separated line, a decimal comma has cut the number in two.
-                found.append((number, ",".join([match[1], *_digits_after(cells, column)])))
-            elif heading_of(cell) == "capacity":
-                beside = [*cells[column + 1 : column + 2], *below[column : column + 1]]
-                values = [value for value in beside if re.search("[0-9]", text_of(value))]
-                found += [(number, value) for value in values[:1]]
-    return found
+def _number(row: Row) -> int:
+    return row[0]
 
 
-def _digits_after(cells: Sequence[Any], column: int) -> list[str]:
-    return [cell for cell in cells[column + 1 : column + 2] if isinstance(cell, str) and cell.isdigit()]
+def _body(table: Table, header_number: int, headings: list[str]) -> tuple[list[Row], list[Row]]:
+    """Return the rows below the header that have a name, profit or weight, and those of a sheet that don't.
 
-
-def _body(table: Table, header_number: int, headings: list[str]) -> Iterator[Row]:
-    """The rows below the header, each as wide as it. A header that is repeated is passed over."""
-    width, count = len(headings), 0
+    Each row is at least as wide as the header. A repeated header is skipped.
+    """
+    body, without_item = list[Row](), list[Row]()
     required = [headings.index(heading) for heading in REQUIRED]
     named_width = max(column for column, heading in enumerate(headings) if heading) + 1
     for number, cells in dropwhile(lambda row: row[0] <= header_number, table.filled_rows()):
-        if table.row_word == "line" and any(map(text_of, cells[named_width:])):
+        if table.delimiter and any(map(text_of, cells[named_width:])):
             raise table.error(
                 number,
                 f"{len(cells)} cells under {named_width} headings. "
-                "Put quotation marks around a name or number that holds the separator.",
+                "Put quotation marks around a name, number or list that holds the separator.",
             )
-        if len(cells) < width:
-            cells = [*cells, *[""] * (width - len(cells))]
-        if text_of(cells[required[1]])[:1] in "pP":
+        if len(cells) < len(headings):
+            cells = [*cells, *[""] * (len(headings) - len(cells))]
+        if text_of(cells[required[1]])[:1] in ("", "p", "P"):
             found = tuple(heading_of(cells[column]) for column in required)
-            if found == REQUIRED or (table.sheet is not None and not any(found)):
+            if found == REQUIRED:
+                _refuse_other_columns(table, (number, cells), headings)
                 continue
-        if (count := count + 1) > MAX_ITEMS:
+            if table.sheet is not None and not any(text_of(cells[column]) for column in required):
+                without_item.append((number, cells))
+                continue
+        if len(body) == MAX_ITEMS:
             raise table.error(number, f"the items pass the limit of {MAX_ITEMS:,}.")
-        yield number, cells
+        body.append((number, cells))
+    return body, without_item
 
 
-def _numbers(table: Table, cells: Iterable[tuple[int, Any]], notation: Notation, what: str) -> list[Number]:
-    values = []
-    for number, cell in cells:
-        try:
-            values.append(notation.number(cell, what))
-        except InputError as error:
-            raise table.error(number, error) from None
-    return values
+def _refuse_other_columns(table: Table, repeated_header: Row, headings: list[str]) -> None:
+    number, cells = repeated_header
+    for cell, heading in zip(cells, headings, strict=False):
+        if heading and heading_of(cell) not in (heading, ""):
+            cause = f"the header is repeated with another column, {text_of(cell)!r:.60}. Use one header."
+            raise table.error(number, cause)
 
 
-def _is_total(name: Any, profits: list[Number], weights: list[Number]) -> bool:
-    adds_up = all(sum(values[:-1]) == values[-1] for values in (profits, weights))
-    return adds_up and bool(_TOTAL.fullmatch(text_of(name) or "total"))
+def _capacities_in_columns(table: Table, headings: list[str], rows: list[Row]) -> list[StatedCapacity]:
+    columns = [k for k, heading in enumerate(headings) if heading == "capacity"]
+    return [
+        StatedCapacity(table, number, cells[k])
+        for k in columns
+        for number, cells in rows
+        if text_of(cells[k])
+    ]
 
 
-def _positions(table: Table, numbers: list[int], names: list[Any]) -> dict[str, int]:
+def _capacity_rows(
+    table: Table, body: list[Row], required: list[int]
+) -> tuple[list[StatedCapacity], list[Row]]:
+    """Separate the rows named ``capacity`` that hold one number from the other rows."""
+    stated, others = [], []
+    for number, cells in body:
+        if text_of(cells[required[0]])[:8].lower() == "capacity":
+            filled = [cell for cell in cells if text_of(cell)]
+            if len(filled) == 2 and heading_of(filled[0]) == "capacity":
+                stated.append(StatedCapacity(table, number, filled[1]))
+                continue
+        others.append((number, cells))
+    return stated, others
+
+
+def _number_or_none(cell: Any, notation: Notation, what: str) -> Any:
+    """Parse a profit or weight, or return None: the row may be a total, which needs no valid numbers."""
+    try:
+        return notation.number(cell, what)
+    except InputError:
+        return None
+
+
+def _parsed(table: Table, row: Row, column: int, notation: Notation, what: str) -> Number:
+    """Parse a profit or weight, or raise an error that names the row."""
+    number, cells = row
+    table.refuse_error_value(number, cells[column])
+    try:
+        return notation.number(cells[column], what)
+    except InputError as error:
+        raise table.error(number, error) from None
+
+
+def _positions(table: Table, rows: list[Row], column: int) -> dict[str, int]:
     positions: dict[str, int] = {}
-    for position, (number, name) in enumerate(zip(numbers, map(text_of, names), strict=False)):
-        if not name:
+    for position, (number, cells) in enumerate(rows):
+        if isinstance(cells[column], CellError):  # As typed text, #N/A is a name like any other.
+            table.refuse_error_value(number, cells[column])
+        if not (name := text_of(cells[column])):
             raise table.error(number, "the name is missing.")
         if (first := positions.setdefault(name, position)) != position:
-            cause = f"the name {name!r:.60} is repeated; it is also in {table.row_word} {numbers[first]}."
+            cause = f"the name {name!r:.60} is repeated; it is also in {table.row_word} {rows[first][0]}."
             raise table.error(number, cause)
     return positions
 
 
-def _groups(table: Table, numbers: list[int], labels: list[Any]) -> Iterable[list[int]]:
-    groups: dict[str, list[int]] = {}
-    for position, (number, label) in enumerate(zip(numbers, map(text_of, labels), strict=False)):
-        if label.lower() in _PERHAPS_NO_GROUP:
-            raise table.error(
-                number, f"the group {label!r} is ambiguous. For no group, leave the cell empty."
-            )
-        if label not in _NO_GROUP:
-            groups.setdefault(label, []).append(position)
-    spellings: dict[str, str] = {}
-    for label, members in groups.items():
-        plain = " ".join(unicodedata.normalize("NFKC", label).casefold().rstrip(".").split())
-        if (earlier := spellings.setdefault(plain, label)) != label:
-            raise table.error(
-                numbers[members[0]],
-                f"the group {label!r} is ambiguous beside {earlier!r}. "
-                "Spell them alike if they are one group, and else give one another label.",
-            )
-    return groups.values()
+def _further_columns(
+    titles: list[str], used: set[int], item_rows: list[Row], without_item: list[Row]
+) -> list[Column]:
+    rows = [(*row, item) for item, row in enumerate(item_rows)] + [(*row, None) for row in without_item]
+    width = max(len(cells) for _, cells, _ in rows)
+    return [
+        Column(
+            k,
+            titles[k] if k < len(titles) else "",
+            [
+                (number, item, cells[k])
+                for number, cells, item in rows
+                if k < len(cells) and text_of(cells[k])
+            ],
+        )
+        for k in range(width)
+        if k not in used
+    ]

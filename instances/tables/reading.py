@@ -1,29 +1,43 @@
-"""An instance from an items table and a conflicts table: delimited text, or sheets of a workbook."""
+"""Read an instance from an items table and its conflicts, given as delimited text or as workbooks.
+
+Every sheet, column and row is either used or named in a warning. Whatever looks like a constraint is
+read or refused, because dropping it would give an infeasible plan.
+"""
 
 import logging
 import os
-import re
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable
+from itertools import chain, islice
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from instances import archives, text
-from instances.decimals import Number, scaled_instance
+from instances.decimals import scaled_instance
 from instances.errors import InputError, NotAnInstanceError
 from instances.instance import Instance
 from instances.limits import MAX_CONFLICTS
-from instances.options import ReadOptions
-from instances.tables import workbook
-from instances.tables.conflicts import likeness, read_conflicts
-from instances.tables.items import Items, find_header, missing_column, read_items, stated_capacities
-from instances.tables.table import Table, delimited, heading_of, text_of
+from instances.options import ReadOptions, counted
+from instances.pairs import sorted_pairs
+from instances.tables import sheets, workbook
+from instances.tables.capacity import StatedCapacity, agreed_capacity, find_capacities
+from instances.tables.columns import holds_conflicts
+from instances.tables.conflicts import delimiter_score, read_conflicts
+from instances.tables.items import Items, find_header, missing_column, read_items
+from instances.tables.table import TOP_ROWS, Table, delimited
+from instances.tables.unused import warn_of_rows
 
-_CONFLICTS_SHEET = re.compile(r"conflict|exclusion", re.IGNORECASE)
+Sources = list[tuple[str, NDArray[np.int32]]]
+"""Conflicts, each array of pairs with a description of where it was read."""
+
 _OTHER_WORKBOOKS = (".xls", ".xlsb", ".ods", ".numbers")
 
 _log = logging.getLogger(__name__)
+
+
+class LoneItemsError(NotAnInstanceError):
+    """Raised for an items table without any conflicts among other files. It may be a solution."""
 
 
 def recognises(member: archives.Member, head: str) -> bool:
@@ -43,26 +57,26 @@ def near_miss(member: archives.Member, head: str) -> str | None:
 def read(member: archives.Member, options: ReadOptions, needs_conflicts: bool) -> Instance:
     """Read a recognised file. With ``needs_conflicts``, a table of items alone is not an instance."""
     tables = tables_in(member)
-    items_table = _items_table(tables, member.source)
-    others = [table for table in tables if table.sheet != items_table.sheet and table.top()]
-    if needs_conflicts and options.conflicts is None and not others and not _has_groups(items_table):
+    table = sheets.items_table(tables, member.source)
+    others = [other for other in tables if other.sheet != table.sheet and other.top()]
+    if needs_conflicts and options.conflicts is None and not others and not _has_conflict_columns(table):
         raise LoneItemsError(
             f"{member.source}: an items table without a conflicts table named after it, "
             "as a-conflicts.csv is after a-items.csv"
         )
-    items = read_items(items_table)
-    if text.is_legacy(member.head) and items_table.sheet is None:
+    items = read_items(table)
+    if text.is_legacy(member.head) and table.sheet is None:
         _warn_of_code_page(items)
-    sheet = _conflicts_sheet(others, items) if options.conflicts is None else None
-    if options.conflicts is not None:
-        pairs = conflicts_in(options.conflicts, items)
-    else:
-        pairs = read_conflicts(sheet, items.positions) if sheet else np.empty((0, 2), np.int32)
-    return assemble(items, pairs, options.capacity, [table for table in others if table is not sheet])
-
-
-class LoneItemsError(NotAnInstanceError):
-    """An items table among other files, with nothing that says what its conflicts are."""
+    has_own_file = options.conflicts is not None and not _is_same_file(options.conflicts, member.source)
+    must_find = options.conflicts is not None and not has_own_file
+    chosen = sheets.conflict_sheets(others, items.positions, must_find) if others else []
+    sources = [(sheet.title, read_conflicts(sheet, items.positions)) for sheet in chosen]
+    if has_own_file and chosen:
+        _log.warning("%s is read in addition to the conflicts table that was given.", chosen[0].title)
+    if has_own_file or (must_find and not chosen):
+        sources += conflicts_in(options.conflicts, items)
+    stated = _account_for_sheets([sheet for sheet in others if sheet not in chosen], options)
+    return assemble(items, sources, options, stated)
 
 
 def tables_in(member: archives.Member) -> list[Table]:
@@ -72,8 +86,8 @@ def tables_in(member: archives.Member) -> list[Table]:
     return delimited(text.decode(member.read(), member.source), member.source)
 
 
-def conflicts_in(file: archives.Member | str | os.PathLike[str], items: Items) -> NDArray[np.int32]:
-    """The pairs in a file of their own."""
+def conflicts_in(file: archives.Member | str | os.PathLike[str], items: Items) -> Sources:
+    """Read the conflicts from a file other than the items table."""
     if isinstance(file, archives.Member):
         tables = tables_in(file)
     elif isinstance(file, str | os.PathLike):
@@ -81,87 +95,59 @@ def conflicts_in(file: archives.Member | str | os.PathLike[str], items: Items) -
     else:
         raise InputError(f"conflicts: expected the path of a table, not {file!r:.60}.")
     if tables and tables[0].sheet is None:
-        table: Table | None = max(tables, key=lambda table: likeness(table, items.positions))
+        chosen = [max(tables, key=lambda table: delimiter_score(table, items.positions))]
     else:
-        table = _conflicts_sheet([table for table in tables if not find_header(table)], items)
-    if table is None:
-        raise InputError(f"{getattr(file, 'source', file)}: the workbook has no sheet of conflicts.")
-    return read_conflicts(table, items.positions)
+        filled = [sheet for sheet in tables if sheet.top()]
+        chosen = sheets.conflict_sheets(filled or tables, items.positions, must_find=bool(filled))
+        if not chosen:
+            raise InputError(f"{getattr(file, 'source', file)}: the workbook has no sheet of conflicts.")
+        sheets.warn_of_sheets([sheet for sheet in filled if sheet not in chosen])
+    return [(table.title, read_conflicts(table, items.positions)) for table in chosen]
 
 
 def assemble(
-    items: Items, pairs: NDArray[np.int32], capacity: Number | None, other_sheets: Sequence[Table] = ()
+    items: Items, sources: Sources, options: ReadOptions, stated: Iterable[StatedCapacity] = ()
 ) -> Instance:
-    """The instance, with the conflicts of the groups added, and ``capacity`` or else the one stated."""
+    """Build the instance from the items, the conflicts of all sources, and the given or stated capacity."""
+    capacity, source = options.capacity, items.table.source
     if capacity is None:
-        capacity = _stated_capacity(items, other_sheets)
-    conflicts = np.concatenate([pairs, *items.group_pairs()])
-    if len(conflicts) > MAX_CONFLICTS:
-        raise InputError(f"{items.table.source}: the conflicts pass the limit of {MAX_CONFLICTS:,}.")
+        capacity = agreed_capacity([*items.capacities, *stated], items.notation, source)
+    sources = items.conflicts + sources
+    if sum(len(pairs) for _, pairs in sources) > MAX_CONFLICTS:
+        raise InputError(f"{source}: the conflicts pass the limit of {MAX_CONFLICTS:,}.")
+    if options.report:
+        for where, pairs in sources:
+            options.report(f"Read {counted(len(sorted_pairs(pairs)), 'conflict')} from {where}.")
+    conflicts = np.concatenate([np.empty((0, 2), np.int32), *(pairs for _, pairs in sources)])
     return scaled_instance(
         items.profits, items.weights, capacity, conflicts, list(items.positions), items.place
     )
 
 
-def _items_table(tables: list[Table], source: str) -> Table:
-    found = [table for table in tables if find_header(table)]
-    if not found:
-        raise NotAnInstanceError(
-            missing_column(tables) or f"{source}: no sheet has the columns name, profit and weight."
-        )
-    if found[0].sheet is None:
-        return found[0]
-    return _the_only([table for table in found if heading_of(table.sheet) == "item"] or found, "items")
+def _account_for_sheets(remaining: list[Table], options: ReadOptions) -> list[StatedCapacity]:
+    """Return the capacities that the remaining sheets state, and warn of all else that they hold."""
+    stated, unused = [], []
+    for sheet in remaining:
+        rows = sheet.filled_rows()
+        capacities, other_cells = find_capacities(sheet, list(islice(rows, TOP_ROWS)))
+        if capacities and options.capacity is None and not sheets.is_left_out(sheet):
+            stated += capacities
+            warn_of_rows(sheet, chain(other_cells, rows))
+        else:
+            unused.append(sheet)
+    sheets.warn_of_sheets(unused)
+    return stated
 
 
-def _conflicts_sheet(sheets: list[Table], items: Items) -> Table | None:
-    """The sheet that is called so, or else that names items, or else the one that is left."""
-    left = [sheet for sheet in sheets if not find_header(sheet)]
-    found = (
-        [sheet for sheet in left if _CONFLICTS_SHEET.search(sheet.sheet or "")]
-        or [sheet for sheet in left if likeness(sheet, items.positions)[0]]
-        or [sheet for sheet in left if _has_pairs(sheet) and not stated_capacities(sheet)]
-    )
-    return _the_only(found, "conflicts") if found else None
+def _is_same_file(conflicts: object, source: str) -> bool:
+    return isinstance(conflicts, str | os.PathLike) and Path(conflicts).resolve() == Path(source).resolve()
 
 
-def _the_only(sheets: list[Table], what: str) -> Table:
-    exact = [sheet for sheet in sheets if text_of(sheet.sheet).lower() == what] or sheets
-    if len(exact) > 1:
-        names = " and ".join(repr(sheet.sheet) for sheet in exact[:2])
-        raise InputError(
-            f"{sheets[0].source}: the sheets {names} may both hold the {what}. Call one {what!r}."
-        )
-    return exact[0]
-
-
-def _has_pairs(sheet: Table) -> bool:
-    return any(sum(map(bool, cells)) > 1 for _, cells in sheet.top())
-
-
-def _has_groups(table: Table) -> bool:
+def _has_conflict_columns(table: Table) -> bool:
     header = find_header(table)
-    return header is not None and any(heading.startswith("group") for heading in header[1])
-
-
-def _stated_capacity(items: Items, other_sheets: Sequence[Table]) -> Number:
-    cells: list[tuple[Table, int, Any]] = [(items.table, *stated) for stated in items.capacities]
-    cells += [(sheet, *stated) for sheet in other_sheets for stated in stated_capacities(sheet)]
-    capacity = None
-    for table, number, cell in cells:
-        try:
-            value = items.notation.number(cell, "capacity")
-        except InputError as error:
-            raise table.error(number, error) from None
-        if capacity not in (None, value):
-            raise table.error(number, f"the capacity is {value} here and {capacity} before.")
-        capacity = value
-    if capacity is None:
-        raise InputError(
-            f"{items.table.source}: the capacity is missing. Give --capacity (in Python or a study file: "
-            "capacity = ...), or write 'capacity' and its value in a row above the header."
-        )
-    return capacity
+    return header is not None and any(
+        holds_conflicts(heading) or heading.lower().startswith("group") for heading in header[1]
+    )
 
 
 def _warn_of_code_page(items: Items) -> None:

@@ -23,9 +23,18 @@ TOP_ROWS = 50
 _DELIMITERS = ",;\t| "
 _MAX_LINES = MAX_CONFLICTS + TOP_ROWS
 _UNIT = re.compile(r"[(\[].*")
+_ERROR_VALUE = re.compile(r"#(N/A|N/D|NV|[¡¿]?[^\W\d_a-z]{3,}[/0]*[!?])|#{3,}|Err:[0-9]{3}")
+"""How spreadsheets in various languages write an error to a text file."""
 
 
-@dataclass(frozen=True)
+class CellError(str):
+    """A cell of a workbook that holds an error value, or a formula without a saved result."""
+
+
+NO_RESULT = CellError("#UNCALCULATED!")
+
+
+@dataclass(frozen=True, eq=False)
 class Table:
     """A delimited text, a sheet or a data frame, as numbered rows of cells."""
 
@@ -33,17 +42,39 @@ class Table:
     rows: Callable[[], Iterator[Row]]
     """Returns a new iterator over all rows."""
     sheet: str | None = None
-    row_word: str = "row"
+    is_hidden: bool = False
+    delimiter: str = ""
+    """The delimiter of a text file. Sheets and data frames have none."""
     decimal_point: bool = False
     """Whether the text 1.234 has decimals when no other cell shows the table's notation."""
 
+    @property
+    def title(self) -> str:
+        """The file and sheet, for a message."""
+        return self.source if self.sheet is None else f"{self.source}, sheet {self.sheet!r}"
+
+    @property
+    def row_word(self) -> str:
+        return "line" if self.delimiter else "row"
+
     def place(self, number: int) -> str:
         """Return the file, sheet and row, for a message."""
-        sheet = "" if self.sheet is None else f", sheet {self.sheet!r}"
-        return f"{self.source}{sheet}, {self.row_word} {number}"
+        return f"{self.title}, {self.row_word} {number}"
 
     def error(self, number: int, cause: object) -> InputError:
         return InputError(f"{self.place(number)}: {cause}")
+
+    def refuse_error_value(self, number: int, cell: Any) -> None:
+        """Raise ``InputError`` if a cell that is needed holds a spreadsheet's error instead of a value."""
+        if text_of(cell) == NO_RESULT:
+            raise self.error(
+                number,
+                "a formula has no saved result. Open the workbook in a spreadsheet program and save it.",
+            )
+        if is_error(cell):
+            raise self.error(
+                number, f"a cell holds the error {text_of(cell)}. Correct it, or empty the cell."
+            )
 
     def filled_rows(self) -> Iterator[Row]:
         return (row for row in self.rows() if any(map(text_of, row[1])))
@@ -65,7 +96,7 @@ def delimited(text: str, source: str) -> list[Table]:
         raise InputError(f"{source}: the table has more lines than the limit of {MAX_CONFLICTS:,}.")
     data = text.encode()  # StringIO would hold four bytes for each character
     return [
-        Table(source, partial(_rows, data, source, mark), row_word="line", decimal_point=mark in ", ")
+        Table(source, partial(_rows, data, source, mark), delimiter=mark, decimal_point=mark in ", ")
         for mark in _DELIMITERS
     ]
 
@@ -79,6 +110,13 @@ def text_of(cell: Any) -> str:
     if isinstance(cell, datetime.date):
         return cell.isoformat().removesuffix("T00:00:00")
     return "" if cell is None else str(cell)
+
+
+def is_error(cell: Any) -> bool:
+    """Return whether a cell holds a spreadsheet's error value, such as #REF!."""
+    return isinstance(cell, CellError) or (
+        isinstance(cell, str) and bool(_ERROR_VALUE.fullmatch(cell.strip()))
+    )
 
 
 def heading_of(cell: Any) -> str:

@@ -4,10 +4,12 @@ import re
 from functools import partial
 from io import BytesIO
 from typing import Any
+from xml.etree.ElementTree import ParseError
 
 from instances import archives
 from instances.errors import InputError
 from instances.limits import MAX_CELLS, MAX_FILE_BYTES
+from instances.tables.error_cells import Errors, column_number, errors_by_sheet
 from instances.tables.table import Table
 from instances.text import too_large
 
@@ -26,21 +28,42 @@ def is_workbook(member: archives.Member) -> bool:
 
 
 def sheets(data: bytes, source: str) -> list[Table]:
-    """Return all worksheets, including hidden ones. A formula gives the result that was saved with it."""
-    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
+    """Return all worksheets, including hidden ones.
 
-    _check_size(data, source)
+    A formula gives the result that was saved with it. An error, or a formula without a result, gives a
+    ``CellError``.
+    """
+    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    parts = _parts(data, source)
+    _check_size(parts, source)
     tables = []
     try:
+        errors = errors_by_sheet(parts)
         book = CalamineWorkbook.from_filelike(BytesIO(data))
         for about in book.sheets_metadata:
             if about.typ == SheetTypeEnum.WorkSheet:
                 sheet = book.get_sheet_by_name(about.name)
-                cells = _unmerged(sheet.to_python(skip_empty_area=False), sheet.merged_cell_ranges or [])
-                tables.append(Table(source, partial(enumerate, cells, 1), sheet=about.name))
-    except CalamineError as error:
+                cells = _with_errors(
+                    sheet.to_python(skip_empty_area=False), errors.get(about.name, {}), source
+                )
+                rows = partial(enumerate, _unmerged(cells, sheet.merged_cell_ranges or []), 1)
+                tables.append(Table(source, rows, about.name, about.visible != SheetVisibleEnum.Visible))
+    except (CalamineError, ParseError) as error:
         raise InputError(f"{source}: the workbook is damaged ({error}).") from None
     return tables
+
+
+def _with_errors(cells: list[list[Any]], errors: Errors, source: str) -> list[list[Any]]:
+    """Put the errors into the grid, which calamine may have ended before them."""
+    height, width = (max((place[axis] + 1 for place in errors), default=0) for axis in (0, 1))
+    if height * width > MAX_CELLS:
+        raise too_large(source)
+    cells += [[] for _ in range(height - len(cells))]
+    for (row, column), error in errors.items():
+        cells[row] += [""] * (column + 1 - len(cells[row]))
+        cells[row][column] = error
+    return cells
 
 
 def _unmerged(
@@ -49,22 +72,27 @@ def _unmerged(
     """Copy the value of a vertically merged cell, such as a group's label, to each of its rows."""
     for (top, left), (bottom, _) in merged:
         for row in cells[top + 1 : bottom + 1]:
-            if left < len(row):
+            if left < min(len(row), len(cells[top])):
                 row[left] = cells[top][left]
     return cells
 
 
-def _check_size(data: bytes, source: str) -> None:
-    """Raise ``InputError`` if loading the workbook would take too much memory.
-
-    calamine loads each sheet as a full rectangle, in which each cell has its own copy of a shared string.
-    """
+def _parts(data: bytes, source: str) -> dict[str, bytes]:
+    """Return the files in the workbook's zip by their paths, within the size limit."""
     parts, size = {}, 0
     for part in archives.zip_members(data, source):
         parts[part.source] = part.read()
         size += len(parts[part.source])
         if size > MAX_FILE_BYTES:
             raise too_large(source)
+    return parts
+
+
+def _check_size(parts: dict[str, bytes], source: str) -> None:
+    """Raise ``InputError`` if loading the workbook would take too much memory.
+
+    calamine loads each sheet as a full rectangle, in which each cell has its own copy of a shared string.
+    """
     grids = [content for content in parts.values() if b"sheetData" in content]
     if (area := sum(map(_area, grids))) > MAX_CELLS:
         raise InputError(
@@ -81,10 +109,7 @@ def _check_size(data: bytes, source: str) -> None:
 
 def _area(grid: bytes) -> int:
     """Return the number of cells from A1 to a sheet's last row and column."""
-    columns = (
-        sum((letter - ord("A") + 1) * 26**power for power, letter in enumerate(reversed(letters.upper())))
-        for letters in set(_COLUMN.findall(grid))
-    )
+    columns = (column_number(letters.decode()) for letters in set(_COLUMN.findall(grid)))
     return max(columns, default=1) * max(map(int, set(_ROW.findall(grid))), default=0)
 
 

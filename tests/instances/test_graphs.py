@@ -59,7 +59,7 @@ def test_a_capacity_counts_vertices_unless_they_have_weights(read):
         (GRAPH.replace("e 3 2", "e 3"), "compatible", "line 8: expected 'e U V'"),
         (GRAPH.replace("e 3 2", "e 3 3"), "conflicts", "line 8: a vertex cannot be in conflict with itself"),
         (GRAPH.replace("n 4", "n 1"), "conflicts", "line 5: vertex 1 is described twice"),
-        (GRAPH.replace("4 7", "4 -7"), "conflicts", "line 5: the profit -7 is negative"),
+        (GRAPH.replace("4 7", "4 7 -7"), "conflicts", "line 5: the weight -7 is negative"),
         ("p edge 2000000 0\n", "conflicts", "line 1: the header announces 2,000,000 vertices"),
         ("p edge 100000 0\n", "compatible", "line 1: .* 4,999,950,000 conflicts, above the limit"),
         ("1 0 5\n1\n1\n", "compatible", "only the edges of a graph"),

@@ -94,3 +94,24 @@ def test_another_solver_finds_the_optimum_of_the_written_model(tmp_path, random_
     model.readProblem(str(tmp_path / name))
     model.optimize()
     assert model.getObjVal() == pytest.approx(max(feasible_profits(instance)) / 100)
+
+
+@pytest.mark.parametrize("suffix", [".xlsx", ".csv"])
+def test_awkward_names_survive_the_round_trip(tmp_path, suffix):
+    names = [
+        "a_x0041_b",
+        "aAb",
+        "_x005F_",
+        "_x0041_x0042_",
+        "_x1200_",
+        "_x0041\x01",
+        "a\rb",
+        "a\r\nb",
+        "a\tb",
+    ]
+    names += [" padded ", "padded", "e\u0301", "é", "#N/A", "TRUE", "1e3", "<&>", "😀", "a\uffffb", "name"]
+    instance = Instance([1] * len(names), [1] * len(names), len(names), names=names)
+    path = tmp_path / f"solution{suffix}"
+    for items in (range(len(names)), [9, 11]):
+        path.write_bytes(solution_bytes(path, instance, items, {}))
+        assert read_solution(path).check(instance).items == tuple(items)

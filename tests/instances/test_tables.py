@@ -115,7 +115,7 @@ def test_groups_allow_one_item_each(read):
         (ITEMS + "x,1,-2\n", "", "line 6: the weight -2 is negative"),
         (ITEMS + "x,5%,1\n", "", "line 6: the profit '5%' is not a number"),
         (ITEMS + "x,1,5,2\n", "", "line 6: 4 cells under 3 headings"),
-        (ITEMS + "x,1e-19,1\n", "", "line 6: the profit 1E-19 has 19 decimals"),
+        ("name,profit,weight\nx,1e-19,1\n", "", "line 2: the profit 1E-19 has 19 decimals"),
         (ITEMS + '"x,1,1\ny,1,1\n', "", "line 6: not valid CSV"),
         ("name;profit;weight\na;1,234;1\n", "", "line 2: the profit '1,234' is ambiguous"),
         ("name;profit;weight\na;1.234;1,5\n", "", "line 2: the profit '1.234' is ambiguous"),

@@ -22,7 +22,7 @@ from heuristics.exact.lp_search import LpSearch
 from heuristics.exact.settings import BranchBoundParams
 from heuristics.local_search import annealing, tabu
 from heuristics.local_search.graph import Graph, Packing, build_graph, new_packing
-from heuristics.local_search.metropolis import new_sieve, wander
+from heuristics.local_search.metropolis import metropolis_moves, new_move_filter
 from heuristics.local_search.pricing import find_price
 from heuristics.local_search.search import CHUNK
 from heuristics.local_search.walk import Walk, new_walk
@@ -64,14 +64,16 @@ Chunk = Callable[[Walk, Packing], float]
 def annealing_chunk(graph: Graph) -> Chunk:
     """At the temperature of the middle of a round."""
     params = annealing.AnnealParams()
-    sieve, heat = new_sieve(graph, params.tenure), params.temperature * params.cooling**0.5
-    return lambda walk, best: wander(graph, walk, best, sieve, heat, 0.0, params.slack, CHUNK)
+    move_filter, temperature = new_move_filter(graph, params.tenure), params.temperature * params.cooling**0.5
+    return lambda walk, best: metropolis_moves(
+        graph, walk, best, move_filter, temperature, 0.0, params.slack, CHUNK
+    )
 
 
 def tabu_chunk(graph: Graph) -> Chunk:
-    params, free_at = tabu.TabuParams(), tabu.new_free_at(graph)
+    params, tabu_until = tabu.TabuParams(), tabu.new_tabu_until(graph)
     rules = params.tenure, params.stay, params.kick, params.slack
-    return lambda walk, best: tabu.advance(graph, walk, best, free_at, *rules, CHUNK)
+    return lambda walk, best: tabu.tabu_moves(graph, walk, best, tabu_until, *rules, CHUNK)
 
 
 def measure(graph: Graph, chunk: Chunk, seconds: float) -> str:

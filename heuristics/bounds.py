@@ -1,8 +1,9 @@
-"""A cheap upper bound on the profit.
+"""A cheap upper bound on the profit, by Lagrangian relaxation of the capacity.
 
-A solution has at most one item of each clique, and at most as many items as the lightest that fit
-together. With the capacity relaxed at a price, the best such choice is found by sorting, and every
-price gives a bound.
+1. Partition the items into cliques of conflicts. A solution has at most one item of each.
+2. Limit the number of items to that of the cliques' lightest items that fit together.
+3. Relax the capacity with a multiplier, the *price*. Sorting then solves the relaxed problem.
+4. Minimise the bound over the price, by intersecting tangents.
 """
 
 import math
@@ -19,11 +20,11 @@ from instances.instance import Instance
 
 _MAX_PRICES = 12
 _ROUNDING = 1e-14
-"""Far above the relative error of the few floating-point operations behind one item's worth."""
+"""Far above the relative error of the few floating-point operations in ``profit - price * weight``."""
 
 
 class _Relaxation(NamedTuple):
-    """The items that fit, clique after clique."""
+    """The items that fit, grouped by clique."""
 
     profits: NDArray[np.int64]
     weights: NDArray[np.int64]
@@ -32,18 +33,18 @@ class _Relaxation(NamedTuple):
     most_items: int
 
 
-class _Choice(NamedTuple):
+class _Totals(NamedTuple):
     profit: int
     weight: int
 
 
 def upper_bound(instance: Instance) -> int:
-    """No solution has a greater profit."""
+    """Return a number that no solution's profit exceeds."""
     return _lagrangian_bound(_relax(instance), instance.capacity)
 
 
 def bounds_by_count(instance: Instance) -> Callable[[int], int]:
-    """The function that bounds the profit of the solutions with at most a given number of items."""
+    """Return a function that maps k to an upper bound on the profit of solutions with at most k items."""
     relaxation = _relax(instance)
 
     @cache
@@ -58,12 +59,12 @@ def bounds_by_count(instance: Instance) -> Callable[[int], int]:
 def _lagrangian_bound(relaxation: _Relaxation, capacity: int) -> int:
     if relaxation.most_items == 0:
         return 0
-    heavy, light = _best_choice(relaxation, 0.0), _Choice(0, 0)
+    heavy, light = _solve_relaxation(relaxation, 0.0), _Totals(0, 0)
     bound = heavy.profit
-    # The bound is convex in the price. Each choice is a tangent; try where the last two cross.
+    # The bound is convex in the price. Each relaxed optimum gives a tangent; try where two of them cross.
     for _ in range(_MAX_PRICES if heavy.weight > capacity else 0):
         price = max(0.0, (heavy.profit - light.profit) / (heavy.weight - light.weight))
-        choice = _best_choice(relaxation, price)
+        choice = _solve_relaxation(relaxation, price)
         # Rounding may have hidden a slightly better choice.
         scale = int(relaxation.profits.max()) * relaxation.most_items + price * capacity
         gain = price * (capacity - choice.weight) + _ROUNDING * scale
@@ -83,8 +84,8 @@ def _relax(instance: Instance) -> _Relaxation:
     order = fitting[np.argsort(instance.weights[fitting] / instance.profits[fitting], kind="stable")]
     ranks = np.full(instance.n, len(order))
     ranks[order] = np.arange(len(order))
-    cliques, last_rival = np.full((2, instance.n), -1)
-    _cover_by_cliques(order, ranks, instance.offsets, instance.neighbours, cliques, last_rival)
+    cliques, last_neighbour = np.full((2, instance.n), -1)
+    _cover_by_cliques(order, ranks, instance.offsets, instance.neighbours, cliques, last_neighbour)
     items = order[np.argsort(cliques[order], kind="stable")]
     starts = np.flatnonzero(np.diff(cliques[items], prepend=-1))
     weights = instance.weights[items]
@@ -100,29 +101,31 @@ def _cover_by_cliques(
     offsets: Items,
     neighbours: NDArray[np.int32],
     cliques: Items,
-    last_rival: Items,
+    last_neighbour: Items,
 ) -> None:
-    """The first free item founds a clique; the first free item in conflict with all members joins it.
+    """Partition the items greedily into cliques, and write each item's clique to ``cliques``.
 
-    ``last_rival`` holds the latest member for those in conflict with all so far. An item that has a
-    clique or does not fit has the rank ``len(order)``.
+    The first unassigned item starts a clique, and the first one in conflict with all members joins it. For an
+    item in conflict with all members so far, ``last_neighbour`` holds the latest member. An item that is
+    assigned or does not fit has the rank ``len(order)``.
     """
-    count, nobody = 0, len(order)
-    for founder in order:
-        previous, rank = -1, ranks[founder]
-        count += rank < nobody
-        while rank < nobody:
-            member, rank = order[rank], nobody
-            cliques[member], ranks[member] = count - 1, nobody
+    count, unavailable = 0, len(order)
+    for seed in order:
+        previous, rank = -1, ranks[seed]
+        count += rank < unavailable
+        while rank < unavailable:
+            member, rank = order[rank], unavailable
+            cliques[member], ranks[member] = count - 1, unavailable
             for arc in range(offsets[member], offsets[member + 1]):
-                rival = np.uint32(neighbours[np.uint64(arc)])
-                stays = (previous < 0) | (last_rival[rival] == previous)
-                last_rival[rival] = member if stays else -1
-                rank = min(rank, ranks[rival] + nobody * (not stays))
+                neighbour = np.uint32(neighbours[np.uint64(arc)])
+                stays = (previous < 0) | (last_neighbour[neighbour] == previous)
+                last_neighbour[neighbour] = member if stays else -1
+                rank = min(rank, ranks[neighbour] + unavailable * (not stays))
             previous = member
 
 
-def _best_choice(relaxation: _Relaxation, price: float) -> _Choice:
+def _solve_relaxation(relaxation: _Relaxation, price: float) -> _Totals:
+    """Return the profit and weight of the relaxed optimum at this price."""
     profits, weights, cliques, starts, most_items = relaxation
     # Without a price the integers are compared as they are, so that this bound is exact.
     worths = profits - price * weights if price else profits
@@ -130,4 +133,4 @@ def _best_choice(relaxation: _Relaxation, price: float) -> _Choice:
     tops = np.maximum.reduceat(np.where(is_top, np.arange(len(worths)), 0), starts)
     chosen = tops[np.argsort(-worths[tops], kind="stable")[:most_items]]
     chosen = chosen[worths[chosen] > 0]
-    return _Choice(int(profits[chosen].sum()), int(weights[chosen].sum()))
+    return _Totals(int(profits[chosen].sum()), int(weights[chosen].sum()))

@@ -1,4 +1,4 @@
-"""What a run may still spend, and the best that it has found."""
+"""A run's limits on time and work, its incumbent and its upper bound."""
 
 import copy
 import math
@@ -31,9 +31,9 @@ class Progress:
     on_change: Callable[[], None] | None = None
     """Called after the incumbent or the bound has improved."""
     stopped: Callable[[], bool] = lambda: False
-    """Whether the caller has ended the run before its limit."""
+    """Return whether the caller has ended the run before its limit."""
     memory_limit: int | None = None
-    """The bytes that SCIP may take."""
+    """The bytes of memory that SCIP may use."""
 
     @property
     def moment(self) -> float:
@@ -42,7 +42,25 @@ class Progress:
 
 
 class Budget:
-    """A limit on time, on work, or on both. Under a work limit alone nothing depends on the clock."""
+    """What a stage may still spend, and the best solution and bound of its run.
+
+    A stage loops until ``exhausted``, calls ``spend`` for its work, and ``report`` for its solutions. Under a
+    work limit alone, nothing depends on the clock.
+
+    Args:
+        instance: The instance against which reported solutions are checked.
+        seconds: The time limit, if any.
+        work: The work limit, if any, in units of about a microsecond.
+        started: The ``time.perf_counter()`` at which the run began. Without it, now.
+
+    Example:
+        >>> budget = Budget(Instance([3, 4], [1, 2], 2), work=100)
+        >>> budget.report([1]).profit
+        4
+        >>> budget.spend(100)
+        >>> budget.exhausted
+        True
+    """
 
     def __init__(
         self,
@@ -59,29 +77,29 @@ class Budget:
 
     @property
     def seconds_left(self) -> float:
-        """Infinite without a time limit."""
+        """The time until the limit; infinite without a time limit."""
         return max(0.0, self._deadline - perf_counter())
 
     @property
     def work_left(self) -> float:
-        """Infinite without a work limit."""
+        """The work until the limit; infinite without a work limit."""
         return max(0, self._last_work - self.progress.work)
 
     @property
     def left(self) -> float:
-        """What is left under either limit, in units of work."""
+        """What is left under the tighter of the two limits, in units of work."""
         return min(self.work_left, self.seconds_left * WORK_PER_SECOND)
 
     @property
     def fraction_used(self) -> float:
-        """From 0 at the start of this budget to 1 at its end, for schedules such as cooling."""
+        """The share of this budget that is used, from 0 to 1, for schedules such as cooling."""
         of_work = (self.progress.work - self._first_work) / max(self._last_work - self._first_work, 1)
         of_time = (perf_counter() - self._start) / max(self._deadline - self._start, 1e-9)
         return min(1.0, max(of_work, of_time))
 
     @property
     def exhausted(self) -> bool:
-        """A limit is reached, the incumbent is proved optimal, or the caller has ended the run."""
+        """Whether a limit is reached, the incumbent is proved optimal, or the caller has ended the run."""
         return (
             self.progress.work >= self._last_work
             or self.optimal
@@ -91,26 +109,38 @@ class Budget:
 
     @property
     def best(self) -> Solution:
+        """The incumbent: the best solution reported so far, or the empty one."""
         return self.progress.best
 
     @property
     def best_items(self) -> NDArray[np.int64]:
+        """The positions of the incumbent's items."""
         return np.array(self.progress.best.items, dtype=np.int64)
 
     @property
     def upper_bound(self) -> int | None:
+        """The least upper bound proved so far, or None."""
         return self.progress.upper_bound
 
     @property
     def optimal(self) -> bool:
+        """Whether the incumbent's profit has reached the upper bound."""
         bound = self.progress.upper_bound
         return bound is not None and self.progress.best.profit >= bound
 
     def spend(self, work: float) -> None:
+        """Count work, in units of about a microsecond, against the work limit."""
         self.progress.work += math.ceil(work)
 
     def report(self, items: Any) -> Solution:
-        """Check a solution, and make it the incumbent if it is better. Raises ``InfeasibleError``."""
+        """Check a solution, and make it the incumbent if it is better.
+
+        Returns:
+            The checked solution, with its profit and weight.
+
+        Raises:
+            InfeasibleError: If the items are not a feasible solution.
+        """
         progress = self.progress
         solution = check_solution(progress.instance, items)
         if solution.profit > progress.best.profit:
@@ -129,11 +159,11 @@ class Budget:
                 progress.on_change()
 
     def share(self, fraction: float) -> "Budget":
-        """A budget for a part of the job: this fraction of what is left. Its spending counts here too."""
+        """Return a sub-budget of this fraction of what is left. What it spends counts here too."""
         return self._part(fraction * self.seconds_left, fraction * self.work_left)
 
     def step(self, fraction: float) -> "Budget":
-        """Like ``share``, but a fraction of this budget's whole size, so that repeated steps are equal."""
+        """Return a sub-budget of this fraction of the whole budget, so that repeated steps are equal."""
         return self._part(
             fraction * (self._deadline - self._start), fraction * (self._last_work - self._first_work)
         )

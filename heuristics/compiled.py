@@ -16,7 +16,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"nogil": True, "error_model": "numpy"}
 _NEWEST_CHECKED_NUMBA = (0, 68)
-"""Later versions load the slow way, until ``_load_without_the_compiler`` has been tried with them."""
+"""Later versions load the normal way until ``_load_without_the_compiler`` is tested with them."""
 
 
 def compiled(function: Function) -> Function:
@@ -25,32 +25,33 @@ def compiled(function: Function) -> Function:
 
 
 def kernel(function: Function) -> Function:
-    """Like ``compiled``, for a hot loop. It may not allocate, which spares it all reference counting."""
+    """Compile a hot loop like ``compiled``, but without reference counting. It must not allocate."""
     return cast(Function, _cached(function, _OPTIONS | {"_nrt": False}))
 
 
 def inlined(function: Function) -> Function:
-    """A step of a ``kernel``, compiled into its caller. It may not allocate, and Python cannot call it."""
+    """Compile a helper of a ``kernel`` into its callers. It must not allocate, and Python cannot call it."""
     options = _OPTIONS | {"_nrt": False, "forceinline": True}
     return cast(Function, numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **options)(function))
 
 
 def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    """Compile with a checked disk cache, or without a cache where that is not possible."""
     try:
         dispatcher = numba.njit(cache=True, **options)(function)
     except RuntimeError:
         # numba found no writable cache folder, as with a read-only install and no home directory.
         return numba.njit(**options)(function)
     try:
-        _guard(dispatcher._cache, function)
+        _make_cache_safe(dispatcher._cache, function)
     except AttributeError:
         # This numba keeps its cache in another way, and an unchecked one is worse than none.
         return numba.njit(**options)(function)
     return dispatcher
 
 
-def _guard(cache: Any, function: Callable[..., Any]) -> None:
-    """Make whatever goes wrong with the cache a miss, after which numba compiles afresh."""
+def _make_cache_safe(cache: Any, function: Callable[..., Any]) -> None:
+    """Treat any failure of the cache as a miss, after which numba compiles the function again."""
     files = cache._cache_file = _CheckedFiles(cache._cache_file, function)
     load, save = cache.load_overload, cache.save_overload
     if function.__module__.startswith("heuristics.") and numba.version_info[:2] <= _NEWEST_CHECKED_NUMBA:
@@ -72,9 +73,9 @@ def _guard(cache: Any, function: Callable[..., Any]) -> None:
 
 
 class _CheckedFiles:
-    """numba's cache files, each entry sealed with a digest of its machine code and of what it was made from.
+    """numba's cache files, with a checksum over each entry's machine code and everything compiled into it.
 
-    numba itself watches only the defining file, and would run machine code that is damaged.
+    numba itself notices only edits to the defining file, and would run damaged machine code.
     """
 
     def __init__(self, files: Any, function: Callable[..., Any]) -> None:
@@ -82,14 +83,14 @@ class _CheckedFiles:
         self._function = function
 
     def load(self, key: Any) -> Any:
-        seal, content = self._load(key) or (None, b"")
-        return pickle.loads(content) if seal == self._seal(key, content) else None
+        checksum, content = self._load(key) or (None, b"")
+        return pickle.loads(content) if checksum == self._checksum(key, content) else None
 
     def save(self, key: Any, entry: Any) -> None:
         content = serialize.dumps(entry)
-        self._save(key, (self._seal(key, content), content))
+        self._save(key, (self._checksum(key, content), content))
 
-    def _seal(self, key: Any, content: bytes) -> bytes:
+    def _checksum(self, key: Any, content: bytes) -> bytes:
         origin = (
             repr(key),
             numba.__version__,
@@ -100,7 +101,7 @@ class _CheckedFiles:
 
 
 def _load_without_the_compiler(load: Callable[[Any, Any], Any], signature: Any, context: Any) -> Any:
-    """Spare the start of a run the import of numba's whole library, SciPy's BLAS among it.
+    """Load cached code without importing all of numba and SciPy's BLAS, which would delay a run's start.
 
     Cached code needs only numba's memory manager, as long as it hashes no strings and calls no BLAS.
     """

@@ -9,11 +9,11 @@ from heuristics.stage import Items
 from instances.instance import Instance
 
 _MOST_ITEMS_FOR_ALL_ORDERS = 50_000
-"""Above this each sort would noticeably overrun the limit, so only one is made."""
+"""Above this number of items, each sort would noticeably overrun the limit, so only one order is tried."""
 
 
-def completed(instance: Instance, items: Items, budget: Budget) -> Items:
-    """As much of ``items`` as is feasible, then further items in the best of the greedy orders."""
+def complete_greedily(instance: Instance, items: Items, budget: Budget) -> Items:
+    """Keep as many of ``items`` as are feasible, add more in each greedy order, and return the best."""
     orders = ORDERS if instance.n <= _MOST_ITEMS_FOR_ALL_ORDERS else ("ratio",)
     budget.spend(len(orders) * filling.fill_work(instance) / 2)
     filled = (

@@ -18,14 +18,14 @@ from instances.errors import InputError, suggestion
 SLOTS = ("construction", "improvement1", "improvement2")
 NONE = "none"
 NATIVE = ".set."
-"""As in ``scip.set.separating/maxrounds``: a parameter of the solver behind a stage."""
+"""Marks a parameter of the solver that a stage calls, as in ``scip.set.separating/maxrounds``."""
 
 FORBIDDEN: list[str] = [
     'improvement1 != "none" and improvement1 == improvement2',
     "construction == improvement1",
     "construction == improvement2",
 ]
-"""A stage has one set of parameters, so naming it twice would only repeat it."""
+"""No stage may appear twice: it has one set of parameters, so the second use would only repeat the first."""
 
 
 def declarations(extra_stages: Iterable[Stage] = ()) -> list[Parameter]:
@@ -55,7 +55,15 @@ def native_declaration(name: str, stages: Mapping[str, Stage]) -> Parameter | No
 
 
 def complete(params: Mapping[str, Any], extra_stages: Iterable[Stage] = ()) -> dict[str, Value]:
-    """Validate ``params``, fill in the defaults and drop what is inactive."""
+    """Return a whole configuration: check ``params``, fill in the defaults and drop inactive parameters.
+
+    Raises:
+        InputError: If a name is unknown, a value is not allowed, or a stage is named twice.
+
+    Example:
+        >>> complete({"improvement1": "tabu", "tabu.tenure": "7"})["tabu.tenure"]
+        7
+    """
     stages = registry.stages(extra_stages)
     listed = tuple(stages.values())
     known = _all_parameters(listed)
@@ -67,25 +75,25 @@ def complete(params: Mapping[str, Any], extra_stages: Iterable[Stage] = ()) -> d
         given[name] = parameter.read(name, value)
     if "improvement2" not in given and given.get("improvement1") == DEFAULT["improvement2"]:
         given["improvement2"] = NONE
-    completed = _active(top_level(listed), given, "")
+    completed = _active_values(top_level(listed), given, "")
     names = stage_names(completed)
     if len(set(names)) < len(names):
         twice = max(names, key=names.count)
         first, second, *_ = (slot for slot in SLOTS if completed.get(slot) == twice)
         raise InputError(f"{first} and {second} are both {twice!r}; set {second} to 'none'")
     for name in names:
-        completed |= _active(declared(stages[name].params), given, name + ".")
+        completed |= _active_values(declared(stages[name].params), given, name + ".")
         completed |= {key: given[key] for key in sorted(given) if key.startswith(name + NATIVE)}
     return completed
 
 
 def stage_names(completed: Mapping[str, Value]) -> list[str]:
-    """The stages of a completed configuration, in the order in which they run."""
+    """Return the stages of a completed configuration, in the order in which they run."""
     return [str(completed[slot]) for slot in SLOTS if completed.get(slot, NONE) != NONE]
 
 
 def stage_params(stage: Stage, completed: Mapping[str, Value]) -> Any:
-    """The stage's parameter object. Inactive fields hold their defaults."""
+    """Return the stage's parameter object for a configuration. Inactive fields hold their defaults."""
     names = {field: f"{stage.name}.{field}" for field in declared(stage.params)}
     values: dict[str, Any] = {field: completed[name] for field, name in names.items() if name in completed}
     if stage.native_parameter:
@@ -97,12 +105,15 @@ def stage_params(stage: Stage, completed: Mapping[str, Value]) -> Any:
 
 
 def _stage_condition(stage: Stage) -> str:
-    """The condition that the pipeline runs this stage."""
+    """Return the condition under which the pipeline runs this stage."""
     slots = SLOTS[:1] * stage.constructs + SLOTS[1:] * stage.improves
     return " or ".join(f"{slot} == {stage.name!r}" for slot in slots)
 
 
-def _active(parameters: Mapping[str, Parameter], given: Mapping[str, Value], prefix: str) -> dict[str, Value]:
+def _active_values(
+    parameters: Mapping[str, Parameter], given: Mapping[str, Value], prefix: str
+) -> dict[str, Value]:
+    """Return the given or default value of each parameter whose condition holds, under its prefixed name."""
     values: dict[str, Any] = {}
     for name, parameter in parameters.items():
         if not parameter.when or condition(parameter.when, tuple(parameters), prefix).evaluate(values):
@@ -121,11 +132,11 @@ def _all_parameters(stages: tuple[Stage, ...]) -> dict[str, Parameter]:
 
 @lru_cache(maxsize=8)
 def top_level(stages: tuple[Stage, ...]) -> dict[str, Parameter]:
-    """The parameters that choose the stages and divide the limit among them."""
+    """Return the parameters that choose the stages and divide the limit among them."""
     constructions = [stage.name for stage in stages if stage.constructs]
     improvements = [NONE, *(stage.name for stage in stages if stage.improves)]
     improved = "improvement1 != 'none'"
-    lasting = [f"construction != {s.name!r}" for s in stages if s.kind == "construction" and s.instant]
+    not_instant = [f"construction != {s.name!r}" for s in stages if s.kind == "construction" and s.instant]
 
     def choice(name: str, values: Iterable[Value], help: str, when: str | None = None) -> Parameter:
         return Categorical(name, tuple(values), default=DEFAULT[name], when=when, help=help)
@@ -142,7 +153,7 @@ def top_level(stages: tuple[Stage, ...]) -> dict[str, Parameter]:
         "construction_share": share(
             "construction_share",
             "The most that the construction may use of the run's limit.",
-            " and ".join([improved, *lasting]),
+            " and ".join([improved, *not_instant]),
         ),
         "improvement1_share": share(
             "improvement1_share",

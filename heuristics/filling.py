@@ -1,4 +1,4 @@
-"""Turn an order of the items into a feasible solution, in integers."""
+"""Greedy building blocks that turn an order of the items into a feasible solution, in exact integers."""
 
 from collections.abc import Iterable
 
@@ -14,7 +14,11 @@ NO_ITEMS: Items = np.zeros(0, np.int64)
 
 
 def checked_items(instance: Instance, items: Iterable[int]) -> Items:
-    """``items`` as an array that compiled code may index with, since that checks no bounds itself."""
+    """Return ``items`` as an array of valid positions, which compiled code needs as it checks no bounds.
+
+    Raises:
+        InputError: If an entry of ``items`` is not the position of an item.
+    """
     if not isinstance(instance, Instance):
         raise InputError(f"expected an Instance, not {instance!r:.40}.")
     if type(items) is np.ndarray and items.ndim == 1 and items.dtype.kind in "iu":
@@ -35,15 +39,38 @@ def checked_items(instance: Instance, items: Iterable[int]) -> Items:
 
 
 def fill(instance: Instance, order: Iterable[int]) -> Items:
-    """Go through ``order``, taking each item that fits and is in conflict with none taken before."""
+    """Build a solution greedily: go through ``order``, and take each item that fits and causes no conflict.
+
+    Returns:
+        The positions of the items taken, in that order. Repeated entries are skipped.
+
+    Raises:
+        InputError: If an entry of ``order`` is not the position of an item.
+
+    Example:
+        >>> instance = Instance([6, 5, 4], [3, 2, 2], 5, [(0, 1)])
+        >>> fill(instance, [0, 1, 2]).tolist()
+        [0, 2]
+    """
     order = checked_items(instance, order)
     return _take_in_order(order, instance.weights, instance.capacity, instance.offsets, instance.neighbours)
 
 
 def fill_up(instance: Instance, items: Items) -> Items:
-    """As much of ``items`` as is feasible, then further items by profit per weight or by profit.
+    """Keep as many of ``items`` as are feasible, then add more by profit per weight or by profit.
 
-    The first is better where the capacity is scarce, the second where conflicts are what binds.
+    The first order suits a tight capacity, and the second dense conflicts.
+
+    Returns:
+        The positions of the items in the better of the two solutions.
+
+    Raises:
+        InputError: If an entry of ``items`` is not the position of an item.
+
+    Example:
+        >>> instance = Instance([6, 5, 4], [3, 2, 2], 5, [(0, 1)])
+        >>> fill_up(instance, [1]).tolist()
+        [1, 2]
     """
     items = checked_items(instance, items)
     orders = by_ratio(instance), descending(instance.profits)
@@ -52,35 +79,47 @@ def fill_up(instance: Instance, items: Items) -> Items:
 
 
 def independent_set(instance: Instance, order: Items) -> Items:
-    """Like ``fill``, but ignoring the capacity."""
+    """Return the items that ``fill`` would take from ``order`` if there were no capacity.
+
+    Raises:
+        InputError: If an entry of ``order`` is not the position of an item.
+
+    Example:
+        >>> instance = Instance([6, 5, 4], [3, 2, 2], 5, [(0, 1)])
+        >>> independent_set(instance, [2, 1, 0]).tolist()
+        [2, 1]
+    """
     order = checked_items(instance, order)
     return _take_in_order(order, np.zeros_like(instance.weights), 0, instance.offsets, instance.neighbours)
 
 
 def ratios(instance: Instance) -> NDArray[np.float64]:
-    """Profit per weight. A weightless item counts as very light."""
+    """Return each item's profit per weight. A weight of 0 counts as 1e-9."""
     return instance.profits / np.maximum(instance.weights, 1e-9)
 
 
 def by_ratio(instance: Instance) -> Items:
+    """Return all items in descending order of profit per weight."""
     return descending(ratios(instance))
 
 
 def descending(keys: NDArray) -> Items:
-    """The positions from the greatest key to the least, ties in their own order."""
+    """Return the positions that sort ``keys`` in descending order. Ties keep their order."""
     return np.argsort(-keys, kind="stable")
 
 
 def profit_of(instance: Instance, items: Items) -> int:
+    """Return the total profit of ``items``."""
     return int(instance.profits[items].sum())
 
 
 def fill_work(instance: Instance) -> int:
-    """The work of sorting the items, filling once and checking the result."""
+    """Return the work to charge for sorting the items, filling once and checking the result."""
     return 40 + instance.n // 10
 
 
 def warm_up() -> None:
+    """Compile or load this module's kernel."""
     fill_up(Instance([1], [1], 1), NO_ITEMS)
 
 

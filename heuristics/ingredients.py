@@ -1,4 +1,4 @@
-"""Everything that numba builds into a function's machine code: callees, constants and tuple layouts."""
+"""Describe all that numba compiles into a function, callees and constants too, to validate its cache."""
 
 import enum
 import hashlib
@@ -15,12 +15,15 @@ _LIBRARIES = sys.stdlib_module_names | {"numba", "numpy", "llvmlite"}
 
 
 def ingredients(function: Callable[..., Any], signature: Any) -> list[str]:
-    """A description that changes whenever ``function`` would compile differently, in any process alike."""
+    """Return a description that changes whenever ``function`` would compile differently.
+
+    It is the same in every process.
+    """
     return [*_describe(function, (), set()), *_layouts(getattr(signature, "args", signature))]
 
 
 def _describe(value: Any, names: tuple[str, ...], seen: set[Any]) -> Iterator[str]:
-    """``names`` are those in the code that uses ``value``, and so the attributes that it may read."""
+    """Describe a value that compiled code uses. ``names`` are the attributes that this code may read."""
     if type(value).__module__.startswith("numba.") and hasattr(value, "__wrapped__"):
         value = value.__wrapped__
     match value:
@@ -47,7 +50,7 @@ def _describe(value: Any, names: tuple[str, ...], seen: set[Any]) -> Iterator[st
 def _function(function: FunctionType, seen: set[Any]) -> Iterator[str]:
     names = tuple(_names(function.__code__))
     cells = [cell.cell_contents for cell in function.__closure__ or ()]
-    # The code too, since an upgrade may have replaced the file after this process imported it.
+    # The bytecode counts too, since an upgrade may have replaced the file after this process imported it.
     yield f"{function.__code__.co_code.hex()} {_file_digest(function.__code__.co_filename)}"
     used = [function.__globals__[name] for name in names if name in function.__globals__]
     yield from _describe([used, cells, function.__defaults__, function.__code__.co_consts], names, seen)
@@ -61,7 +64,7 @@ def _names(code: CodeType) -> Iterator[str]:
 
 
 def _layouts(types: Any) -> Iterator[str]:
-    """The fields of named tuples, which a signature's text leaves out."""
+    """Yield the field names of the named tuples among ``types``, which a signature's text leaves out."""
     for member in types:
         if hasattr(member, "instance_class"):
             yield str(getattr(member, "fields", ""))
@@ -69,6 +72,7 @@ def _layouts(types: Any) -> Iterator[str]:
 
 
 def _is_own(module: str | None) -> bool:
+    """Test whether a module is this project's or the user's, and not a library's."""
     return (module or "").partition(".")[0] not in _LIBRARIES
 
 

@@ -17,19 +17,24 @@ from instances.instance import Instance
 
 LARGEST_TABLE_BYTES = 100_000_000
 PAPER_SECONDS = 60
-"""The paper's limit on one knapsack."""
+"""The time limit that Alves and Hoshino give one knapsack problem."""
 
 _CELLS_PER_WORK = 800
 
 
 def knapsack_choice() -> Any:
-    """The declaration of a stage's ``knapsack`` parameter."""
-    help = "How the knapsack is solved. Dynamic programming gives way to SCIP where its table is too large."
+    """Declare a stage's ``knapsack`` parameter."""
+    help = "How the knapsack is solved. SCIP replaces dynamic programming if the table would be too large."
     return choice("dp", ("dp", "scip"), help=help)
 
 
 def pack(instance: Instance, independent: Items, method: str, budget: Budget) -> None:
-    """Report the most profitable subset of ``independent`` that fits, or the best found within the budget."""
+    """Report the most profitable subset of ``independent`` that fits, or the best found within the budget.
+
+    1. Report the greedy solution, and stop if it has all the items.
+    2. Divide the weights and the capacity by the weights' greatest common divisor.
+    3. Solve by dynamic programming over the capacity, or by SCIP if asked or if the table is too large.
+    """
     items = independent[instance.weights[independent] <= instance.capacity]
     greedy = budget.report(filling.fill(instance, items[filling.descending(filling.ratios(instance)[items])]))
     budget.spend(filling.fill_work(instance))
@@ -58,7 +63,7 @@ def _by_scip(instance: Instance, items: Items, budget: Budget) -> Iterator[Items
 
 @compiled
 def _by_table(profits: Items, weights: Items, capacity: int) -> NDArray[np.bool_]:
-    """Whether each item is in the optimum."""
+    """Solve the 0-1 knapsack by Bellman's dynamic program, and return whether each item is chosen."""
     best = np.zeros(capacity + 1, np.int64)
     taken = np.zeros((len(profits), capacity + 1), np.bool_)
     for item in range(len(profits)):

@@ -1,6 +1,6 @@
-"""The caller's side of a run: watch its progress, and end it early.
+"""Record a run's progress for its caller, and end the run early when the caller asks.
 
-Stages reach a monitor only through two callbacks without arguments, so they cannot read its target.
+Stages reach a monitor only through two callbacks without arguments, so they cannot read the target profit.
 """
 
 import os
@@ -16,7 +16,7 @@ Stop = Literal["target", "cap", "interrupt"]
 
 @dataclass(frozen=True)
 class Snapshot:
-    """A run just after its profit or its bound has improved."""
+    """The state of a run just after its profit or its bound has improved."""
 
     moment: float
     """Seconds since the start; work under a work limit."""
@@ -25,7 +25,7 @@ class Snapshot:
 
 
 class Monitor:
-    """Records a run up to its stop. What a stage still finds while it winds down is left out."""
+    """Records a run until it is stopped. What a stage finds after that, while it winds down, is ignored."""
 
     def __init__(
         self,
@@ -42,7 +42,7 @@ class Monitor:
         self.stopped: Stop | None = None
 
     def watch(self, progress: Progress, lift: Callable[[Solution], Solution]) -> None:
-        """``lift`` turns a solution of the run's reduced instance into one of the caller's."""
+        """Attach to a run. ``lift`` maps a solution of the reduced instance to the original instance."""
 
         def on_change() -> None:
             moment = progress.moment
@@ -57,6 +57,7 @@ class Monitor:
         progress.stopped = lambda: self._must_stop(progress)
 
     def record(self, snapshot: Snapshot) -> None:
+        """Record an improvement, tell the caller, and stop the run if it has reached ``stop_at``."""
         profit, before = snapshot.solution.profit, self.latest
         if (profit, snapshot.upper_bound) == (before.solution.profit, before.upper_bound):
             return

@@ -1,4 +1,4 @@
-"""The static orders in which the paper's methods go through the items."""
+"""The static orders of the items that the methods of Alves and Hoshino use."""
 
 import numpy as np
 
@@ -11,12 +11,12 @@ ORDERS_HELP = "profit descending, weight ascending, conflicts ascending or profi
 
 
 def ordered(instance: Instance, order: str, rng: np.random.Generator, *, reverse: bool = False) -> Items:
-    """Like ``ordered_by``, but the order may be "random" too."""
+    """Return all items in a random order if ``order`` is "random", and otherwise as ``ordered_by`` does."""
     return rng.permutation(instance.n) if order == "random" else ordered_by(instance, order, reverse=reverse)
 
 
 def ordered_by(instance: Instance, order: str, *, reverse: bool = False) -> Items:
-    """All items, the most promising first, or last with ``reverse``. Ties stay in the file's order."""
+    """Return all items, the most promising first, or last with ``reverse``. Ties keep the file's order."""
     match order:
         case "profit":
             keys = instance.profits

@@ -23,25 +23,27 @@ from instances.instance import Instance
 from instances.solution import InfeasibleError, Solution, check_solution
 
 DEFAULT_TIME_LIMIT = 1.0
-"""Seconds for a run that is given no limit of either kind."""
+"""The seconds that a run gets if it is given neither a time limit nor a work limit."""
 
 
 @dataclass(frozen=True)
 class Result:
+    """The best solution of a run, with its bound and its history."""
+
     solution: Solution
     seconds: float
     work: int
     trace: tuple[tuple[float, int], ...]
-    """(seconds, profit) at each improvement; work stands for seconds under a work limit."""
+    """(seconds, profit) at each improvement, or (work, profit) under a work limit."""
     upper_bound: int | None
     optimal: bool
-    """The profit is proved to be the greatest possible."""
+    """Whether the profit is proved to be the greatest possible."""
     found_at: float = 0
-    """When the profit was reached, in the unit of the trace."""
+    """When the final profit was reached, in the unit of the trace."""
     proved_at: float | None = None
     """When it was proved optimal."""
     stopped: Stop | None = None
-    """What ended the run early: ``stop_at``, ``stop_after``, or ``stop_when`` or Ctrl-C."""
+    """What ended the run early: "target" (``stop_at``), "cap" (``stop_after``) or "interrupt"."""
 
 
 def solve(
@@ -61,21 +63,39 @@ def solve(
     interruptible: bool = False,
     memory_limit: int | None = None,
 ) -> Result:
-    """The best solution that the configuration finds within the limits.
+    """Run a configuration on an instance: reduce, construct, then improve, within the limits.
 
     With a work limit and no time limit, the same seed gives the same result.
 
     Args:
-        stages: A user's own, which ``params`` may name beside the registered ones.
+        instance: The instance to solve.
+        params: The configuration. Parameters that it leaves out have their defaults.
+        time_limit: In seconds. Without either limit, the run gets one second.
+        work_limit: In units of work, each about a microsecond.
+        seed: The seed of all random choices.
+        stages: The user's own stages, which ``params`` may name beside the registered ones.
         start: The items of a feasible solution, which is the first incumbent.
-        upper_bound: One that is already proved.
+        upper_bound: An upper bound on the profit that is already proved.
         stop_at: End the run once it has this profit. No stage sees the value.
-        stop_after: End the run after so many seconds, or under a work limit so much work. Stages still
-            plan for the whole limit, so the run is the beginning of the one without this cap.
-        stop_when: Asked every few milliseconds whether to end the run.
+        stop_after: End the run after this many seconds, or this much work under a work limit. Stages still
+            plan for the whole limit, so the run is a prefix of the run without this cap.
+        stop_when: Called every few milliseconds. The run ends when it returns True.
         on_progress: Called whenever the profit or the bound has improved.
-        interruptible: Ctrl-C ends the run with the best solution so far, instead of raising.
-        memory_limit: The bytes that SCIP may take. Past them ``MemoryLimitError`` is raised.
+        interruptible: Let Ctrl-C end the run with the best solution so far, instead of raising.
+        memory_limit: The bytes of memory that SCIP may use.
+
+    Returns:
+        The best solution found, checked in integers, with the upper bound and the trace.
+
+    Raises:
+        InputError: If a parameter, a limit or ``upper_bound`` is invalid.
+        InfeasibleError: If ``start``, or a stage's result, is not a feasible solution.
+        MemoryLimitError: If SCIP exceeds ``memory_limit``.
+
+    Example:
+        >>> instance = Instance([6, 5, 4], [3, 2, 2], 5, [(0, 1)])
+        >>> solve(instance, {"improvement1": "tabu"}, work_limit=10_000).solution.profit
+        10
     """
     _check_limits(
         seed, time_limit=time_limit, work_limit=work_limit, cap=stop_after, memory_limit=memory_limit
@@ -97,13 +117,13 @@ def solve(
         limit = min((time_limit or math.inf) * WORK_PER_SECOND, work_limit or math.inf)
         prepared = preparation.prepare(instance, reduce=bool(completed["reduce"]), limit=limit)
         started = min(started, perf_counter() - prepared.seconds)
-        kept, reduced = _keeping(first, instance, prepared)
+        kept, reduced = _reduced_with_start(first, instance, prepared)
         budget = Budget(reduced, time_limit, work_limit, started=started)
         budget.progress.memory_limit = memory_limit
         budget.report(np.flatnonzero(np.isin(kept, first.items)) if first.items else ())
         budget.prove(prepared.upper_bound if upper_bound is None else min(prepared.upper_bound, upper_bound))
         monitor.record(Snapshot(budget.progress.moment, first, budget.upper_bound))
-        monitor.watch(budget.progress, lambda found: _lifted(found, kept))
+        monitor.watch(budget.progress, lambda found: _in_original_numbering(found, kept))
         _run_steps(reduced, steps, budget, np.random.default_rng(seed))
     except (KeyboardInterrupt, SystemError) as error:
         if not (interruptible and _is_ctrl_c(error)):
@@ -127,7 +147,7 @@ class _Step:
     stage: Stage
     params: Any
     share: float
-    """Of the budget that the earlier steps left."""
+    """The step's share of the budget that the earlier steps left."""
 
 
 def _steps(completed: Mapping[str, Value], extra_stages: tuple[Stage, ...]) -> list[_Step]:
@@ -141,15 +161,17 @@ def _steps(completed: Mapping[str, Value], extra_stages: tuple[Stage, ...]) -> l
     ]
 
 
-def _keeping(start: Solution, instance: Instance, prepared: preparation.Prepared) -> tuple[Items, Instance]:
-    """The reduced instance and its items, with those of ``start`` put back. Its optimum is the same."""
+def _reduced_with_start(
+    start: Solution, instance: Instance, prepared: preparation.Prepared
+) -> tuple[Items, Instance]:
+    """Return the kept items and the reduced instance, with any dropped items of ``start`` put back."""
     if not start.items or np.isin(start.items, prepared.kept).all():
         return prepared.kept, prepared.reduced or instance
     kept = np.union1d(prepared.kept, start.items)
     return kept, instance.subinstance(kept)
 
 
-def _lifted(solution: Solution, kept: Items) -> Solution:
+def _in_original_numbering(solution: Solution, kept: Items) -> Solution:
     return replace(solution, items=tuple(kept[list(solution.items)].tolist()))
 
 
@@ -173,15 +195,15 @@ def _run_steps(instance: Instance, steps: list[_Step], budget: Budget, rng: np.r
 
 
 def _is_ctrl_c(error: BaseException | None) -> bool:
-    """numba wraps an interrupt that arrives while a kernel returns in a ``SystemError``."""
+    """Test for Ctrl-C, which numba wraps in a ``SystemError`` if it arrives while a kernel returns."""
     return error is not None and (isinstance(error, KeyboardInterrupt) or _is_ctrl_c(error.__cause__))
 
 
 def _result(instance: Instance, monitor: Monitor, progress: Progress) -> Result:
     latest, trace = monitor.latest, tuple(monitor.trace)
     items = np.array(latest.solution.items, np.int64)
-    if len(items) == 0 and monitor.stopped == "interrupt":  # Whoever interrupts still wants an answer.
-        items = completion.completed(instance, items, Budget(instance))
+    if len(items) == 0 and monitor.stopped == "interrupt":  # An interrupted run still needs a result.
+        items = completion.complete_greedily(instance, items, Budget(instance))
         items = items[instance.profits[items] >= 0]
     solution = check_solution(instance, items if len(items) else _best_single_item(instance))
     return Result(
@@ -198,14 +220,16 @@ def _result(instance: Instance, monitor: Monitor, progress: Progress) -> Result:
 
 
 def _best_single_item(instance: Instance) -> list[int]:
-    """The answer of last resort, when no stage had the time to find one."""
+    """Return the most profitable item that fits, as the result when no stage had time to find one."""
     fitting = np.flatnonzero((instance.weights <= instance.capacity) & (instance.profits >= 0))
     return [int(fitting[instance.profits[fitting].argmax()])] if len(fitting) else []
 
 
 def _check_bound(upper_bound: int | None, solution: Solution) -> None:
     if upper_bound is not None and solution.profit > upper_bound:
-        raise InputError(f"{upper_bound} is no upper bound: there is a solution of profit {solution.profit}")
+        raise InputError(
+            f"{upper_bound} is not an upper bound: there is a solution of profit {solution.profit}"
+        )
 
 
 def _check_limits(seed: Any, **limits: Any) -> None:

@@ -1,4 +1,4 @@
-"""The reduced instance and its upper bound, computed once for all runs on an instance."""
+"""Reduce an instance and bound its profit, once for all runs on that instance."""
 
 import weakref
 from dataclasses import dataclass
@@ -21,17 +21,17 @@ _ALWAYS_BOUNDED_ITEMS = 50_000
 class Prepared:
     kept: Items
     reduced: Instance | None
-    """The instance on the kept items. None if all are kept, since the cache must not hold its own key."""
+    """The instance on the kept items. None if all are kept: the cache must not keep its key alive."""
     upper_bound: int
     seconds: float = 0
-    """The CPU time that it took. Every run is charged this, so that the first is not the slowest."""
+    """The CPU time that preparing took. Every run is charged it, so that all runs are comparable."""
 
 
 _CACHE: dict[tuple[int, bool], Prepared] = {}
 
 
 def prepare(instance: Instance, *, reduce: bool, limit: float) -> Prepared:
-    """``limit`` is the run's, in work. What would take too much of it is left out."""
+    """Return the reduction and the bound, skipping what would take too much of the run's work ``limit``."""
     if instance.n > _ALWAYS_BOUNDED_ITEMS and _BOUND_WORK_PER_ITEM * instance.n > limit / 2:
         every_profit = int(instance.profits[instance.weights <= instance.capacity].clip(min=0).sum())
         kept = _without_losses(instance)

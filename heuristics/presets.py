@@ -32,7 +32,7 @@ COMPILED_SPACE: dict[str, Value | list[Value]] = {
     "improvement2": ["none", "anneal", "tabu", "alns", "branch_bound"],
     "alns.repair": "compiled",
 }
-"""The restriction to searches that never call SCIP, and so behave alike at any limit."""
+"""The restriction to stages that never call SCIP, and so work at any limit, however short."""
 
 PART_SIZES = {"0.05": 20, "0.1": 10, "0.2": 5}
 """Algorithm 3 makes f * n parts, so each has 1 / f items."""
@@ -40,7 +40,7 @@ DESTROY_PERCENTS = (10, 30, 50)
 
 
 def preset(name: str) -> dict[str, Value] | None:
-    """The configuration of that name, whatever its letter case and spaces, or None."""
+    """Return the configuration of this name, ignoring letter case and spaces, or None if there is none."""
     spelling = "".join(name.split()).lower()
     if spelling == "default":
         return complete({})
@@ -48,6 +48,7 @@ def preset(name: str) -> dict[str, Value] | None:
 
 
 def names() -> list[str]:
+    """Return the names of all presets."""
     return ["default", *_PRESETS]
 
 

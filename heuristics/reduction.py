@@ -1,4 +1,4 @@
-"""Drop items that some optimal solution does without."""
+"""Preprocessing: drop items without changing the optimal profit."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,18 +8,18 @@ from heuristics.stage import Items
 from instances.instance import Instance
 
 MAX_STEPS = 20_000_000
-"""Looking for dominated items ends after this many steps, some tens of milliseconds."""
+"""The search for dominated items ends after this many steps, which take some tens of milliseconds."""
 
 
 def reduce(instance: Instance) -> Items:
-    """The items to keep, in ascending order: those that fit, have a profit and are not dominated.
+    """Return the items to keep, in ascending order: those that fit, have a profit and are not dominated.
 
-    An item dominates one it is in conflict with if it has no less profit, no more weight and no
-    conflict that the other lacks. It can then take the other's place in any solution.
+    Item j dominates item i if they are in conflict, j has no less profit and no more weight, and every other
+    conflict of j is also one of i. Then j can replace i in any solution.
     """
     kept = (instance.weights <= instance.capacity) & (instance.profits > 0)
     signatures = np.zeros(instance.n, np.uint64)
-    _sign(instance.offsets, instance.neighbours, kept, signatures)
+    _compute_signatures(instance.offsets, instance.neighbours, kept, signatures)
     _drop_dominated(
         instance.profits, instance.weights, instance.offsets, instance.neighbours, signatures, kept
     )
@@ -31,15 +31,18 @@ def warm_up() -> None:
 
 
 @kernel
-def _sign(
+def _compute_signatures(
     offsets: Items, neighbours: NDArray[np.int32], kept: NDArray[np.bool_], signatures: NDArray[np.uint64]
 ) -> None:
-    """One bit for each of the first 64 items that an item is, or is in conflict with."""
+    """Write each item's closed neighbourhood among the first 64 items as a bit mask.
+
+    Comparing two masks rules out most candidates for dominance in one instruction.
+    """
     for item in range(min(len(kept), 64)):
         bit = np.uint64(kept[item]) << np.uint64(item)
         signatures[item] |= bit
-        for rival in neighbours[offsets[item] : offsets[item + 1]]:
-            signatures[rival] |= bit
+        for neighbour in neighbours[offsets[item] : offsets[item + 1]]:
+            signatures[neighbour] |= bit
 
 
 @kernel
@@ -51,21 +54,22 @@ def _drop_dominated(
     signatures: NDArray[np.uint64],
     kept: NDArray[np.bool_],
 ) -> None:
+    """Clear the ``kept`` flag of each item that a kept neighbour dominates."""
     steps = 0
     for item in range(len(kept)):
-        rivals = neighbours[offsets[item] : offsets[item + 1]]
+        adjacent = neighbours[offsets[item] : offsets[item + 1]]
         lacking = ~signatures[item]
-        for rival in rivals:
-            if signatures[np.uint32(rival)] & lacking:
+        for neighbour in adjacent:
+            if signatures[np.uint32(neighbour)] & lacking:
                 continue
             if (
                 kept[item]
-                & kept[rival]
-                & (profits[rival] >= profits[item])
-                & (weights[rival] <= weights[item])
+                & kept[neighbour]
+                & (profits[neighbour] >= profits[item])
+                & (weights[neighbour] <= weights[item])
             ):
-                covered, compared = _covers(
-                    item, rivals, neighbours[offsets[rival] : offsets[rival + 1]], kept
+                covered, compared = _has_all_conflicts(
+                    item, adjacent, neighbours[offsets[neighbour] : offsets[neighbour + 1]], kept
                 )
                 kept[item] = not covered
                 steps += 20 + compared
@@ -74,15 +78,15 @@ def _drop_dominated(
 
 
 @inlined
-def _covers(
-    item: int, rivals: NDArray[np.int32], others: NDArray[np.int32], kept: NDArray[np.bool_]
+def _has_all_conflicts(
+    item: int, adjacent: NDArray[np.int32], others: NDArray[np.int32], kept: NDArray[np.bool_]
 ) -> tuple[bool, int]:
-    """Whether each kept one of ``others`` is ``item`` or among its ``rivals``, and the steps taken."""
+    """Return whether each kept item of ``others`` is ``item`` or ``adjacent`` to it, and the steps taken."""
     position = 0
     for count, other in enumerate(others):
         if kept[other] and other != item:
-            while position < len(rivals) and rivals[position] < other:
+            while position < len(adjacent) and adjacent[position] < other:
                 position += 1
-            if position == len(rivals) or rivals[position] != other:
+            if position == len(adjacent) or adjacent[position] != other:
                 return False, position + count
     return True, position + len(others)

@@ -20,11 +20,27 @@ _STAGES: dict[str, Stage] = {}
 
 
 def register(stage: Stage) -> None:
+    """Make a stage available to every configuration in this process.
+
+    Raises:
+        InputError: If another stage has the same name.
+
+    Example:
+        >>> register(greedy.STAGE)  # registering the same stage again changes nothing
+    """
     _add(_STAGES, stage)
 
 
 def stages(extra_stages: Iterable[Stage] = ()) -> dict[str, Stage]:
-    """The registered stages by name, followed by a user's own."""
+    """Return the registered stages by name, followed by ``extra_stages``.
+
+    Raises:
+        InputError: If two different stages have the same name.
+
+    Example:
+        >>> stages()["tabu"].kind
+        'improvement'
+    """
     known = dict(_STAGES)
     for stage in extra_stages:
         _add(known, stage)

@@ -1,4 +1,4 @@
-"""Solve a small residual instance with the compiled search, as a large neighbourhood search needs it."""
+"""The compiled repair step of the adaptive large neighbourhood search."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from instances.solution import check_solution
 
 
 def repair(instance: Instance, work: int, rng: np.random.Generator, start: Items | None = None) -> Items:
-    """The best solution found with about this much work. It is never worse than ``start``."""
+    """Anneal a small residual instance for about ``work``. Return a solution no worse than ``start``."""
     if start is not None:
         start = np.array(check_solution(instance, start).items, np.int64)
     return annealing.run(instance, annealing.AnnealParams(), Budget(instance, work=work), rng, start)

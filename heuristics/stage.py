@@ -25,6 +25,28 @@ Run = Callable[[Instance, Any, Budget, np.random.Generator, Any], Any]
 
 @dataclass(frozen=True)
 class Stage:
+    """A heuristic that a configuration can name, with its tunable parameters.
+
+    Args:
+        name: The stage's name in configurations, and the prefix of its parameters.
+        kind: "construction" builds a first solution; "improvement" starts from the incumbent.
+        params: A frozen dataclass with fields declared by ``integer``, ``real``, ``choice`` and ``flag``.
+        run: ``run(instance, params, budget, rng, start)`` returns the items of a feasible solution.
+        help: A description for listings.
+
+    Raises:
+        InputError: If the name is not an identifier, the kind is unknown, or ``params`` is faulty.
+
+    Example:
+        >>> from tuner import fill
+        >>> @dataclass(frozen=True)
+        ... class NoParams:
+        ...     pass
+        >>> def shuffle(instance, params, budget, rng, start):
+        ...     return fill(instance, rng.permutation(instance.n))
+        >>> stage = Stage("shuffle", "construction", NoParams, shuffle)
+    """
+
     name: str
     kind: Literal["construction", "improvement"]
     params: type
@@ -34,13 +56,13 @@ class Stage:
     """Imports and compiles what ``run`` needs. Called once per process, before any clock starts."""
     help: str = ""
     instant: bool = False
-    """The stage ends at once whatever its budget, so its share of the limit is not worth tuning."""
+    """Whether the stage ends at once whatever its budget, so that its share of the limit is not tuned."""
     uses_scip: Callable[[Any], bool] | None = None
-    """Whether these parameters need SCIP, which is then loaded before the clock starts."""
+    """Returns whether the given parameters need SCIP, which is then loaded before the clock starts."""
     also_improves: bool = False
-    """A construction that can start from the incumbent, and so may follow another stage instead."""
+    """Whether a construction can also start from the incumbent, and so be used as an improvement."""
     native_parameter: Callable[[str], Parameter] | None = None
-    """Declares ``NAME`` for ``<stage>.set.NAME``, a parameter of the solver that the stage calls.
+    """Returns the declaration of ``<stage>.set.NAME``, a parameter of the solver that the stage calls.
 
     Those that a configuration sets reach the stage as pairs of name and value, in ``params.native``.
     """
@@ -61,10 +83,10 @@ class Stage:
         return self.kind == "improvement" or self.also_improves
 
     def __hash__(self) -> int:
-        """By name alone, since a user's ``run`` need not be hashable."""
+        """Hash the name alone, since a user's ``run`` need not be hashable."""
         return hash(self.name)
 
 
 def always(params: Any) -> bool:
-    """For ``Stage.uses_scip``."""
+    """Return True. Pass it as ``Stage.uses_scip`` for a stage that needs SCIP with any parameters."""
     return True

@@ -1,4 +1,4 @@
-"""What is left of an instance once some items are fixed in the knapsack."""
+"""The residual problem that remains when some items are fixed in the knapsack."""
 
 from dataclasses import dataclass
 
@@ -11,7 +11,7 @@ from heuristics.stage import Items
 from instances.instance import Instance
 
 LARGEST_WHOLE_MODEL = 500_000
-"""In conflicts and items together. The largest published instance has 451,000."""
+"""The largest size, ``conflicts + 5 * items``, that is not cut down. Published instances reach 451,000."""
 LARGEST_CORE = 60_000
 """The size to which the subproblems of a larger instance are cut, to keep SCIP's memory bounded."""
 
@@ -20,29 +20,32 @@ _SIZE_OF_AN_ITEM = 5
 
 @dataclass(frozen=True)
 class Subproblem:
+    """A residual instance, with the mapping back to the original one."""
+
     instance: Instance
     free: Items
-    """Item k of ``instance`` is item ``free[k]`` of the whole. Ascending."""
+    """Item k of ``instance`` is item ``free[k]`` of the original. The array is ascending."""
     fixed: Items
     fixed_profit: int
     whole: bool
-    """It holds every solution that beats the incumbent, so its bounds serve the whole instance."""
+    """Whether it contains every solution that beats the incumbent, so that its bounds hold globally."""
     work: int
-    """What it took to build."""
+    """The work of building it."""
 
     def lift(self, items: Items) -> Items:
-        """The solution of the whole instance that extends a solution of the subproblem."""
+        """Return the solution of the original instance that extends a solution of the subproblem."""
         return np.concatenate((self.fixed, self.free[items]))
 
     def project(self, items: Items) -> Items:
-        """The free ones among items of the whole instance, in the subproblem's numbering."""
+        """Return those of the original instance's ``items`` that are free, in the subproblem's numbering."""
         return np.flatnonzero(np.isin(self.free, items, kind="table"))
 
 
 def subproblem(instance: Instance, fixed: Items = filling.NO_ITEMS, among: Items | None = None) -> Subproblem:
-    """The items (of ``among``) that are profitable, fit beside ``fixed`` and have no conflict with it.
+    """Return the subproblem of the items that have a profit, fit beside ``fixed`` and are compatible with it.
 
-    Of a very large instance only a core is kept: the items with the best profit per weight.
+    If ``among`` is given, only its items may be free. A very large instance is cut down to a core: the items
+    with the best profit per weight.
     """
     fixed = filling.checked_items(instance, fixed)
     among = None if among is None else filling.checked_items(instance, among)
@@ -78,7 +81,7 @@ def _exclude(is_free: NDArray[np.bool_], fixed: Items, offsets: Items, neighbour
 
 @compiled
 def _core_size(ranked: Items, offsets: Items, neighbours: NDArray[np.int32], largest: int) -> int:
-    """How many of the ranked items, with their conflicts, stay within the size ``largest``."""
+    """Return how many of the ranked items, with their conflicts, stay within the size ``largest``."""
     inside = np.zeros(len(offsets) - 1, np.bool_)
     size = 0
     for count, item in enumerate(ranked):
@@ -93,7 +96,7 @@ def _core_size(ranked: Items, offsets: Items, neighbours: NDArray[np.int32], lar
 
 @compiled
 def _conflicts_among(items: Items, offsets: Items, neighbours: NDArray[np.int32]) -> NDArray[np.int32]:
-    """The conflicts between ascending ``items``, as sorted pairs of positions in that array."""
+    """Return the conflicts among ascending ``items``, as sorted pairs of indices into that array."""
     position = np.full(len(offsets) - 1, -1, np.int32)
     arcs = 0
     for index, item in enumerate(items):

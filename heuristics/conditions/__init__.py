@@ -1,1 +1,1 @@
-"""The one grammar of conditions, for stages, spaces and irace's files: R's, and Python's spelling of it."""
+"""The grammar of conditions in stages, spaces and irace files: a subset of R, also in Python spelling."""

@@ -1,4 +1,4 @@
-"""Turns an expression into nested closures, once, so that evaluating it is cheap and runs no foreign code."""
+"""Compile an expression to nested closures, which are cheap to evaluate and never run a user's code."""
 
 import math
 from collections.abc import Callable, Collection, Mapping
@@ -36,6 +36,8 @@ class Comparison(NamedTuple):
 
 
 class Expression(NamedTuple):
+    """A compiled expression."""
+
     evaluate: Evaluate
     names: frozenset[str]
     """The parameters that it reads."""
@@ -43,13 +45,17 @@ class Expression(NamedTuple):
 
 
 def compile_expression(text: str, known: Collection[str]) -> Expression:
-    """Compile ``text`` over the parameters ``known``, which hide constants of the same name, such as F."""
+    """Compile ``text`` over the parameters ``known``, which hide constants of the same name, such as F.
+
+    Raises:
+        ExpressionError: If the text is outside the grammar, or names an unknown parameter or function.
+    """
     compiler = _Compiler(known)
     return compiler.finish(compiler.scalar(parse_expression(text)))
 
 
 def compile_condition(text: str, known: Collection[str]) -> Expression:
-    """Like ``compile_expression``, but the result is True, False or None."""
+    """Compile ``text`` like ``compile_expression``, to a function that returns True, False or None."""
     compiler = _Compiler(known)
     return compiler.finish(compiler.truth(parse_expression(text)))
 
@@ -64,12 +70,14 @@ class _Compiler:
         return Expression(evaluate, frozenset(self._names), tuple(self._comparisons))
 
     def truth(self, node: Node) -> Evaluate:
+        """Compile a node, and convert its result to True, False or None."""
         evaluate = self.scalar(node)
         if isinstance(node, Call) and node.function in ("&", "|", "!", *_COMPARISONS):
             return evaluate
         return lambda params: as_truth(evaluate(params))
 
     def scalar(self, node: Node) -> Evaluate:
+        """Compile a node that has a single value."""
         if isinstance(node, Literal):
             return _constant(node.value)
         if isinstance(node, Name):
@@ -85,6 +93,7 @@ class _Compiler:
         return self._function(node)
 
     def _note_comparisons(self, call: Call) -> None:
+        """Record comparisons of a parameter with literals, so that a space can warn of misspelt values."""
         subject, other = call.arguments
         ordering = call.function in _ORDERINGS
         if isinstance(subject, Name) and subject.name in self._known:
@@ -122,7 +131,7 @@ class _Compiler:
         return lambda params: apply(*[argument(params) for argument in arguments])
 
     def _items(self, node: Node) -> list[Evaluate]:
-        """The members of ``c(...)``, of a tuple, of a list or of ``1:5``. One value is a list of one."""
+        """Compile the members of ``c(...)``, a tuple, a list or ``1:5``. A single value is a list of one."""
         if isinstance(node, Call) and node.function == "c":
             items: list[Evaluate] = []
             for argument in node.arguments:
@@ -158,7 +167,7 @@ def _constant(value: Scalar) -> Evaluate:
 
 
 def _connective(parts: list[Evaluate], *, decisive: bool) -> Evaluate:
-    """Three-valued "or" (one true part decides) and "and" (one false part does)."""
+    """Combine parts by three-valued "or" if ``decisive`` is True, and otherwise by three-valued "and"."""
 
     def evaluate(params: Mapping[str, Scalar]) -> Scalar:
         result: bool | None = not decisive
@@ -174,7 +183,7 @@ def _connective(parts: list[Evaluate], *, decisive: bool) -> Evaluate:
 
 
 def number_range(start: Scalar, stop: Scalar) -> list[float]:
-    """R's ``start:stop``, which includes both ends and may count down."""
+    """Return R's ``start:stop``, which includes both ends and may count down."""
     first, last = as_number(start), as_number(stop)
     if first is None or last is None or not abs(last - first) < MAX_RANGE:
         raise ExpressionError(f"a range a:b needs two constant numbers less than {MAX_RANGE} apart")

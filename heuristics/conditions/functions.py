@@ -1,4 +1,4 @@
-"""The operators and functions on single values. Nothing outside this table can be called."""
+"""The operators and functions that expressions may use. Nothing outside this table can be called."""
 
 import math
 import operator
@@ -30,13 +30,14 @@ class Function(NamedTuple):
         return math.isinf(self.most)
 
     def checked(self, name: str, count: int) -> Callable[..., Scalar]:
-        """``apply``, if it can take ``count`` arguments."""
+        """Return ``apply``, or raise ExpressionError if it cannot take ``count`` arguments."""
         if not self.fewest <= count <= self.most:
             raise ExpressionError(f"{name}() cannot take {count} arguments")
         return self.apply
 
 
 def find_function(name: str) -> Function:
+    """Return the function or operator of this name, or raise ExpressionError."""
     if name not in _FUNCTIONS:
         named = [known for known in _FUNCTIONS if known[0].isalpha()]
         raise ExpressionError(f"{name}() is not supported here. {suggestion(name, named)}")
@@ -44,7 +45,7 @@ def find_function(name: str) -> Function:
 
 
 def _numeric(calculate: Callable[..., float], fewest: int = 1, most: float = 1) -> Function:
-    """A function of numbers, undefined if an argument is or if the calculation has no result."""
+    """Wrap a function of numbers, so that it is undefined if an argument is or if the calculation fails."""
 
     def apply(*arguments: Scalar) -> Scalar:
         numbers = [as_number(argument) for argument in arguments]

@@ -1,4 +1,4 @@
-"""A condition over the parameters of one stage, which a configuration names with the stage's prefix."""
+"""Conditions between the parameters of one stage, whose names have the stage's prefix in a configuration."""
 
 import ast
 from contextlib import suppress
@@ -11,8 +11,8 @@ from heuristics.conditions.tokens import tokenize
 
 @cache
 def prefixed(text: str, siblings: tuple[str, ...], prefix: str) -> str:
-    """``text`` with ``prefix`` before each of ``siblings``."""
-    with suppress(SyntaxError, ValueError):  # plain spellings for Python's own, such as 1_000 and x<-1
+    """Return ``text`` with ``prefix`` inserted before each name that is in ``siblings``."""
+    with suppress(SyntaxError, ValueError):  # normalises Python spellings such as 1_000 and x<-1
         text = ast.unparse(ast.parse(text.strip(), mode="eval"))
     tokens = list(tokenize(text))
     for token, following in reversed(list(pairwise(tokens))):
@@ -23,4 +23,5 @@ def prefixed(text: str, siblings: tuple[str, ...], prefix: str) -> str:
 
 @cache
 def condition(text: str, siblings: tuple[str, ...], prefix: str) -> Expression:
+    """Compile a stage's condition, to be evaluated on the prefixed names."""
     return compile_condition(prefixed(text, siblings, prefix), [prefix + name for name in siblings])

@@ -1,4 +1,4 @@
-"""The grammar: R's operators with R's precedence, and their Python spellings. It only builds trees."""
+"""Parse expressions to syntax trees: R's operators with R's precedence, and their Python spellings."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -52,7 +52,7 @@ Node = Literal | Name | Call
 
 
 def parse_expression(text: str) -> Node:
-    """The tree of one expression, which may span lines."""
+    """Parse one expression, which may span lines. Raise ExpressionError if it is outside the grammar."""
     if len(text) > MAX_LENGTH:
         raise ExpressionError(f"an expression may have at most {MAX_LENGTH} characters")
     parser = _Parser(token for token in tokenize(text) if token.kind != "newline")
@@ -63,7 +63,7 @@ def parse_expression(text: str) -> Node:
 
 
 def parse_assignments(text: str) -> Iterator[tuple[str, Node, int]]:
-    """Name, tree and line of each ``name = value`` or ``name <- value``."""
+    """Yield the name, the tree and the line of each ``name = value`` or ``name <- value``."""
     parser = _Parser(tokenize(text))
     while parser.next.kind != "end":
         if parser.accept("\n") or parser.accept(";"):
@@ -82,7 +82,7 @@ def parse_assignments(text: str) -> Iterator[tuple[str, Node, int]]:
 
 
 class _Parser:
-    """Precedence climbing with one token of look-ahead."""
+    """A precedence-climbing parser with one token of look-ahead."""
 
     def __init__(self, tokens: Iterator[Token]) -> None:
         self._tokens = tokens
@@ -94,6 +94,7 @@ class _Parser:
         return token
 
     def accept(self, text: str) -> bool:
+        """Consume the next token if it is ``text``, and return whether it was."""
         found = self.next.text == text
         if found:
             self.take()
@@ -108,7 +109,7 @@ class _Parser:
         )
 
     def expression(self, weakest: int = _OR) -> Node:
-        """An expression whose operators bind at least as tightly as ``weakest``."""
+        """Parse an expression whose operators bind at least as tightly as ``weakest``."""
         self._nesting += 1
         self._check_depth(self._nesting)
         node = self._operand()
@@ -130,7 +131,7 @@ class _Parser:
         return self._call(operator, *operands)
 
     def _comparisons(self, first: Node) -> Node:
-        """One comparison, or a chain such as ``1 < x < 5``."""
+        """Parse the rest of a comparison, or of a chain such as ``1 < x < 5``."""
         operators, operands = [], [first]
         while self._next_level() == _COMPARE:
             operators.append(_BINARY[self.take().text][1])
@@ -172,7 +173,7 @@ class _Parser:
         return Name(token.text.strip("`"))
 
     def _list(self, closing: str) -> tuple[list[Node], bool]:
-        """The items up to the closing bracket, and whether there was a comma."""
+        """Parse the items up to the closing bracket. Return them, and whether there was a comma."""
         items, has_comma = [], False
         while not self.accept(closing):
             items.append(self.expression())

@@ -1,4 +1,4 @@
-"""Splits the text of an expression, or of an irace scenario file, into tokens."""
+"""Split the text of an expression, or of an irace scenario file, into tokens."""
 
 import re
 from collections.abc import Iterator
@@ -22,7 +22,7 @@ _ESCAPES = {"n": "\n", "t": "\t", "r": "\r"} | {character: character for charact
 
 
 class ExpressionError(InputError):
-    """Text that is outside the grammar. The caller knows the file, and adds its name."""
+    """The text is outside the grammar. The caller adds the file's name to the message."""
 
     def __init__(self, cause: str, line: int = 1) -> None:
         super().__init__(cause)
@@ -37,12 +37,12 @@ class Token(NamedTuple):
 
 
 def tokenize(text: str) -> Iterator[Token]:
-    """The tokens of ``text`` and a final "end". As in R, a line break inside brackets is a blank."""
+    """Yield the tokens of ``text`` and a final "end". As in R, a line break inside brackets is a blank."""
     position, line, brackets = 0, 1, 0
     while position < len(text):
         match = _TOKEN.match(text, position)
         if match is None:
-            raise ExpressionError(_complaint(text[position]), line)
+            raise ExpressionError(_describe_bad_character(text[position]), line)
         kind, lexeme = str(match.lastgroup), match.group()
         brackets += (lexeme in ("(", "[", "{")) - (lexeme in (")", "]", "}"))
         if kind != "blank" and not (kind == "newline" and brackets > 0):
@@ -52,7 +52,7 @@ def tokenize(text: str) -> Iterator[Token]:
 
 
 def split_expressions(text: str) -> Iterator[tuple[str, int]]:
-    """Text and first line of each expression. A line goes on after an operator or an open bracket."""
+    """Yield the text and first line of each expression. It continues after an operator or an open bracket."""
     tokens: list[Token] = []
     for token in tokenize(text):
         complete = bool(tokens) and (tokens[-1].kind != "symbol" or tokens[-1].text in (")", "]", "}"))
@@ -65,7 +65,7 @@ def split_expressions(text: str) -> Iterator[tuple[str, int]]:
 
 
 def unquote(literal: str, line: int = 1) -> str:
-    """The text that a string literal stands for."""
+    """Return the text that a string literal stands for."""
 
     def unescape(match: re.Match[str]) -> str:
         if match[1] not in _ESCAPES:
@@ -75,7 +75,7 @@ def unquote(literal: str, line: int = 1) -> str:
     return re.sub(r"\\(.)", unescape, literal[1:-1], flags=re.DOTALL)
 
 
-def _complaint(character: str) -> str:
+def _describe_bad_character(character: str) -> str:
     if character in "\"'`":
         return f"the quote {character} is never closed"
     if character in "\u201c\u201d\u2018\u2019":

@@ -1,4 +1,4 @@
-"""How R converts and compares values. ``None`` is R's NA, the value of an inactive parameter."""
+"""Convert and compare values as R does. ``None`` is R's NA, the value of an inactive parameter."""
 
 import math
 from collections.abc import Callable
@@ -22,12 +22,14 @@ _TRUTH_OF_TEXT = {
 
 
 def as_truth(value: Scalar) -> bool | None:
+    """Convert as R's ``as.logical`` does. Return None for a text that spells no truth value."""
     if value is None or value is NONE:
         return None if value is None else False
     return _TRUTH_OF_TEXT.get(value) if isinstance(value, str) else bool(value)
 
 
 def as_number(value: Scalar) -> float | None:
+    """Convert as R's ``as.numeric`` does. Return None for a text that spells no number."""
     if value is None:
         return None
     try:
@@ -38,7 +40,7 @@ def as_number(value: Scalar) -> float | None:
 
 
 def as_text(value: bool | int | float | str) -> str:
-    """R's ``as.character``: 15 significant digits, in scientific notation where that is shorter."""
+    """Convert as R's ``as.character`` does: 15 significant digits, in scientific notation if shorter."""
     if isinstance(value, str):
         return value
     if isinstance(value, bool):
@@ -51,7 +53,7 @@ def as_text(value: bool | int | float | str) -> str:
 
 
 def equal(left: Scalar, right: Scalar) -> bool | None:
-    """If either side is a string, both compare as strings."""
+    """Test for equality, comparing as strings if either side is one. Return None if either side is None."""
     if left is None or right is None:
         return None
     if isinstance(left, str) != isinstance(right, str):
@@ -69,7 +71,7 @@ def negate(value: Scalar) -> bool | None:
 
 
 def ordering(holds: Callable[[Any, Any], bool]) -> Callable[[Scalar, Scalar], bool | None]:
-    """``<`` and its kin. Strings compare alphabetically, so "10" < "9"."""
+    """Return R's version of an operator such as ``<``. Strings compare alphabetically, so "10" < "9"."""
 
     def compare(left: Scalar, right: Scalar) -> bool | None:
         if left is None or right is None or left is NONE or right is NONE:

@@ -1,4 +1,4 @@
-"""Decomposition (Alves and Hoshino, Algorithms 1 and 2): an independent set, then an exact knapsack."""
+"""The decomposition heuristic (Alves and Hoshino, Algorithms 1 and 2)."""
 
 from dataclasses import dataclass
 
@@ -35,21 +35,27 @@ class DecompositionParams:
 def decompose(
     instance: Instance, params: DecompositionParams, budget: Budget, rng: np.random.Generator, start: None
 ) -> Items:
+    """Build a solution by handling the conflicts first and the capacity second.
+
+    1. Go through the items in a greedy or random order, and build a maximal independent set.
+    2. Solve the 0-1 knapsack on that set exactly, unless Dantzig's bound rules out an improvement.
+    3. With a random order, repeat ``restarts`` times and return the best solution.
+    """
     for _ in range(params.restarts if params.order == "random" else 1):
         order = ordered(instance, params.order, rng, reverse=params.direction == "reversed")
-        # An item that never fits would shut out its neighbours for nothing.
+        # An item that never fits would needlessly exclude its neighbours.
         order = order[instance.weights[order] <= instance.capacity]
         independent = filling.independent_set(instance, order)
         budget.spend(filling.fill_work(instance) / 2)
-        if _fractional_profit(instance, independent) >= budget.best.profit + 1:
+        if _dantzig_bound(instance, independent) >= budget.best.profit + 1:
             knapsack.pack(instance, independent, params.knapsack, budget)
         if budget.exhausted:
             break
     return budget.best_items
 
 
-def _fractional_profit(instance: Instance, items: Items) -> float:
-    """Dantzig's bound on the knapsack, rounded up. It spares most restarts the exact solve."""
+def _dantzig_bound(instance: Instance, items: Items) -> float:
+    """Return the optimum of the knapsack's linear relaxation on ``items``, with a margin for rounding."""
     profits, weights = instance.profits[items], np.maximum(instance.weights[items], 1e-9)
     order = filling.descending(profits / weights)
     room = instance.capacity + 1e-9 * len(items) - (weights[order].cumsum() - weights[order])

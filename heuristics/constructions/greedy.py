@@ -21,7 +21,7 @@ from instances.instance import Instance
 
 _SCANS_PER_WORK = 300
 _LONGEST_DYNAMIC_CHOICE = 1_000_000
-"""In work. The choice takes quadratic time, and Ctrl-C has to wait for its end."""
+"""The most work for dynamic degrees. They take quadratic time in one call that Ctrl-C cannot interrupt."""
 _TINY = 1e-18
 
 
@@ -63,6 +63,7 @@ class GreedyParams:
 def greedy(
     instance: Instance, params: GreedyParams, budget: Budget, rng: np.random.Generator, start: None
 ) -> Items:
+    """Build one greedy solution or, if randomised, the best of ``restarts`` with noisy scores."""
     for _ in range(params.restarts if params.randomised else 1):
         factors = rng.lognormal(0, params.noise, instance.n) if params.randomised else np.ones(instance.n)
         budget.report(_build(instance, params, factors, budget))
@@ -72,6 +73,7 @@ def greedy(
 
 
 def _build(instance: Instance, params: GreedyParams, factors: NDArray[np.float64], budget: Budget) -> Items:
+    """Build one solution, with each item's score multiplied by its entry in ``factors``."""
     chosen = filling.NO_ITEMS
     if params.order == "conflict_ratio" and params.dynamic_degrees:
         chosen, scans = _choose_dynamically(
@@ -114,7 +116,11 @@ def _choose_dynamically(
     penalty: float,
     most_scans: float,
 ) -> tuple[Items, int]:
-    """The items in the order of choice, and how many items and conflicts were scanned."""
+    """Repeatedly take the item with the best conflict-aware ratio among the remaining candidates.
+
+    Returns:
+        The items in the order of choice, and the number of items and conflicts scanned.
+    """
     degrees = offsets[1:] - offsets[:-1]
     closed = np.zeros(len(gains), np.bool_)
     candidates = np.arange(len(gains))
@@ -122,7 +128,7 @@ def _choose_dynamically(
     count = scans = 0
     while scans < most_scans:
         scans += len(candidates)
-        candidates, arcs = _still_open(candidates, closed, weights, room, degrees, offsets, neighbours)
+        candidates, arcs = _drop_closed(candidates, closed, weights, room, degrees, offsets, neighbours)
         scans += arcs // 4
         if len(candidates) == 0:
             break
@@ -142,7 +148,7 @@ def _choose_dynamically(
 
 
 @compiled
-def _still_open(
+def _drop_closed(
     candidates: Items,
     closed: NDArray[np.bool_],
     weights: Items,
@@ -151,7 +157,11 @@ def _still_open(
     offsets: Items,
     neighbours: NDArray[np.int32],
 ) -> tuple[Items, int]:
-    """Drop the candidates that can no longer be taken, and lower their neighbours' degrees."""
+    """Drop the candidates that can no longer be taken, and lower their neighbours' degrees.
+
+    Returns:
+        The remaining candidates, and the number of conflicts scanned.
+    """
     count = arcs = 0
     for item in candidates:
         if closed[item] or weights[item] > room:

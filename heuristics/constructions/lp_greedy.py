@@ -1,4 +1,4 @@
-"""Greedy construction in the order of the values in the linear relaxation."""
+"""Randomised greedy rounding of the linear relaxation."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -37,7 +37,13 @@ class LpGreedyParams:
 def lp_greedy(
     instance: Instance, params: LpGreedyParams, budget: Budget, rng: np.random.Generator, start: None
 ) -> Items:
-    # If the relaxation is not solved in time, filling up is all there is.
+    """Build a solution from the linear relaxation.
+
+    1. Solve the relaxation with SCIP.
+    2. Take items greedily in descending order of their LP values, then add any others that still fit.
+    3. Repeat step 2 with Gaussian noise on the values, and return the best of ``restarts`` solutions.
+    """
+    # If the relaxation is not solved in time, the result is a plain greedy solution.
     return filling.fill_up(instance, isolated(_roundings(instance, params, budget, rng), budget))
 
 

@@ -32,8 +32,14 @@ class RelaxFixKnapsackParams(PartsParams):
 def relax_fix_knapsack(
     instance: Instance, params: RelaxFixKnapsackParams, budget: Budget, rng: np.random.Generator, start: None
 ) -> Items:
-    first_half = budget.share(_INDEPENDENT_SET_SHARE)
-    chosen = isolated(_independent_sets(instance, params, first_half, rng), first_half)
+    """Build a solution by decomposition, with Relax&Fix in place of the greedy first phase.
+
+    1. Run Relax&Fix on the maximum weight independent set problem, ignoring the capacity.
+    2. Extend the set greedily to a maximal one.
+    3. Solve the 0-1 knapsack on it exactly.
+    """
+    first_phase = budget.share(_INDEPENDENT_SET_SHARE)
+    chosen = isolated(_independent_sets(instance, params, first_phase, rng), first_phase)
     # A larger set can only help the knapsack, so make it maximal.
     order = np.concatenate((chosen, filling.by_ratio(instance)))
     order = order[instance.weights[order] <= instance.capacity]
@@ -52,6 +58,7 @@ def _independent_sets(
 
 
 def _values(instance: Instance, objective: str) -> Items:
+    """Return the items' integer coefficients in the objective of the independent set problem."""
     if objective == "profit":
         return instance.profits
     if objective == "count":

@@ -7,9 +7,9 @@ import numpy as np
 
 from heuristics import filling, subproblem
 from heuristics.budget import Budget
-from heuristics.completion import completed
+from heuristics.completion import complete_greedily
 from heuristics.parameters import flag
-from heuristics.scip.exact import narrowed, solve_exactly
+from heuristics.scip.exact import fix_against_incumbent, solve_exactly
 from heuristics.scip.formulation import model_choice
 from heuristics.scip.isolation import isolated
 from heuristics.scip.settings import Native, Settings, native_parameter
@@ -40,14 +40,22 @@ def whole_model(
     rng: np.random.Generator,
     start: Items | None,
 ) -> Items:
+    """Solve the instance with SCIP, and return the best solution found within the budget.
+
+    1. If there is an incumbent, fix the variables that a Lagrangian bound decides for every better solution.
+    2. Solve the remaining model, with the incumbent's profit as the cutoff.
+    3. Unless the result is proved optimal, complete it greedily and compare it with a plain greedy solution.
+    """
     problem = subproblem.subproblem(instance)
     # Fixing often proves the incumbent optimal, and then no process need be started.
-    rest = narrowed(instance, problem, budget) if params.fixing and budget.best.profit else problem
+    rest = (
+        fix_against_incumbent(instance, problem, budget) if params.fixing and budget.best.profit else problem
+    )
     if rest is not None:
         isolated(_solutions(rest, params, budget), budget)
     if not budget.optimal:
-        budget.report(completed(instance, budget.best_items, budget))
-        budget.report(completed(instance, filling.NO_ITEMS, budget))
+        budget.report(complete_greedily(instance, budget.best_items, budget))
+        budget.report(complete_greedily(instance, filling.NO_ITEMS, budget))
     return budget.best_items
 
 

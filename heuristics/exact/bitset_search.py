@@ -1,4 +1,4 @@
-"""Set up the branch and bound on bit sets: the order of the items, and the root of the tree."""
+"""Set up and drive the branch and bound on bit sets, which uses the colouring bound."""
 
 import math
 from collections.abc import Iterator
@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from heuristics.exact.bitset_tree import NODE, STATE, Tree, explore
-from heuristics.exact.colouring import new_palette
+from heuristics.exact.colouring import new_colours
 from heuristics.exact.ordering import ordered
 from heuristics.exact.settings import BranchBoundParams
 from heuristics.local_search.graph import Graph, Packing, new_record, subgraph
@@ -15,19 +15,20 @@ from heuristics.local_search.words import WORD
 from heuristics.stage import Items
 
 _MAX_WORDS = 1 << 24
-"""The conflicts of the nodes on one path may take 128 MB. Only hopelessly deep trees need more."""
+"""The adjacency matrices of the nodes on one path may take 128 MB. Only hopelessly deep trees need more."""
 _NEARLY_FULL = 0.9
-"""With no price and an incumbent below this share of the capacity, no node tries one."""
+"""If the price is 0 and the incumbent fills less than this share of the capacity, nodes keep a price of 0."""
 
 
 class BitsetSearch:
-    """Looks among the ``free`` items for a way to complete ``fixed`` that beats ``best``.
+    """A search for ``free`` items that extend the packing ``fixed`` to one that beats ``best``.
 
-    Items are numbered as in the graph. Each free one must fit beside those that are fixed.
+    It orders the items once (see ``ordering``), then searches depth first (see ``bitset_tree``). Items are
+    numbered as in the graph. Each free item must be compatible with ``fixed``, and fit beside it.
     """
 
     bound = math.inf
-    """A depth-first search knows of none before it ends."""
+    """A depth-first search has no upper bound until it ends."""
     at_root = False
 
     def __init__(
@@ -64,16 +65,15 @@ class BitsetSearch:
 
     @property
     def complete(self) -> bool:
-        """The last search left no node out."""
+        """Whether the last search ended without skipping a node."""
         return bool(self._tree.state.depth < 0 and not self._tree.state.truncated)
 
-    def steps(self, floor: int = 0, chunk: float = CHUNK, daring: float = 1.0) -> Iterator[float]:
-        """Search from the root for a profit above ``floor`` too. Yields the work done."""
+    def steps(self, cutoff: int = 0, chunk: float = CHUNK) -> Iterator[float]:
+        """Search from the root for a profit above both ``cutoff`` and ``best``, and yield the work done."""
         graph, tree, params, state = self._graph, self._tree, self._params, self._tree.state
         state.price_step, state.price_patience = params.price_step * self._top_price, params.price_patience
         state.price_depth, state.resolution = params.price_depth, params.resolution
-        state.floor, state.depth, state.nodes, state.truncated = floor, 0, 0, False
-        state.daring = daring
+        state.cutoff, state.depth, state.nodes, state.truncated = cutoff, 0, 0, False
         tree.path[0]["price"] = self._price
         setup, self._setup_work = self._setup_work, 0.0
         while state.depth >= 0:
@@ -82,7 +82,7 @@ class BitsetSearch:
 
 
 def setup_work(size: int) -> float:
-    """The work of ordering this many free items and listing their conflicts."""
+    """Return the work of ordering this many free items and building their adjacency matrix."""
     return 60 + 0.003 * size**2
 
 
@@ -99,6 +99,6 @@ def _new_tree(fixed: Packing, size: int) -> Tree:
         np.empty((size + 1, words), np.uint64),
         np.empty(words, np.uint64),
         np.empty(size, np.uint64),
-        new_palette(size),
+        new_colours(size),
         new_record(STATE),
     )

@@ -1,7 +1,12 @@
-"""A depth-first branch and bound on bit sets that can be paused.
+"""The kernel of the depth-first branch and bound on bit sets. It can be paused and resumed.
 
-A node branches on the items that ``colouring`` leaves over, the last first. Each node numbers its
-candidates afresh and has their conflicts to itself, so that deep in the tree a set is a single word.
+At each node:
+
+1. colour the candidates (see ``colouring``), trying several prices of weight;
+2. branch on each candidate that stayed uncoloured, the last first;
+3. give the child the candidates that are compatible with the added item and still fit.
+
+Each node renumbers its candidates and has its own adjacency matrix, so deep in the tree a set is one word.
 """
 
 from typing import Any, NamedTuple
@@ -10,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heuristics.compiled import inlined, kernel
-from heuristics.exact.colouring import ROUNDING, Candidates, Palette, colour, words_for
+from heuristics.exact.colouring import ROUNDING, Candidates, Colours, colour, words_for
 from heuristics.exact.lanes import count_bits, extract, highest
 from heuristics.local_search.graph import Graph, Packing, copy_packing, flip
 from heuristics.local_search.words import WORD, Bits, lowest, toggle, without_lowest
@@ -21,7 +26,7 @@ NODE = np.dtype(
         ("first", np.int64),  # where they start in the stacks of items
         ("first_word", np.int64),  # where their sets start in the stack of words
         ("branches", np.int64),  # how many are still to be branched on
-        ("added", np.int64),  # the item that led here
+        ("added", np.int64),  # the item whose addition created this node
         ("profit", np.int64),
         ("room", np.int64),
         ("price", np.float64),
@@ -31,11 +36,10 @@ STATE = np.dtype(
     [
         ("depth", np.int64),
         ("nodes", np.int64),
-        ("floor", np.int64),  # only solutions of a greater profit are looked for
+        ("cutoff", np.int64),  # only solutions of a greater profit are looked for
         ("resolution", np.float64),
         ("price_step", np.float64),
         ("price_patience", np.float64),
-        ("daring", np.float64),
         ("price_depth", np.int64),
         ("truncated", np.bool_),  # a node was skipped for lack of memory
     ]
@@ -55,17 +59,17 @@ class Tree(NamedTuple):
     remaining: Bits
     """For each depth, the candidates that have not been branched on."""
     branching: Bits
-    """For each depth, those of them that must be."""
+    """For each depth, those of the remaining candidates that must be branched on."""
     chosen: Bits
     places: NDArray[np.uint64]
-    """The candidates of the newest node by their numbers in its parent, as a set and as a list."""
-    palette: Palette
+    """The newest node's candidates by their numbers in its parent, as a set (``chosen``) and a list."""
+    colours: Colours
     state: Any
 
 
 @kernel
 def explore(graph: Graph, tree: Tree, best: Packing, work: float) -> float:
-    """Go on for about ``work``, and return the work done. The depth is -1 once the tree is exhausted."""
+    """Search for about ``work``, and return the work done. The depth is -1 once the tree is exhausted."""
     state, done = tree.state, 0.0
     is_new = state.nodes == 0
     while state.depth >= 0 and (done < work or is_new):
@@ -73,8 +77,8 @@ def explore(graph: Graph, tree: Tree, best: Packing, work: float) -> float:
         if is_new:
             state.nodes += 1
             if node.profit > best.total.profit:
-                _keep_path(graph, tree, best)
-            done += _bound(tree, max(best.total.profit, state.floor) + 1 - node.profit)
+                _store_incumbent(graph, tree, best)
+            done += _choose_branches(tree, max(best.total.profit, state.cutoff) + 1 - node.profit)
             is_new = False
         elif node.branches == 0:
             state.depth -= 1
@@ -87,32 +91,33 @@ def explore(graph: Graph, tree: Tree, best: Packing, work: float) -> float:
 
 
 @inlined
-def _keep_path(graph: Graph, tree: Tree, best: Packing) -> None:
+def _store_incumbent(graph: Graph, tree: Tree, best: Packing) -> None:
+    """Write the current node's solution to ``best``."""
     copy_packing(tree.fixed, best)
     for depth in range(1, tree.state.depth + 1):
         flip(graph, best, tree.path[depth].added)
 
 
 @inlined
-def _bound(tree: Tree, missing: int) -> float:
-    """Choose the branches of a new node that lacks this much profit. Returns the work.
+def _choose_branches(tree: Tree, missing: int) -> float:
+    """Choose the branching set of a new node that needs ``missing`` more profit. Return the work.
 
-    The price moves from the parent's in steps, down and else up, to where the branches are fewest.
-    The more there are to save, the more steps without a saving are put up with.
+    A line search on the price minimises the number of branches. It steps down from the parent's price, and
+    up if that did not help. It tolerates ``price_patience`` steps without improvement per branch.
     """
     state, node = tree.state, tree.path[tree.state.depth]
     first, end, words = node.first, node.first + node.size, words_for(node.size)
     candidates = Candidates(
         tree.profits[first:end], tree.weights[first:end], tree.compatible[node.first_word :]
     )
-    # At a higher price the empty room alone would be worth what is missing.
-    ceiling = 0.999 * missing / max(node.room, 1)
-    start = price = min(node.price, ceiling)
+    # At a higher price, the remaining capacity alone would be worth the missing profit.
+    max_price = 0.999 * missing / max(node.room, 1)
+    start = price = min(node.price, max_price)
     step = -state.price_step if state.depth < state.price_depth else 0.0
     node.branches, work, failures = node.size + 1, 0.0, 0
     while True:
-        gain = (missing / ROUNDING - price * node.room * ROUNDING) * state.daring
-        count, spent = colour(candidates, tree.palette, gain, price, state.resolution, tree.chosen)
+        gain = missing / ROUNDING - price * node.room * ROUNDING
+        count, spent = colour(candidates, tree.colours, gain, price, state.resolution, tree.chosen)
         work, failures = work + spent, failures + 1
         if count < node.branches:
             node.branches, node.price, failures = count, price, 0
@@ -120,11 +125,11 @@ def _bound(tree: Tree, missing: int) -> float:
                 tree.branching[state.depth, word] = tree.chosen[word]
         if step == 0 or node.branches < 2 or work > _MAX_NODE_WORK:
             break
-        if failures > node.branches * state.price_patience or price == (0.0 if step < 0 else ceiling):
-            if step > 0 or node.price < start or start == ceiling:
+        if failures > node.branches * state.price_patience or price == (0.0 if step < 0 else max_price):
+            if step > 0 or node.price < start or start == max_price:
                 break
             price, step, failures = start, -step, 0
-        price = min(max(price + step, 0.0), ceiling)
+        price = min(max(price + step, 0.0), max_price)
     for word in range(words):
         tree.remaining[state.depth, word] = ~np.uint64(0) >> np.uint64(max(0, (word + 1) * WORD - node.size))
     return work
@@ -132,6 +137,7 @@ def _bound(tree: Tree, missing: int) -> float:
 
 @inlined
 def _next_branch(tree: Tree) -> int:
+    """Remove the last candidate from the current node's branching set, and return it."""
     node, branching = tree.path[tree.state.depth], tree.branching[tree.state.depth]
     word = words_for(node.size) - 1
     while not branching[word]:
@@ -145,7 +151,7 @@ def _next_branch(tree: Tree) -> int:
 
 @inlined
 def _descend(graph: Graph, tree: Tree, place: int) -> float:
-    """Make the child that adds this candidate of the present node. Returns the work."""
+    """Create the child that adds this candidate of the current node. Return the work."""
     depth = tree.state.depth
     parent, child = tree.path[depth], tree.path[depth + 1]
     words, item = words_for(parent.size), tree.items[parent.first + place]
@@ -178,7 +184,7 @@ def _descend(graph: Graph, tree: Tree, place: int) -> float:
 
 @inlined
 def _renumber(tree: Tree, source: Bits, source_size: int, target: Bits, size: int) -> None:
-    """Copy the conflicts among the chosen candidates, closing the gaps that the others leave."""
+    """Copy the adjacency matrix of the chosen candidates, renumbered consecutively."""
     places, filled = tree.places, 0
     for word in range(words_for(source_size)):
         mask, shift = tree.chosen[word], np.uint64(filled & 63)

@@ -1,4 +1,4 @@
-"""The branch and bound as a stage: what it maximises, by which bound, and what it proves when cut short."""
+"""The branch and bound as a stage: the choice of objective and bound, and the bound of a truncated search."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -23,14 +23,19 @@ _WINDOW_ITEMS = 1024
 _SPARSE_DENSITY = 0.085
 _CLUSTERING = 2.0
 _SAMPLED_ITEMS = 100
-_KEPT_GAP = 0.8
-"""Each step that lowers the upper bound leaves this share of the gap."""
+_GAP_LEFT_PER_STEP = 0.8
+"""Each search that lowers the upper bound leaves this share of the gap to the incumbent."""
 _COUNT_BOUND_WORK = 200
 
 
 def _branch_bound(
     graph: Graph, best: Packing, params: BranchBoundParams, budget: Budget, rng: np.random.Generator
 ) -> Iterator[float]:
+    """Improve ``best`` until it is proved optimal, and yield the work done.
+
+    If a bound shows that only a solution with more items can beat the incumbent, maximise their number.
+    Otherwise maximise the profit, and check that again whenever the incumbent improves.
+    """
     instance, counted_at = budget.progress.instance, -1
     budget.prove(int(graph.profits.sum()))
     bound_for = None
@@ -57,7 +62,10 @@ def _branch_bound(
 def _add_an_item(
     graph: Graph, best: Packing, bound_for: Callable[[int], int], params: BranchBoundParams, budget: Budget
 ) -> Iterator[float]:
-    """Find a solution with more items than ``best`` and fill it up, or prove that there is none."""
+    """Find a solution with more items than ``best`` and fill it up, or prove that there is none.
+
+    ``bound_for(k)`` is an upper bound on the profit of the solutions with at most k items.
+    """
     counting = graph._replace(profits=np.ones_like(graph.profits))
     most, count = new_packing(counting, items_of(graph, best)), count_of(best)
     fitting = int(np.searchsorted(np.cumsum(np.sort(graph.weights)), graph.capacity, side="right"))
@@ -75,15 +83,16 @@ def _add_an_item(
 def _maximise(
     graph: Graph,
     best: Packing,
-    ceiling: int,
+    upper_bound: int,
     prove: Callable[[int], None],
     params: BranchBoundParams,
     budget: Budget,
 ) -> Iterator[float]:
-    """Search for the optimum, which is at most ``ceiling``. Every bound on it is passed to ``prove``.
+    """Search for the optimum, which is at most ``upper_bound``, and pass each better bound to ``prove``.
 
-    A tree is far smaller the more its solutions must gain. So when the limit is near, searches for ever
-    lower profits that no solution reaches bring the bound down.
+    1. Choose the linear relaxation or the colouring bound, and search for any better solution.
+    2. If only ``bound_share`` of the limit is left, search instead for a profit above a cutoff near the upper
+       bound. Such a tree is far smaller, and exhausting it makes the cutoff the new upper bound. Repeat.
     """
     price, work = find_price(graph, best)
     yield work
@@ -94,33 +103,33 @@ def _maximise(
         search = BitsetSearch(graph, best, new_packing(graph), np.arange(len(graph.items)), price, params)
     else:
         return
-    floor = 0
-    while ceiling > best.total.profit:
-        for work in search.steps(floor):
-            if search.bound < ceiling:
-                ceiling = max(int(search.bound), int(best.total.profit))
-                prove(ceiling)
+    cutoff = 0
+    while upper_bound > best.total.profit:
+        for work in search.steps(cutoff):
+            if search.bound < upper_bound:
+                upper_bound = max(int(search.bound), int(best.total.profit))
+                prove(upper_bound)
             yield work
             is_late = budget.fraction_used > 1 - params.bound_share
-            if is_late and floor == 0 and not search.at_root and ceiling > best.total.profit + 1:
+            if is_late and cutoff == 0 and not search.at_root and upper_bound > best.total.profit + 1:
                 break
         else:
             if not search.complete:
                 return
-            ceiling = max(floor, int(best.total.profit))
-            prove(ceiling)
-        gap = ceiling - int(best.total.profit)
-        floor = ceiling - math.ceil((1 - _KEPT_GAP) * gap)
-    prove(ceiling)
+            upper_bound = max(cutoff, int(best.total.profit))
+            prove(upper_bound)
+        gap = upper_bound - int(best.total.profit)
+        cutoff = upper_bound - math.ceil((1 - _GAP_LEFT_PER_STEP) * gap)
+    prove(upper_bound)
 
 
 def _suits_relaxation(graph: Graph) -> bool:
-    """Conflicts are sparse, or come in cliques: two rivals share far more rivals than by chance."""
+    """Test whether conflicts are sparse, or clustered: adjacent items share unusually many neighbours."""
     size = len(graph.items)
     density = np.bitwise_count(graph.rows).sum() / size**2
     sample = graph.rows[:: size // _SAMPLED_ITEMS + 1]
-    rivals = np.unpackbits(sample.view(np.uint8), axis=1, bitorder="little").argmax(axis=1)
-    shared = np.bitwise_count(sample & graph.rows[rivals]).sum()
+    adjacent = np.unpackbits(sample.view(np.uint8), axis=1, bitorder="little").argmax(axis=1)
+    shared = np.bitwise_count(sample & graph.rows[adjacent]).sum()
     return bool(density < _SPARSE_DENSITY or shared > _CLUSTERING * density * np.bitwise_count(sample).sum())
 
 
@@ -128,7 +137,7 @@ run = as_run(_branch_bound, MAX_ITEMS, _WINDOW_ITEMS)
 
 
 def warm_up() -> None:
-    """Reach every kernel, on rings of five items."""
+    """Compile or load every kernel, by solving three cycles of five items."""
     rings = [(ring + item, ring + (item + 1) % 5) for ring in (0, 5, 10) for item in range(5)]
     instance = Instance([10] * 15 + [1] * 5, [1] * 15 + [9] * 5, 10, rings)
     graph = build_graph(instance)

@@ -35,6 +35,8 @@ def _deposit_by_loop(word: np.uint64, mask: np.uint64) -> np.uint64:
 
 
 def _bmi2(name: str, by_loop: Any) -> Any:
+    """Define an intrinsic that is this BMI2 instruction, or ``by_loop`` on a processor without it."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         if "+bmi2" not in context.codegen().magic_tuple()[2].split(","):
             return context.compile_internal(builder, by_loop, signature, arguments)
@@ -46,13 +48,13 @@ def _bmi2(name: str, by_loop: Any) -> Any:
 
 @intrinsic
 def extract(typing: Any, word: Any, mask: Any) -> Any:
-    """The bits of ``word`` under ``mask``, moved together to the low end."""
+    """Gather the bits of ``word`` that ``mask`` selects at the low end of the result (PEXT)."""
     return _bmi2("pext", _extract_by_loop)
 
 
 @intrinsic
 def deposit(typing: Any, word: Any, mask: Any) -> Any:
-    """The low bits of ``word``, spread out to the places of the bits of ``mask``."""
+    """Scatter the low bits of ``word`` to the positions of the set bits of ``mask`` (PDEP)."""
     return _bmi2("pdep", _deposit_by_loop)
 
 
@@ -66,7 +68,7 @@ def count_bits(typing: Any, word: Any) -> Any:
 
 @intrinsic
 def highest(typing: Any, word: Any) -> Any:
-    """The position of the highest bit of a word that is not zero."""
+    """Return the position of the highest set bit of a word that is not zero."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.sub(_WORD(WORD - 1), builder.ctlz(arguments[0], ir.IntType(1)(1)))
@@ -76,7 +78,7 @@ def highest(typing: Any, word: Any) -> Any:
 
 @intrinsic
 def set_in_marked(typing: Any, words: Any, first: Any, marks: Any, bits: Any) -> Any:
-    """``words[first + b] |= bits`` for each bit b < BLOCK of ``marks``."""
+    """Do ``words[first + b] |= bits`` for each set bit b < BLOCK of ``marks``."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         place = vector_at(context, builder, words, arguments[0], arguments[1], _LANES)

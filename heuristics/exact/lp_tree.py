@@ -1,7 +1,11 @@
-"""A depth-first branch and bound on the linear relaxation that can be paused.
+"""The kernel of the depth-first branch and bound on the linear relaxation. It can be paused and resumed.
 
-A node fixes items by their reduced profits, rounds its solution, and branches on the fractional item
-with the most worth at stake.
+At each node:
+
+1. reoptimise with the dual simplex, and prune by the safe Lagrangian bound;
+2. fix items by their reduced profits;
+3. round the LP solution to a feasible one, which may improve the incumbent;
+4. branch on the fractional item with the greatest ``_branching_score``, packing it first.
 """
 
 from typing import Any, NamedTuple
@@ -28,7 +32,7 @@ _NODE = np.dtype(
     [
         ("trail", np.int64),  # the number of items fixed before it branched
         ("item", np.int64),
-        ("children", np.int64),  # how many have been made
+        ("children", np.int64),  # how many children have been created
     ]
 )
 _STATE = np.dtype(
@@ -36,7 +40,7 @@ _STATE = np.dtype(
         ("depth", np.int64),
         ("nodes", np.int64),
         ("trail", np.int64),
-        ("floor", np.int64),  # only solutions of a greater profit are looked for
+        ("cutoff", np.int64),  # only solutions of a greater profit are looked for
         ("bound", np.float64),  # of the node that was bounded last
         ("price", np.float64),  # its price, per mean weight
         ("first_pivot", np.int64),
@@ -45,9 +49,9 @@ _STATE = np.dtype(
     ]
 )
 _DRIFT = 1e-5
-"""The basis is rebuilt when its value is this far, relatively, from the bound that it proves."""
+"""The basis is reset when its objective differs from the safe bound by this relative amount."""
 _PIVOTS_PER_ITEM = 30
-"""A node that takes more is branched on unsolved."""
+"""A node that needs more pivots per item is branched on without being solved to optimality."""
 
 
 class Tree(NamedTuple):
@@ -56,7 +60,7 @@ class Tree(NamedTuple):
     rounded: Packing
     path: Any
     trail: Items
-    """The fixed items, in the order of their fixing."""
+    """The fixed items, in the order in which they were fixed."""
     reduced: Reals
     scratch: Items
     state: Any
@@ -77,10 +81,10 @@ def new_tree(graph: Graph) -> Tree:
 
 @kernel
 def explore(graph: Graph, lp: Basis, tree: Tree, best: Packing, work: float) -> float:
-    """Go on for about ``work``, and return the work done. The depth is -1 once the tree is exhausted."""
+    """Search for about ``work``, and return the work done. The depth is -1 once the tree is exhausted."""
     state, lp.state.work = tree.state, 0.0
     while state.depth >= 0 and not state.waiting:
-        target = float(max(best.total.profit, state.floor) + 1)
+        target = float(max(best.total.profit, state.cutoff) + 1)
         stalled = lp.state.pivots - state.first_pivot > _PIVOTS_PER_ITEM * len(graph.items)
         if lp.state.work >= work or not (stalled or optimise(lp, target * (1 - 1e-9), work)):
             break
@@ -90,7 +94,7 @@ def explore(graph: Graph, lp: Basis, tree: Tree, best: Packing, work: float) -> 
         drifted = stalled or not abs(state.bound - lp.state.objective) < _DRIFT * (
             target + lp.state.objective
         )
-        is_open = not state.bound < target and _tighten(graph, lp, tree, best, state.bound - target)
+        is_open = not state.bound < target and _fix_and_round(graph, lp, tree, best, state.bound - target)
         if is_open and state.depth >= state.last_depth:
             state.waiting = True
             break
@@ -106,7 +110,7 @@ def explore(graph: Graph, lp: Basis, tree: Tree, best: Packing, work: float) -> 
 
 @kernel
 def next_child(graph: Graph, lp: Basis, tree: Tree) -> None:
-    """Go to the next child of the node at the present depth, or of the nearest ancestor that has one."""
+    """Move to the next child of the current node, or of the nearest ancestor that has one left."""
     state = tree.state
     while state.depth >= 0 and tree.path[state.depth].children == 2:
         state.depth -= 1
@@ -121,7 +125,7 @@ def next_child(graph: Graph, lp: Basis, tree: Tree) -> None:
 
 @kernel
 def release(graph: Graph, lp: Basis, tree: Tree, kept: int) -> None:
-    """Free all fixed items but the first ``kept``."""
+    """Unfix all items but the first ``kept`` of the trail."""
     while tree.state.trail > kept:
         tree.state.trail -= 1
         item = tree.trail[tree.state.trail]
@@ -136,30 +140,35 @@ def _is_free(lp: Basis, item: int) -> bool:
 
 
 @kernel
-def _fix(graph: Graph, lp: Basis, tree: Tree, item: int, level: float) -> None:
-    """Packing an item shuts out those in conflict with it."""
-    _push(lp, tree, item, level)
-    if level:
+def _fix(graph: Graph, lp: Basis, tree: Tree, item: int, value: float) -> None:
+    """Fix an item at 0 or 1. Fixing it at 1 also fixes its neighbours at 0."""
+    _push(lp, tree, item, value)
+    if value:
         flip(graph, tree.packing, item)
         for index, word in enumerate(graph.rows[item]):
             while word:
-                rival = index * WORD + lowest(word)
+                neighbour = index * WORD + lowest(word)
                 word = without_lowest(word)
-                if _is_free(lp, rival):
-                    _push(lp, tree, rival, 0.0)
+                if _is_free(lp, neighbour):
+                    _push(lp, tree, neighbour, 0.0)
 
 
 @inlined
-def _push(lp: Basis, tree: Tree, item: int, level: float) -> None:
-    set_bounds(lp, item, level, level)
+def _push(lp: Basis, tree: Tree, item: int, value: float) -> None:
+    """Fix one variable, and record it on the trail."""
+    set_bounds(lp, item, value, value)
     tree.trail[tree.state.trail] = item
     tree.state.trail += 1
     lp.state.work += 0.05
 
 
 @inlined
-def _tighten(graph: Graph, lp: Basis, tree: Tree, best: Packing, slack: float) -> bool:
-    """Fix the items whose other value would cost more than the slack. False if the node is done with."""
+def _fix_and_round(graph: Graph, lp: Basis, tree: Tree, best: Packing, slack: float) -> bool:
+    """Fix the items whose reduced profit exceeds ``slack`` in size, then round the LP solution.
+
+    Returns:
+        Whether the node must still be branched on.
+    """
     size, total = len(graph.items), tree.packing.total
     for item in range(size):
         if tree.reduced[item] > slack and _is_free(lp, item):
@@ -178,11 +187,12 @@ def _tighten(graph: Graph, lp: Basis, tree: Tree, best: Packing, slack: float) -
 
 @inlined
 def _round(graph: Graph, lp: Basis, tree: Tree, best: Packing) -> None:
+    """Round the LP solution greedily: first the items above 0.55, then other positive ones, then the rest."""
     rounded, words = tree.rounded, (len(graph.items) + WORD - 1) // WORD
     copy_packing(tree.packing, rounded)
     for low, high in ((0.55, np.inf), (TOLERANCE, 0.55), (-np.inf, TOLERANCE)):
         for item in range(len(graph.items)):
-            if low < lp.levels[item] <= high and _is_free(lp, item):
+            if low < lp.activities[item] <= high and _is_free(lp, item):
                 fits = rounded.total.weight + graph.weights[item] <= graph.capacity
                 if fits and not list_common(graph.rows[item], rounded.bits, words, tree.scratch):
                     flip(graph, rounded, item)
@@ -195,23 +205,23 @@ def _choose_branch(graph: Graph, lp: Basis, tree: Tree) -> None:
     node.trail, node.children = tree.state.trail, 0
     for item in range(len(graph.items)):
         if _is_free(lp, item):
-            fractional = TOLERANCE < lp.levels[item] < 1 - TOLERANCE
-            score = _stake(graph, lp, tree.state.price, item) if fractional else 0.0
+            fractional = TOLERANCE < lp.activities[item] < 1 - TOLERANCE
+            score = _branching_score(graph, lp, tree.state.price, item) if fractional else 0.0
             if score > top or top < 0:
                 top, node.item = score, item
 
 
 @inlined
-def _stake(graph: Graph, lp: Basis, price: float, item: int) -> float:
-    """The product of what the relaxation loses at once if the item is left out, and if it is packed."""
-    level, excluded = lp.levels[item], 0.0
+def _branching_score(graph: Graph, lp: Basis, price: float, item: int) -> float:
+    """Estimate the product of the bound's losses in the two children: item left out, and item packed."""
+    value, excluded = lp.activities[item], 0.0
     for index, word in enumerate(graph.rows[item]):
         while word:
-            rival = index * WORD + lowest(word)
+            neighbour = index * WORD + lowest(word)
             word = without_lowest(word)
-            excluded += lp.levels[rival] * _worth(graph, lp, price, rival)
+            excluded += lp.activities[neighbour] * _worth(graph, lp, price, neighbour)
     lp.state.work += 0.05
-    return level * (1 - level) * (_worth(graph, lp, price, item) + 1e-3) * (abs(excluded) + 1e-3)
+    return value * (1 - value) * (_worth(graph, lp, price, item) + 1e-3) * (abs(excluded) + 1e-3)
 
 
 @inlined

@@ -11,7 +11,10 @@ from heuristics.stage import Items
 
 
 def ordered(graph: Graph, free: Items, price: float, params: BranchBoundParams) -> Items:
-    """Items are coloured from the first and branched on from the last. The worthless need neither."""
+    """Return the free items in the order of colouring, which is the reverse of the order of branching.
+
+    Items without a positive worth need neither, and come last.
+    """
     worths = graph.profits[free] - price * graph.weights[free]
     worthless, items, worths = free[worths <= 0], free[worths > 0], worths[worths > 0]
     scores = worths.copy()
@@ -40,14 +43,15 @@ def _score(
     excluded: NDArray[np.float64],
     scores: NDArray[np.float64],
 ) -> None:
-    """Score each item by the worth that it excludes, and its own.
+    """Score each item by the total worth of its neighbours, plus a multiple of its own.
 
-    With ``peel`` the top item is taken out again and again, and the scores are the ranks that result.
+    With ``peel``, compute a degeneracy order instead: repeatedly remove the item of highest score and update
+    its neighbours' scores. An item's final score is then the number of items left when it was removed.
     """
     size, conflicts = len(items), 0
     for place in range(size):
-        conflicts += _spread(rows[items[place]], places, worths[place], excluded)
-    # What items exclude varies with the root of the number of their conflicts.
+        conflicts += _add_to_neighbours(rows[items[place]], places, worths[place], excluded)
+    # The neighbours' total worth has a standard deviation that grows as the square root of the degree.
     factor = own_worth * np.sqrt(conflicts / max(size, 1))
     for place in range(size):
         scores[place] = excluded[place] + factor * worths[place]
@@ -57,12 +61,12 @@ def _score(
             if excluded[place] + shrunk * worths[place] > top_score:
                 top, top_score = place, excluded[place] + shrunk * worths[place]
         scores[top], excluded[top] = left, -np.inf
-        _spread(rows[items[top]], places, -worths[top], excluded)
+        _add_to_neighbours(rows[items[top]], places, -worths[top], excluded)
 
 
 @inlined
-def _spread(row: Bits, places: Items, amount: float, totals: NDArray[np.float64]) -> int:
-    """Add the amount to the total of each item in the row that has a place. Returns their number."""
+def _add_to_neighbours(row: Bits, places: Items, amount: float, totals: NDArray[np.float64]) -> int:
+    """Add ``amount`` to the total of each item of the row that has a place, and return their number."""
     count = 0
     for index, word in enumerate(row):
         while word:

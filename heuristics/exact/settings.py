@@ -29,8 +29,8 @@ class BranchBoundParams:
     order: str = choice(
         "degeneracy",
         ("degeneracy", "degree", "worth"),
-        help="The colouring branches first on the item that excludes the most worth, among those left or "
-        "among all, or on the one of the greatest worth.",
+        help="The colouring branches first on the item whose neighbours have the most worth (degeneracy: "
+        "among the items left; degree: among all), or on the item of greatest worth.",
     )
     own_worth: float = real(
         1.0,
@@ -71,7 +71,7 @@ class BranchBoundParams:
         1.0,
         maximum=100,
         when="price_depth > 0",
-        help="The steps that may fail to save a branch, per branch of the node.",
+        help="How many steps without improvement that adjustment tolerates, per branch of the node.",
     )
     cut_rounds: int = integer(
         30, 0, 100, when=_LINEAR, help="The most rounds of clique and odd-cycle cuts at the root."
@@ -91,7 +91,7 @@ class BranchBoundParams:
         0.95,
         maximum=0.99,
         when=_LINEAR,
-        help="Go back to the root when better solutions have left only this share of its gap.",
+        help="Restart at the root when better solutions have reduced its gap to this share.",
     )
     linear_depth: int = integer(
         200,

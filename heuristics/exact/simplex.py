@@ -1,28 +1,38 @@
-"""The pivots of the dual simplex."""
+"""The dual simplex method, with steepest-edge pricing and a bound-flipping ratio test."""
 
 import numpy as np
 
 from heuristics.compiled import inlined, kernel
-from heuristics.exact.basis import TOLERANCE, ZERO, Basis, shift, suspect
+from heuristics.exact.basis import TOLERANCE, ZERO, Basis, queue_check, shift
 from heuristics.exact.rows import Reals
 
 _SMALLEST_PIVOT = 1e-7
 _MAX_FLIPS = 100
-"""In one step. Each takes a ratio test, and the search can pause only between steps."""
+"""The most bound flips in one iteration. Each takes a ratio test, and only iterations can be paused."""
 
 
 @kernel
 def optimise(lp: Basis, cutoff: float, until: float) -> bool:
-    """Pivot until the basis is optimal or its value below ``cutoff``. False if the work reaches ``until``."""
+    """Pivot until the basis is optimal or its objective falls below ``cutoff``.
+
+    Each iteration:
+
+    1. chooses the most violated constraint, and computes its pivot row;
+    2. finds the slot to release by the ratio test, flipping the items that cannot remove the violation;
+    3. makes the violated constraint tight in that slot, and updates the inverse and the duals.
+
+    Returns:
+        False if it paused because the work reached ``until``, and True otherwise.
+    """
     while lp.state.objective >= cutoff:
         if lp.state.work >= until:
             return False
         constraint, excess = _most_violated(lp)
         if constraint < 0:
             break
-        _express(lp, constraint)
+        _compute_pivot_row(lp, constraint)
         slot = _ratio_test(lp, excess)
-        # An item that cannot remove the excess changes sides instead: the long step of the dual simplex.
+        # Long step: an item that cannot remove the whole violation flips to its other bound instead.
         for _ in range(_MAX_FLIPS):
             if (
                 slot < 0
@@ -43,34 +53,34 @@ def optimise(lp: Basis, cutoff: float, until: float) -> bool:
 
 @inlined
 def _most_violated(lp: Basis) -> tuple[int, float]:
-    """The constraint, or -1, and by how much its level is too high (or, if negative, too low).
+    """Return the constraint to make tight, or -1, and its violation: positive above, negative below a bound.
 
-    This is steepest-edge pricing, with the number of entries in place of a row's squared norm.
+    This approximates steepest-edge pricing, with the number of nonzeros in place of a row's squared norm.
     """
     rows, size, worst, worst_excess, worst_score, kept = lp.rows, len(lp.costs), -1, 0.0, 0.0, 0
-    for constraint in lp.suspects[: lp.state.suspects]:
-        level, row = lp.levels[constraint], constraint - size
+    for constraint in lp.unchecked[: lp.state.unchecked]:
+        activity, row = lp.activities[constraint], constraint - size
         if row < 0:
-            excess = level - min(max(level, lp.lower[constraint]), lp.upper[constraint])
+            excess = activity - min(max(activity, lp.lower[constraint]), lp.upper[constraint])
         else:
-            excess = max(level - rows.limits[row], 0.0)
+            excess = max(activity - rows.limits[row], 0.0)
         violated = abs(excess) > TOLERANCE and lp.slots[constraint] < 0
-        lp.is_suspect[constraint], lp.suspects[kept] = violated, constraint
+        lp.is_unchecked[constraint], lp.unchecked[kept] = violated, constraint
         kept += violated
         if violated and excess * excess > worst_score:
-            entries = lp.fill[constraint] if row < 0 else 1 + (row == 0) * lp.state.basic
+            entries = lp.nonzeros[constraint] if row < 0 else 1 + (row == 0) * lp.state.basic
             for item in rows.members[rows.starts[max(row, 0)] : rows.starts[max(row, 0) + 1]]:
-                entries += lp.fill[np.uint64(item)]
+                entries += lp.nonzeros[np.uint64(item)]
             if excess * excess > worst_score * entries:
                 worst, worst_excess, worst_score = constraint, excess, excess * excess / entries
-    lp.state.work += 0.012 * lp.state.suspects
-    lp.state.suspects = kept
+    lp.state.work += 0.012 * lp.state.unchecked
+    lp.state.unchecked = kept
     return worst, worst_excess
 
 
 @inlined
-def _express(lp: Basis, constraint: int) -> None:
-    """Write to the pivot row how the constraint's level changes with that of each slot."""
+def _compute_pivot_row(lp: Basis, constraint: int) -> None:
+    """Write to ``pivot_row`` the derivatives of the constraint's activity with respect to each slot's."""
     rows, size = lp.rows, len(lp.costs)
     for slot in range(size):
         lp.pivot_row[slot] = 0.0
@@ -86,6 +96,7 @@ def _express(lp: Basis, constraint: int) -> None:
 
 @inlined
 def _add_item(lp: Basis, item: int, factor: float) -> None:
+    """Add ``factor`` times an item's row of the inverse to the pivot row."""
     if lp.slots[item] >= 0:
         lp.pivot_row[lp.slots[item]] += factor
         return
@@ -97,9 +108,9 @@ def _add_item(lp: Basis, item: int, factor: float) -> None:
 
 @inlined
 def _ratio_test(lp: Basis, excess: float) -> int:
-    """The slot whose release removes the excess at the least loss, or -1."""
+    """Return the slot whose release removes the violation at the least loss of objective, or -1."""
     chosen, least, sign = -1, 1e300, np.sign(excess)
-    # The items come by falling profit per weight, so from the end the least loss is met early.
+    # Items are sorted by descending profit per weight, so a backward scan meets the least ratio early.
     for back in range(len(lp.costs)):
         slot = np.uint64(len(lp.costs) - 1 - back)
         rate = sign * lp.sides[slot] * lp.pivot_row[slot]
@@ -111,11 +122,11 @@ def _ratio_test(lp: Basis, excess: float) -> int:
 
 @inlined
 def _pivot(lp: Basis, constraint: int, slot: int, excess: float) -> None:
-    """Make the constraint tight in place of the one in this slot."""
+    """Make the constraint tight in place of the one in this slot, and update the inverse and the duals."""
     size, state, released, rate = len(lp.costs), lp.state, lp.tight[slot], lp.pivot_row[slot]
     if constraint < size:
         place, state.basic = -1 - lp.slots[constraint], state.basic - 1
-        lp.basic[place], lp.fill[constraint] = lp.basic[state.basic], 1
+        lp.basic[place], lp.nonzeros[constraint] = lp.basic[state.basic], 1
         lp.slots[lp.basic[place]] = -1 - place
         for other in range(size):
             lp.inverse[place, other] = lp.inverse[state.basic, other]
@@ -125,10 +136,10 @@ def _pivot(lp: Basis, constraint: int, slot: int, excess: float) -> None:
         for other in range(size):
             lp.inverse[state.basic, other] = other == slot
         state.basic += 1
-        suspect(lp, released)
+        queue_check(lp, released)
     for place in range(state.basic):
         if abs(lp.inverse[place, np.uint64(slot)]) > ZERO:
-            lp.fill[lp.basic[place]] = _eliminate(lp, lp.inverse[place], slot, rate)
+            lp.nonzeros[lp.basic[place]] = _eliminate(lp, lp.inverse[place], slot, rate)
     _eliminate(lp, lp.duals, slot, rate)
     lp.tight[slot], lp.slots[constraint] = constraint, slot
     lp.sides[slot] = np.sign(excess) * (
@@ -140,7 +151,7 @@ def _pivot(lp: Basis, constraint: int, slot: int, excess: float) -> None:
 
 @inlined
 def _eliminate(lp: Basis, row: Reals, slot: int, rate: float) -> int:
-    """Rewrite a row for the new basis. Returns about the number of its entries that are not zero."""
+    """Transform a row for the new basis, and return its approximate number of nonzeros."""
     factor, pivot_row, entries = row[slot] / rate, lp.pivot_row, 1
     for other in range(len(row)):
         row[other] -= factor * pivot_row[other]

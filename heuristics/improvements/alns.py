@@ -1,7 +1,12 @@
-"""Adaptive large neighbourhood search (after Ropke and Pisinger): destroy, repair, accept, and repeat.
+"""Adaptive large neighbourhood search (ALNS, after Ropke and Pisinger).
 
-Operators are drawn by their recent success. The neighbourhood grows while repairs end within their
-limit and bring nothing, and shrinks when they run out of time.
+Each iteration:
+
+1. draws a destroy operator by roulette wheel, and frees part of the current solution with it;
+2. repairs the solution, by annealing or by SCIP on the residual problem;
+3. accepts the result if it is no worse, within a threshold, or by the Metropolis rule;
+4. moves the operator's weight towards its reward: ``weight += reaction * (reward - weight)``;
+5. enlarges the neighbourhood if the repair finished without a gain, and shrinks it if the repair timed out.
 """
 
 import math
@@ -26,7 +31,7 @@ _REWARD_BEST, _REWARD_BETTER, _REWARD_ACCEPTED, _REWARD_NONE = 10.0, 4.0, 1.5, 0
 _GROWTH, _SHRINKAGE = 1.05, 0.8
 _SHORTEST_COMPILED_REPAIR = 500
 _LONGEST_COMPILED_REPAIR = 50_000
-"""In work. A repair has a budget of its own, so it cannot see the run's clock."""
+"""In work. A repair has its own budget and cannot see the run's clock, so it must be short."""
 
 
 @dataclass(frozen=True)
@@ -73,7 +78,7 @@ class AlnsParams:
         5.0,
         log=True,
         when="acceptance != 'no_worse'",
-        help="In mean profits of the best solution's items. It falls to 0 as the limit nears.",
+        help="The accepted loss, in mean profits of a packed item. It falls to 0 at the limit.",
     )
     repair: str = choice(
         "compiled",
@@ -92,6 +97,7 @@ class AlnsParams:
 def alns(
     instance: Instance, params: AlnsParams, budget: Budget, rng: np.random.Generator, start: Items
 ) -> Items:
+    """Improve ``start`` by ALNS until the budget is exhausted, and return the best solution."""
     search = _Search(instance, params, budget, rng, start)
     if params.repair == "scip":
         return isolated(search.incumbents(), budget)
@@ -101,6 +107,8 @@ def alns(
 
 
 class _Search:
+    """The state of one ALNS run: the current solution, the operators' weights and the elite solutions."""
+
     def __init__(
         self, instance: Instance, params: AlnsParams, budget: Budget, rng: np.random.Generator, start: Items
     ) -> None:
@@ -114,12 +122,13 @@ class _Search:
         self.elites: dict[bytes, tuple[int, Items]] = {}
 
     def incumbents(self) -> Iterator[Items]:
+        """Iterate until the budget is exhausted, and yield each new best solution."""
         while not self.budget.exhausted:
             if self._iterate():
                 yield self.budget.best_items
 
     def _iterate(self) -> bool:
-        """Destroy and repair once. True if that gave a new best solution."""
+        """Destroy and repair once, and return whether that gave a new best solution."""
         instance, budget, weights = self.instance, self.budget, self.operator_weights
         drawn = int(np.searchsorted(weights.cumsum(), self.rng.random() * weights.sum()))
         count = max(1, math.ceil(self.fraction * len(self.current)))
@@ -140,13 +149,13 @@ class _Search:
             reward = _REWARD_BETTER if profit > before else _REWARD_ACCEPTED if profit < before else reward
         reward = _REWARD_BEST if profit > best_before else reward
         weights[drawn] += self.params.reaction * (reward - weights[drawn])
-        self._remember(candidate, profit)
+        self._update_elites(candidate, profit)
         if self.params.adaptive_size and neighbourhood.among is None:
-            self._resize(finished, improved=profit > before)
+            self._adapt_size(finished, improved=profit > before)
         return profit > best_before
 
     def _repair(self, problem: Subproblem, budget: Budget) -> tuple[Items, bool]:
-        """A solution that extends the fixed items, and whether the repair ended within its limit."""
+        """Return a solution that extends the fixed items, and whether the repair finished in time."""
         start = filling.fill(problem.instance, problem.project(self.current))
         if self.params.repair == "scip":
             items, solved = solve_exactly(
@@ -159,13 +168,14 @@ class _Search:
         wanted = max(self.params.repair_effort * problem.instance.n, _SHORTEST_COMPILED_REPAIR)
         work = max(int(min(wanted, budget.left, _LONGEST_COMPILED_REPAIR)), _SHORTEST_COMPILED_REPAIR)
         budget.spend(work)
-        # Given the start, the repair would return it unless it found better, and nothing else would be seen.
+        # A warm-started repair never returns a worse solution, which the other acceptance rules need.
         strict = self.params.acceptance == "no_worse"
         return problem.lift(
             repair.repair(problem.instance, work, self.rng, start if strict else None)
         ), work == wanted
 
     def _accepts(self, profit: int, before: int) -> bool:
+        """Decide whether to move from a solution of profit ``before`` to one of ``profit``."""
         if profit >= before or self.params.acceptance == "no_worse":
             return profit >= before
         best = self.budget.best
@@ -174,12 +184,12 @@ class _Search:
             return best.profit - profit <= tolerance
         return before - profit <= tolerance * self.rng.exponential()
 
-    def _remember(self, items: Items, profit: int) -> None:
+    def _update_elites(self, items: Items, profit: int) -> None:
         self.elites[np.sort(items).tobytes()] = profit, items
         if len(self.elites) > self.params.elites:
             del self.elites[min(self.elites, key=lambda key: self.elites[key][0])]
 
-    def _resize(self, finished: bool, *, improved: bool) -> None:
+    def _adapt_size(self, finished: bool, *, improved: bool) -> None:
         if not finished:
             self.fraction = max(self.fraction * _SHRINKAGE, 1 / max(len(self.current), 1))
         elif improved:

@@ -15,6 +15,8 @@ _RANK_NOISE = 0.3
 
 @dataclass(frozen=True)
 class Neighbourhood:
+    """The result of a destroy operator: the part of the solution that the repair must keep."""
+
     fixed: Items
     """These items stay in the knapsack."""
     among: Items | None = None
@@ -28,41 +30,42 @@ Operator = Callable[[Instance, Items, int, Sequence[Items], np.random.Generator]
 def at_random(
     instance: Instance, current: Items, count: int, elites: Sequence[Items], rng: np.random.Generator
 ) -> Neighbourhood:
+    """Free items at random."""
     return Neighbourhood(rng.permutation(current)[count:])
 
 
 def by_weight(
     instance: Instance, current: Items, count: int, elites: Sequence[Items], rng: np.random.Generator
 ) -> Neighbourhood:
-    """Mostly the heaviest items."""
+    """Free the heaviest items, with noise on their ranks."""
     return Neighbourhood(_roughly_descending(current, instance.weights[current], rng)[count:])
 
 
 def by_ratio(
     instance: Instance, current: Items, count: int, elites: Sequence[Items], rng: np.random.Generator
 ) -> Neighbourhood:
-    """Mostly the items with the least profit per weight."""
+    """Free the items with the least profit per weight, with noise on their ranks."""
     return Neighbourhood(_roughly_descending(current, -filling.ratios(instance)[current], rng)[count:])
 
 
 def by_conflicts(
     instance: Instance, current: Items, count: int, elites: Sequence[Items], rng: np.random.Generator
 ) -> Neighbourhood:
-    """Force an outside item in, and free the items that keep it and a few other outsiders out.
+    """Force a promising unpacked item in, and free the items in conflict with it and with a few others.
 
-    Forcing it lets the search leave a solution that no repair improves.
+    Forcing an item in lets the search leave a solution that no repair improves.
     """
     stays = np.zeros(instance.n, bool)
     stays[current] = True
     outsiders = np.flatnonzero(~stays & (instance.weights <= instance.capacity))
     blockers = np.zeros(instance.n, np.int64)
     for item in current.tolist():
-        blockers[_rivals(instance, item)] += 1
+        blockers[_neighbours(instance, item)] += 1
     promise = filling.ratios(instance)[outsiders] / np.maximum(blockers[outsiders], 1) ** 2
     outsiders = _roughly_descending(outsiders, promise, rng)[:count]
     staying = max(len(current) - count, 0)
     for outsider in outsiders.tolist():
-        stays[_rivals(instance, outsider)] = False
+        stays[_neighbours(instance, outsider)] = False
         if np.count_nonzero(stays) <= staying:
             break
     order = np.concatenate((outsiders[:1], rng.permutation(np.flatnonzero(stays))[:staying]))
@@ -72,7 +75,7 @@ def by_conflicts(
 def elite_union(
     instance: Instance, current: Items, count: int, elites: Sequence[Items], rng: np.random.Generator
 ) -> Neighbourhood:
-    """Free the items that the fewest elite solutions share, and repair within the union of them all."""
+    """Free the items that the fewest elite solutions share, and repair within the elites' union."""
     if len(elites) < 2:
         return at_random(instance, current, count, elites, rng)
     votes = np.bincount(np.concatenate([current, *elites]), minlength=instance.n)
@@ -90,11 +93,11 @@ OPERATORS: dict[str, Operator] = {
 }
 
 
-def _rivals(instance: Instance, item: int) -> NDArray[np.int32]:
+def _neighbours(instance: Instance, item: int) -> NDArray[np.int32]:
     return instance.neighbours[instance.offsets[item] : instance.offsets[item + 1]]
 
 
 def _roughly_descending(items: Items, keys: NDArray, rng: np.random.Generator) -> Items:
-    """Noise on the ranks keeps an operator from choosing the same neighbourhood over and over."""
+    """Sort by descending key with noise on the ranks, so that an operator varies its neighbourhoods."""
     ranks = np.arange(len(items)) + rng.normal(0, _RANK_NOISE * len(items), len(items))
     return items[filling.descending(keys)][np.argsort(ranks)]

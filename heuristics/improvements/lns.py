@@ -1,4 +1,4 @@
-"""Large neighbourhood search (Alves and Hoshino, Algorithm 4): remove items, fix the rest, solve exactly."""
+"""Large neighbourhood search (LNS; Alves and Hoshino, Algorithm 4)."""
 
 import math
 from collections.abc import Iterator
@@ -8,10 +8,10 @@ import numpy as np
 
 from heuristics import subproblem
 from heuristics.budget import Budget
-from heuristics.completion import completed
+from heuristics.completion import complete_greedily
 from heuristics.orders import ordered
 from heuristics.parameters import choice, flag, real
-from heuristics.scip.exact import narrowed, solve_exactly
+from heuristics.scip.exact import fix_against_incumbent, solve_exactly
 from heuristics.scip.formulation import model_choice
 from heuristics.scip.isolation import LEAST_WORK, isolated
 from heuristics.scip.settings import EFFORTS, effort_choice
@@ -53,13 +53,24 @@ class LnsParams:
 def lns(
     instance: Instance, params: LnsParams, budget: Budget, rng: np.random.Generator, start: Items
 ) -> Items:
+    """Improve ``start`` by LNS, and return the best solution.
+
+    1. Remove ``destroy_percent`` of the solution's items, in the order ``remove``, and fix the others.
+    2. Solve the residual problem with SCIP.
+    3. With ``repeat``, go on while that improves the solution, or with random removal until the limit.
+    """
     isolated(_passes(instance, params, budget, rng, start), budget)
-    return completed(instance, budget.best_items, budget) if budget.left < LEAST_WORK else budget.best_items
+    return (
+        complete_greedily(instance, budget.best_items, budget)
+        if budget.left < LEAST_WORK
+        else budget.best_items
+    )
 
 
 def _passes(
     instance: Instance, params: LnsParams, budget: Budget, rng: np.random.Generator, current: Items
 ) -> Iterator[Items]:
+    """Yield the incumbent after each pass of destroy and repair."""
     order, reverse = _REMOVAL_ORDERS[params.remove]
     while not budget.exhausted:
         ranked = ordered(instance, order, rng, reverse=reverse)
@@ -75,12 +86,14 @@ def _passes(
 
 
 def _repair(instance: Instance, kept: Items, params: LnsParams, budget: Budget) -> None:
-    """Report the best solution with the kept items, if it beats the incumbent.
+    """Report the best solution that contains the ``kept`` items, if it beats the incumbent.
 
-    A greedy repair comes first: it stands if time runs out, and gives fixing by bounds more to work with.
+    A greedy repair comes first. It is the result if time runs out, and it lets more variables be fixed.
     """
-    budget.report(completed(instance, kept, budget))
-    if (problem := narrowed(instance, subproblem.subproblem(instance, kept), budget)) is not None:
+    budget.report(complete_greedily(instance, kept, budget))
+    if (
+        problem := fix_against_incumbent(instance, subproblem.subproblem(instance, kept), budget)
+    ) is not None:
         start, profit = budget.best_items, budget.best.profit
         solve_exactly(
             problem, params.model, budget, EFFORTS[params.effort], start, to_beat=profit, count_row=True

@@ -1,7 +1,4 @@
-"""Local branching (Fischetti and Lodi): branch and bound within a radius of the incumbent.
-
-The row  sum(x[i] for i in incumbent) >= len(incumbent) - radius  leaves the solver to choose which items go.
-"""
+"""Local branching (Fischetti and Lodi): branch and bound within a radius of the incumbent."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -32,6 +29,14 @@ class LocalBranchingParams:
 def local_branching(
     instance: Instance, params: LocalBranchingParams, budget: Budget, rng: np.random.Generator, start: Items
 ) -> Items:
+    """Improve the incumbent by local branching, and return the best solution.
+
+    1. Add the constraint ``sum(x[i] for i in incumbent) >= len(incumbent) - radius``, and solve with SCIP.
+    2. If that improves the incumbent, centre the constraint on the new one.
+    3. If the neighbourhood is proved to hold nothing better, enlarge the radius by half.
+    4. If the solve timed out, bisect towards the largest radius that was searched completely. If no
+       radius lies between the two, double the subproblem's limit.
+    """
     return isolated(_incumbents(instance, params, budget), budget)
 
 
@@ -46,18 +51,18 @@ def _incumbents(instance: Instance, params: LocalBranchingParams, budget: Budget
         before, centre = budget.best.profit, problem.project(budget.best_items)
         unrestricted = radius >= len(centre)
         row = None if unrestricted else model.require(centre, len(centre) - radius)
-        answer = model.solve(budget.step(share), centre, lambda found: budget.report(problem.lift(found)))
-        budget.report(problem.lift(answer.items))
+        result = model.solve(budget.step(share), centre, lambda found: budget.report(problem.lift(found)))
+        budget.report(problem.lift(result.items))
         yield budget.best_items
         if not unrestricted:
             model.remove(row)
-        elif problem.whole and answer.bound is not None:
-            budget.prove(answer.bound)
-        if unrestricted and answer.solved:
+        elif problem.whole and result.bound is not None:
+            budget.prove(result.bound)
+        if unrestricted and result.solved:
             return
         if budget.best.profit > before:
             exhausted_radius = 0
-        elif answer.solved:
+        elif result.solved:
             exhausted_radius, radius = radius, radius + (radius + 1) // 2
         elif radius > exhausted_radius + 1:
             radius = (exhausted_radius + radius) // 2

@@ -1,4 +1,4 @@
-"""Fill a knapsack by exchanges that raise the profit and stay within the capacity."""
+"""First-improvement local search with exchanges that raise the profit and stay within the capacity."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -18,11 +18,14 @@ class _Sweep(NamedTuple):
     members: NDArray[np.int64]
     evicted: NDArray[np.int64]
     cursor: Any
-    """The next item to try, and how many were tried since the last exchange."""
+    """A record of the next item to try, and of how many were tried since the last exchange."""
 
 
 def fill(graph: Graph, packing: Packing, best: Packing) -> Iterator[float]:
-    """Improve a feasible packing until no item can enter with a gain. Yields the work done."""
+    """Improve a feasible packing in place until adding no item gains profit, and yield the work done.
+
+    ``best`` is updated if the packing beats it.
+    """
     size = len(graph.items)
     sweep = _Sweep(np.empty(size, np.int64), np.empty(size, np.int64), new_record(_CURSOR))
     while sweep.cursor.failures < size:
@@ -31,6 +34,7 @@ def fill(graph: Graph, packing: Packing, best: Packing) -> Iterator[float]:
 
 @kernel
 def _sweep(graph: Graph, packing: Packing, best: Packing, sweep: _Sweep) -> float:
+    """Try to add one item after another for a chunk of work, and return the work done."""
     cursor, words = sweep.cursor, len(packing.bits)
     size = list_common(packing.bits, packing.bits, words, sweep.members)
     work = 0.0
@@ -39,7 +43,7 @@ def _sweep(graph: Graph, packing: Packing, best: Packing, sweep: _Sweep) -> floa
         cursor.item = item + 1 if item + 1 < len(graph.items) else 0
         cursor.failures += 1
         if not contains(packing.bits, item):
-            entered, steps = _try_to_enter(graph, packing, sweep, size, item)
+            entered, steps = _try_to_add(graph, packing, sweep, size, item)
             work += 0.02 + 0.001 * (words + steps)
             if entered:
                 size = list_common(packing.bits, packing.bits, words, sweep.members)
@@ -49,8 +53,12 @@ def _sweep(graph: Graph, packing: Packing, best: Packing, sweep: _Sweep) -> floa
 
 
 @inlined
-def _try_to_enter(graph: Graph, packing: Packing, sweep: _Sweep, size: int, item: int) -> tuple[bool, int]:
-    """The item evicts its conflicts and, if it must, the cheapest one more that makes room."""
+def _try_to_add(graph: Graph, packing: Packing, sweep: _Sweep, size: int, item: int) -> tuple[bool, int]:
+    """Add the item if that gains profit, evicting its neighbours and at most one more item to make room.
+
+    Returns:
+        Whether the item was added, and the number of steps taken.
+    """
     leaving = list_common(graph.rows[item], packing.bits, len(packing.bits), sweep.evicted)
     gain, excess = graph.profits[item], packing.total.weight + graph.weights[item] - graph.capacity
     for position in range(leaving):
@@ -74,7 +82,10 @@ def _try_to_enter(graph: Graph, packing: Packing, sweep: _Sweep, size: int, item
 def _cheapest_to_drop(
     graph: Graph, members: NDArray[np.int64], entering: int, weight: int, profit: int
 ) -> int:
-    """The member of least profit below ``profit`` and of at least ``weight``, not evicted; or -1."""
+    """Return the least profitable member with a profit below ``profit`` and at least ``weight``, or -1.
+
+    Neighbours of the ``entering`` item are skipped, as they are evicted anyway.
+    """
     cheapest = -1
     for member in members:
         suits = (graph.profits[member] < profit) & (graph.weights[member] >= weight)

@@ -1,4 +1,4 @@
-"""An instance and its solutions as the kernels see them: bit sets over items ranked by profit per weight."""
+"""The data of the kernels: an instance and its solutions as bit sets."""
 
 from typing import Any, NamedTuple
 
@@ -21,24 +21,24 @@ from instances.instance import Instance
 
 
 def new_record(fields: np.dtype) -> Any:
-    """Named numbers, all zero, that Python and the kernels can both change."""
+    """Return a record of named numbers, all zero, that both Python and the kernels can change."""
     return np.zeros(1, fields).view(np.recarray)[0]
 
 
 class Graph(NamedTuple):
-    """The items that fit and have a profit, in descending order of profit per weight."""
+    """The conflict graph of the items that fit and have a profit, by descending profit per weight."""
 
     items: Items
-    """The position in the instance of each."""
+    """Each item's position in the instance."""
     profits: NDArray[np.int64]
     weights: NDArray[np.int64]
     capacity: int
     rows: Bits
-    """Row i is the set of items in conflict with i."""
+    """The adjacency matrix: row i is the bit set of the items in conflict with i."""
 
 
 class Packing(NamedTuple):
-    """A set of items of a graph without conflicts. It may be overweight."""
+    """An independent set of a graph. It may exceed the capacity."""
 
     bits: Bits
     total: Any
@@ -60,14 +60,14 @@ def build_graph(instance: Instance) -> Graph:
 
 
 def subgraph(graph: Graph, kept: Items, capacity: int) -> Graph:
-    """The graph on some of its items, in the order given."""
+    """Return the subgraph induced by the ``kept`` items, numbered in the order given."""
     rows = _empty_rows(len(kept))
     _copy_conflicts(graph.rows, kept, ranks_of(graph, kept), rows)
     return Graph(graph.items[kept], graph.profits[kept], graph.weights[kept], capacity, rows)
 
 
 def ranks_of(graph: Graph, kept: Items) -> Items:
-    """The place of each item of the graph among the kept, or -1."""
+    """Return the index in ``kept`` of each item of the graph, or -1 for an item that is not kept."""
     ranks = np.full(len(graph.items), -1)
     ranks[kept] = np.arange(len(kept))
     return ranks
@@ -83,10 +83,10 @@ def _copy_conflicts(source: Bits, kept: Items, ranks: Items, rows: Bits) -> None
     for rank, item in enumerate(kept):
         for index, word in enumerate(source[item]):
             while word:
-                rival = ranks[index * WORD + lowest(word)]
+                neighbour = ranks[index * WORD + lowest(word)]
                 word = without_lowest(word)
-                if rival >= 0:
-                    toggle(rows[rival], rank)
+                if neighbour >= 0:
+                    toggle(rows[neighbour], rank)
 
 
 @kernel
@@ -99,7 +99,7 @@ def _mark_conflicts(conflicts: NDArray[np.int32], ranks: Items, rows: Bits) -> N
 
 
 def new_packing(graph: Graph, items: Items | None = None) -> Packing:
-    """The packing of these items of the instance, less those that the graph leaves out."""
+    """Return a packing of the given items of the instance, without those that are not in the graph."""
     packing = Packing(np.zeros(graph.rows.shape[1], np.uint64), new_record(_TOTAL))
     if items is not None and len(items):
         chosen = np.isin(graph.items, items, kind="table")
@@ -111,7 +111,7 @@ def new_packing(graph: Graph, items: Items | None = None) -> Packing:
 
 
 def items_of(graph: Graph, packing: Packing) -> Items:
-    """The positions in the instance of the packed items."""
+    """Return the packed items' positions in the instance."""
     chosen = np.unpackbits(packing.bits.view(np.uint8), count=len(graph.items), bitorder="little")
     return graph.items[chosen.view(np.bool_)]
 
@@ -121,6 +121,7 @@ def count_of(packing: Packing) -> int:
 
 
 def assign(target: Packing, source: Packing) -> None:
+    """Copy ``source`` to ``target``. This is ``copy_packing`` for callers in Python."""
     target.bits[:] = source.bits
     target.total.profit, target.total.weight = source.total.profit, source.total.weight
 
@@ -152,5 +153,6 @@ def clear_packing(packing: Packing) -> None:
 
 @inlined
 def keep_if_better(graph: Graph, packing: Packing, best: Packing) -> None:
+    """Copy ``packing`` to ``best`` if it fits and has a greater profit."""
     if packing.total.profit > best.total.profit and packing.total.weight <= graph.capacity:
         copy_packing(packing, best)

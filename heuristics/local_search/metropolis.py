@@ -1,7 +1,10 @@
-"""The kernel of annealing: Metropolis moves with delayed acceptance.
+"""The kernel of simulated annealing: Metropolis moves with delayed acceptance.
 
-Each 16-bit gain is first held against its own random threshold. One of the moves that pass is then
-tested again, on the penalty and on what the 16 bits got wrong.
+A move is accepted in two tests, each against ``log(u)`` for its own uniform random number u:
+
+1. The approximate 16-bit gains of 64 moves are tested at once, in one vector instruction.
+2. One of the moves that pass is evaluated exactly. It is tested on what the first test left out: the change
+   in the capacity penalty, and the rounding error.
 """
 
 from typing import NamedTuple
@@ -12,97 +15,103 @@ from numpy.typing import NDArray
 from heuristics.compiled import inlined, kernel
 from heuristics.local_search.graph import Graph, Packing
 from heuristics.local_search.walk import (
-    STEPS,
+    GAIN_SCALE,
     Walk,
+    approximate_gain,
     begin_epoch,
     end_epoch,
     evaluate,
     move,
     next_random,
     penalty_of,
-    random_field,
-    rough_gain,
+    random_bits,
 )
-from heuristics.local_search.words import WORD, Bits, above, contains, next_bit, toggle
+from heuristics.local_search.words import WORD, Bits, contains, gains_above, next_bit, toggle
 
-_DRAWS = 8192
+_THRESHOLD_COUNT = 8192
 _SCANS_PER_PROPOSAL = 64
-"""The walk is frozen once a proposal takes this many words, beyond one pass over the core."""
+"""The walk counts as frozen once a proposal takes this many words, beyond one pass over the core."""
 
-_probabilities = (np.random.default_rng(0).permutation(_DRAWS) + 0.5) / _DRAWS
-_THRESHOLDS = np.resize(np.floor(STEPS * np.log(_probabilities)).astype(np.int16), _DRAWS + WORD)
-"""Logarithms of evenly spread probabilities, shuffled. A run reads them from random places."""
+_probabilities = (np.random.default_rng(0).permutation(_THRESHOLD_COUNT) + 0.5) / _THRESHOLD_COUNT
+_THRESHOLDS = np.resize(
+    np.floor(GAIN_SCALE * np.log(_probabilities)).astype(np.int16), _THRESHOLD_COUNT + WORD
+)
+"""A shuffled table of ``log(u)`` for evenly spaced u, on the 16-bit scale. It is read at random offsets."""
 
 
-class Sieve(NamedTuple):
-    """What a move must get through."""
+class MoveFilter(NamedTuple):
+    """The first test of a move: the acceptance thresholds and a short tabu list."""
 
     thresholds: NDArray[np.int16]
-    latest: NDArray[np.int64]
-    """A ring of the items that left last, or -1. They may not come back yet."""
-    barred: Bits
-    """The same items as a set."""
+    tabu_list: NDArray[np.int64]
+    """A ring buffer of the most recently removed items, which may not be added yet. -1 is an empty slot."""
+    tabu_set: Bits
+    """The same items as a bit set."""
 
 
-def new_sieve(graph: Graph, tenure: int) -> Sieve:
-    return Sieve(_THRESHOLDS, np.full(tenure, -1), np.zeros(graph.rows.shape[1], np.uint64))
+def new_move_filter(graph: Graph, tenure: int) -> MoveFilter:
+    return MoveFilter(_THRESHOLDS, np.full(tenure, -1), np.zeros(graph.rows.shape[1], np.uint64))
 
 
 @kernel
-def wander(
+def metropolis_moves(
     graph: Graph,
     walk: Walk,
     best: Packing,
-    sieve: Sieve,
-    heat: float,
+    move_filter: MoveFilter,
+    temperature: float,
     cooling: float,
     slack: float,
     work: float,
 ) -> float:
-    """Walk for about ``work`` or until frozen, and return the work done.
+    """Make Metropolis moves for about ``work`` or until the walk freezes, and return the work done.
 
-    ``heat`` falls by the factor ``exp(-cooling)`` in each unit of work.
+    ``temperature`` falls by the factor ``exp(-cooling)`` in each unit of work.
     """
     done = 0.0
     walk.state.frozen = False
     while done < work and not walk.state.frozen:
-        done += begin_epoch(graph, walk, heat * np.exp(-cooling * done), slack)
-        done += _epoch(graph, walk, best, sieve)
+        done += begin_epoch(graph, walk, temperature * np.exp(-cooling * done), slack)
+        done += _epoch(graph, walk, best, move_filter)
     return done
 
 
 @inlined
-def _epoch(graph: Graph, walk: Walk, best: Packing, sieve: Sieve) -> float:
-    """Some hundred proposals at one price."""
+def _epoch(graph: Graph, walk: Walk, best: Packing, move_filter: MoveFilter) -> float:
+    """Make a few hundred proposals at a constant price and temperature, and return the work done."""
     state, packing, words = walk.state, walk.packing, walk.state.words
     random, wanted = state.random, 256 + 16 * words
     proposals = scans = flips = index = slot = 0
-    thresholds = sieve.thresholds
-    _lift_bars(sieve)
+    thresholds = move_filter.thresholds
+    _clear_tabu(move_filter)
     excess = packing.total.weight - graph.capacity
     excess_sum, penalty = float(excess), penalty_of(excess, state)
     while proposals < wanted and scans < wanted * (_SCANS_PER_PROPOSAL + min(words, 64)):
         random = next_random(random)
         index = index + 1 if index + 1 < words else 0
         scans += 1
-        passed = above(
-            walk.gains, index * WORD, packing.bits[index], thresholds, random_field(random, 51, _DRAWS)
+        passed = gains_above(
+            walk.gains,
+            index * WORD,
+            packing.bits[index],
+            thresholds,
+            random_bits(random, 51, _THRESHOLD_COUNT),
         )
-        passed &= ~sieve.barred[index]
+        passed &= ~move_filter.tabu_set[index]
         if not passed:
             continue
-        item = index * WORD + next_bit(passed, random_field(random, 45, WORD))
+        item = index * WORD + next_bit(passed, random_bits(random, 45, WORD))
         evictions, weight_change, gain = evaluate(graph, walk, item)
         new_penalty = penalty_of(excess + weight_change, state)
-        untested = (gain + penalty - new_penalty) * STEPS - rough_gain(walk, item)
-        if untested > thresholds[random_field(random, 32, _DRAWS)]:
+        remaining_gain = (gain + penalty - new_penalty) * GAIN_SCALE - approximate_gain(walk, item)
+        if remaining_gain > thresholds[random_bits(random, 32, _THRESHOLD_COUNT)]:
             move(graph, walk, best, item, evictions)
             excess, penalty = excess + weight_change, new_penalty
             flips += 1 + evictions
             for position in range(evictions):
-                slot = _bar(sieve, slot, walk.evicted[position])
+                slot = _make_tabu(move_filter, slot, walk.evicted[position])
             if not contains(packing.bits, item):
-                slot = _bar(sieve, slot, item)
+                slot = _make_tabu(move_filter, slot, item)
         proposals += 1
         excess_sum += excess
 
@@ -112,20 +121,20 @@ def _epoch(graph: Graph, walk: Walk, best: Packing, sieve: Sieve) -> float:
 
 
 @inlined
-def _bar(sieve: Sieve, slot: int, item: int) -> int:
-    """Put the item in this slot of the ring, freeing the one that was there. Returns the next slot."""
-    if len(sieve.latest) == 0:
+def _make_tabu(move_filter: MoveFilter, slot: int, item: int) -> int:
+    """Put the item in this slot of the tabu list, releasing the item that was there. Return the next slot."""
+    if len(move_filter.tabu_list) == 0:
         return 0
-    if sieve.latest[slot] >= 0:
-        toggle(sieve.barred, sieve.latest[slot])
-    toggle(sieve.barred, item)
-    sieve.latest[slot] = item
-    return slot + 1 if slot + 1 < len(sieve.latest) else 0
+    if move_filter.tabu_list[slot] >= 0:
+        toggle(move_filter.tabu_set, move_filter.tabu_list[slot])
+    toggle(move_filter.tabu_set, item)
+    move_filter.tabu_list[slot] = item
+    return slot + 1 if slot + 1 < len(move_filter.tabu_list) else 0
 
 
 @inlined
-def _lift_bars(sieve: Sieve) -> None:
-    for slot in range(len(sieve.latest)):
-        sieve.latest[slot] = -1
-    for index in range(len(sieve.barred)):
-        sieve.barred[index] = 0
+def _clear_tabu(move_filter: MoveFilter) -> None:
+    for slot in range(len(move_filter.tabu_list)):
+        move_filter.tabu_list[slot] = -1
+    for index in range(len(move_filter.tabu_set)):
+        move_filter.tabu_set[index] = 0

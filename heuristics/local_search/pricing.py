@@ -1,4 +1,4 @@
-"""A first price for weight: the least at which packing greedily by worth stays within the capacity."""
+"""Estimate the Lagrange multiplier of the capacity (the price of weight) before a search starts."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,13 @@ _BISECTIONS = 9
 
 
 def find_price(graph: Graph, best: Packing) -> tuple[float, float]:
-    """The price, and the work done. The packings met on the way may improve ``best``."""
+    """Find by bisection the least price at which a greedy packing by worth stays within the capacity.
+
+    The greedy packings that are built on the way may improve ``best``.
+
+    Returns:
+        The price, and the work done.
+    """
     packing, blocked = new_packing(graph), np.empty_like(best.bits)
     profits, weights = graph.profits.astype(float), graph.weights.astype(float)
 
@@ -35,24 +41,24 @@ def find_price(graph: Graph, best: Packing) -> tuple[float, float]:
     return float(high), (_BISECTIONS + 2) * work_per_try
 
 
-def crowding_of(graph: Graph, price: float) -> NDArray[np.float64]:
-    """How much each item shuts others out, scaled so that it equals the worth of a typical item.
+def conflict_weights(graph: Graph, price: float) -> NDArray[np.float64]:
+    """Return ``-log(1 - degree / n)`` for each item, scaled to equal the worth of a typical item.
 
-    The shares of the items that stay available multiply along a packing, so their logarithms add up
-    like a second weight.
+    Each packed item leaves a share ``1 - degree / n`` of the items available. These shares multiply, so
+    their logarithms add up like a second weight.
     """
     size = len(graph.items)
-    crowding = -np.log(1 - np.bitwise_count(graph.rows).sum(axis=1) / size)
+    exclusion = -np.log(1 - np.bitwise_count(graph.rows).sum(axis=1) / size)
     worths = graph.profits - price * graph.weights
-    counted = (worths > 0) & (crowding > 0)
-    return crowding * (np.median(worths[counted] / crowding[counted]) if counted.any() else 0.0)
+    counted = (worths > 0) & (exclusion > 0)
+    return exclusion * (np.median(worths[counted] / exclusion[counted]) if counted.any() else 0.0)
 
 
 @kernel
 def _pack_in_order(
     graph: Graph, order: NDArray[np.int64], blocked: Bits, packing: Packing, best: Packing
 ) -> bool:
-    """Whether the capacity never kept an item out."""
+    """Pack greedily in ``order``, and return whether no item was left out for lack of capacity."""
     clear_packing(packing)
     for index in range(len(blocked)):
         blocked[index] = 0

@@ -1,4 +1,4 @@
-"""Run a compiled search as a stage: keep the budget, report incumbents, and cut huge instances to size."""
+"""Run a compiled search as a stage: track the budget, report incumbents, and split huge instances."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -12,21 +12,21 @@ from heuristics.stage import Items, Run
 from instances.instance import Instance
 
 CHUNK = 2000.0
-"""The work after which a kernel returns to Python, where the limits and Ctrl-C are noticed."""
+"""The work after which a kernel returns to Python, where the limits and Ctrl-C are checked."""
 MAX_GRAPH_ITEMS = 24_000
 """The conflicts of this many items take 72 MB as bit sets. Larger instances are searched in windows."""
 WINDOW_ITEMS = 16_384
 _WINDOW_WORK = 100_000
 
 Search = Callable[[Graph, Packing, Any, Budget, np.random.Generator], Iterator[float]]
-"""``search(graph, best, params, budget, rng)`` improves ``best`` in place and yields the work it does.
+"""``search(graph, best, params, budget, rng)`` improves ``best`` in place and yields the work that it does.
 
-It tells the budget what it proves.
+It passes any upper bound that it proves to ``budget.prove``.
 """
 
 
 def as_run(search: Search, largest: int | None = None, window: int | None = None) -> Run:
-    """Above ``largest`` items, the search is given windows of ``window`` items."""
+    """Wrap a search as a stage's ``run``. Above ``largest`` items, it gets windows of ``window`` items."""
 
     def run(instance: Instance, params: Any, budget: Budget, rng: np.random.Generator, start: Any) -> Items:
         items = np.asarray(() if start is None else start, np.int64)
@@ -66,6 +66,7 @@ def _search_windows(
     items: Items,
     size: int,
 ) -> Items:
+    """Search one random window of the items after another, with the rest of the solution fixed."""
     while not budget.exhausted:
         fixed, freed, window = _choose_window(instance, items, size, rng)
         part = instance.subinstance(window, instance.capacity - int(instance.weights[fixed].sum()))
@@ -82,23 +83,29 @@ def _search_windows(
 def _choose_window(
     instance: Instance, items: Items, size: int, rng: np.random.Generator
 ) -> tuple[Items, Items, Items]:
-    """The packed items that stay, those that are freed, and the window: the freed and their rivals."""
+    """Choose a window of at most ``size`` items: some packed ones, and candidates to replace them.
+
+    Returns:
+        The packed items that stay fixed, those that are freed, and the window, which starts with the freed.
+    """
     freed, fixed = np.split(rng.permutation(items), [size // 4])
     closed, is_fixed = np.zeros((2, instance.n), bool)
     closed[items] = is_fixed[fixed] = True
     first, second = instance.conflicts.T
     closed[first[is_fixed[second]]] = closed[second[is_fixed[first]]] = True
-    rivals = np.flatnonzero(~closed & (instance.profits > 0))
+    candidates = np.flatnonzero(~closed & (instance.profits > 0))
     room = size - len(freed)
-    if len(rivals) > room:
+    if len(candidates) > room:
         # Noise lets every item into some window, the profitable ones most often.
-        costs = (instance.weights[rivals] + 1) / instance.profits[rivals]
-        rivals = rivals[np.argsort(costs * rng.lognormal(0, rng.random(), len(rivals)), kind="stable")[:room]]
-    return fixed, freed, np.concatenate((freed, rivals))
+        costs = (instance.weights[candidates] + 1) / instance.profits[candidates]
+        candidates = candidates[
+            np.argsort(costs * rng.lognormal(0, rng.random(), len(candidates)), kind="stable")[:room]
+        ]
+    return fixed, freed, np.concatenate((freed, candidates))
 
 
 def warm_up_with(run: Run, params: Any) -> Callable[[], None]:
-    """A stage's warm-up: a run on five items in a ring, up to the proof, which reaches every kernel."""
+    """Return a stage's ``warm_up``. It solves a cycle of five items, which calls every kernel."""
 
     def warm_up() -> None:
         ring = Instance([5, 6, 7, 8, 9], [2, 3, 4, 5, 6], 8, [(i, (i + 1) % 5) for i in range(5)])

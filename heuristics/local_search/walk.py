@@ -1,9 +1,12 @@
-"""A packing that moves: the state and the steps that annealing and tabu search share.
+"""The state and the moves that annealing and tabu search share.
 
-Weight has a price, so an item is worth ``profit - price * weight``. A move drops an item, or adds one
-and evicts those in conflict with it. The gain in worth of every move is kept in 16 bits, so that one
-instruction sifts many moves; those that pass are evaluated exactly. A penalty holds the weight near
-the capacity. Price and penalty together are an augmented Lagrangian.
+The search maximises an augmented Lagrangian: the packing's worth, ``profit - price * weight``, minus a
+quadratic penalty on the distance from the capacity. A move drops an item, or adds one and evicts its
+neighbours. The gain in worth of every move is kept up to date in 16 bits, so that one vector instruction
+filters many moves; those that pass are evaluated exactly.
+
+The price is constant within an *epoch* of a few hundred moves. Only the *core*, the leading items whose
+worth is not clearly negative, is scanned.
 """
 
 from typing import Any, NamedTuple
@@ -12,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heuristics.compiled import inlined
-from heuristics.local_search.crossover import Parts, new_parts, recombine
+from heuristics.local_search.crossover import Components, new_components, recombine
 from heuristics.local_search.graph import (
     Graph,
     Packing,
@@ -25,12 +28,12 @@ from heuristics.local_search.graph import (
 )
 from heuristics.local_search.words import WORD, add_to_marked, aligned_zeros, contains, list_common
 
-STEPS = 32.0
-"""Steps of the 16-bit scale in one temperature."""
+GAIN_SCALE = 32.0
+"""A gain of one temperature is this number on the 16-bit scale."""
 _LARGEST_WORTH = 16_000
 _PRICE_STEP = 0.15
 _CORE_MARGIN = 1.0
-"""Items worth less than minus this many temperatures are not tried."""
+"""The core ends with the last item that is worth more than ``-_CORE_MARGIN`` temperatures."""
 
 _STATE = np.dtype(
     [
@@ -47,16 +50,18 @@ _STATE = np.dtype(
 
 
 class Walk(NamedTuple):
+    """The current packing of a local search, with the arrays that make its moves cheap to evaluate."""
+
     packing: Packing
     promising: Packing
-    """The feasible packing of greatest worth lately: it may become the best once it is filled up."""
+    """The round's feasible packing of greatest worth. Once filled up, it may beat the incumbent."""
     bonuses: NDArray[np.float64]
-    """What each item is worth beside its profit."""
+    """A term that is added to each item's worth; see ``conflict_bonus``."""
     worths: NDArray[np.int16]
     gains: NDArray[np.int16]
-    """Each item's worth less that of the packed items in conflict with it, modulo 2**16."""
+    """Each item's worth minus that of its packed neighbours, modulo 2**16."""
     evicted: NDArray[np.int64]
-    parts: Parts
+    components: Components
     state: Any
 
 
@@ -72,7 +77,7 @@ def new_walk(graph: Graph, start: Packing, price: float, crossover: bool, rng: n
         worths,
         gains,
         evicted,
-        new_parts(graph),
+        new_components(graph),
         state,
     )
     assign(walk.packing, start)
@@ -81,39 +86,39 @@ def new_walk(graph: Graph, start: Packing, price: float, crossover: bool, rng: n
 
 @inlined
 def next_random(random: np.uint64) -> np.uint64:
-    """Knuth's linear congruential generator, of which only the high bits are to be used."""
+    """Advance Knuth's linear congruential generator. Only the high bits of the result are random enough."""
     return random * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
 
 
 @inlined
-def random_field(random: np.uint64, shift: int, size: int) -> int:
-    """A number below ``size``, a power of two, from the bits above ``shift``."""
+def random_bits(random: np.uint64, shift: int, size: int) -> int:
+    """Return a number below ``size``, a power of two, from the bits of ``random`` above ``shift``."""
     return int(np.int64(random >> np.uint64(shift))) & (size - 1)
 
 
 @inlined
-def begin_epoch(graph: Graph, walk: Walk, heat: float, slack: float) -> float:
-    """Set the scales from the packing, and the core, worths and gains from the price. Returns the work.
+def begin_epoch(graph: Graph, walk: Walk, temperature: float, slack: float) -> float:
+    """Recompute the scales, the core, the worths and the gains for the current price. Return the work.
 
-    The temperature is ``heat`` mean worths of a packed item, and the spread ``slack`` mean weights.
+    ``temperature`` is in mean worths of a packed item, and ``slack`` in its mean weights.
     """
     state, total, members = walk.state, walk.packing.total, walk.evicted
     size = list_common(walk.packing.bits, walk.packing.bits, len(walk.packing.bits), members)
-    # The first item stands in for an empty packing; a share of the profit, for worths that are all zero.
+    # An empty packing takes its means from the first item. The 0.002 keeps the temperature above zero.
     profit = total.profit / size if size else float(graph.profits[0])
     weight = total.weight / size if size else float(graph.weights[0])
     bonus = 0.0
     for position in range(size):
         bonus += walk.bonuses[members[position]] / size
-    state.temperature = heat * (max(profit - state.price * weight + bonus, 0.0) + 0.002 * profit)
+    state.temperature = temperature * (max(profit - state.price * weight + bonus, 0.0) + 0.002 * profit)
     state.spread = slack * max(weight, 1.0)
 
-    scale, price, worths, gains = STEPS / state.temperature, state.price, walk.worths, walk.gains
+    scale, price, worths, gains = GAIN_SCALE / state.temperature, state.price, walk.worths, walk.gains
     last = members[size - 1] if size else 0
     for item in range(len(graph.profits)):
         worth = (graph.profits[item] - price * graph.weights[item] + walk.bonuses[item]) * scale
         worths[item] = np.int16(np.rint(min(max(worth, -_LARGEST_WORTH), _LARGEST_WORTH)))
-        last = max(last, item if worth > -_CORE_MARGIN * STEPS else 0)
+        last = max(last, item if worth > -_CORE_MARGIN * GAIN_SCALE else 0)
     for item in range(len(graph.profits), len(worths)):
         worths[item] = -_LARGEST_WORTH
     state.words = last // WORD + 1
@@ -126,30 +131,37 @@ def begin_epoch(graph: Graph, walk: Walk, heat: float, slack: float) -> float:
 
 @inlined
 def end_epoch(graph: Graph, walk: Walk, best: Packing, mean_excess: float) -> float:
-    """Move the price towards that at which the knapsack is just full, and cross over. Returns the work."""
+    """Adjust the price by a subgradient step on the mean excess weight, then cross over. Return the work."""
     state = walk.state
     push = min(max(mean_excess / state.spread, -8.0), 8.0)
     state.price = max(0.0, state.price + _PRICE_STEP * push * state.temperature / state.spread)
-    return recombine(graph, best, walk.packing, state.price, walk.parts) if state.crossover else 0.0
+    return recombine(graph, best, walk.packing, state.price, walk.components) if state.crossover else 0.0
 
 
 @inlined
 def penalty_of(excess: float, state: Any) -> float:
-    """In temperatures. Far below the capacity it only takes back the price, as room to spare is free."""
+    """Return the penalty for an excess weight, ``(excess / spread)**2 / 2``, in temperatures.
+
+    Far below the capacity it turns linear and only cancels the price, since unused capacity costs nothing.
+    """
     bottom = -state.price / state.temperature * state.spread**2
     clamped = max(excess, bottom)
     return (0.5 * clamped**2 + bottom * (excess - clamped)) * (1 / state.spread**2)
 
 
 @inlined
-def rough_gain(walk: Walk, item: int) -> int:
-    """The gain of the item's move on the 16-bit scale."""
+def approximate_gain(walk: Walk, item: int) -> int:
+    """Return the gain of the item's move on the 16-bit scale."""
     return -walk.gains[item] if contains(walk.packing.bits, item) else walk.gains[item]
 
 
 @inlined
 def evaluate(graph: Graph, walk: Walk, item: int) -> tuple[int, int, float]:
-    """List what the item's move evicts. Returns their number, the change in weight, and the gain."""
+    """Evaluate the item's move exactly, and write the items that it evicts to ``walk.evicted``.
+
+    Returns:
+        The number of evicted items, the change in weight, and the gain in temperatures.
+    """
     profit, weight, bonus = graph.profits[item], graph.weights[item], walk.bonuses[item]
     if contains(walk.packing.bits, item):
         evictions, profit, weight, bonus = 0, -profit, -weight, -bonus
@@ -164,7 +176,7 @@ def evaluate(graph: Graph, walk: Walk, item: int) -> tuple[int, int, float]:
 
 @inlined
 def move(graph: Graph, walk: Walk, best: Packing, item: int, evictions: int) -> None:
-    """Make the move that was evaluated last."""
+    """Make the move that was evaluated last, and update ``best`` and ``walk.promising``."""
     if evictions:
         _swap_gains(graph, walk, item, walk.evicted[0])
         flip(graph, walk.packing, walk.evicted[0])
@@ -185,6 +197,7 @@ def move(graph: Graph, walk: Walk, best: Packing, item: int, evictions: int) -> 
 
 @inlined
 def _shift_gains(graph: Graph, walk: Walk, item: int, sign: int) -> None:
+    """Add ``sign`` times the item's worth to the gain of each of its neighbours."""
     row, amount = graph.rows[item], np.int16(sign * walk.worths[item])
     for index in range(walk.state.words):
         add_to_marked(walk.gains, index * WORD, row[index], amount)
@@ -192,7 +205,7 @@ def _shift_gains(graph: Graph, walk: Walk, item: int, sign: int) -> None:
 
 @inlined
 def _swap_gains(graph: Graph, walk: Walk, entering: int, leaving: int) -> None:
-    """Two shifts in one pass over the gains, for the most common move."""
+    """Update the gains for a swap, the most common move, in one pass instead of two."""
     lost, regained = -walk.worths[entering], walk.worths[leaving]
     entering_row, leaving_row = graph.rows[entering], graph.rows[leaving]
     for index in range(walk.state.words):

@@ -1,7 +1,7 @@
-"""Operations on 64 items at a time: a word of a bit set, and the 16-bit gains that go with it.
+"""Operations on 64 items at a time: one word of a bit set, and the 16-bit gains of those items.
 
-numba does not vectorise loops steered by bits, so these are written as LLVM vector instructions.
-LLVM lowers them to what the processor has; the results are the same on all.
+numba does not vectorise loops that branch on bits, so these are written as LLVM vector instructions.
+LLVM lowers them to what the processor has, with the same results on all.
 """
 
 from typing import Any
@@ -26,7 +26,7 @@ _ZEROS = ir.Constant(_LANES, None)
 
 
 def aligned_zeros(size: int, dtype: type) -> NDArray[Any]:
-    """Zeros that start on a cache line, so that no vector straddles two."""
+    """Return an array of zeros that starts on a cache line, so that no vector load straddles two lines."""
     padded: NDArray[Any] = np.zeros(size + 64, dtype)
     first = -padded.ctypes.data % 64 // padded.itemsize
     return padded[first : first + size]
@@ -35,16 +35,18 @@ def aligned_zeros(size: int, dtype: type) -> NDArray[Any]:
 def vector_at(
     context: Any, builder: Any, array_type: Any, array: Any, index: Any, vector: Any = _LANES
 ) -> Any:
+    """Emit LLVM code for a pointer to the vector that starts at ``array[index]``."""
     data = context.make_array(array_type)(context, builder, array).data
     return builder.bitcast(builder.gep(data, [index]), vector.as_pointer())
 
 
-def _in_all_lanes(builder: Any, number: Any) -> Any:
+def _broadcast(builder: Any, number: Any) -> Any:
     first_lane = builder.insert_element(_ZEROS, number, ir.IntType(32)(0))
     return builder.shuffle_vector(first_lane, _ZEROS, ir.Constant(ir.VectorType(ir.IntType(32), WORD), None))
 
 
 def _compare(builder: Any, place: Any, negated: Any, limits: Any) -> Any:
+    """Emit LLVM code for the bit mask of ``gain > limit``, after negating the gains marked in ``negated``."""
     gains = builder.load(place, align=2)
     signed = builder.select(builder.bitcast(negated, _FLAGS), builder.sub(_ZEROS, gains), gains)
     return builder.bitcast(builder.icmp_signed(">", signed, limits), ir.IntType(WORD))
@@ -52,20 +54,23 @@ def _compare(builder: Any, place: Any, negated: Any, limits: Any) -> Any:
 
 @intrinsic
 def add_to_marked(typing: Any, gains: Any, first: Any, marks: Any, amount: Any) -> Any:
-    """``gains[first + b] += amount`` for each bit b of ``marks``, modulo 2**16."""
+    """Do ``gains[first + b] += amount``, modulo 2**16, for each set bit b of ``marks``."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         place = vector_at(context, builder, gains, *arguments[:2])
         old = builder.load(place, align=2)
-        new = builder.add(old, _in_all_lanes(builder, arguments[3]))
+        new = builder.add(old, _broadcast(builder, arguments[3]))
         builder.store(builder.select(builder.bitcast(arguments[2], _FLAGS), new, old), place, align=2)
 
     return types.void(gains, types.int64, types.uint64, types.int16), generate
 
 
 @intrinsic
-def above(typing: Any, gains: Any, first: Any, negated: Any, limits: Any, first_limit: Any) -> Any:
-    """The bits b with ``gains[first + b] > limits[first_limit + b]``, the gains in ``negated`` negated."""
+def gains_above(typing: Any, gains: Any, first: Any, negated: Any, limits: Any, first_limit: Any) -> Any:
+    """Return the mask of bits b with ``gains[first + b] > limits[first_limit + b]``.
+
+    The gains whose bits are set in ``negated`` are negated first.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         lanes = builder.load(vector_at(context, builder, limits, *arguments[3:]), align=2)
@@ -75,19 +80,19 @@ def above(typing: Any, gains: Any, first: Any, negated: Any, limits: Any, first_
 
 
 @intrinsic
-def above_limit(typing: Any, gains: Any, first: Any, negated: Any, limit: Any) -> Any:
-    """Like ``above``, with one limit for all."""
+def gains_above_limit(typing: Any, gains: Any, first: Any, negated: Any, limit: Any) -> Any:
+    """Return the same mask as ``gains_above``, for one limit that all gains share."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        lanes = _in_all_lanes(builder, arguments[3])
+        lanes = _broadcast(builder, arguments[3])
         return _compare(builder, vector_at(context, builder, gains, *arguments[:2]), arguments[2], lanes)
 
     return types.uint64(gains, types.int64, types.uint64, types.int16), generate
 
 
 @intrinsic
-def _meeting_words(typing: Any, first: Any, second: Any, index: Any) -> Any:
-    """The bits b < LINE for which the sets have an item in common in word ``index + b``."""
+def _intersecting_words(typing: Any, first: Any, second: Any, index: Any) -> Any:
+    """Return the mask of bits b < LINE for which the two sets intersect in word ``index + b``."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         line = ir.VectorType(ir.IntType(WORD), LINE)
@@ -101,7 +106,7 @@ def _meeting_words(typing: Any, first: Any, second: Any, index: Any) -> Any:
 
 @intrinsic
 def lowest(typing: Any, word: Any) -> Any:
-    """The position of the lowest bit of a word that is not zero."""
+    """Return the position of the lowest set bit of a word that is not zero."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.cttz(arguments[0], ir.IntType(1)(1))
@@ -116,7 +121,7 @@ def without_lowest(word: np.uint64) -> np.uint64:
 
 @inlined
 def next_bit(word: np.uint64, position: int) -> int:
-    """The first bit at or after ``position``, going round, of a word that is not zero."""
+    """Return the first set bit at or after ``position``, wrapping around, of a word that is not zero."""
     rotated = word >> np.uint64(position) | word << np.uint64(-position & 63)
     return (lowest(rotated) + position) & 63
 
@@ -133,16 +138,19 @@ def toggle(bits: Bits, item: int) -> None:
 
 @inlined
 def list_common(first: Bits, second: Bits, words: int, found: NDArray[np.int64]) -> int:
-    """Write the items of both sets to ``found``, and return their number. All lie in the first ``words``."""
+    """Write the intersection of two sets to ``found``, and return its size.
+
+    The intersection must lie within the first ``words`` words.
+    """
     count = 0
     for base in range(0, words, WORD):
         # Finding the words first, without branches, saves a misprediction for each.
-        meeting = np.uint64(0)
+        intersecting = np.uint64(0)
         for offset in range(0, min(WORD, words - base), LINE):
-            meeting |= _meeting_words(first, second, base + offset) << np.uint64(offset)
-        while meeting:
-            index = np.uint64(base + lowest(meeting))
-            meeting = without_lowest(meeting)
+            intersecting |= _intersecting_words(first, second, base + offset) << np.uint64(offset)
+        while intersecting:
+            index = np.uint64(base + lowest(intersecting))
+            intersecting = without_lowest(intersecting)
             word = first[index] & second[index]
             while word:
                 found[np.uint64(count)] = np.int64(index) * WORD + lowest(word)

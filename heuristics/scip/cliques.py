@@ -10,7 +10,7 @@ from heuristics.stage import Items
 from instances.instance import Instance
 
 LARGEST_MATRIX = 4096
-"""In items. Above it, a pair is looked up by binary search in the adjacency lists."""
+"""The most items for which an adjacency matrix is used. Above it, pairs are found by binary search."""
 
 _COMPATIBLE, _COVERED, _UNCOVERED = 0, 1, 2
 _LOOKUPS_PER_WORK = 300
@@ -27,17 +27,19 @@ class _Pairs(NamedTuple):
     offsets: Items
     neighbours: NDArray[np.int32]
     states: NDArray[np.uint8]
-    """One for each pair of items; or one for each arc, and a last for all compatible pairs."""
+    """The state of each pair of items; or of each arc, with one last entry for all compatible pairs."""
     is_matrix: bool
 
 
 def clique_cover(instance: Instance) -> Cover:
+    """Return a greedy edge clique cover: grow a maximal clique from each conflict that is still uncovered."""
     n, is_matrix = instance.n, instance.n <= LARGEST_MATRIX
     states = np.zeros(n * n if is_matrix else len(instance.neighbours) + 1, np.uint8)
     return Cover(*_cover(_Pairs(instance.offsets, instance.neighbours, states, is_matrix)))
 
 
 def cover_work(instance: Instance, cover: Cover) -> int:
+    """Return the work to charge for having computed ``cover``."""
     return 30 + int(instance.degrees[cover.members[cover.ends - 1]].sum()) // _LOOKUPS_PER_WORK
 
 
@@ -65,7 +67,10 @@ def _cover(pairs: _Pairs) -> tuple[Items, Items]:
 
 @inlined
 def _grow(pairs: _Pairs, clique: Items, candidates: Items, gains: Items) -> int:
-    """Make a clique of two maximal, each time by the item that covers the most new conflicts. Its size."""
+    """Extend a clique of two items to a maximal one, and return its size.
+
+    Each step adds the candidate that covers the most uncovered conflicts.
+    """
     offsets = pairs.offsets
     listed, other = clique[0], clique[1]
     if offsets[listed + 1] - offsets[listed] > offsets[other + 1] - offsets[other]:
@@ -90,7 +95,7 @@ def _grow(pairs: _Pairs, clique: Items, candidates: Items, gains: Items) -> int:
 
 @inlined
 def _narrow(pairs: _Pairs, member: int, candidates: Items, gains: Items, count: int) -> int:
-    """Keep the candidates that are in conflict with a new member. How many they are."""
+    """Keep the candidates that are in conflict with a new member, update their gains, and count them."""
     kept = 0
     for index in range(count):
         state = pairs.states[_place(pairs, member, candidates[index])]
@@ -101,6 +106,7 @@ def _narrow(pairs: _Pairs, member: int, candidates: Items, gains: Items, count: 
 
 @inlined
 def _mark(pairs: _Pairs, clique: Items, size: int) -> None:
+    """Mark all conflicts within the clique as covered."""
     for first in range(size):
         for second in range(size):
             if first != second:
@@ -109,7 +115,7 @@ def _mark(pairs: _Pairs, clique: Items, size: int) -> None:
 
 @inlined
 def _place(pairs: _Pairs, item: int, other: int) -> np.uint64:
-    """Where the state of a pair is."""
+    """Return the index of a pair of items in ``pairs.states``."""
     if pairs.is_matrix:
         return np.uint64(item * (len(pairs.offsets) - 1) + other)
     low, high = pairs.offsets[item], pairs.offsets[item + 1]

@@ -1,4 +1,4 @@
-"""Solve a subproblem with SCIP, all variables binary."""
+"""Solve a subproblem with SCIP, with all variables binary."""
 
 import numpy as np
 
@@ -12,8 +12,8 @@ from heuristics.subproblem import Subproblem
 from instances.instance import Instance
 
 
-def narrowed(instance: Instance, problem: Subproblem, budget: Budget) -> Subproblem | None:
-    """What can still beat the incumbent after fixing by bounds; None if nothing in ``problem`` can."""
+def fix_against_incumbent(instance: Instance, problem: Subproblem, budget: Budget) -> Subproblem | None:
+    """Return ``problem`` after fixing variables by bounds, or None if it cannot beat the incumbent."""
     profit = budget.best.profit
     fixed = fixing.fix_by_bounds(instance, problem, profit, budget)
     if problem.whole:
@@ -32,11 +32,20 @@ def solve_exactly(
     to_beat: int = 0,
     count_row: bool = False,
 ) -> tuple[Items, bool]:
-    """The best solution found, and whether the solve ended within the budget.
+    """Solve a subproblem with SCIP, and report each incumbent and bound to ``budget`` as it is found.
 
-    ``start`` and the solution are items of the whole instance. SCIP looks only for a profit above
-    ``to_beat``, and with ``count_row`` is told how many items that takes. Every incumbent and bound
-    is reported at once, so that none is lost if the process is killed.
+    Args:
+        problem: The subproblem.
+        model: "edge" or "clique".
+        budget: The limits of the solve.
+        settings: SCIP's main settings.
+        start: A warm start, as items of the original instance.
+        native: SCIP's own parameters, applied last.
+        to_beat: The cutoff: only solutions of a greater profit are searched for.
+        count_row: Add a row for the fewest items that such a solution has.
+
+    Returns:
+        The best solution found, as items of the original instance, and whether the solve finished.
     """
 
     def prove(bound: int) -> None:
@@ -54,16 +63,16 @@ def solve_exactly(
     everything, missing = np.arange(instance.n), to_beat - problem.fixed_profit
     scip.make_binary(everything)
     if missing > 0:
-        scip.demand_more_than(missing)
+        scip.set_cutoff(missing)
         if count_row:
             scip.require(everything, fixing.fewest_items(instance, missing))
-    answer = scip.solve(
+    result = scip.solve(
         budget,
         None if start is None else filling.fill(instance, problem.project(start)),
         lambda found: budget.report(problem.lift(found)),
         prove,
     )
-    budget.report(problem.lift(answer.items))
-    if answer.bound is not None:
-        prove(answer.bound)
-    return problem.lift(answer.items), answer.solved
+    budget.report(problem.lift(result.items))
+    if result.bound is not None:
+        prove(result.bound)
+    return problem.lift(result.items), result.solved

@@ -1,10 +1,11 @@
-"""Fixing by bounds: find the items that every better solution has, and those that none has.
+"""Variable fixing by Lagrangian bounds: find the items that all better solutions have, or that none has.
 
-Give the capacity and each clique a price, and let an item's *worth* be its profit less the prices it
-pays. No solution's profit exceeds the sum of all prices and all positive worths (the Lagrangian
-bound). Taking an item of negative worth lowers that bound, and so does leaving out one of positive
-worth. Any prices are valid; good ones come from the primal-dual method of Chambolle and Pock, run on
-the linear relaxation of the clique model.
+1. Give the capacity row and each clique row a multiplier, its *price*. An item's *worth* is its reduced
+   profit. The sum of the priced right-hand sides and of all positive worths is an upper bound.
+2. Lower that bound by the primal-dual method of Chambolle and Pock on the clique model's linear relaxation.
+   Any prices give a valid bound, so the method need not converge.
+3. Fix an item at 1 if leaving it out lowers the bound to the incumbent's profit, and at 0 if taking it does.
+4. Repeat on the remaining items, while enough of them were fixed.
 """
 
 import math
@@ -28,10 +29,10 @@ _ITERATIONS = 400
 _ITERATIONS_AT_ONCE = 20
 _ENTRIES_PER_WORK = 1500
 _STEP_BALANCE = 0.2
-"""Steps of the prices against steps of the items' values, in mean profits."""
-_WORTH_ANOTHER_ROUND = 0.8
+"""The ratio of dual to primal step sizes, in mean profits."""
+_REPEAT_BELOW = 0.8
 """Fixing is repeated while it leaves less than this share of the items."""
-_SHARE = 0.3
+_BUDGET_SHARE = 0.3
 _ROUNDING = 1e-9
 """Far above the relative error of a sum of a million floats."""
 
@@ -39,9 +40,9 @@ _ROUNDING = 1e-9
 @dataclass(frozen=True)
 class Fixing:
     problem: Subproblem | None
-    """It holds every solution that beats the profit. None if there is no such solution."""
+    """The subproblem that holds every solution above the given profit. None if there is no such solution."""
     upper_bound: int
-    """On the profit of those solutions."""
+    """An upper bound on the profit of those solutions."""
 
 
 class _Relaxation(NamedTuple):
@@ -58,8 +59,8 @@ class _Relaxation(NamedTuple):
 
 class _Iterate(NamedTuple):
     values: Reals
-    ahead: Reals
-    """The values, extrapolated by their last step."""
+    extrapolated: Reals
+    """The primal values, extrapolated by their last step."""
     prices: Reals
     worths: Reals
     best_worths: Reals
@@ -69,24 +70,24 @@ class _Iterate(NamedTuple):
 
 def fix_by_bounds(instance: Instance, problem: Subproblem, profit: int, budget: Budget) -> Fixing:
     """Shrink a subproblem of ``instance`` without losing a solution of more than ``profit``."""
-    budget, whole = budget.share(_SHARE), problem.whole
+    budget, whole = budget.share(_BUDGET_SHARE), problem.whole
     upper_bound = problem.fixed_profit + int(problem.instance.profits.sum())
     while problem.instance.n and not budget.exhausted:
-        rest, banked = problem.instance, problem.fixed_profit
-        bound, worths = _lagrangian_bound(rest, profit - banked, budget)
-        upper_bound = min(upper_bound, banked + math.floor(bound))
+        rest, fixed_profit = problem.instance, problem.fixed_profit
+        bound, worths = _lagrangian_bound(rest, profit - fixed_profit, budget)
+        upper_bound = min(upper_bound, fixed_profit + math.floor(bound))
         if upper_bound <= profit:
             break
-        spare, gains = bound - (profit - banked + 1), np.maximum(worths, 0)
+        slack, gains = bound - (profit - fixed_profit + 1), np.maximum(worths, 0)
         first, second = rest.conflicts.T
-        shut_out = np.bincount(first, gains[second], rest.n) + np.bincount(second, gains[first], rest.n)
-        needed, possible = gains > spare, gains - worths + shut_out <= spare
+        excluded_gains = np.bincount(first, gains[second], rest.n) + np.bincount(second, gains[first], rest.n)
+        needed, possible = gains > slack, gains - worths + excluded_gains <= slack
         if (needed & ~possible).any() or rest.weights[needed].sum() > rest.capacity:
             return Fixing(None, profit)
         fixed = np.concatenate((problem.fixed, problem.free[needed]))
         problem = subproblem(instance, fixed, problem.free[possible])
         budget.spend(problem.work)
-        if problem.instance.n > _WORTH_ANOTHER_ROUND * rest.n:
+        if problem.instance.n > _REPEAT_BELOW * rest.n:
             break
     return (
         Fixing(replace(problem, whole=whole), upper_bound) if upper_bound > profit else Fixing(None, profit)
@@ -94,9 +95,10 @@ def fix_by_bounds(instance: Instance, problem: Subproblem, profit: int, budget: 
 
 
 def fewest_items(instance: Instance, profit: int) -> int:
-    """No solution with fewer items has more than ``profit``, by the bound of Martello and Toth (1997).
+    """Return a lower bound on the number of items in a solution of more than ``profit``.
 
-    Where profit is weight plus a constant, this says that a better solution needs one item more.
+    This is the minimum cardinality bound of Martello and Toth (1997). Where profit is weight plus a constant,
+    it shows that a solution must have one more item to beat a full knapsack.
     """
     weights, profits = instance.weights.astype(float), instance.profits.astype(float)
     spread = weights.var()
@@ -114,17 +116,17 @@ def warm_up() -> None:
     _lagrangian_bound(instance, 0, Budget(instance))
 
 
-def _lagrangian_bound(instance: Instance, enough: int, budget: Budget) -> tuple[float, Reals]:
-    """The bound, rounded up past any error, and the items' worths. A bound of ``enough`` ends the search."""
+def _lagrangian_bound(instance: Instance, cutoff: int, budget: Budget) -> tuple[float, Reals]:
+    """Return an upper bound, with a margin for rounding, and the worths. Stop once it reaches ``cutoff``."""
     relaxation = _relax(instance, budget)
     prices = np.zeros(len(relaxation.row_steps))
     prices[0] = _critical_ratio(instance, relaxation)
     profits = relaxation.profits
-    values, ahead, worths = np.zeros((3, instance.n))
-    iterate = _Iterate(values, ahead, prices, worths, profits.copy(), np.array([profits.sum()]))
+    values, extrapolated, worths = np.zeros((3, instance.n))
+    iterate = _Iterate(values, extrapolated, prices, worths, profits.copy(), np.array([profits.sum()]))
     entries = 2 * len(relaxation.members) + 4 * len(relaxation.ends) + 4 * instance.n
     for _ in range(_ITERATIONS // _ITERATIONS_AT_ONCE):
-        if budget.exhausted or iterate.best_bound[0] < enough + 1:
+        if budget.exhausted or iterate.best_bound[0] < cutoff + 1:
             break
         _improve_prices(relaxation, iterate, _ITERATIONS_AT_ONCE)
         budget.spend(10 + _ITERATIONS_AT_ONCE * entries / _ENTRIES_PER_WORK)
@@ -133,7 +135,7 @@ def _lagrangian_bound(instance: Instance, enough: int, budget: Budget) -> tuple[
 
 
 def _critical_ratio(instance: Instance, relaxation: _Relaxation) -> float:
-    """The profit per weight at which the capacity runs out: its price, were there no conflicts."""
+    """Return the critical item's profit per weight: the capacity's optimal price without conflicts."""
     order = filling.by_ratio(instance)
     fitting = int(np.searchsorted(instance.weights[order].cumsum(), instance.capacity, side="right"))
     if fitting == instance.n:
@@ -142,6 +144,7 @@ def _critical_ratio(instance: Instance, relaxation: _Relaxation) -> float:
 
 
 def _relax(instance: Instance, budget: Budget) -> _Relaxation:
+    """Build the clique model's relaxation, with diagonally preconditioned step sizes."""
     members, ends = cover = clique_cover(instance)
     budget.spend(200 + cover_work(instance, cover))
     unit = max(instance.weights.mean(), 1)
@@ -156,13 +159,14 @@ def _relax(instance: Instance, budget: Budget) -> _Relaxation:
 
 @kernel
 def _improve_prices(relaxation: _Relaxation, iterate: _Iterate, iterations: int) -> None:
+    """Make Chambolle-Pock iterations, and keep the least bound with its worths."""
     values, worths = iterate.values, iterate.worths
     for _ in range(iterations):
         bound = _step_prices(relaxation, iterate)
         for item in range(len(values)):
             bound += max(worths[item], 0.0)
             value = min(max(values[item] + relaxation.item_steps[item] * worths[item], 0.0), 1.0)
-            values[item], iterate.ahead[item] = value, 2 * value - values[item]
+            values[item], iterate.extrapolated[item] = value, 2 * value - values[item]
         if bound < iterate.best_bound[0]:
             iterate.best_bound[0] = bound
             for item in range(len(values)):
@@ -171,11 +175,11 @@ def _improve_prices(relaxation: _Relaxation, iterate: _Iterate, iterations: int)
 
 @kernel
 def _step_prices(relaxation: _Relaxation, iterate: _Iterate) -> float:
-    """Move each price by its row's excess, and update the worths. Returns the prices' part of the bound."""
+    """Move each price by its row's violation and update the worths. Return ``prices @ limits``."""
     members, prices, worths = relaxation.members, iterate.prices, iterate.worths
     excess = -relaxation.capacity
     for item in range(len(worths)):
-        excess += relaxation.weights[item] * iterate.ahead[item]
+        excess += relaxation.weights[item] * iterate.extrapolated[item]
     prices[0] = max(prices[0] + relaxation.row_steps[0] * excess, 0.0)
     for item in range(len(worths)):
         worths[item] = relaxation.profits[item] - prices[0] * relaxation.weights[item]
@@ -183,7 +187,7 @@ def _step_prices(relaxation: _Relaxation, iterate: _Iterate) -> float:
     for clique, end in enumerate(relaxation.ends):
         excess = -1.0
         for place in range(first, end):
-            excess += iterate.ahead[np.uint64(members[np.uint64(place)])]
+            excess += iterate.extrapolated[np.uint64(members[np.uint64(place)])]
         price = prices[clique + 1] = max(prices[clique + 1] + relaxation.row_steps[clique + 1] * excess, 0.0)
         if price > 0:
             total += price

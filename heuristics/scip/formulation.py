@@ -14,11 +14,11 @@ from heuristics.scip.cliques import clique_cover, cover_work
 from instances.instance import Instance
 
 LARGEST_SAFE_VALUE = 500_000
-"""Up to here a difference of 1 in profit or weight is beyond SCIP's relative tolerance of 1e-6."""
+"""Up to this value, a difference of 1 in profit or weight exceeds SCIP's relative tolerance of 1e-6."""
 
 
 def model_choice(default: str, when: str | None = None) -> Any:
-    """The declaration of a stage's ``model`` parameter."""
+    """Declare a stage's ``model`` parameter."""
     help = "One row per conflict, or one per clique of a cover of the conflicts."
     return choice(default, ("edge", "clique"), when=when, help=help)
 
@@ -26,16 +26,17 @@ def model_choice(default: str, when: str | None = None) -> Any:
 @dataclass(frozen=True)
 class Formulation:
     text: str
-    """Variable ``x<k>`` is item k. All are continuous in [0, 1]."""
+    """The model in LP format. Variable ``x<k>`` is item k, and all are continuous in [0, 1]."""
     rows: int
     nonzeros: int
     safe: bool
-    """The numbers are small enough to trust SCIP's bounds. Otherwise they have been scaled down."""
+    """Whether the numbers are small enough to trust SCIP's bounds. If not, they have been scaled down."""
     work: int
-    """What it takes to write and to read the text."""
+    """The work of writing and reading the text."""
 
 
 def formulate(instance: Instance, model: str) -> Formulation:
+    """Write the linear relaxation of the "edge" or the "clique" model of an instance."""
     largest_profit = int(instance.profits.max(initial=0))
     capacity_binds = instance.weights.sum() > instance.capacity
     lines = ["Maximize", _sum(_scaled(instance.profits, largest_profit)), "Subject To"]
@@ -58,11 +59,13 @@ def _sum(coefficients: NDArray) -> str:
 
 
 def _edge_rows(instance: Instance) -> tuple[str, int, int, int]:
+    """Return one row per conflict as text, the numbers of rows and nonzeros, and the extra work."""
     rows = len(instance.conflicts)
     return ("x%d+x%d<=1\n" * rows) % tuple(instance.conflicts.ravel().tolist()), rows, 2 * rows, 0
 
 
 def _clique_rows(instance: Instance) -> tuple[str, int, int, int]:
+    """Return one row per clique as text, the numbers of rows and nonzeros, and the cover's work."""
     members, ends = cover = clique_cover(instance)
     pattern = "".join("+x%d\n" * size + "<=1\n" for size in np.diff(ends, prepend=0).tolist())
     return pattern % tuple(members.tolist()), len(ends), len(members), cover_work(instance, cover)

@@ -1,4 +1,4 @@
-"""Turn SCIP's own counts into work, so that a work limit never depends on the clock."""
+"""Convert SCIP's counters to work, so that a work limit never depends on the clock."""
 
 import math
 from typing import Any
@@ -8,10 +8,12 @@ from heuristics.scip.formulation import Formulation
 from heuristics.scip.settings import Settings
 
 _EFFORT = {"off": 0.5, "fast": 1, "default": 5, "aggressive": 8}
-"""What a level of presolving, cuts or heuristics costs beyond what SCIP counts, the fast level being 1."""
+"""The relative cost of a level of presolving, cuts or heuristics, which SCIP's counters do not show."""
 
 
-class Meter:
+class WorkMeter:
+    """Charges a budget for LP iterations, nodes and cuts, at rates that grow with the model's size."""
+
     def __init__(self, formulation: Formulation, columns: int, settings: Settings) -> None:
         rows, nonzeros = formulation.rows, formulation.nonzeros
         before_the_root = (_EFFORT[settings.level("presolving")] + _EFFORT[settings.level("heuristics")]) / 2
@@ -22,10 +24,12 @@ class Meter:
         self._charged = 0.0
 
     def start(self, budget: Budget) -> None:
+        """Charge the set-up of a new solve."""
         budget.spend(self.set_up)
         self._charged = 0.0
 
     def charge(self, scip: Any, budget: Budget) -> None:
+        """Charge what SCIP has done since the last call."""
         if scip.getStageName() not in ("SOLVING", "SOLVED"):
             return
         iterations = scip.getNLPIterations() + scip.getNStrongbranchLPIterations()

@@ -17,7 +17,7 @@ from heuristics.budget import Budget
 from heuristics.scip import fixing
 from heuristics.scip.formulation import formulate
 from heuristics.scip.isolation import MemoryLimitError
-from heuristics.scip.meter import Meter
+from heuristics.scip.meter import WorkMeter
 from heuristics.scip.settings import FAST_SETTINGS, Native, Settings, loosens_tolerances
 from heuristics.stage import Items
 from instances.instance import Instance
@@ -26,31 +26,31 @@ _INTEGRALITY = 1e-6
 _LARGEST_INT = 2**31 - 1
 _MOST_OVERWEIGHT_CUTS = 20
 _MEMORY_MEGABYTES = 1500
-"""Without a memory limit, SCIP ends here with what it has."""
+"""Without a memory limit from the user, SCIP stops at this size and returns its incumbent."""
 _MOST_MEGABYTES = 2**40
 
-_UNUSED: list[Any] = []
-"""An empty SCIP model. Loading its plug-ins takes milliseconds, which each forked process is so spared."""
+_SPARE_MODELS: list[Any] = []
+"""Empty SCIP models, created before forking, so that no child spends milliseconds on loading plug-ins."""
 
 
 @dataclass(frozen=True)
-class Answer:
-    """How a solve ended."""
+class SolveResult:
+    """The outcome of one solve."""
 
     values: NDArray[np.float64]
     """The best solution's value for each item; all zero if none was found."""
     items: Items
-    """Those at 1, checked and if need be repaired in integers."""
+    """The items at 1, checked in integers and repaired if necessary."""
     solved: bool = False
-    """No limit cut the solve short."""
+    """Whether the solve finished before any limit."""
     bound: int | None = None
-    """On the profit within the model as it stands, where SCIP's arithmetic can be trusted."""
+    """An upper bound for the model as it stands, or None if SCIP's arithmetic cannot be trusted."""
 
 
 def warm_up() -> None:
     import pyscipopt
 
-    _UNUSED.append(pyscipopt.Model())
+    _SPARE_MODELS.append(pyscipopt.Model())
     filling.warm_up()
     fixing.warm_up()
 
@@ -58,14 +58,14 @@ def warm_up() -> None:
 def build_model(
     instance: Instance, model: str, budget: Budget, settings: Settings = FAST_SETTINGS, native: Native = ()
 ) -> "Model | None":
-    """None if there are no items, or if the work left would not even pay for building."""
+    """Return a model, or None if there are no items or too little work is left to build it."""
     if instance.n == 0 or budget.work_left < len(instance.conflicts) // 4 + 4 * instance.n:
         return None
     return Model(instance, model, budget, settings, native)
 
 
 class Model:
-    """All variables start continuous."""
+    """A SCIP model of an instance, in which all variables start continuous."""
 
     def __init__(
         self, instance: Instance, model: str, budget: Budget, settings: Settings, native: Native
@@ -77,8 +77,8 @@ class Model:
         budget.spend(1000 + formulation.work)
         self._safe = formulation.safe
         self._trusted = formulation.safe and not loosens_tolerances(native)
-        self._meter = Meter(formulation, instance.n, settings)
-        self._scip = scip = _UNUSED.pop() if _UNUSED else pyscipopt.Model()
+        self._meter = WorkMeter(formulation, instance.n, settings)
+        self._scip = scip = _SPARE_MODELS.pop() if _SPARE_MODELS else pyscipopt.Model()
         scip.hideOutput()
         # The file has no name, so a killed process leaves nothing behind.
         with tempfile.TemporaryFile("w+") as file:
@@ -107,14 +107,14 @@ class Model:
             self._scip.chgVarUb(self._variables[item], value)
 
     def require(self, items: Items, at_least: int) -> Any:
-        """Add the row "so many of these items are chosen", and return it for ``remove``."""
+        """Add the row ``sum(x[items]) >= at_least``, and return it for ``remove``."""
         return self._scip.addCons(self._count(items) >= at_least)
 
     def remove(self, row: Any) -> None:
         self._scip.delCons(row)
 
-    def demand_more_than(self, profit: int) -> None:
-        """Cut off the solutions of no greater profit, unless the profits had to be scaled."""
+    def set_cutoff(self, profit: int) -> None:
+        """Search only for solutions of more than ``profit``. Do nothing if the profits had to be scaled."""
         if self._safe:
             self._to_beat = profit
             self._scip.setObjlimit(profit)
@@ -125,25 +125,27 @@ class Model:
         start: Items | None = None,
         on_solution: Callable[[Items], object] | None = None,
         on_bound: Callable[[int], object] | None = None,
-    ) -> Answer:
-        """Solve within ``budget``, from a warm ``start`` if given. The callbacks see each improvement."""
+    ) -> SolveResult:
+        """Solve within ``budget``, from a warm ``start`` if given, with a callback at each improvement.
+
+        If SCIP's optimum is overweight within its tolerance, it is cut off and the solve repeated.
+        """
         self._budget, self._on_solution, self._on_bound = budget, on_solution, on_bound
-        answer = self._solve_once(start)
+        result = self._solve_once(start)
         for _ in range(_MOST_OVERWEIGHT_CUTS):
-            ones = _ones(answer.values)
-            if not answer.solved or self.instance.weights[ones].sum() <= self.instance.capacity:
+            ones = _ones(result.values)
+            if not result.solved or self.instance.weights[ones].sum() <= self.instance.capacity:
                 break
-            # Overweight, but within SCIP's tolerance: cut that set off and try again.
             self._scip.addCons(self._count(ones) <= len(ones) - 1)
             again = self._solve_once(start)
             if not again.solved:
-                return Answer(answer.values, answer.items)
-            answer = again
-        return answer
+                return SolveResult(result.values, result.items)
+            result = again
+        return result
 
-    def _solve_once(self, start: Items | None) -> Answer:
+    def _solve_once(self, start: Items | None) -> SolveResult:
         scip, budget = self._scip, self._budget
-        nothing = Answer(np.zeros(self.instance.n), filling.NO_ITEMS)
+        nothing = SolveResult(np.zeros(self.instance.n), filling.NO_ITEMS)
         if budget.exhausted or budget.work_left <= self._meter.set_up:
             budget.spend(min(budget.work_left, self._meter.set_up))
             return nothing
@@ -167,12 +169,12 @@ class Model:
                 solved, bound = True, self._to_beat if self._trusted else None
             else:
                 solved, bound = status == "optimal", self._bound()
-        answer = replace(nothing, solved=solved and self._to_beat is not None, bound=bound)
+        result = replace(nothing, solved=solved and self._to_beat is not None, bound=bound)
         if scip.getNSols():
             values = self._best_values()
-            answer = Answer(values, self._feasible_items(values), solved, bound)
+            result = SolveResult(values, self._feasible_items(values), solved, bound)
         scip.freeTransform()
-        return answer
+        return result
 
     def _configure(self, settings: Settings, native: Native) -> None:
         scip, memory_limit = self._scip, self._budget.progress.memory_limit
@@ -192,8 +194,9 @@ class Model:
             self._scip.setParams({"lp/iterlim": iterations, "lp/rootiterlim": iterations})
 
     def _bound(self) -> int | None:
+        """Return SCIP's dual bound as a whole number, or None if it cannot be trusted."""
         bound = self._scip.getDualbound()
-        # Stopped on the point of a restart, SCIP has no nodes, and gives its incumbent as its bound.
+        # If SCIP is stopped just before a restart, it has no nodes and reports its incumbent as its bound.
         if self._scip.getStatus() != "optimal" and bound <= self._scip.getPrimalbound():
             return None
         return math.floor(bound + 1e-3 + 1e-7 * bound) if self._trusted and 0 <= bound < 1e18 else None

@@ -1,4 +1,4 @@
-"""How SCIP is set up for a solve: a chosen few of its settings, and any of its parameters by name."""
+"""SCIP's settings: a few main ones that are tuned by default, and any of its own parameters by name."""
 
 import re
 import sys
@@ -38,6 +38,7 @@ _LISTED = re.compile(
 
 
 def _level(what: str) -> Any:
+    """Declare a parameter for the effort that SCIP spends on ``what``."""
     return choice(
         "default", _LEVELS, help=f"How much SCIP spends on {what}; default leaves it to the emphasis."
     )
@@ -61,11 +62,12 @@ class Settings:
     restarts: bool = flag(True, help="Let SCIP presolve again once it has fixed many items.")
 
     def level(self, part: str) -> str:
-        """That of "presolving", "cuts" or "heuristics", the emphasis taken into account."""
+        """Return the level of "presolving", "cuts" or "heuristics", taking the emphasis into account."""
         level = getattr(self, part)
         return "fast" if level == "default" and self.emphasis == "fast" else level
 
     def apply(self, scip: Any) -> None:
+        """Set the corresponding parameters of a PySCIPOpt model."""
         from pyscipopt import SCIP_PARAMEMPHASIS, SCIP_PARAMSETTING
 
         if self.emphasis == "feasibility":
@@ -100,7 +102,7 @@ Native = tuple[tuple[str, Value], ...]
 
 
 def effort_choice(default: str) -> Any:
-    """The declaration of a stage's ``effort`` parameter, a key of ``EFFORTS``."""
+    """Declare a stage's ``effort`` parameter, whose values are the keys of ``EFFORTS``."""
     help = (
         "How SCIP solves a subproblem: with its own settings, with fast presolving, cuts and heuristics, "
         "or lean, with no presolving, no cuts and no strong branching."
@@ -109,7 +111,11 @@ def effort_choice(default: str) -> Any:
 
 
 def native_parameter(name: str) -> Parameter:
-    """The declaration of one of SCIP's own parameters. Its range is all that SCIP allows."""
+    """Return the declaration of one of SCIP's own parameters, with the whole range that SCIP allows.
+
+    Raises:
+        InputError: If SCIP has no such parameter, or the run itself must set it.
+    """
     known = _native_parameters()
     if name in _RESERVED:
         raise InputError(f"SCIP's {name} cannot be set: {_RESERVED[name]}.")
@@ -130,9 +136,9 @@ def loosens_tolerances(native: Native) -> bool:
 
 @cache
 def _native_parameters() -> dict[str, Parameter]:
-    """Read from the settings file that SCIP writes, the one place where it tells the ranges.
+    """Parse the settings file that SCIP writes, which is the only place where it states the ranges.
 
-    Texts are left out: they name files, which a configuration from elsewhere must not get to write.
+    String parameters are left out. They name files, and a configuration from elsewhere must not write files.
     """
     import pyscipopt
 
@@ -150,6 +156,7 @@ def _native_parameters() -> dict[str, Parameter]:
 
 
 def _declaration(kind: str, allowed: str, default: str, help: str) -> Parameter:
+    """Convert one entry of that file: its type, range or allowed letters, default and description."""
     if kind == "bool":
         return Categorical.unchecked(values=(False, True), default=default == "TRUE", help=help)
     if kind == "char":

@@ -7,10 +7,10 @@ import pytest
 
 from heuristics import filling
 from heuristics.local_search import tabu
-from heuristics.local_search.crossover import new_parts, recombine
+from heuristics.local_search.crossover import new_components, recombine
 from heuristics.local_search.exchange import fill
 from heuristics.local_search.graph import build_graph, items_of, new_packing
-from heuristics.local_search.metropolis import new_sieve, wander
+from heuristics.local_search.metropolis import metropolis_moves, new_move_filter
 from heuristics.local_search.pricing import find_price
 from heuristics.local_search.walk import new_walk
 from instances.instance import Instance
@@ -40,9 +40,9 @@ def test_the_incremental_state_equals_a_recomputation(method, n, density, larges
     best = new_packing(graph)
     walk = new_walk(graph, best, find_price(graph, best)[0], True, np.random.default_rng(0))
     if method == "anneal":
-        wander(graph, walk, best, new_sieve(graph, 1), 0.3, 0.0, 2.0, 5000.0)
+        metropolis_moves(graph, walk, best, new_move_filter(graph, 1), 0.3, 0.0, 2.0, 5000.0)
     else:
-        tabu.advance(graph, walk, best, tabu.new_free_at(graph), 4, 2, 0.01, 2.0, 5000.0)
+        tabu.tabu_moves(graph, walk, best, tabu.new_tabu_until(graph), 4, 2, 0.01, 2.0, 5000.0)
 
     assert walk.state.moves > 1000
     packed = np.isin(np.arange(n), checked_items(instance, graph, walk.packing))
@@ -65,7 +65,7 @@ def test_the_price_finds_its_level_from_either_side():
     for price in (1.0, 2.0):
         best = new_packing(graph)
         walk = new_walk(graph, best, price, True, np.random.default_rng(0))
-        wander(graph, walk, best, new_sieve(graph, 0), 0.1, 0.0, 2.0, 20_000.0)
+        metropolis_moves(graph, walk, best, new_move_filter(graph, 0), 0.1, 0.0, 2.0, 20_000.0)
         assert walk.state.price == pytest.approx(1 + 10 / marginal, abs=0.04)
 
 
@@ -77,15 +77,17 @@ def test_crossover_finds_the_best_solution_between_its_parents():
         first = set(random_solution(instance, rng).tolist())
         second = set(filling.independent_set(instance, rng.permutation(16)[:9]).tolist())
         child, other = (new_packing(graph, np.array(list(items))) for items in (first, second))
-        recombine(graph, child, other, 2 * rng.random(), new_parts(graph))
+        recombine(graph, child, other, 2 * rng.random(), new_components(graph))
 
-        parts = [{item} for item in first ^ second]
+        components = [{item} for item in first ^ second]
         for pair in instance.conflicts.tolist():
-            if len(joined := [part for part in parts if part & set(pair)]) == 2:
-                parts = [part for part in parts if part not in joined] + [joined[0] | joined[1]]
+            if len(joined := [component for component in components if component & set(pair)]) == 2:
+                components = [component for component in components if component not in joined] + [
+                    joined[0] | joined[1]
+                ]
         children = [first]
-        for part in parts:
-            children += [items ^ part for items in children]
+        for component in components:
+            children += [items ^ component for items in children]
         greatest = max(profit(instance, items) for items in children if is_feasible(instance, items))
         assert is_feasible(instance, checked_items(instance, graph, child))
         assert child.total.profit == greatest, seed

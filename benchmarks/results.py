@@ -61,13 +61,13 @@ def held_out_times(name: str, seeds: int) -> tuple[dict[str, list[float]], list[
     study, limit = tuner.Study(f"runs/{name}"), Limit(1.0)
     members = draw_sample(study.definition.held_out, 48)
     payloads = study.payloads(members)
-    members = study.kind.with_reference_values(members, payloads, study.definition, None)
+    members = study.objective.validation_references(members, payloads, study.definition, None)
     configs = {config: resolve(config).params for config in (name, *GENERAL)}
     with study.writing() as store:
         runs = evaluate(
             study, store, configs, members, payloads, seeds=seeds, limit=limit, jobs=1, scheduler=None
         )
-    observed = [study.kind.observe(group, study.objective.under(limit), limit) for group in runs]
+    observed = [study.objective.under(limit).observe(member, runs[member.key], limit) for member in members]
     costs = {
         config: [fmean(o.cost for o in group if o.config == config) for group in observed]
         for config in configs

@@ -12,13 +12,14 @@ from mkdocs.structure.files import File, Files
 from mkdocs.structure.pages import Page
 
 import tuner
-from tuner.cli import app
+from tuner.api.settings import FIELDS, help_of
+from tuner.cli import application
 
 ROOT = Path(__file__).parents[1]
 LINKED_FILE = re.compile(r"(?<=\]\()(?!https?:)[^)#]+")
 RETURNED_CLASSES = (
     "tuner.dckp.solving.Solved",
-    "tuner.study.bound.Status",
+    "tuner.study.views.Status",
     "tuner.analysis.validation.Validation",
     "tuner.analysis.ablation.Ablation",
     "tuner.dckp.select.Selection",
@@ -62,7 +63,7 @@ def _site_uri(path: Path) -> str:
 
 
 def _command_reference() -> Iterator[str]:
-    for name, command in typer.main.get_command(app).commands.items():
+    for name, command in typer.main.get_command(application()).commands.items():
         context = command.make_context(name, [], resilient_parsing=True)
         yield from (f"## {name}", "", command.help, "", "| Argument | Meaning |", "|---|---|")
         for spelling, meaning in filter(None, (p.get_help_record(context) for p in command.params)):
@@ -73,7 +74,9 @@ def _command_reference() -> Iterator[str]:
 def _api_reference() -> Iterator[str]:
     yield "## Functions\n"
     yield from (f"::: tuner.{name}\n" for name in tuner.__all__ if name.islower())
-    yield "## Classes\n"
+    yield from ("## Settings", "", "Further arguments of `tune`.", "", "| Setting | Meaning |", "|---|---|")
+    yield from (f"| `{name}` | {help_of(name)} |" for name in FIELDS)
+    yield "\n## Classes\n"
     for name in (name for name in tuner.__all__ if not name.islower()):
         yield f"::: tuner.{name}"
         if (members := PUBLIC_MEMBERS.get(name)) is not None:

@@ -11,7 +11,7 @@ import typer
 import tuner
 from instances.families import generate
 from instances.formats import write_instance
-from tuner.cli import app
+from tuner.cli import application
 from tuner.dckp.settings import KnapsackSettings
 from tuner.study.file import read_study_file
 
@@ -142,7 +142,7 @@ def test_the_study_file_of_its_page(tmp_path):
 
 
 def test_commands_that_are_too_long_to_run_have_real_options():
-    known = typer.main.get_command(app).commands
+    known = typer.main.get_command(application()).commands
     for page in PAGES:
         indented = re.findall(r"(?m)^ {4}.*\n", text_of(page))
         for verb, *words in commands_in("".join(indented + blocks(page, "(?:sh|console)"))):

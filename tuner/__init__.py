@@ -22,7 +22,6 @@ if TYPE_CHECKING:
     from tuner.api.create_study import create_study
     from tuner.api.export import export
     from tuner.api.report import report
-    from tuner.api.study import Study, status
     from tuner.api.tune import tune
     from tuner.api.validate import validate
     from tuner.core.errors import InputError, TunerError
@@ -31,8 +30,8 @@ if TYPE_CHECKING:
     from tuner.dckp.solving import solve
     from tuner.racing.sampler import RaceSampler
     from tuner.space import Categorical, Integer, Ordinal, Real, Space
-    from tuner.study.asking import Run
-    from tuner.study.watching import FinishedRun, Incumbent
+    from tuner.study.study import Study, status
+    from tuner.study.views import FinishedRun, Incumbent, Run
 
 __all__ = [
     "Budget",
@@ -86,13 +85,12 @@ _NAMES_BY_MODULE = {
     "tuner.dckp.solving": ("solve",),
     "tuner.core.errors": ("InputError", "TunerError"),
     "tuner.api.create_study": ("create_study",),
-    "tuner.study.asking": ("Run",),
     "tuner.api.export": ("export",),
     "tuner.api.report": ("report",),
     "tuner.racing.sampler": ("RaceSampler",),
     "tuner.space": ("Categorical", "Integer", "Ordinal", "Real", "Space"),
-    "tuner.api.study": ("Study", "status"),
-    "tuner.study.watching": ("FinishedRun", "Incumbent"),
+    "tuner.study.study": ("Study", "status"),
+    "tuner.study.views": ("FinishedRun", "Incumbent", "Run"),
     "tuner.api.tune": ("tune",),
     "tuner.api.validate": ("validate",),
 }

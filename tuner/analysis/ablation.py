@@ -14,9 +14,9 @@ from tuner.analysis.validation_instances import sibling_units
 from tuner.analysis.verdict import too_few_sentence
 from tuner.core.documents import write_document
 from tuner.core.target import Params, Value
-from tuner.study.bound import BoundStudy
 from tuner.study.export import best_standings
 from tuner.study.settings import check_settings
+from tuner.study.study import Study
 
 FORMAT_VERSION = 1
 ABLATION_FILE = "ablation.json"
@@ -103,7 +103,7 @@ class Ablation:
 
 
 def ablate_winner(
-    study: BoundStudy,
+    study: Study,
     *,
     sample: int,
     seeds: int | None,
@@ -149,7 +149,7 @@ def ablate_winner(
     return ablation
 
 
-def read_ablation(study: BoundStudy) -> Ablation | None:
+def read_ablation(study: Study) -> Ablation | None:
     """Return the study's stored ablation, or None. It may be of an earlier winner."""
     return study.read_result(ABLATION_FILE, Ablation, FORMAT_VERSION, "ablate")
 

@@ -10,10 +10,10 @@ from tuner.analysis.ablation_path import Move, Walk
 from tuner.analysis.evaluation import draw_sample, evaluate
 from tuner.core.progress import notice
 from tuner.core.target import Limit, Params
-from tuner.study.bound import BoundStudy
 from tuner.study.definition import Definition, Member
 from tuner.study.settings import check_count
 from tuner.study.store import Store
+from tuner.study.study import Study
 
 FEWEST_TO_DIVIDE = 12
 
@@ -49,7 +49,7 @@ def draw_samples(definition: Definition, sample: int, seeds: int | None) -> tupl
 
 @dataclass(frozen=True)
 class Measurement:
-    study: BoundStudy
+    study: Study
     store: Store
     ends: list[Params]
     limit: Limit
@@ -87,13 +87,11 @@ class Measurement:
             jobs=self.jobs,
             scheduler=self.scheduler,
         )
-        score = self.study.objective.score
-        return [
-            [
-                [score(r.outcome, r.member, self.limit).cost for r in group if r.config == name][
-                    sample.skipped_seeds :
-                ]
-                for group in runs
+
+        def costs_on(member: Member, name: str) -> list[float | None]:
+            own = [outcome for (config, _), outcome in runs[member.key].items() if config == name]
+            return [
+                self.study.objective.score(o, member, self.limit).cost for o in own[sample.skipped_seeds :]
             ]
-            for name in list(named)[1:]
-        ]
+
+        return [[costs_on(member, name) for member in sample.members] for name in list(named)[1:]]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from tuner.core.target import Params
 from tuner.space import Categorical
-from tuner.study.bound import BoundStudy
+from tuner.study.study import Study
 
 DEFAULT = "default"
 STARTING_POINT = "starting point"
@@ -46,7 +46,7 @@ class Baseline:
         )
 
 
-def baselines_of(study: BoundStudy) -> list[Baseline]:
+def baselines_of(study: Study) -> list[Baseline]:
     """Return the study's baselines, in the order in which its kind of target lists them."""
     starts = {start.name: start.params for start in study.definition.starts}
     baselines = []
@@ -57,7 +57,7 @@ def baselines_of(study: BoundStudy) -> list[Baseline]:
     return baselines
 
 
-def first_baseline(study: BoundStudy) -> Baseline:
+def first_baseline(study: Study) -> Baseline:
     """Return the baseline that an ablation starts from: the first, or else the space's defaults."""
     if baselines := baselines_of(study):
         return baselines[0]
@@ -65,7 +65,7 @@ def first_baseline(study: BoundStudy) -> Baseline:
     return Baseline(DEFAULT, params, undeclared=_without_declared_default(study, params))
 
 
-def _without_declared_default(study: BoundStudy, params: Params) -> tuple[str, ...]:
+def _without_declared_default(study: Study, params: Params) -> tuple[str, ...]:
     """Return the parameters whose value in ``params`` stands in for a missing default.
 
     If other parameters do declare defaults, a categorical's first choice is accepted as its default.

@@ -11,20 +11,19 @@ from tuner.core.progress import notice
 from tuner.core.target import Job, Limit, Outcome, Params, Payloads
 from tuner.execution.failures import warn_of_unlike_machines
 from tuner.execution.jobs import run_jobs, run_timeout
-from tuner.study.bound import BoundStudy
 from tuner.study.changes import some_of
 from tuner.study.definition import Member
 from tuner.study.fingerprints.record import FingerprintRecord
-from tuner.study.observation import Evaluation
 from tuner.study.settings import check_count
 from tuner.study.store import Store
+from tuner.study.study import Study
 
 # Tuning uses only seeds below this number.
 FIRST_FRESH_SEED = 2**30
 
 
 def evaluate(
-    study: BoundStudy,
+    study: Study,
     store: Store,
     configs: Mapping[str, Params],
     members: Sequence[Member],
@@ -34,9 +33,10 @@ def evaluate(
     limit: Limit,
     jobs: int,
     scheduler: str | None,
-) -> list[list[Evaluation]]:
-    """Run every configuration on the same (instance, seed) pairs, and return the runs grouped by instance.
+) -> dict[str, dict[tuple[str, int], Outcome]]:
+    """Run every configuration on the same (instance, seed) pairs.
 
+    Returns the unscored outcomes by the instance's key, and then by the configuration's name and the seed.
     ``store`` comes from ``study.writing()``. Each run is saved there as it ends, and a saved run is reused.
     """
     goal, target_version = study.objective.goal, _target_version(study, store)
@@ -76,12 +76,11 @@ def evaluate(
             succeeded_before=succeeded,
         )
     warn_of_unlike_machines((outcome.machine for outcome in outcomes.values()), limit)
-    by_instance: dict[str, list[Evaluation]] = {}
+    by_instance: dict[str, dict[tuple[str, int], Outcome]] = {member.key: {} for member in members}
     for name, member, job, key in planned:
-        outcome = outcomes[key]
-        study.kind.note_run(study.directory, member, outcome)
-        by_instance.setdefault(member.key, []).append(Evaluation(name, member, job.seed, outcome))
-    return list(by_instance.values())
+        study.objective.keep_record(study.directory, member, outcomes[key])
+        by_instance[member.key][name, job.seed] = outcomes[key]
+    return by_instance
 
 
 def draw_sample(members: Sequence[Member], size: int | None) -> list[Member]:
@@ -101,7 +100,7 @@ def fresh_seed(instance: str, repeat: int) -> int:
     return FIRST_FRESH_SEED + int.from_bytes(digest[:8]) % (FIRST_FRESH_SEED - 1)
 
 
-def _target_version(study: BoundStudy, store: Store) -> str:
+def _target_version(study: Study, store: Store) -> str:
     """Identify the target's current code, and warn if it was edited after tuning."""
     record = FingerprintRecord(store, study.directory, study.kind.fingerprint())
     if edits := record.edits():

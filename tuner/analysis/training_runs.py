@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -58,7 +59,7 @@ def capping_savings(stored: Sequence[StoredRun], cutoff: float) -> CappingSaving
     """Estimate how much more solver time the same runs would have taken without caps."""
     finished = _with_cost(stored)
     stopped = [run.outcome.time or 0.0 for run in stored if is_capped(run)]
-    expected = _as_arrays(finished, cutoff)[1].cost[list(map(is_capped, finished))] if stopped else []
+    expected: Any = _as_arrays(finished, cutoff)[1].cost[list(map(is_capped, finished))] if stopped else []
     return CappingSavings(
         capped=len(stopped),
         repeated=len(stopped) - len(expected),

@@ -13,9 +13,9 @@ from tuner.core.documents import write_document
 from tuner.core.notebook import display_html, paragraph, table
 from tuner.core.precision import column_format, p_text
 from tuner.core.target import TIME_PARAMETER, Limit, Params
-from tuner.study.bound import BoundStudy
 from tuner.study.definition import Member
 from tuner.study.observation import Observation
+from tuner.study.study import Study
 from tuner.study.time_objective import TimeObjective
 
 if TYPE_CHECKING:
@@ -103,14 +103,14 @@ class Validation:
         return {"format_version": FORMAT_VERSION, **stored, "configs": list(map(asdict, self.configs))}
 
 
-def write_validation(study: BoundStudy, validation: Validation) -> None:
+def write_validation(study: Study, validation: Validation) -> None:
     """Store a validation in the study's directory. One on training instances has a file of its own."""
     document = validation.summary() | {"observations": list(map(asdict, validation.observations))}
     name = TRAINING_FILE if validation.side == "training" else VALIDATION_FILE
     write_document(study.directory / name, document)
 
 
-def read_validation(study: BoundStudy, *, training: bool = False) -> Validation | None:
+def read_validation(study: Study, *, training: bool = False) -> Validation | None:
     """Return the study's stored validation, or None. It may be of an earlier winner."""
     name = TRAINING_FILE if training else VALIDATION_FILE
     stored = study.read_result(name, Validation, FORMAT_VERSION, "validate")
@@ -124,21 +124,21 @@ def read_validation(study: BoundStudy, *, training: bool = False) -> Validation 
     return with_verdict(study, stored, sibling_units(study, known, payloads))
 
 
-def verdict_of(study: BoundStudy, validation: Validation) -> Verdict:
+def verdict_of(study: Study, validation: Validation) -> Verdict:
     """Judge a validation's results. Its warnings become caveats of the verdict."""
     held_out = validation.side == "held-out"
     verdict = judge(validation.configs, validation.params, baselines_of(study), held_out=held_out)
     return replace(verdict, caveats=(*verdict.caveats, *validation.warnings))
 
 
-def goal_name(study: BoundStudy, members: list[Member]) -> str:
+def goal_name(study: Study, members: list[Member]) -> str:
     """Name the value that a run had to reach, or return "" if the objective sets none."""
     if study.objective.goal(members[0]) is None:
         return ""
-    return study.kind.reference(study.definition.model_copy(update={"train": members}))
+    return study.objective.reference_name(study.definition.model_copy(update={"train": members}))
 
 
-def with_verdict(study: BoundStudy, validation: Validation, units: Mapping[str, str]) -> Validation:
+def with_verdict(study: Study, validation: Validation, units: Mapping[str, str]) -> Validation:
     """Return ``validation`` with its summaries and verdict computed from its observations."""
     observations = [replace(run, unit=units.get(run.key, "")) for run in validation.observations]
     labels = {b.name: b.label for b in baselines_of(study) if b.label != b.name}
@@ -152,7 +152,7 @@ def with_verdict(study: BoundStudy, validation: Validation, units: Mapping[str, 
 
 
 def equal_limits(
-    study: BoundStudy, configs: Mapping[str, Params], time_limit: float | None
+    study: Study, configs: Mapping[str, Params], time_limit: float | None
 ) -> tuple[dict[str, Params], Limit]:
     """Return the configurations and the one limit under which they all run.
 

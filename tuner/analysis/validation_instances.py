@@ -8,15 +8,15 @@ from tuner.core.errors import InputError
 from tuner.core.paths import PathLike
 from tuner.core.progress import notice
 from tuner.core.target import Payloads
-from tuner.study.bound import BoundStudy
 from tuner.study.definition import Member
 from tuner.study.instance_list import is_instance_list, read_instance_list
+from tuner.study.study import Study
 
 TRAINING_HINT = "To use training instances anyway, pass --training; the result is then labelled so."
 
 
 def choose_instances(
-    study: BoundStudy,
+    study: Study,
     source: Any,
     listed: PathLike | None,
     reading: Mapping[str, Any],
@@ -34,10 +34,11 @@ def choose_instances(
         listed = source
         notice(f"Reading {listed} as a list of instances.")
     payloads = None
-    if listed is not None:
-        members, payloads = study.kind.reading_with(reading).read_listed(read_instance_list(listed))
-    elif source is not None:
-        members, payloads = study.kind.reading_with(reading).read_instances(source)
+    if listed is not None or source is not None:
+        if foreign := [name for name in reading if name not in study.kind.settings.model_fields]:
+            raise InputError(f"{', '.join(foreign)}: cannot be set for {study.kind.subject}.")
+        source = source if listed is None else read_instance_list(listed)
+        members, payloads = study.kind.read_instances(source, **reading)
     elif reading:
         raise InputError(
             f"{', '.join(reading)}: applies only to other instances. Name some with --instances."
@@ -56,12 +57,12 @@ def choose_instances(
     return members, payloads, [] if training else _warn_of_siblings(study, members, payloads, named)
 
 
-def sibling_units(study: BoundStudy, members: Sequence[Member], payloads: Payloads) -> dict[str, str]:
+def sibling_units(study: Study, members: Sequence[Member], payloads: Payloads) -> dict[str, str]:
     """Return for each instance key a label that is equal for sibling instances."""
     return {m.key: study.kind.sibling_labels(m, payloads.get(m.key))[0] for m in members}
 
 
-def _own_held_out(study: BoundStudy) -> list[Member]:
+def _own_held_out(study: Study) -> list[Member]:
     """Return the study's held-out instances, without those that a scenario also lists for training."""
     held_out, trained_on = study.definition.held_out, {member.key for member in study.definition.train}
     unseen = [member for member in held_out if member.key not in trained_on]
@@ -78,7 +79,7 @@ def _own_held_out(study: BoundStudy) -> list[Member]:
     return unseen
 
 
-def _refuse_trained(study: BoundStudy, members: Sequence[Member]) -> None:
+def _refuse_trained(study: Study, members: Sequence[Member]) -> None:
     """Raise InputError if the study was tuned on any of ``members``."""
     trained_on = {member.key: member.name for member in study.definition.train}
     if seen := [member for member in members if member.key in trained_on]:
@@ -89,7 +90,7 @@ def _refuse_trained(study: BoundStudy, members: Sequence[Member]) -> None:
         )
 
 
-def _warn_of_siblings(study: BoundStudy, members: list[Member], payloads: Payloads, named: bool) -> list[str]:
+def _warn_of_siblings(study: Study, members: list[Member], payloads: Payloads, named: bool) -> list[str]:
     """Print and return a warning if any instance is a sibling of a training instance.
 
     Distant relatives count only if the user ``named`` the instances: the study's split has considered them.

@@ -3,7 +3,7 @@
 import os
 
 from tuner.analysis.ablation import Ablation, ablate_winner
-from tuner.api.study import Study, open_study
+from tuner.study.study import Study, open_study
 
 DEFAULT_SAMPLE = 24
 
@@ -28,6 +28,15 @@ def ablate(
         max_seconds: Where time was an objective, take the best point of the front that is this quick.
         jobs: Runs made at the same time.
         scheduler: The address of a Dask scheduler, whose workers make the runs.
+
+    Returns:
+        The steps from the default to the winner, each with its gain.
+
+    Raises:
+        InputError: If the study has no winner yet, or cannot make runs.
+
+    Example:
+        >>> tuner.ablate("runs/SC")
     """
     return ablate_winner(
         open_study(study), sample=sample, seeds=seeds, max_seconds=max_seconds, jobs=jobs, scheduler=scheduler

@@ -4,11 +4,11 @@ import os
 import shlex
 from pathlib import Path
 
-from tuner.api.study import Study, open_study
 from tuner.core.documents import to_json, write_text
 from tuner.core.errors import InputError, suggestion
 from tuner.study.export import best_standings, export_document
 from tuner.study.layout import DEFINITION_FILE, LOCK_FILE, OPTUNA_FILE, STORE_FILE
+from tuner.study.study import Study, open_study
 
 FORMATS = "json", "command", "irace"
 
@@ -21,7 +21,7 @@ def export(
     max_seconds: float | None = None,
     format: str = "json",
 ) -> str:
-    """The best configuration, or the ``top`` best, as text; written to ``out`` too if that is given.
+    """Export the best configuration of a study, or the ``top`` best.
 
     Args:
         study: A study or its directory.
@@ -29,6 +29,15 @@ def export(
         top: How many configurations, best first.
         max_seconds: Where time was an objective, take the best point of the front that is this quick.
         format: "json", "command" (one line of arguments each) or "irace" (a table of configurations).
+
+    Returns:
+        The text, which is also written to ``out`` if that is given.
+
+    Raises:
+        InputError: If no run has succeeded yet, the format is unknown, or ``out`` cannot be written.
+
+    Example:
+        >>> tuner.export("runs/SC", "tuned.json")
     """
     study = open_study(study)
     if format not in FORMATS:
@@ -36,7 +45,7 @@ def export(
     chosen = best_standings(study, top, max_seconds)
     configurations = [standing.configuration.params for standing in chosen]
     if format == "json":
-        text = to_json(export_document(study, chosen, study.cost_name))
+        text = to_json(export_document(study, chosen))
     elif format == "command":
         text = "".join(shlex.join(study.kind.arguments(params)) + "\n" for params in configurations)
     else:

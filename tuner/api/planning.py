@@ -5,23 +5,22 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from tuner.api.kinds import all_kinds, claiming_kind
-from tuner.api.study import Study
 from tuner.core.errors import InputError
 from tuner.core.paths import PathLike, file_name
 from tuner.study.creation import check_usable, create
-from tuner.study.directory import StudyDirectory
 from tuner.study.file import find_study_file, read_study_file
 from tuner.study.kind import Plan, TargetKind
+from tuner.study.kinds import all_kinds, claiming_kind
 from tuner.study.layout import is_study
 from tuner.study.resuming import has_begun, resume
 from tuner.study.settings import SettingError, check_settings
+from tuner.study.study import Study
 
 DEFAULT_PARENT = Path("runs")
 
 
 def plan_study(subject: PathLike | Callable[..., Any] | None, values: Mapping[str, Any]) -> Plan:
-    """``values`` take precedence over a study file's."""
+    """Plan the study of a function, a study file or a built-in study. ``values`` override the file's."""
     if subject is None or callable(subject):
         values = {**values, "target": subject} if subject is not None else values
         kind = _kind_for(values)
@@ -36,15 +35,16 @@ def plan_study(subject: PathLike | Callable[..., Any] | None, values: Mapping[st
 
 
 def directory_for(plan: Plan, out: PathLike | None) -> Path:
+    """Return the study's directory, ``out`` or else runs/NAME. Refuse one that holds other files."""
     directory = Path(out or DEFAULT_PARENT / file_name(plan.definition.name))
     check_usable(directory)
     return directory
 
 
 def create_or_resume(plan: Plan, directory: Path, allow_changed_target: bool) -> Study:
-    """The caller holds the directory's lock."""
-    if is_study(directory) and has_begun(StudyDirectory(directory)):
-        plan = resume(Study(directory), plan, allow_changed_target)
+    """Create the planned study, or match the one in ``directory`` with it. The caller holds the lock."""
+    if is_study(directory) and has_begun(stored := Study(directory)):
+        plan = resume(stored, plan, allow_changed_target)
     else:
         create(plan, directory)
     study = Study(directory)

@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from tuner.api.study import Study, open_study
 from tuner.core.errors import InputError
 from tuner.core.paths import PathLike, exists
 from tuner.reporting.output import destination, write_report
 from tuner.reporting.study_report import study_report
+from tuner.study.study import Study, open_study
 
 
 def report(
@@ -16,13 +16,22 @@ def report(
     tables: PathLike | None = None,
     figures: PathLike | None = None,
 ) -> Path:
-    """Write one self-contained HTML file, and return its path.
+    """Write one self-contained HTML file.
 
     Args:
         source: A study, which may be running, or a CSV that ``run`` wrote.
         out: By default ``report.html`` in the study directory, or the CSV's name with ``.html``.
         tables: A folder that gets every table as CSV, Markdown and LaTeX.
         figures: A folder that gets every chart as SVG and PDF.
+
+    Returns:
+        The path of the HTML file.
+
+    Raises:
+        InputError: If ``source`` is neither a study nor a file of results, or a file cannot be written.
+
+    Example:
+        >>> tuner.report("runs/SC", tables="tables")
     """
     origin = source.directory if isinstance(source, Study) else Path(source)
     if not exists(origin):
@@ -31,7 +40,7 @@ def report(
     if origin.is_dir():
         content = study_report(open_study(source))
     else:
-        from tuner.dckp.results.report import results_report
+        from tuner.dckp.results_report.report import results_report
 
         content = results_report(origin)
     write_report(content, path, origin, tables, figures)

@@ -3,13 +3,19 @@
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from tuner.api.arguments import Duration, Instances, SpaceLike, Start, naming_unknown_keywords
+from tuner.api.arguments import (
+    Duration,
+    Instances,
+    SpaceLike,
+    Start,
+    attaching_hooks,
+    naming_unknown_keywords,
+)
 from tuner.api.planning import create_or_resume, directory_for, plan_study
-from tuner.api.study import Study
+from tuner.api.settings import FIELDS, documenting_settings
 from tuner.core.errors import InputError
 from tuner.core.lock import sole_writer
 from tuner.core.paths import PathLike
@@ -20,7 +26,8 @@ from tuner.study.creation import check_usable
 from tuner.study.file import built_in_studies
 from tuner.study.layout import LOCK_FILE, is_study
 from tuner.study.resuming import reopen
-from tuner.study.watching import Callbacks, FinishedRun, Incumbent
+from tuner.study.study import Study
+from tuner.study.views import FinishedRun, Incumbent
 
 if TYPE_CHECKING:
     from optuna.samplers import BaseSampler
@@ -29,11 +36,9 @@ if TYPE_CHECKING:
 
 Subject = Study | PathLike | Callable[..., Any] | None
 
-NO_SETTINGS = {"study", "out", "scheduler", "allow_changed_target", "callbacks", "on_incumbent"}
-"""The arguments of ``tune`` that are not keys of a study file."""
-
 
 @naming_unknown_keywords
+@documenting_settings
 def tune(
     study: Subject = None,
     *,
@@ -82,79 +87,35 @@ def tune(
     stages: "Stage | str | Sequence[Stage | str] | None" = None,
     default_objective: str | None = None,
 ) -> Study:
-    """Tune, and return the study. Repeating the call resumes it; a larger budget extends it.
+    """Search for the best configuration. Repeating the call resumes the study; a larger budget extends it.
 
-    An argument that is None is taken from the study file, if there is one, and else has the default below.
+    Most arguments are settings, with the names and meanings of a study file's keys. One that is None is taken
+    from the study file, if there is one, and else has its default.
 
     Args:
         study: A function of (params, instance, seed) that returns a cost, or a dict of "cost" and further
             metrics; a built-in study's name; a study file; or a study, or its directory, to go on with.
             Without it, ``scenario`` or ``target``, the knapsack heuristics are tuned on ``instances``.
-        scenario: A scenario file of irace or SMAC.
-        options: Values that replace the scenario's own, by the names of its options.
-        target: A study file's ``[target]`` table, such as ``{"command": "./solver {params} {instance}"}``.
-        space: The parameters: a ``Space``, a list, a table, or a ConfigSpace object or file. For the
-            knapsack, a table that narrows the built-in space.
-        forbidden: Conditions that rule a configuration out.
-        starts: Further starting configurations: tables of values, names, exports or studies.
-        instances: A file, folder or glob, or a list of any values.
-        held_out: The share of ``instances`` to keep for ``validate`` (0.33), or other instances.
-        split_seed: Seeds that split, and generated instances (0).
-        runs: The budget, in runs (500).
-        time: The budget, in wall-clock seconds or as text such as "1h30m".
-        solver_time: The budget, as the sum of the runs' times.
-        solver_work: The budget, as the sum of the runs' work.
-        sampler: An Optuna sampler to propose the configurations that are raced, or one of the names "tpe",
-            "random", "qmc", "cmaes", "gp" and "nsgaii". By default the racer's own, "race".
-        patience: Stop early once so many runs have brought no new incumbent.
-        time_limit: Of each run, in seconds. A function gets it if it has an argument of this name.
-        work_limit: Of each run, in place of a time limit, and passed on likewise.
-        memory_limit: Of each run, in bytes or as text such as "2GB".
-        timeout: When a run counts as hung, and is ended.
-        objective: What a run costs: "final", "time" or "runtime"; for the knapsack, "final", "anytime",
-            "time", "time-to-best" or "time-to-proof".
-        maximize: Seek the greatest value. Costs are then values with the sign changed.
-        penalty: Under a time objective, a timeout costs this many times the limit (10).
-        capping: End runs that cannot win (on, under a time objective).
-        clock: The time that "runtime" counts.
-        failure_cost: What a failed run costs. Without it, failing ranks behind never failing.
-        deterministic: The cost does not depend on the seed, so no instance is run twice.
-        reproducible: The same seed and jobs give the same study (on, with a work limit).
-        seed: Seeds the search and the runs (0).
-        jobs: Runs made at the same time (1; for the knapsack, the cores up to 8).
-        scheduler: The address of a Dask scheduler, whose workers make the runs.
-        name: Of the study. By default that of its function or file.
         out: The study's directory (``runs/NAME``).
+        scheduler: The address of a Dask scheduler, whose workers make the runs.
         allow_changed_target: Resume although the function, script or program was edited.
         callbacks: Each is called with the study and a ``FinishedRun`` after every run. It may call
             ``study.stop()``.
-        on_incumbent: Called likewise with each new ``Incumbent``.
-        family: Knapsack: what to take from the published tree, or to generate without ``instances``.
-        generate: Knapsack: how many instances to generate (36).
-        best_known: Knapsack: CSV files of best-known values.
-        conflicts: Knapsack: the conflicts table of an items table.
-        capacity: Knapsack: replaces the instances' capacity.
-        edges: Knapsack: what an edge of a graph means.
-        methods: Knapsack: which stages to search ("all").
-        stages: Knapsack: stages of your own, as objects or as "file.py:NAME".
-        default_objective: Knapsack: the objective of a new study; a stored one keeps its own.
+        on_incumbent: Called with the study and each new ``Incumbent``.
+
+    Returns:
+        The study. Its ``best`` are the parameters of the winner.
+
+    Raises:
+        InputError: If a setting or a file is wrong, or ``out`` holds a different study.
+        TunerError: If the runs keep failing. The finished ones are stored.
 
     Example:
         >>> space = [tuner.Real("x", 0, 1)]
         >>> tuner.tune(lambda params, instance, seed: (params["x"] - 0.3) ** 2, space=space, runs=50).best
     """
-    settings = {key: value for key, value in locals().items() if key not in NO_SETTINGS}
-    on_run: list[Any] = [callbacks] if callable(callbacks) else list(callbacks)
-    on_new_incumbent = [] if on_incumbent is None else [on_incumbent]
-    if not all(map(callable, on_run + on_new_incumbent)):
-        raise InputError("callbacks and on_incumbent must be functions of (study, event).")
-
-    def attach(opened: Study) -> None:
-        opened.callbacks = Callbacks(
-            [partial(callback, opened) for callback in on_run],
-            [partial(callback, opened) for callback in on_new_incumbent],
-        )
-
+    settings = {key: value for key, value in locals().items() if key in FIELDS}
+    attach = attaching_hooks(callbacks, on_incumbent, sampler)
     return run_study(study, settings, out, scheduler, (), attach, allow_changed_target)
 
 
@@ -167,6 +128,7 @@ def run_study(
     on_open: Callable[[Study], None] = lambda study: None,
     allow_changed_target: bool = False,
 ) -> Study:
+    """Create, resume or reopen a study, call ``on_open`` with it, and run it to the end of its budget."""
     values = {name: value for name, value in settings.items() if value is not None}
     if "scenario" in values and subject is not None:
         raise InputError("Give either a study or a scenario, not both.")
@@ -189,7 +151,6 @@ def run_study(
                 reopen(study, values, allow_changed_target)
             else:
                 study = create_or_resume(plan, directory, allow_changed_target)
-            study.sampler = None if isinstance(values.get("sampler"), str) else values.get("sampler")
             on_open(study)
             _announce(study)
             with study.store() as store:
@@ -198,7 +159,10 @@ def run_study(
 
 
 def _names_a_directory(subject: PathLike, out: PathLike | None) -> bool:
-    """`tune sc` goes on with the directory sc; `tune SC` and `tune sc --out X` mean the built-in study."""
+    """Tell a study directory from a built-in study of a similar name.
+
+    `tune sc` goes on with the directory sc; `tune SC` and `tune sc --out X` mean the built-in study.
+    """
     built_in = built_in_studies()
     if subject in built_in or not is_study(Path(subject)):
         return False

@@ -9,10 +9,10 @@ from tuner.analysis.comparison import charge_failures, reference_name
 from tuner.analysis.evaluation import evaluate
 from tuner.analysis.validation import Validation, equal_limits, goal_name, with_verdict, write_validation
 from tuner.analysis.validation_instances import choose_instances, sibling_units
-from tuner.api.study import Study, open_study
 from tuner.core.paths import Paths
 from tuner.study.export import best_standings
 from tuner.study.settings import check_count, check_settings
+from tuner.study.study import Study, open_study
 
 
 def validate(
@@ -80,13 +80,13 @@ def validate(
         members, payloads, warnings = choose_instances(
             study, instances, instance_list, reading, sample, training
         )
-        members = study.kind.with_reference_values(members, payloads, definition, best_known)
+        members = study.objective.validation_references(members, payloads, definition, best_known)
         jobs = given.jobs or definition.jobs
         runs = evaluate(
             study, store, configs, members, payloads, seeds=seeds, limit=limit, jobs=jobs, scheduler=scheduler
         )
         objective = study.objective.under(limit)
-        observations = [o for group in runs for o in study.kind.observe(group, objective, limit)]
+        observations = [run for m in members for run in objective.observe(m, runs[m.key], limit)]
         if definition.failure_cost is not None:
             observations = charge_failures(observations, definition.failure_cost)
         measured = Validation(

@@ -7,6 +7,7 @@ import gc
 import importlib
 import os
 import sys
+from collections.abc import Iterable
 from typing import Annotated
 
 from tuner.core.installation import require_unix
@@ -36,15 +37,20 @@ COMMANDS = (
     "check",
 )
 
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
-)
-for _name in COMMANDS:
-    app.command()(getattr(importlib.import_module(f"tuner.cli.{_name}"), _name))
+
+def application(commands: Iterable[str] = COMMANDS) -> typer.Typer:
+    """Build the command line. Loading only the command that is to run keeps its start quick."""
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    )
+    app.callback()(_root)
+    for name in commands:
+        app.command()(getattr(importlib.import_module(f"tuner.cli.{name}"), name))
+    return app
 
 
 def _show_version(wanted: bool) -> None:
@@ -55,7 +61,6 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _root(
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
@@ -80,7 +85,9 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     try:
         with stop_on_signals():
-            app(prog_name="dckp-tuner")
+            application([name for name in sys.argv[1:2] if name in COMMANDS] or COMMANDS)(
+                prog_name="dckp-tuner"
+            )
     except KeyboardInterrupt:
         sys.exit(130)
     except (InputError, TunerError, OSError) as error:

@@ -9,12 +9,12 @@ from tuner.core.target import TIME_PARAMETER
 
 if TYPE_CHECKING:
     from tuner.analysis.comparison import Summary
-    from tuner.study.bound import Status
     from tuner.study.objective import Objective
+    from tuner.study.views import Status
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    """The first column flush left, the others right. Columns that are empty throughout are left out."""
+    """Lay out a table, with the first column flush left. Columns that are empty throughout are left out."""
     columns = [column for column in zip(header, *rows, strict=True) if any(column[1:])]
     widths = [max(map(len, column)) for column in columns]
     lines = [
@@ -78,7 +78,7 @@ def intervals(column: Sequence[tuple[float, float] | None], digits: int = 3) -> 
 def comparison_text(
     summaries: Sequence["Summary"], reference: str, objective: "Objective", goal: str = ""
 ) -> str:
-    """Without a ``reference``, gaps are not shown."""
+    """Lay out a comparison of configurations with its notes. Without a ``reference``, gaps are not shown."""
     return "\n".join(
         [
             _comparison_table(summaries, bool(reference)),

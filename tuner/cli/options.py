@@ -60,7 +60,7 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
 def instance_paths(given: list[str] | None, more: list[str] | None) -> str | list[str] | None:
-    """``more`` is the rest of what the shell made of ``--instances folder/*``."""
+    """Return the absolute paths of ``--instances``. ``more`` is the rest of an expanded glob."""
     if more and not given:
         raise InputError(f"Unexpected argument {more[0]!r}.")
     if "" in (given or []):  # as from a shell variable that is not set
@@ -70,7 +70,7 @@ def instance_paths(given: list[str] | None, more: list[str] | None) -> str | lis
 
 
 def with_expansion(flag: str, given: list[str], more: list[str] | None) -> list[str]:
-    """``given``, and what else the shell made of ``FLAG folder/*``, which is taken out of ``more``."""
+    """Return a flag's values with the further words of its glob, and take those out of ``more``."""
     values, current, awaits_value = list(given), "", False
     for word in sys.argv[1:]:
         if word.startswith("-"):
@@ -85,7 +85,7 @@ def with_expansion(flag: str, given: list[str], more: list[str] | None) -> list[
 
 
 def best_known_paths(given: list[Path] | None, more: list[str] | None) -> list[Path] | None:
-    """``given``, and the further files of ``--best-known a.csv b.csv``."""
+    """Return ``given``, and the further files of ``--best-known a.csv b.csv``."""
     return [Path(path) for path in with_expansion("--best-known", list(map(str, given or [])), more)] or None
 
 

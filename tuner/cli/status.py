@@ -8,8 +8,8 @@ from tuner.cli.display import status_text
 
 def status(directory: options.StudyDirectory, as_json: options.AsJson = False) -> None:
     """Show a study's progress and incumbent, also while it runs."""
-    from tuner.api.study import Study
     from tuner.core.documents import to_json
+    from tuner.study.study import Study
 
     state = Study(directory).status()
     print(to_json(asdict(state)).rstrip() if as_json else "\n".join([status_text(state), *state.caveats]))

@@ -43,9 +43,9 @@ def validate(
     """
     keywords = as_keywords(locals(), "directory", "as_json")
     with options.resumable():
-        from tuner.api.study import open_study
         from tuner.api.validate import validate as validate_study
         from tuner.core.documents import to_json
+        from tuner.study.study import open_study
 
         study = open_study(directory)
         result = validate_study(study, **keywords)
@@ -57,7 +57,7 @@ def validate(
     print(f"{result.configs[0].instances} {result.side} instances, fresh seeds ({seeds} each){limit}\n")
     timed = result.configs[0].solved is not None
     # Under a time objective, show gaps only if they measure solutions: the speed-up covers the times.
-    reference = result.reference if not timed or study.kind.reference(study.definition) else ""
+    reference = result.reference if not timed or study.objective.reference_name(study.definition) else ""
     objective = study.objective.under(Limit(result.time_limit, result.work_limit))
     print(
         f"{comparison_text(result.labelled().configs, reference, objective, result.goal)}\n\n{result.verdict}"

@@ -60,7 +60,7 @@ class Job:
     pair: int = 1
     """The number of the (instance, seed) pair, from 1: irace's instance id."""
     cap: float | None = None
-    """Below the cutoff and in its unit: a run that is unfinished by then may stop, as it cannot matter."""
+    """Adaptive capping: a run that is unfinished after this time or work cannot win, and may stop."""
     goal: float | None = None
     """The run may stop once the target's own cost is this low."""
 
@@ -89,7 +89,7 @@ class Outcome:
     """Further results as JSON data, such as the solution, or the output of a failed program."""
     host: str = ""
     machine: str = ""
-    """The kind of processor, to tell whether equal time limits were equal."""
+    """The model of processor, to warn when runs were timed on unlike machines."""
     status: RunStatus = ""
     """A timeout is a result, not a failure. The cost of a capped run is only a lower bound."""
     time: float | None = None
@@ -101,7 +101,7 @@ class Outcome:
 
 
 def timed_outcome(job: Job, time: float, seconds: float, *, solved: bool) -> Outcome:
-    """A run that took ``time``. If unsolved, it would have cost at least its cap, however soon it ended."""
+    """Classify a run that took ``time`` as solved, capped or a timeout. A capped run counts its whole cap."""
     cutoff = job.limit.cutoff or math.inf
     status: RunStatus = "timeout"
     if time < cutoff and solved:
@@ -112,7 +112,7 @@ def timed_outcome(job: Job, time: float, seconds: float, *, solved: bool) -> Out
 
 
 class Target(Protocol):
-    """Pickled once to each worker, where all three methods are called.
+    """A solver, as the workers see it. It is pickled once to each worker, which calls all three methods.
 
     With a true attribute ``exclusive_runs``, no two runs of one configuration on one instance overlap.
     """
@@ -128,7 +128,7 @@ class Target(Protocol):
 
 
 def plain_number(value: float) -> str:
-    """The shortest exact spelling without an exponent, which every argument parser reads: 0.00001, 3."""
+    """Spell a number exactly and without an exponent, so that every argument parser reads it: 0.00001, 3."""
     if isinstance(value, int):
         return str(int(value))
     if value == 0:

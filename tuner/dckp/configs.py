@@ -22,7 +22,7 @@ from tuner.dckp.target import in_seconds, without_time_limit
 from tuner.study.layout import is_study
 
 if TYPE_CHECKING:
-    from tuner.study.directory import StudyDirectory
+    from tuner.study.study import Study
 
 AUTO = "auto"
 MAX_DEFAULT_JOBS = 8
@@ -62,7 +62,7 @@ class Config:
 
 
 if TYPE_CHECKING:
-    ConfigLike = str | os.PathLike[str] | Mapping[str, Any] | StudyDirectory | Config
+    ConfigLike = str | os.PathLike[str] | Mapping[str, Any] | Study | Config
 
 
 def resolve(given: "ConfigLike", stages: Iterable[Stage] = ()) -> Config:
@@ -156,12 +156,12 @@ def _from_document(name: str, document: dict[str, Any], source: object, stages: 
     return Config(name, candidates[selector.single_best], None, trained_on, selector, candidates)
 
 
-def _export_of(study: "StudyDirectory | str") -> Export:
+def _export_of(study: "Study | str") -> Export:
     """Export a study's best configuration in memory."""
-    from tuner.study.directory import StudyDirectory
     from tuner.study.export import best_standings, export_document
+    from tuner.study.study import Study
 
-    study = StudyDirectory(study) if isinstance(study, str) else study
+    study = Study(study) if isinstance(study, str) else study
     return parse_export(export_document(study, best_standings(study)), study.directory)
 
 

@@ -1,6 +1,6 @@
-"""A study of an earlier release goes on with the space, objective and starts that this release gave it.
+"""Lets a study of an earlier release resume with the space, objective and starts that it began with.
 
-Only what its user asked for is compared: the rest is ours, and may have changed since.
+Only the settings that its user gave are compared. The built-in ones may have changed since.
 """
 
 import json
@@ -20,10 +20,12 @@ from tuner.study.kind import Plan
 
 
 def current_release() -> str:
+    """Digest the version and the built-in space, to notice a study that another release began."""
     return digest(installed_versions()["dckp-tuner"], json.dumps(pipeline_space().to_json()))
 
 
 def as_stored(plan: Plan, stored: Definition) -> Definition:
+    """Return the plan's definition, with the stored values wherever the user asked for nothing else."""
     wanted, given = plan.definition, plan.given
     is_earlier = stored.target.get("release") != wanted.target["release"]
     kept: dict[str, Any] = {}
@@ -49,7 +51,7 @@ def as_stored(plan: Plan, stored: Definition) -> Definition:
 
 
 def _with_what_was_asked(stored: Space, wanted: Space, given: Mapping[str, Any]) -> dict[str, Any]:
-    """The stored space, changed only where the user now asks for something else."""
+    """Return the stored space, changed only where the user now asks for something else."""
     declared = pipeline_space()
 
     def domain(parameter: Parameter) -> Parameter:
@@ -58,14 +60,14 @@ def _with_what_was_asked(stored: Space, wanted: Space, given: Mapping[str, Any])
     def agrees(parameter: Parameter) -> bool:
         name = parameter.name
         if name not in stored:
-            return name in declared and not _names(given.get("space"), name)
+            return name in declared and not _has_entry(given.get("space"), name)
         before = stored[name]
         if name in declared and domain(declared[name]) == domain(parameter):
             return True
         if (
             isinstance(parameter, Choice)
             and isinstance(before, Choice)
-            and not _names(given.get("space"), name)
+            and not _has_entry(given.get("space"), name)
         ):
             return set(before.values) <= set(parameter.values)  # `methods` may have gained stages
         return domain(before) == domain(parameter)
@@ -77,7 +79,7 @@ def _with_what_was_asked(stored: Space, wanted: Space, given: Mapping[str, Any])
     return Space(parameters.values(), [*stored.forbidden, *rules]).to_json()
 
 
-def _names(table: Any, name: str) -> bool:
-    """Whether a table has the dotted name, which TOML may have turned into nested tables."""
+def _has_entry(table: Any, name: str) -> bool:
+    """Tell whether a table has the dotted name, which TOML may have turned into nested tables."""
     first, _, rest = name.partition(".")
-    return isinstance(table, Mapping) and (name in table or _names(table.get(first), rest))
+    return isinstance(table, Mapping) and (name in table or _has_entry(table.get(first), rest))

@@ -1,4 +1,4 @@
-"""The knapsack heuristics as a kind of target: references, gaps and baselines."""
+"""The knapsack heuristics as a kind of target."""
 
 import shlex
 from collections.abc import Mapping, Sequence
@@ -8,21 +8,15 @@ from typing import Any
 
 from heuristics.stage import Stage
 from instances import published
-from instances.best_known import Paths, read_best_known
-from instances.collection import NamedInstance
 from instances.options import ReadOptions
-from instances.packing import unpack, unpack_items
+from instances.packing import unpack_items
 from instances.siblings import item_set
-from instances.units import plain
 from tuner.core.errors import InputError
-from tuner.core.target import Limit, Outcome, Params, Payloads, Target
-from tuner.dckp import references
-from tuner.dckp.certificates import is_new_record, keep_new_record
+from tuner.core.target import Params, Payloads, Target
 from tuner.dckp.configs import standard_configurations
 from tuner.dckp.continuing import as_stored, current_release
-from tuner.dckp.gaps import WORST_GAP, gap
-from tuner.dckp.members import KnapsackMember, load, tell_missing_values, without_copies
-from tuner.dckp.objectives import OBJECTIVES, TIME_TO_BEST
+from tuner.dckp.members import KnapsackMember, load, without_copies
+from tuner.dckp.objectives import OBJECTIVES
 from tuner.dckp.planning import define_knapsack_study
 from tuner.dckp.settings import KnapsackSettings
 from tuner.dckp.stages import load_stages, stage_options
@@ -31,10 +25,8 @@ from tuner.study.changes import some_of
 from tuner.study.definition import Definition, Member
 from tuner.study.fingerprints.digests import Fingerprint
 from tuner.study.fingerprints.objects import of_callable
-from tuner.study.kind import Plan, StoredPayloads, TargetKind, Usage
-from tuner.study.objective import Objective
-from tuner.study.observation import Evaluation, Observation
-from tuner.study.time_objective import TimeObjective
+from tuner.study.instance_list import InstanceList
+from tuner.study.kind import Plan, StoredPayloads, TargetKind, Usage, objective_named
 
 
 class KnapsackKind(TargetKind):
@@ -56,7 +48,7 @@ class KnapsackKind(TargetKind):
     @classmethod
     def plan(cls, settings: KnapsackSettings, base: Path) -> Plan:
         stages = load_stages(settings.stages, base)
-        objective = cls.objective(settings.objective)
+        objective = objective_named(cls, settings.objective or settings.default_objective)
         definition, payloads = define_knapsack_study(settings, objective, stages, base)
         target = definition.target | {"release": current_release()}
         draws_held_out = settings.held_out_share() is not None
@@ -68,13 +60,12 @@ class KnapsackKind(TargetKind):
         # The stored solutions number the items as the stored instances do, so those stay.
         known = {member.key for member in [*stored.train, *stored.held_out]}
         new = {key: payload for key, payload in plan.payloads.items() if key not in known}
-        return replace(plan, definition=as_stored(plan, stored), payloads=new)
-
-    def changes(self, stored: Definition, wanted: Definition) -> list[str]:
+        definition = as_stored(plan, stored)
         before = {member.key: member.best_known for member in map(KnapsackMember.of, stored.train)}
-        after = map(KnapsackMember.of, wanted.train)
+        after = map(KnapsackMember.of, definition.train)
         revalued = [m.name for m in after if before.get(m.key, m.best_known) != m.best_known]
-        return [f"best-known values differ for {some_of(revalued)}"] if revalued else []
+        conflicts = [f"best-known values differ for {some_of(revalued)}"] if revalued else []
+        return replace(plan, definition=definition, payloads=new, conflicts=conflicts)
 
     def target(self) -> Target:
         return compiled_target(self._own_stages())
@@ -98,76 +89,12 @@ class KnapsackKind(TargetKind):
                 )
         return load_stages(references.values(), Path(self.description.get("base", ".")))
 
-    def reading_with(self, options: Mapping[str, Any]) -> "KnapsackKind":
-        reading = {**self.description.get("reading", {}), **options}
-        return KnapsackKind({**self.description, "reading": reading}, self._stages)
-
-    def read_instances(self, source: Any) -> tuple[list[Member], Payloads]:
-        options = ReadOptions.of(**self.description.get("reading", {}))
-        loaded = without_copies(load(source, self.description.get("family"), None, options))
+    def read_instances(self, source: Any, **options: Any) -> tuple[list[Member], Payloads]:
+        if isinstance(source, InstanceList):
+            source = [str(line.file()) for line in source]
+        reading = ReadOptions.of(**self.description.get("reading", {}) | options)
+        loaded = without_copies(load(source, self.description.get("family"), None, reading))
         return [entry.member for entry in loaded], {entry.member.key: entry.payload for entry in loaded}
-
-    def with_reference_values(
-        self, members: Sequence[Member], payloads: Payloads, definition: Definition, file: Paths | None
-    ) -> list[Member]:
-        stored = {m.key: m.best_known for m in map(KnapsackMember.of, definition.train + definition.held_out)}
-        table = None if file is None else read_best_known(file)
-
-        def value(member: KnapsackMember) -> int | None:
-            if table is not None:
-                named = NamedInstance(member.name, member.family, "", unpack(payloads[member.key]))
-                if known := table.lookup(named):
-                    return known.value
-            return stored.get(member.key)
-
-        valued = [m.model_copy(update={"best_known": value(m)}) for m in map(KnapsackMember.of, members)]
-        if file is not None:
-            tell_missing_values(valued, file)
-        if references.is_goal(definition):
-            valued = references.with_references(valued, payloads, definition)
-        return list(valued)
-
-    def with_references(self, definition: Definition, payloads: Payloads) -> list[Member]:
-        return [
-            *references.with_references(list(map(KnapsackMember.of, definition.train)), payloads, definition)
-        ]
-
-    def note_run(self, directory: Path, member: Member, outcome: Outcome) -> None:
-        keep_new_record(directory, KnapsackMember.of(member), outcome)
-
-    def observe(self, runs: Sequence[Evaluation], objective: Objective, limit: Limit) -> list[Observation]:
-        member = KnapsackMember.of(runs[0].member)
-        profits = [run.outcome.details.get("profit", 0) for run in runs]
-        reference = max(profits) if member.best_known is None else member.best_known
-        if objective.name != TIME_TO_BEST.name:
-            member = member.model_copy(update={"reference": reference})
-        observations = []
-        for run, profit in zip(runs, profits, strict=True):
-            scored = objective.score(run.outcome, member, limit)
-            # The gap that a timeout leaves guides the search, but is no part of the penalised mean.
-            is_lost = scored.cost is None or scored.status == "timeout"
-            observations.append(
-                Observation(
-                    run.config,
-                    member.name,
-                    member.key,
-                    run.seed,
-                    cost=objective.worst_cost(limit) if is_lost else scored.cost,
-                    gap=WORST_GAP if scored.cost is None else gap(profit, reference),
-                    seconds=scored.seconds,
-                    hit=None if member.best_known is None else profit >= member.best_known,
-                    new_record=is_new_record(member, run.outcome),
-                    size=member.size,
-                    density=member.density,
-                    trace=scored.trace,
-                    error=scored.error,
-                    solved=scored.status == "solved" if isinstance(objective, TimeObjective) else None,
-                )
-            )
-        return observations
-
-    def reference(self, definition: Definition) -> str:
-        return references.reference_name(list(map(KnapsackMember.of, definition.train)), definition)
 
     def baselines(self, definition: Definition) -> dict[str, Params]:
         # The standard ones always run, and those that the space holds come first.
@@ -202,11 +129,6 @@ class KnapsackKind(TargetKind):
         return Usage(
             "Export it, then solve with it.", "FILE is an instance like those it was tuned on.", commands
         )
-
-    def instance_facts(self, member: Member) -> dict[str, str | int | None]:
-        known = KnapsackMember.of(member)
-        value = None if known.best_known is None else plain(known.units.profit(known.best_known))
-        return {"Family": known.family, "Best known": str(value) if isinstance(value, float) else value}
 
     def _reading_flags(self) -> list[str]:
         reading = self.description.get("reading", {})

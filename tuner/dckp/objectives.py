@@ -1,17 +1,100 @@
 """The objectives of a knapsack study: final gap, anytime gap, time to best and time to proof."""
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 
-from tuner.core.target import TIME_PARAMETER, Limit, Outcome
+from instances.best_known import read_best_known
+from instances.collection import NamedInstance
+from instances.packing import unpack
+from instances.units import plain
+from tuner.core.paths import Paths
+from tuner.core.target import TIME_PARAMETER, Limit, Outcome, Payloads
+from tuner.dckp import references
+from tuner.dckp.certificates import is_new_record, keep_new_record
 from tuner.dckp.gaps import WORST_GAP, Trace, gap, gap_trace, mean_gap
-from tuner.dckp.members import KnapsackMember
-from tuner.study.definition import Member
+from tuner.dckp.members import KnapsackMember, tell_missing_values
+from tuner.study.definition import Definition, Member
 from tuner.study.objective import Objective
+from tuner.study.observation import Observation
 from tuner.study.time_objective import TimeObjective
 
 
-class Gap(Objective):
+class _KnapsackObjective(Objective):
+    """An objective whose costs are relative to a reference profit of each instance."""
+
+    def training_references(self, definition: Definition, payloads: Payloads) -> list[Member]:
+        members = list(map(KnapsackMember.of, definition.train))
+        return list(references.with_references(members, payloads, definition))
+
+    def validation_references(
+        self, members: Sequence[Member], payloads: Payloads, definition: Definition, file: Paths | None
+    ) -> list[Member]:
+        stored = {m.key: m.best_known for m in map(KnapsackMember.of, definition.train + definition.held_out)}
+        table = None if file is None else read_best_known(file)
+
+        def value(member: KnapsackMember) -> int | None:
+            if table is not None:
+                named = NamedInstance(member.name, member.family, "", unpack(payloads[member.key]))
+                if known := table.lookup(named):
+                    return known.value
+            return stored.get(member.key)
+
+        valued = [m.model_copy(update={"best_known": value(m)}) for m in map(KnapsackMember.of, members)]
+        if file is not None:
+            tell_missing_values(valued, file)
+        if references.is_goal(definition):
+            valued = references.with_references(valued, payloads, definition)
+        return list(valued)
+
+    def reference_name(self, definition: Definition) -> str:
+        return references.reference_name(list(map(KnapsackMember.of, definition.train)), definition)
+
+    def reference_columns(self, member: Member) -> dict[str, str | int | None]:
+        known = KnapsackMember.of(member)
+        value = None if known.best_known is None else plain(known.units.profit(known.best_known))
+        return {"Family": known.family, "Best known": str(value) if isinstance(value, float) else value}
+
+    def keep_record(self, directory: Path, member: Member, outcome: Outcome) -> None:
+        keep_new_record(directory, KnapsackMember.of(member), outcome)
+
+    def observe(
+        self, member: Member, outcomes: Mapping[tuple[str, int], Outcome], limit: Limit
+    ) -> list[Observation]:
+        """Score the runs against the best known profit or, without one, against the best of these runs."""
+        known = KnapsackMember.of(member)
+        profits = [outcome.details.get("profit", 0) for outcome in outcomes.values()]
+        reference = max(profits) if known.best_known is None else known.best_known
+        if self.name != references.TIME_TO_BEST:
+            known = known.model_copy(update={"reference": reference})
+        observations = []
+        for ((config, seed), outcome), profit in zip(outcomes.items(), profits, strict=True):
+            scored = self.score(outcome, known, limit)
+            # The gap that a timeout leaves guides the search, but is no part of the penalised mean.
+            is_lost = scored.cost is None or scored.status == "timeout"
+            observations.append(
+                Observation(
+                    config,
+                    known.name,
+                    known.key,
+                    seed,
+                    cost=self.worst_cost(limit) if is_lost else scored.cost,
+                    gap=WORST_GAP if scored.cost is None else gap(profit, reference),
+                    seconds=scored.seconds,
+                    hit=None if known.best_known is None else profit >= known.best_known,
+                    new_record=is_new_record(known, outcome),
+                    size=known.size,
+                    density=known.density,
+                    trace=scored.trace,
+                    error=scored.error,
+                    solved=scored.status == "solved" if self.measures_time else None,
+                )
+            )
+        return observations
+
+
+class Gap(_KnapsackObjective):
     """The gap at the end of a run."""
 
     noun = "gap"
@@ -61,7 +144,7 @@ class AnytimeGap(Gap):
         return f"{super().explanation(reference)} The anytime gap is its average over a run."
 
 
-class _KnapsackTime(TimeObjective):
+class _KnapsackTime(TimeObjective, _KnapsackObjective):
     """A time objective that also records the gap over time, and ranks timeouts by their remaining gap."""
 
     def score(self, outcome: Outcome, member: Member, limit: Limit) -> Outcome:
@@ -123,7 +206,7 @@ def _reference(member: Member) -> int:
 
 
 GAP = Gap("final")
-TIME_TO_BEST = TimeToBest("time-to-best")
+TIME_TO_BEST = TimeToBest(references.TIME_TO_BEST)
 OBJECTIVES = (
     GAP,
     AnytimeGap("anytime"),

@@ -31,6 +31,7 @@ SHORTEST_SHARE = 0.01
 def define_knapsack_study(
     settings: KnapsackSettings, objective: Objective, stages: Sequence[Stage], base: Path
 ) -> tuple[Definition, Payloads]:
+    """Load or generate the instances, narrow the space, choose the starts, and return the definition."""
     limit = Limit(work=settings.work_limit)
     if settings.work_limit is None:
         limit = Limit(settings.time_limit or DEFAULT_TIME_LIMIT)
@@ -65,6 +66,7 @@ def define_knapsack_study(
 
 
 def _instances(settings: KnapsackSettings) -> tuple[list[Loaded], list[Loaded]]:
+    """Return the training and the held-out instances."""
     source, share = settings.instances, settings.held_out_share()
     if source is None:
         if settings.family is None:
@@ -83,6 +85,7 @@ def _instances(settings: KnapsackSettings) -> tuple[list[Loaded], list[Loaded]]:
 
 
 def _space(settings: KnapsackSettings, objective: Objective, stages: Sequence[Stage], limit: Limit) -> Space:
+    """Return the space of all stages, narrowed by the settings ``methods``, ``space`` and ``forbidden``."""
     space = pipeline_space(stages)
     parameters = list(space.declared)
     if objective.time_parameter:
@@ -112,7 +115,7 @@ def _space(settings: KnapsackSettings, objective: Objective, stages: Sequence[St
 
 
 def _check_meaningful(parameter: Any, stages: Sequence[Stage]) -> None:
-    """A range may be wider than the declared one, but not so wide that every run would fail."""
+    """Refuse a range with values that a stage cannot take. It may be wider than the declared one."""
     for value in _extremes(parameter):
         if parameter.name != TIME_PARAMETER:
             if not isinstance(value, str):

@@ -13,9 +13,10 @@ from tuner.core.target import Payloads
 from tuner.dckp.batch import run_rows
 from tuner.dckp.configs import AUTO, resolve
 from tuner.dckp.members import KnapsackMember
-from tuner.dckp.objectives import TIME_TO_BEST
 from tuner.dckp.target import in_seconds, warm_up
 from tuner.study.definition import Definition
+
+TIME_TO_BEST = "time-to-best"
 
 SHORT_WORK = 10_000
 """About 10 ms of work, which comes close enough to the optimum to make gaps comparable across instances."""
@@ -34,7 +35,7 @@ def with_references(
 
 def is_goal(definition: Definition) -> bool:
     """Return whether runs must reach the reference (time-to-best), rather than be measured against it."""
-    return definition.objective == TIME_TO_BEST.name
+    return definition.objective == TIME_TO_BEST
 
 
 def reference_name(members: Sequence[KnapsackMember], definition: Definition) -> str:

@@ -1,37 +1,46 @@
-"""The keys that only a study of the knapsack heuristics takes."""
+"""The settings that only a study of the knapsack heuristics takes."""
 
 from decimal import Decimal
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, Field
 
 from instances.decimals import parse_number
 from instances.options import Edges, ReadOptions
-from tuner.study.settings import Count, Listed, Settings, Word
+from tuner.study.declaration import Count, Flag, OneOrMany, Word
+from tuner.study.settings import Settings
 
-
-def _paths(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
+_Capacity = Annotated[Any, AfterValidator(lambda value: parse_number(value, "capacity"))]
 
 
 class KnapsackSettings(Settings):
     PATH_KEYS = Settings.PATH_KEYS | {"best_known", "conflicts"}
 
     family: str | None = None
-    best_known: Annotated[list[Path], BeforeValidator(_paths)] | None = None
-    conflicts: Any = None
-    capacity: Annotated[Any, AfterValidator(lambda value: parse_number(value, "capacity"))] = None
-    edges: Annotated[Edges, Word] | None = None
+    """Knapsack: the family to take from the published instances or, without instances, to generate."""
     generate: Annotated[Count, Field(le=10_000)] = 36
-    methods: Annotated[Literal["all", "paper", "compiled"], Word] = "all"
-    stages: Listed = Field(default_factory=list)
+    """Knapsack: how many instances to generate (36)."""
+    best_known: Annotated[Annotated[list[Path], OneOrMany] | None, Flag("CSV", repeatable=True)] = None
+    """Knapsack: CSV files of best-known values, to measure gaps by. The greatest value counts."""
+    conflicts: Annotated[Any, Flag("FILE")] = None
+    """Knapsack: the table of conflicts that belongs to a table of items."""
+    capacity: Annotated[_Capacity, Flag("NUMBER")] = None
+    """Knapsack: the capacity, for a table or a graph, or in place of the file's own."""
+    edges: Annotated[Annotated[Edges, Word] | None, Flag("MEANING")] = None
+    """Knapsack: what an edge of a graph means, conflicts or compatible."""
+    methods: Annotated[Literal["all", "paper", "compiled"], Word, Flag("NAME")] = "all"
+    """Knapsack: the stages to search: all (the default), paper, or compiled (those without SCIP)."""
+    stages: Annotated[list[Any], OneOrMany] = Field(default_factory=list)
+    """Knapsack: stages of your own, as objects or as "file.py:NAME"."""
+    default_objective: Annotated[str, Word] | None = None
+    """Knapsack: the objective of a new study, unless objective is set. A stored study keeps its own."""
 
     def read_options(self) -> ReadOptions:
         return ReadOptions.of(self.conflicts, self.capacity, self.edges)
 
     def reading(self) -> dict[str, str]:
-        """How the instances were read, as a study stores it to read others to validate on in the same way."""
+        """Return how the instances were read, so that ``validate`` can read others in the same way."""
         is_file = isinstance(self.conflicts, str | Path)
         stored = {
             "conflicts": Path(self.conflicts).absolute() if is_file else None,

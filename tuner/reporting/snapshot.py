@@ -16,16 +16,16 @@ from tuner.core.paths import unmistakable
 from tuner.core.target import Limit, Params
 from tuner.racing.interface import Standing
 from tuner.reporting.contest import Contest, Measure
-from tuner.study.bound import BoundStudy
 from tuner.study.layout import LOCK_FILE
 from tuner.study.observation import Observation
 from tuner.study.store import StoredRun
+from tuner.study.study import Study
 
 _Document = TypeVar("_Document")
 
 
 class Snapshot:
-    def __init__(self, study: BoundStudy) -> None:
+    def __init__(self, study: Study) -> None:
         self.study, self.definition = study, study.definition
         self.warnings: list[str] = []
         self.baselines = baselines_of(study)
@@ -45,9 +45,9 @@ class Snapshot:
         self.winner = self.ranking[0] if self.ranking else None
         unfinished = "running" if is_locked(study.directory / LOCK_FILE) else "stopped"
         self.state = "finished" if standings.finished else unfinished
-        self.measure = Measure(study.objective, study.kind.reference(self.definition))
+        self.measure = Measure(study.objective, study.objective.reference_name(self.definition))
 
-    def _optional(self, read: Callable[[BoundStudy], _Document]) -> _Document | None:
+    def _optional(self, read: Callable[[Study], _Document]) -> _Document | None:
         """Read a stored result. If it is damaged, add a warning to the report and return None."""
         try:
             return read(self.study)

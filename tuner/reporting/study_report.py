@@ -14,15 +14,15 @@ from tuner.reporting.parameters import parameter_section
 from tuner.reporting.race import search_section
 from tuner.reporting.snapshot import Snapshot
 from tuner.reporting.study_answers import study_answers
-from tuner.study.bound import BoundStudy
 from tuner.study.definition import Definition
 from tuner.study.layout import DEFINITION_FILE, OPTUNA_FILE
+from tuner.study.study import Study
 
 FEWEST_FAILING = 3
 """Shared values are reported only from this many failing configurations; fewer share some by chance."""
 
 
-def study_report(study: BoundStudy) -> Report:
+def study_report(study: Study) -> Report:
     snapshot, sections = Snapshot(study), []
     if snapshot.validation is not None:
         sections.append(held_out_section(snapshot, snapshot.validation))
@@ -58,7 +58,9 @@ def _warnings(snapshot: Snapshot) -> list[str]:
     machines = sorted({run.outcome.machine for run in snapshot.runs} - {""})
     if len(machines) > 1 and definition.limit.seconds is not None:
         warnings.append(f"Runs were timed on unlike machines: {'; '.join(machines)}.")
-    return warnings + snapshot.study.kind.remarks()
+    if snapshot.study.kind.maximizes:
+        warnings.append("The target maximises, so every cost here is its value with the sign changed.")
+    return warnings
 
 
 def _failures(snapshot: Snapshot) -> Section:
@@ -102,7 +104,12 @@ def _repeating(snapshot: Snapshot) -> Section:
         "Processors": _listed(run.outcome.machine for run in snapshot.runs),
     }
     split: list[dict[str, Cell]] = [
-        {"Instance": m.name, "Side": side, **snapshot.study.kind.instance_facts(m), "Fingerprint": m.key}
+        {
+            "Instance": m.name,
+            "Side": side,
+            **snapshot.study.objective.reference_columns(m),
+            "Fingerprint": m.key,
+        }
         for side, members in (("training", definition.train), ("held-out", definition.held_out))
         for m in members
     ]

@@ -8,14 +8,17 @@ from typing import Any
 from tuner.core.target import Params, Value
 from tuner.space import Categorical, Choice, Parameter, Space
 from tuner.space.tables import parameter_to_table
+from tuner.study.declaration import StoredSettings
 from tuner.study.definition import Definition, Member
 from tuner.study.moving import with_texts
 
 NAMES_SHOWN = 3
 
+_FIXED_SETTINGS = sorted(StoredSettings.model_fields.keys() - StoredSettings.changeable())
+
 
 def changes(stored: Definition, wanted: Definition) -> list[str]:
-    """In all but the target and the held-out instances."""
+    """List the differences in settings, space, starts and training instances, each as a clause."""
     found = list(_changed_values(_settings(stored), _settings(wanted)))
     before, after = Space.from_json(stored.space), Space.from_json(wanted.space)
     space_changes = list(_changed_space(before, after))
@@ -29,11 +32,12 @@ def changes(stored: Definition, wanted: Definition) -> list[str]:
 
 
 def changed_target(stored: Definition, wanted: Definition, ignored: Collection[str]) -> list[str]:
+    """List the differences in the target's description, except under the ``ignored`` keys."""
     return list(_changed_values(_target(stored, ignored), _target(wanted, ignored)))
 
 
 def portable(data: Any, definition: Definition) -> Any:
-    """JSON data without the folder of the study's set-up, which may move."""
+    """Return JSON data without the folder of the study's set-up, which may move."""
     base = definition.target.get("base")
     return with_texts(data, lambda text: text.replace(base, ".") if base else text)
 
@@ -45,12 +49,10 @@ def _settings(definition: Definition) -> dict[str, Any]:
         "the memory limit": definition.limit.memory,
         "the objective": definition.objective,
         "the penalty": definition.penalty,
-        "the cost of a failure": definition.failure_cost,
         "the clock": definition.limit.clock,
-        "the seed": definition.seed,
-        "deterministic": definition.deterministic,
         "the block size": definition.block_size,
         "the shuffling of instances": definition.shuffle,
+        **{f"the setting {name}": getattr(definition, name) for name in _FIXED_SETTINGS},
     }
 
 
@@ -63,7 +65,7 @@ def _target(definition: Definition, ignored: Collection[str]) -> dict[str, Any]:
 
 
 def _starts(definition: Definition, default: Params) -> set[frozenset[tuple[str, Value]]]:
-    """Each by what it changes of ``default``, on which no cost depends."""
+    """Identify each start by its differences from ``default``, since the defaults themselves may change."""
     return {frozenset(start.params.items() - default.items()) for start in definition.starts}
 
 
@@ -82,25 +84,28 @@ def _changed_space(before: Space, after: Space) -> Iterator[str]:
     differing = [name for name in {**old, **new} if old.get(name) != new.get(name)]
     if differing:
         yield f"the space differs in {some_of(differing)}"
-    if set(map(_wording, before.forbidden)) != set(map(_wording, after.forbidden)):
+    if set(map(_normalised, before.forbidden)) != set(map(_normalised, after.forbidden)):
         yield "the space's forbidden combinations differ"
 
 
 def _domain(parameter: Parameter) -> dict[str, Any]:
-    """What decides the values that a run may get."""
-    table = parameter_to_table(replace(parameter, default=None, help="", when=_wording(parameter.when or "")))
+    """Return the parts of a declaration that decide which values a run may get."""
+    table = parameter_to_table(
+        replace(parameter, default=None, help="", when=_normalised(parameter.when or ""))
+    )
     if isinstance(parameter, Choice):
         values = list(map(repr, parameter.values))  # 1, 1.0 and True are three values
         table["values"] = sorted(values) if isinstance(parameter, Categorical) else values
     return table
 
 
-def _wording(condition: str) -> str:
-    """Without its layout and its kind of quotes."""
+def _normalised(condition: str) -> str:
+    """Normalise the spaces and the quotes of a condition."""
     return re.sub(r"""(["'])(.*?)\1|\s+""", lambda match: f"'{match[2]}'" if match[1] else "", condition)
 
 
 def changed_members(side: str, before: Sequence[Member], after: Sequence[Member]) -> Iterator[str]:
+    """Say which instances of a ``side``, training or held-out, were edited, removed or added."""
     old, new = ({member.key: member.name for member in members} for members in (before, after))
     gone = [name for key, name in old.items() if key not in new]
     added = [name for key, name in new.items() if key not in old]
@@ -116,5 +121,6 @@ def changed_members(side: str, before: Sequence[Member], after: Sequence[Member]
 
 
 def some_of(names: Sequence[str]) -> str:
+    """List the first few names, and count the rest: "a, b, c and 2 more"."""
     more = f" and {len(names) - NAMES_SHOWN} more" if len(names) > NAMES_SHOWN else ""
     return ", ".join(names[:NAMES_SHOWN]) + more

@@ -11,6 +11,8 @@ EARLY_WARNING_RUNS = 40
 
 
 class CostWatch:
+    """Watches the costs of a race for signs that the wrong number is read from the target's output."""
+
     def __init__(self, limit: Limit) -> None:
         self._limit = limit
         self._runs = self._timeouts = self._read = self._seeds_read = 0
@@ -19,6 +21,7 @@ class CostWatch:
         self._source = self._warned = ""
 
     def see(self, request: Request, outcome: Outcome, *, is_new: bool = True) -> None:
+        """Count a run. One that is not new was stored before the study was resumed, and prints nothing."""
         if outcome.cost is None or outcome.status == "capped":
             return
         self._runs += 1
@@ -35,15 +38,17 @@ class CostWatch:
             self.warn()
 
     def warn(self) -> None:
-        doubt = self._doubt()
-        if doubt and doubt != self._warned:
-            notice(f"Warning: {doubt}")
-        self._warned = doubt
+        """Print a warning if the costs look wrong, unless the same one was just printed."""
+        suspicion = self._suspicion()
+        if suspicion and suspicion != self._warned:
+            notice(f"Warning: {suspicion}")
+        self._warned = suspicion
 
-    def _doubt(self) -> str:
+    def _suspicion(self) -> str:
         if self._runs and self._timeouts == self._runs:
             read = f" Times are read from {self._source}." if self._source else ""
-            return f"no run has succeeded within the limit. Raise it, or tune on easier instances.{read}"
+            advice = "Raise --time-limit, or tune on easier instances."
+            return f"no run has succeeded within the limit. {advice}{read}"
         advice = f"It is read from {self._source}. Check that this is the number to minimise."
         if self._read > 1 and self._seeds_read == self._read:
             return f"the cost of every run equals its seed. {advice}"

@@ -9,7 +9,7 @@ from tuner.core.documents import sync_folder, writing
 from tuner.core.errors import InputError
 from tuner.study import payloads as codec
 from tuner.study.fingerprints.record import FingerprintRecord
-from tuner.study.kind import Plan
+from tuner.study.kind import Plan, objective_named
 from tuner.study.layout import DEFINITION_FILE, DRAFT_FOLDER, LOCK_FILE, OPTUNA_FILE, STORE_FILE, is_study
 from tuner.study.store import Store
 
@@ -29,10 +29,12 @@ def check_usable(directory: Path) -> None:
 
 
 def create(plan: Plan, directory: Path) -> None:
-    """The caller holds the directory's lock."""
-    plan.kind.check_new(plan.definition)
+    """Write a new study, replacing one in which nothing succeeded. The caller holds the directory's lock."""
+    if plan.error_if_new:
+        raise plan.error_if_new
+    objective = objective_named(plan.kind, plan.definition.objective)
     fingerprint = plan.kind.fingerprint()
-    train = plan.kind.with_references(plan.definition, plan.payloads)
+    train = objective.training_references(plan.definition, plan.payloads)
     draft = directory / DRAFT_FOLDER
     with writing(directory):
         draft.mkdir(exist_ok=True)

@@ -21,29 +21,33 @@ _LOCAL_FILE_SYSTEMS = {
 
 
 class Database:
-    """On a local disk it writes through a write-ahead log, which is safe without waiting for the disk.
+    """A connection that turns SQLite's errors into messages for users.
 
+    On a local disk it writes through a write-ahead log, which is safe without waiting for the disk.
     At rest it is one file with a rollback journal, which opens on a full, read-only or networked disk too.
     """
 
     def __init__(self, path: Path) -> None:
         self._path = path
         self._has_log: bool | None = None
-        with self._explaining():
+        with self._translating_errors():
             self._connection = sqlite3.connect(path, timeout=BUSY_SECONDS, check_same_thread=False)
 
     def read(self, query: str, *arguments: object) -> list[Any]:
-        with self._explaining():
+        with self._translating_errors():
             return self._connection.execute(query, arguments).fetchall()
 
     @contextmanager
     def transaction(self, durable: bool = True) -> Iterator[sqlite3.Connection]:
-        """A power cut may undo a commit that is not ``durable``, but none that precedes a durable one."""
+        """Commit the statements of a block together.
+
+        A power cut may undo a commit that is not ``durable``, but none that precedes a durable one.
+        """
         if self._has_log is None:
             mode = "wal" if is_on_local_disk(self._path) else "delete"
             self._has_log = self.read(f"PRAGMA journal_mode = {mode}") == [("wal",)]
         self.read(f"PRAGMA synchronous = {'NORMAL' if self._has_log and not durable else 'FULL'}")
-        with self._explaining(), self._connection:
+        with self._translating_errors(), self._connection:
             yield self._connection
 
     def close(self) -> None:
@@ -56,7 +60,7 @@ class Database:
         self._connection.close()
 
     @contextmanager
-    def _explaining(self) -> Iterator[None]:
+    def _translating_errors(self) -> Iterator[None]:
         try:
             yield
         except sqlite3.DatabaseError as error:

@@ -19,8 +19,9 @@ from tuner.core.documents import read_document, write_document
 from tuner.core.errors import InputError
 from tuner.core.progress import clock
 from tuner.core.target import TIME_PARAMETER, Limit, Params
+from tuner.study.declaration import StoredSettings
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 class _Frozen(BaseModel):
@@ -38,18 +39,20 @@ class Member(_Frozen):
     key: str
     name: str
     stratum: str = ""
-    """Shared by instances that are alike."""
+    """A label shared by similar instances. The race samples evenly from the strata."""
 
 
 class Start(_Frozen):
+    """A configuration that the race begins with."""
+
     name: str
     params: Params
     suggested: bool = False
-    """By the kind of target, as a guess worth trying. It is no baseline."""
+    """The kind of target suggested it as a guess worth trying, so it is not a baseline."""
 
 
 class Budget(_Frozen):
-    """At least one is set. The first to be used up ends the study."""
+    """What a study may spend. At least one amount is set, and the first to be used up ends the study."""
 
     runs: int | None = None
     seconds: float | None = None
@@ -69,32 +72,35 @@ class Budget(_Frozen):
         return " or ".join(str(amount) for amount in amounts if amount)
 
 
-class Definition(_Frozen):
+class Definition(StoredSettings):
+    """All that defines a study: its target, space, instances, objective, limits and budget."""
+
     format_version: int = FORMAT_VERSION
     name: str
     target: dict[str, Any]
     """Its ``kind`` names the kind of target, which alone reads the rest."""
     objective: str = "final"
     time_parameter: str | None = None
-    """The objective's, stored so that the race can be read without its kind of target."""
+    """The parameter that holds a run's time limit, if the objective tunes that too."""
     limit: Limit = Limit()
     penalty: float | None = Field(default=None, ge=1)
-    """Under a time objective, and only there: a timeout costs this many times the cutoff."""
+    """A timeout costs this many times the cutoff. It is set exactly if the objective is one of time."""
     capping: bool = False
-    failure_cost: float | None = None
     timeout: float | None = None
     budget: Budget
     sampler: str | None = None
     """The name of the Optuna sampler that proposes challengers, if the racer's own does not."""
-    patience: int | None = None
     seed: int = 0
+    """Any whole number, since a scenario file may give a negative one."""
     jobs: int = 1
-    deterministic: bool = False
     reproducible: bool = False
     """The race hears results in the order in which it asked for them, whichever finishes first."""
     block_size: int = 1
+    """irace's ``blockSize``: a configuration runs so many consecutive instances at a time."""
     shuffle: bool = True
+    """irace's ``sampleInstances``: the instances are run in random order."""
     test_elites: int = 1
+    """irace's ``testNbElites``: how many of the best configurations are validated."""
     command: list[str] = Field(default_factory=list)
     """The command line that made the study; empty if it was made from Python."""
     home: str = ""
@@ -112,7 +118,7 @@ class Definition(_Frozen):
 
     @field_validator("budget")
     @classmethod
-    def _of_some_amount(cls, budget: Budget) -> Budget:
+    def _check_amounts(cls, budget: Budget) -> Budget:
         amounts = list(budget.model_dump(exclude_none=True).values())
         if not amounts or not min(amounts) > 0:
             raise ValueError("it must hold an amount, and only amounts above 0")
@@ -120,7 +126,7 @@ class Definition(_Frozen):
 
     @property
     def cutoff(self) -> float | None:
-        """Under a time objective, and only there: a run's limit in the unit of its cost."""
+        """A run's limit in the unit of its cost, or None unless the objective is one of time."""
         return None if self.penalty is None else self.limit.cutoff
 
     def write(self, path: Path) -> None:

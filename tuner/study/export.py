@@ -8,15 +8,17 @@ from tuner.core.configuration_file import FORMAT_VERSION
 from tuner.core.errors import InputError
 from tuner.core.target import TIME_PARAMETER
 from tuner.racing.interface import Standing
-from tuner.study.directory import StudyDirectory, describe
 from tuner.study.settings import check_count
+from tuner.study.standings import describe
+from tuner.study.study import Study
 
 
-def best_standings(study: StudyDirectory, top: int = 1, max_seconds: float | None = None) -> list[Standing]:
+def best_standings(study: Study, top: int = 1, max_seconds: float | None = None) -> list[Standing]:
+    """Return the ``top`` best configurations; with ``max_seconds``, from the front's points as quick."""
     check_count("top", top)
     standings = study.standings()
     if not standings.ranking:
-        study.winner()
+        study.winner()  # raises, and says why there is none
     if max_seconds is None:
         return [standing for standing in standings.ranking if not standing.ruled_out][:top]
     if not standings.front:
@@ -31,7 +33,8 @@ def _seconds(standing: Standing) -> float:
     return float(standing.configuration.params[TIME_PARAMETER])
 
 
-def export_document(study: StudyDirectory, chosen: Sequence[Standing], cost_name: str = "") -> dict[str, Any]:
+def export_document(study: Study, chosen: Sequence[Standing]) -> dict[str, Any]:
+    """Build the JSON data of an export: the ``chosen`` configurations, and how they were found."""
     definition, best = study.definition, describe(chosen[0])
     with study.store() as store:
         runs = store.count_runs()[0]
@@ -43,7 +46,7 @@ def export_document(study: StudyDirectory, chosen: Sequence[Standing], cost_name
         "target": definition.target["kind"],
         "stages": definition.target.get("stages", {}),
         "objective": definition.objective,
-        "cost": cost_name,
+        "cost": study.cost_name,
         "time_limit": definition.limit.seconds,
         "work_limit": definition.limit.work,
         "seed": definition.seed,

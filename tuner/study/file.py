@@ -24,6 +24,8 @@ STARTER_FOLDER = BUILT_IN_FOLDER / "starters"
 
 @dataclass(frozen=True)
 class StudyFile:
+    """A parsed study file, with its text for pointing at the line of a fault."""
+
     path: Path
     text: str
     table: dict[str, Any]
@@ -34,8 +36,9 @@ class StudyFile:
         return self.path.parent == BUILT_IN_FOLDER
 
     def settings(self, model: type[Settings] = Settings) -> Settings:
+        """Check the file's keys against ``model``, with its paths made absolute."""
         with self.locating_errors():
-            anchored = _anchored(self.table, self.path.parent, model.PATH_KEYS)
+            anchored = _with_absolute_paths(self.table, self.path.parent, model.PATH_KEYS)
             return check_settings({"name": self.path.stem} | anchored, model)
 
     @contextmanager
@@ -57,6 +60,7 @@ def built_in_studies() -> dict[str, Path]:
 
 
 def find_study_file(name: str) -> Path:
+    """Return the file of a built-in study, whatever the letter case of its name, or the user's file."""
     built_in = built_in_studies()
     if name in built_in:
         return built_in[name]
@@ -79,11 +83,11 @@ def read_study_file(path: Path) -> StudyFile:
     _warn_of_guessed_letters(path, text)
     table = {key.lower().replace("-", "_"): value for key, value in parse_toml(text, path).items()}
     check_version(table.pop("format_version", FORMAT_VERSION), FORMAT_VERSION, path)
-    return StudyFile(path, with_plain_spaces(text), _as_meant(table))
+    return StudyFile(path, with_plain_spaces(text), _repair_pasted_values(table))
 
 
-def _as_meant(table: dict[str, Any]) -> dict[str, Any]:
-    """Read numbers in quotes and pasted spaces under the keys that take text too. Settings do the rest."""
+def _repair_pasted_values(table: dict[str, Any]) -> dict[str, Any]:
+    """Unquote numbers and replace no-break spaces, under the keys that also take free text."""
     if isinstance(share := table.get("held_out"), str) and re.fullmatch(r"\s*(0|0?\.\d+)\s*", share):
         table["held_out"] = float(share)
     target = table["target"] if isinstance(table.get("target"), dict) else {}
@@ -98,7 +102,7 @@ def _as_meant(table: dict[str, Any]) -> dict[str, Any]:
 
 
 def _warn_of_guessed_letters(path: Path, text: str) -> None:
-    """A legacy code page does not say which it is, so a name or a value may have been misread."""
+    """Warn that a file in a legacy code page may have been misread, since its encoding had to be guessed."""
     if text.isascii():
         return
     data = path.read_bytes()
@@ -110,18 +114,18 @@ def _warn_of_guessed_letters(path: Path, text: str) -> None:
             return
 
 
-def _anchored(table: dict[str, Any], base: Path, path_keys: frozenset[str]) -> dict[str, Any]:
-    """Paths in a study file are relative to the file."""
+def _with_absolute_paths(table: dict[str, Any], base: Path, path_keys: frozenset[str]) -> dict[str, Any]:
+    """Make the paths in a study file absolute. They are relative to ``base``, the file's folder."""
 
     def place(value: str) -> str:
         return paths.absolute_pattern(value, base)
 
     def own_instance(value: str) -> str:
-        """It need not be a file."""
+        """Resolve an instance of the user's own solver only if it is a file: it may be any text."""
         return place(value) if value and paths.exists(paths.absolute(value, base)) else value
 
     def start(value: str) -> str:
-        """A folder of instances that is called C15 must not hide the configuration of that name."""
+        """Resolve only an export or a study, so that a folder called C15 does not hide the shipped C15."""
         path = paths.absolute(value, base)
         return str(path) if paths.is_file(path) or is_study(path) else value
 
@@ -138,7 +142,7 @@ def _anchored(table: dict[str, Any], base: Path, path_keys: frozenset[str]) -> d
 
 
 def _located(error: SettingError, path: Path, text: str) -> InputError:
-    """The error with the line of its key; of ``space.a.b`` the file may spell out ``a.b`` or only ``b``."""
+    """Add the line of the error's key. For ``space.a.b``, the file may spell out ``a.b`` or only ``b``."""
     parts = error.key.split(".")
     for start in range(len(parts)):
         key = re.escape(".".join(parts[start:])).replace("_", "[_-]")

@@ -15,7 +15,7 @@ _HEAD_BYTES = 4096
 
 @dataclass(frozen=True)
 class Listed:
-    """A line of the list."""
+    """A line of a list of instances."""
 
     text: str
     place: str
@@ -25,13 +25,18 @@ class Listed:
     """The words after such a first word."""
 
     def file(self) -> Path:
+        """Return the file or folder that the line names. Raise InputError if it names none."""
         if self.path is None or self.arguments:
             raise InputError(f"{self.place}: {self.text[:200]}: no such file or folder.")
         return self.path
 
 
+class InstanceList(list[Listed]):
+    """The lines of a list of instances, which each kind of target reads in its own way."""
+
+
 def is_instance_list(source: Any) -> bool:
-    """Whether ``source`` is one file whose first entry names another file, as no instance's would."""
+    """Tell whether ``source`` is one file whose first entry names another file, as no instance's would."""
     if not isinstance(source, str | os.PathLike) or not paths.is_file(source):
         return False
     try:
@@ -47,9 +52,9 @@ def is_instance_list(source: Any) -> bool:
     return first.path is not None and paths.is_file(first.path) and not is_number
 
 
-def read_instance_list(source: paths.PathLike) -> list[Listed]:
-    """Blank lines, and those that start with ``#``, are passed over."""
-    listed = [_listed(Path(source), *entry) for entry in _entries(read_text(Path(source)))]
+def read_instance_list(source: paths.PathLike) -> InstanceList:
+    """Read the lines of a list, except blank ones and those that start with ``#``."""
+    listed = InstanceList(_listed(Path(source), *entry) for entry in _entries(read_text(Path(source))))
     if not listed:
         raise InputError(f"{source}: no instances are listed.")
     if any(entry.path for entry in listed):

@@ -28,9 +28,9 @@ def is_study(directory: Path) -> bool:
 
 
 def belongs_to_a_study(path: Path, named: Path) -> bool:
-    """Whether ``path``, found under the folder or pattern ``named``, is a study's and so no instance.
+    """Tell whether ``path``, found under the folder or pattern ``named``, is a study's file and no instance.
 
-    What users keep in a study's directory counts as theirs if they point into it.
+    Other files in a study's directory count as instances only if ``named`` points into that directory.
     """
     for folder in (path, *path.parents):
         if paths.is_file(folder / STORE_FILE) or paths.is_file(folder / DRAFT_FOLDER / STORE_FILE):

@@ -3,22 +3,11 @@
 import math
 from dataclasses import dataclass
 
-from tuner.core.target import Outcome
-from tuner.study.definition import Member
-
-
-@dataclass(frozen=True)
-class Evaluation:
-    """A run made outside the race, as the target returned it."""
-
-    config: str
-    member: Member
-    seed: int
-    outcome: Outcome
-
 
 @dataclass(frozen=True)
 class Observation:
+    """A scored run of a named configuration: one row of ``Validation.runs``."""
+
     config: str
     instance: str
     key: str
@@ -48,6 +37,7 @@ class Observation:
 
 
 def percent_above(cost: float | None, best: float) -> float | None:
+    """Return 100 * (cost - best) / |best|, or None where that is not a finite number."""
     if cost is None or cost == best:
         return None if cost is None else 0.0
     percent = 100 * (cost - best) / abs(best) if best else math.inf

@@ -11,7 +11,7 @@ _PATH = "path:"
 
 
 def encode(payload: Any) -> bytes | str | None:
-    """None for a Python object that no literal describes: its owner must supply it again."""
+    """Encode an instance as bytes, a path or a Python literal. Return None for any other object."""
     if isinstance(payload, bytes):
         return payload
     if isinstance(payload, Path):
@@ -25,7 +25,7 @@ def encode(payload: Any) -> bytes | str | None:
 
 
 def encode_all(payloads: Payloads) -> dict[str, bytes | str]:
-    """Those that can be stored."""
+    """Encode the instances that can be stored. The user must supply the others again."""
     return {key: stored for key, payload in payloads.items() if (stored := encode(payload)) is not None}
 
 

@@ -4,6 +4,7 @@ from typing import Any
 
 from tuner.core.target import Limit
 from tuner.space import Space
+from tuner.study.declaration import StoredSettings
 from tuner.study.definition import Definition
 from tuner.study.objective import Objective
 from tuner.study.settings import SettingError, Settings
@@ -11,7 +12,7 @@ from tuner.study.starts import warn_of_starts_tuned_on
 
 
 def define(settings: Settings, objective: Objective, *, space: Space, **parts: Any) -> Definition:
-    """``parts`` are the fields that the kind decides; the others come from ``settings``."""
+    """Build a study's definition from its settings and the ``parts`` that its kind of target decides."""
     limit = parts.get("limit", Limit())
     objective.check(space, limit)
     parts |= objective.definition_fields(settings, limit)
@@ -27,11 +28,8 @@ def define(settings: Settings, objective: Objective, *, space: Space, **parts: A
         time_parameter=objective.time_parameter,
         budget=settings.budget(),
         sampler=settings.sampler_name(),
-        patience=settings.patience,
-        failure_cost=settings.failure_cost,
-        seed=settings.seed,
-        deterministic=settings.deterministic,
-        reproducible=settings.is_reproducible(),
+        reproducible=bool(settings.work_limit) if settings.reproducible is None else settings.reproducible,
         space=space.to_json(),
+        **{name: getattr(settings, name) for name in StoredSettings.model_fields},
         **parts,
     )

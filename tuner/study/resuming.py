@@ -8,33 +8,28 @@ from tuner.core.documents import writing
 from tuner.core.errors import InputError
 from tuner.core.progress import notice
 from tuner.study import payloads as codec
-from tuner.study.asking import has_planned_runs
-from tuner.study.bound import BoundStudy
 from tuner.study.changes import changed_members, changed_target, changes, some_of
-from tuner.study.directory import StudyDirectory
+from tuner.study.definition import Definition
 from tuner.study.fingerprints.record import FingerprintRecord
 from tuner.study.kind import Plan
 from tuner.study.layout import DEFINITION_FILE, OPTUNA_FILE
-from tuner.study.settings import BUDGET_KEYS, SettingError, check_settings
+from tuner.study.settings import SettingError, Settings, check_settings
+from tuner.study.study import Study
 
-# No stored cost depends on these.
-_MAY_CHANGE = (
-    "target",
-    "budget",
-    "patience",
-    "sampler",
-    "jobs",
-    "timeout",
-    "capping",
-    "command",
-    "test_elites",
-    "reproducible",
-    "held_out",
-)
+_CHANGEABLE_SETTINGS = Settings.changeable() & Definition.model_fields.keys()
+_CHANGEABLE_FIELDS = _CHANGEABLE_SETTINGS | {"target", "budget", "command", "test_elites", "held_out"}
+"""The fields of a definition on which no stored cost depends."""
 
 
-def resume(study: BoundStudy, plan: Plan, allow_changed_target: bool) -> Plan:
-    """Match the study with a plan, and return the plan as it applies. The caller holds the lock."""
+def resume(study: Study, plan: Plan, allow_changed_target: bool) -> Plan:
+    """Check that a plan describes the stored study, and take over what may change. The caller holds the lock.
+
+    Returns:
+        The plan as it applies to the stored study.
+
+    Raises:
+        InputError: If the stored runs would not compare with new ones. It lists the differences.
+    """
     stored = study.definition
     same_kind = stored.target["kind"] == plan.definition.target["kind"]
     if same_kind:
@@ -45,7 +40,7 @@ def resume(study: BoundStudy, plan: Plan, allow_changed_target: bool) -> Plan:
         ignored = kind.neutral_keys | (kind.fingerprinted_keys if record.exists() else frozenset())
         of_description = changed_target(stored, wanted, ignored)
         of_target = of_description + _edits(record)
-        others = changes(stored, wanted) + (kind.changes(stored, wanted) if same_kind else [])
+        others = [*changes(stored, wanted), *plan.conflicts]
         of_held_out = list(changed_members("held-out", stored.held_out, wanted.held_out))
         others += of_held_out if plan.draws_held_out else []
         _refuse_or_allow(study, of_target, others, allow_changed_target, can_allow=same_kind)
@@ -56,14 +51,16 @@ def resume(study: BoundStudy, plan: Plan, allow_changed_target: bool) -> Plan:
             notice("Note: the study keeps the defaults and starting configurations that it began with.")
         store.put_instances(codec.encode_all(plan.payloads))  # their files may have moved
         record.accept(redescribed=bool(of_description))
-    _update(study, {name: getattr(wanted, name) for name in _MAY_CHANGE})
+    _update(study, {name: getattr(wanted, name) for name in _CHANGEABLE_FIELDS})
     return plan
 
 
-def reopen(study: BoundStudy, values: Mapping[str, Any], allow_changed_target: bool) -> None:
-    """Give a stored study another budget or number of jobs, if any. The caller holds the lock."""
-    if fixed := sorted(values.keys() - {*BUDGET_KEYS, "patience", "sampler", "jobs", "capping"}):
-        raise InputError(f"{', '.join(fixed)}: cannot be set for a study that is already stored.")
+def reopen(study: Study, values: Mapping[str, Any], allow_changed_target: bool) -> None:
+    """Prepare a stored study to go on, with the settings that may change. The caller holds the lock."""
+    if fixed := sorted(values.keys() - Settings.changeable()):
+        raise InputError(
+            f"{', '.join(fixed)}: cannot be set for a study that is already stored. Start another one."
+        )
     settings, stored = check_settings(values), study.definition
     if settings.capping and stored.cutoff is None:
         raise SettingError("capping", f"has no meaning under the objective {stored.objective!r}.")
@@ -84,15 +81,15 @@ def reopen(study: BoundStudy, values: Mapping[str, Any], allow_changed_target: b
             notice(f"The set-up has moved from {study.move.old} to {study.move.new}.")
             store.put_instances(codec.encode_all(study.stored_payloads([*stored.train, *stored.held_out])))
         record.accept()
-    given = {name: value for name, value in settings.given().items() if name in _MAY_CHANGE}
+    given = {name: value for name, value in settings.given().items() if name in _CHANGEABLE_SETTINGS}
     sampler = settings.sampler_name() or stored.sampler
     _update(study, given | {"budget": settings.budget(stored.budget), "sampler": sampler})
 
 
-def has_begun(study: StudyDirectory) -> bool:
-    """A study in which everything failed starts afresh, as its user will have repaired the target."""
+def has_begun(study: Study) -> bool:
+    """Tell whether there is a race to resume. One in which every run failed starts afresh instead."""
     with study.store() as store:
-        return store.count_runs()[1] > 0 or has_planned_runs(store)
+        return store.count_runs()[1] > 0 or store.last_handed_out() > 0
 
 
 def _edits(record: FingerprintRecord) -> list[str]:
@@ -100,18 +97,21 @@ def _edits(record: FingerprintRecord) -> list[str]:
     return [f"the target has changed, in {some_of(edits)}"] if edits else []
 
 
-def _edited_instances(study: BoundStudy) -> list[str]:
-    names = [member.name for member in study.kind.edited(study.definition.train, study.stored_payloads)]
+def _edited_instances(study: Study) -> list[str]:
+    names = [
+        member.name for member in study.kind.edited_instances(study.definition.train, study.stored_payloads)
+    ]
     return [f"training instances changed: {some_of(names)}"] if names else []
 
 
 def _refuse_or_allow(
-    study: BoundStudy, of_target: list[str], others: list[str], allowed: bool, can_allow: bool = True
+    study: Study, of_target: list[str], others: list[str], allowed: bool, can_allow: bool = True
 ) -> None:
+    """Refuse to resume after any change, except one of the target that the user has ``allowed``."""
     only_the_target = can_allow and not others
     if only_the_target and (allowed or not of_target):
         for change in of_target:
-            notice(f"Warning: {change}. Earlier runs are taken to hold all the same.")
+            notice(f"Warning: {change}. Earlier results will be reused.")
         return
     place = paths.as_argument(study.directory)
     way_on = f"To go on with the stored one, restore these or run `dckp-tuner tune {place}`."
@@ -128,7 +128,7 @@ def _refuse_or_allow(
     )
 
 
-def _update(study: BoundStudy, values: Mapping[str, Any]) -> None:
+def _update(study: Study, values: Mapping[str, Any]) -> None:
     home = str(study.directory.resolve())
     updated = study.definition.model_copy(update={**values, "home": home})
     if updated.model_dump() != study.definition.model_dump():

@@ -1,24 +1,28 @@
 """A study's settings. Study file keys, flags of ``tune`` and arguments of ``tuner.tune`` share names."""
 
-import math
-import re
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import ConfigDict, Field, ValidationError
 
 from tuner.core.errors import InputError, suggestion
-from tuner.core.target import MAX_SECONDS
 from tuner.execution.pool import MAX_JOBS
+from tuner.study.declaration import (
+    MAY_CHANGE,
+    Bytes,
+    Count,
+    Duration,
+    Flag,
+    Number,
+    OneOrMany,
+    Seed,
+    StoredSettings,
+    Word,
+)
 from tuner.study.definition import Budget
 
 DEFAULT_RUNS = 500
 HELD_OUT_SHARE = 0.33
-
-_UNIT_SECONDS = {"": 1, "s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
-_DURATION_PART = r"(\d+(?:\.\d*)?|\.\d+)\s*(sec|min|[smhd]|$)\s*"
-_SIZE = r"(\d{1,15}(?:\.\d{0,15})?|\.\d{1,15})\s*([kmgt])(?:i?b)?"
-_UNIT_BYTES = {"k": 1 << 10, "m": 1 << 20, "g": 1 << 30, "t": 1 << 40}
 
 BUDGET_KEYS = "runs", "time", "solver_time", "solver_work"
 
@@ -26,87 +30,68 @@ BUDGET_KEYS = "runs", "time", "solver_time", "solver_work"
 _ALTERNATIVES = BUDGET_KEYS, ("time_limit", "work_limit")
 
 
-def _seconds(value: Any) -> Any:
-    if not isinstance(value, str):
-        return value
-    text = value.strip().lower()
-    if len(text) > 50 or not re.fullmatch(f"(?:{_DURATION_PART})+", text):
-        raise ValueError("write a duration such as 90s, 30m or 1h30m")
-    return math.fsum(float(count) * _UNIT_SECONDS[unit] for count, unit in re.findall(_DURATION_PART, text))
+class Settings(StoredSettings):
+    """The settings of every study. A kind of target adds its own in a subclass."""
 
-
-def _bytes(value: Any) -> Any:
-    if isinstance(value, str) and (size := re.fullmatch(_SIZE, value.strip().lower())):
-        value = float(size[1]) * _UNIT_BYTES[size[2]]
-    if not isinstance(value, int | float) or not 1 << 20 <= value <= 1 << 60:
-        raise ValueError("write a size with its unit, from 1MB up, such as 500MB or 2GB")
-    return int(value)
-
-
-def _listed(value: Any) -> Any:
-    return list(value) if isinstance(value, list | tuple) else [value]
-
-
-def _lower(value: Any) -> Any:
-    return value.strip().lower() if isinstance(value, str) else value
-
-
-def _not_a_flag(value: Any) -> Any:
-    if isinstance(value, bool):
-        raise ValueError("write a number")
-    return value
-
-
-Number = BeforeValidator(_not_a_flag)
-Duration = Annotated[
-    float, BeforeValidator(_seconds), Number, Field(gt=0, le=MAX_SECONDS, allow_inf_nan=False)
-]
-Count = Annotated[int, Number, Field(gt=0, le=10**15)]
-Seed = Annotated[int, Number, Field(ge=0, lt=2**63)]
-Listed = Annotated[list[Any], BeforeValidator(_listed)]
-Word = BeforeValidator(_lower)
-
-
-class Settings(BaseModel):
-    """The keys of every study. A kind of target adds its own in a subclass."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True)
+    model_config = ConfigDict(extra="forbid")
     PATH_KEYS: ClassVar[frozenset[str]] = frozenset({"instances", "held_out", "starts", "space"})
-    """Those that a study file gives relative to itself."""
+    """The settings whose paths a study file gives relative to itself."""
 
     name: str | None = None
-    instances: Any = None
-    held_out: Any = None
-    """A share of ``instances``, or instances of its own."""
-    split_seed: Seed = 0
-    runs: Count | None = None
-    time: Duration | None = None
-    solver_time: Duration | None = None
-    solver_work: Count | None = None
-    sampler: Any = None
-    patience: Count | None = None
-    """Runs without a new incumbent, after which the study ends."""
-    time_limit: Duration | None = None
-    work_limit: Count | None = None
-    timeout: Duration | None = None
-    memory_limit: Annotated[int, BeforeValidator(_bytes)] | None = None
-    objective: Annotated[str, Word] | None = None
-    penalty: Annotated[float, Number, Field(ge=1, le=1e6)] | None = None
-    capping: bool | None = None
-    """By default, whether the objective is one of time."""
-    failure_cost: Annotated[float, Number, Field(allow_inf_nan=False)] | None = None
-    clock: Annotated[Literal["cpu", "wall", "reported"], Word] | None = None
-    seed: Seed = 0
-    jobs: Annotated[Count, Field(le=MAX_JOBS)] | None = None
-    deterministic: bool = False
-    reproducible: bool | None = None
-    """By default, whether there is a work limit."""
-    space: Any = None
-    forbidden: Annotated[list[str], BeforeValidator(_listed)] = Field(default_factory=list)
-    starts: Listed = Field(default_factory=list)
+    """The study's name. By default that of its function or file."""
     target: Any = None
+    """A study file's [target] table, such as {"command": "./solver {params} {instance}"}."""
+    space: Any = None
+    """The parameters: a Space, a list, a table, or a ConfigSpace object or file. For the knapsack, a table
+    that narrows the built-in space."""
+    forbidden: Annotated[list[str], OneOrMany] = Field(default_factory=list)
+    """Conditions that rule a configuration out."""
+    starts: Annotated[list[Any], OneOrMany, Flag("CONFIG", ("--start",), True)] = Field(default_factory=list)
+    """Further starting configurations: presets, exports, studies or, in Python, tables of values."""
+    instances: Annotated[Any, Flag("PATH", repeatable=True)] = None
+    """A file, folder, glob or archive or, in Python, a list of any values."""
+    held_out: Annotated[Any, Flag("SHARE|PATH", repeatable=True)] = None
+    """The share of the instances to keep for validation (0.33), or other instances to validate on."""
+    split_seed: Seed = 0
+    """Seeds the held-out split, and generated instances (0)."""
+    runs: Annotated[Count | None, Flag("N"), MAY_CHANGE] = None
+    """The study's budget, in runs (500)."""
+    time: Annotated[Duration | None, Flag("30m"), MAY_CHANGE] = None
+    """The study's budget, in wall-clock time: seconds, or text such as 1h30m."""
+    solver_time: Annotated[Duration | None, Flag("2h"), MAY_CHANGE] = None
+    """The study's budget, as the sum of its runs' times."""
+    solver_work: Annotated[Count | None, Flag("N"), MAY_CHANGE] = None
+    """The study's budget, as the sum of its runs' work. It needs a time objective and a work limit."""
+    time_limit: Annotated[Duration | None, Flag("SECONDS")] = None
+    """The limit of each run, in seconds. A function gets it if it has an argument of this name."""
+    work_limit: Annotated[Count | None, Flag("N")] = None
+    """The limit of each run in units of work, which repeat exactly. For the knapsack, 1000000 is about a
+    second."""
+    memory_limit: Annotated[Bytes | None, Flag("2GB")] = None
+    """A run that takes more memory fails."""
+    timeout: Annotated[Duration | None, MAY_CHANGE] = None
+    """Seconds after which a run counts as hung, and is ended."""
+    objective: Annotated[Annotated[str, Word] | None, Flag("NAME")] = None
+    """What a run costs: final (its result), time (result against time limit) or runtime (of your own solver).
+    For the knapsack also anytime (mean gap over the run), time-to-best or time-to-proof."""
+    penalty: Annotated[Annotated[float, Number, Field(ge=1, le=1e6)] | None, Flag("10")] = None
+    """Under a time objective, a timeout costs this many times the limit (10)."""
+    capping: Annotated[bool | None, Flag(), MAY_CHANGE] = None
+    """End a run as soon as it cannot win. On by default under a time objective, except for ask and tell."""
+    clock: Annotated[Annotated[Literal["cpu", "wall", "reported"], Word] | None, Flag("NAME")] = None
+    """The time that the objective runtime counts: cpu, wall or reported."""
+    sampler: Annotated[Any, Flag("NAME"), MAY_CHANGE] = None
+    """The Optuna sampler that proposes configurations: race (the default), tpe, random, qmc, cmaes, gp,
+    nsgaii or, in Python, any sampler object."""
+    jobs: Annotated[Annotated[Count, Field(le=MAX_JOBS)] | None, Flag("N", ("--jobs", "-j")), MAY_CHANGE] = (
+        None
+    )
+    """How many runs are made at the same time (1; for the knapsack, the cores up to 8)."""
+    reproducible: Annotated[bool | None, MAY_CHANGE] = None
+    """The same seed and jobs give the same study. On by default with a work limit."""
 
     def budget(self, otherwise: Budget | None = None) -> Budget:
+        """Return the budget that is set, or else ``otherwise``, or else the default number of runs."""
         if all(getattr(self, name) is None for name in BUDGET_KEYS):
             return otherwise or Budget(runs=DEFAULT_RUNS)
         return Budget(
@@ -114,6 +99,7 @@ class Settings(BaseModel):
         )
 
     def sampler_name(self) -> str | None:
+        """Return the name under which the study stores its sampler."""
         if self.sampler is None:
             return None
         from tuner.racing.trials import name_of
@@ -123,11 +109,8 @@ class Settings(BaseModel):
         except InputError as error:
             raise SettingError("sampler", str(error)) from None
 
-    def is_reproducible(self) -> bool:
-        return self.work_limit is not None if self.reproducible is None else self.reproducible
-
     def held_out_share(self) -> float | None:
-        """None if the held-out instances are given."""
+        """Return the share of the instances to hold out, or None if held-out instances are named."""
         if self.held_out is None:
             return HELD_OUT_SHARE
         if not isinstance(self.held_out, int | float):
@@ -139,9 +122,11 @@ class Settings(BaseModel):
         return float(self.held_out)
 
     def given(self) -> dict[str, Any]:
+        """Return the settings that were set, without those left at their default."""
         return {name: getattr(self, name) for name in self.model_fields_set}
 
     def overridden_by(self, other: "Settings") -> Self:
+        """Merge with the ``other`` settings, which take precedence. Starts are added up."""
         kept, overrides = self.given(), other.given()
         for group in _ALTERNATIVES:
             if overrides.keys() & group:
@@ -153,19 +138,22 @@ class Settings(BaseModel):
         return type(self)(**kept | overrides)
 
     def refuse(self, names: set[str], reason: str) -> None:
+        """Raise InputError if any of these settings is set. ``reason`` completes "cannot be set ..."."""
         unwanted = sorted(self.model_fields_set & names)
         if unwanted:
             raise InputError(f"{', '.join(unwanted)}: cannot be set {reason}.")
 
 
 class SettingError(InputError):
+    """A fault in one setting. Its ``key`` lets a study file add the line to the message."""
+
     def __init__(self, key: str, cause: str) -> None:
         super().__init__(f"{key}: {cause}")
         self.key = key
 
 
 def check_settings(values: Mapping[str, Any], model: type[Settings] = Settings) -> Settings:
-    """Settings from the values that are not None."""
+    """Build settings from the values that are not None. Raise SettingError for the first that is wrong."""
     values = {name: value for name, value in values.items() if value is not None}
     for name in values:
         if name not in model.model_fields:
@@ -182,6 +170,7 @@ def check_settings(values: Mapping[str, Any], model: type[Settings] = Settings) 
 
 
 def check_count(name: str, value: Any, most: int = 100_000) -> None:
+    """Raise SettingError unless ``value`` is a whole number from 1 to ``most``."""
     if isinstance(value, bool) or not isinstance(value, int) or not 1 <= value <= most:
         raise SettingError(name, f"should be a whole number from 1 to {most}, not {value!r}.")
 

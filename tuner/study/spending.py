@@ -9,12 +9,15 @@ from tuner.study.definition import Budget
 from tuner.study.store import StoredRun
 
 FIRST_GUESS_RUNS = 200
+"""How many runs a budget of time is expected to hold, until some of it is spent."""
 
 MOST_RESERVED = 0.05
 """The share of a budget that may stay unspent because a run could take its whole limit."""
 
 
 class Spending:
+    """Counts what a study has spent, earlier runs included, and predicts whether another run fits."""
+
     def __init__(self, budget: Budget, earlier: Sequence[StoredRun], limit: Limit) -> None:
         self._budget, self._limit = budget, limit
         self._opened = self._first_started = time.monotonic()
@@ -35,26 +38,26 @@ class Spending:
         return self._budget == Budget(runs=self._budget.runs)
 
     def count(self, outcome: Outcome) -> None:
-        """A run has finished."""
+        """Count a run that has just finished, for the display of progress."""
         if self.runs == self._earlier_runs:  # the start of the workers says nothing about the pace
             self._first_started = max(self._opened, time.monotonic() - outcome.seconds)
         self.runs += 1
 
     def charge(self, outcome: Outcome) -> None:
-        """The race has heard of a run. A reproducible race hears in a fixed order, and so spends in one."""
+        """Charge a run to the budget when the racer hears of it, which a reproducible race does in order."""
         self._charged += 1
         self._solver_seconds += outcome.seconds
         # A failed run is charged its whole limit, and any run one unit, so that the budget always runs out.
         self._solver_work += max(1, (self._limit.work or 0) if outcome.time is None else outcome.time)
 
     def planned_runs(self) -> int:
-        """How many runs the whole study is expected to hold."""
+        """Return how many runs the whole study is expected to hold."""
         if self._charged and self.share_used and not self.counts_only_runs:
             return max(self._charged, int(self._charged / self.share_used))
         return max(self._budget.runs or self._charged + FIRST_GUESS_RUNS, self._charged)
 
     def allows_another(self, uncharged: int, workers: int) -> bool:
-        """Whether a run handed out now can be expected to end within the budget."""
+        """Tell whether a further run is likely to end within the budget, after the ``uncharged`` ones."""
         budget, limit = self._budget, self._limit
         if budget.runs is not None and self._charged + uncharged >= budget.runs:
             return False
@@ -77,6 +80,7 @@ class Spending:
         return min(1.0, max(part / whole for part, whole in zip(used, amounts, strict=True) if whole))
 
     def describe(self) -> str:
+        """Say how many runs are done and how much time is left, for the progress bar."""
         share = self.share_used
         if self.runs == self._earlier_runs or share <= self._earlier_share:
             return "waiting for the first run"
@@ -89,6 +93,7 @@ class Spending:
 
 
 def _fits(budget: float | None, used: float, runs: int, mean: float, limit: float | None) -> bool:
+    """Tell whether so many ``runs`` of a ``mean`` length fit, with a reserve for reaching the limit."""
     if budget is None:
         return True
     reserve = max(runs * mean, min(runs * (limit or 0), MOST_RESERVED * budget))

@@ -21,6 +21,8 @@ _FACTS = "capped", "ruled_out", "unreliable", "promising", "ties_winner"
 
 @dataclass(frozen=True)
 class Standings:
+    """The ranking of a study's configurations, its Pareto front, and whether the race is over."""
+
     ranking: list[Standing]
     """Best first. Configurations that only ever failed are left out, and it is empty if none may win."""
     front: list[Standing]
@@ -36,7 +38,7 @@ class Standings:
         return next((standing for standing in self.ranking if standing.promising), None)
 
     def caveats(self, if_all_tie: str) -> list[str]:
-        """What anyone who uses the winner should know."""
+        """List what anyone who uses the winner should know."""
         caveats = []
         if self.ranking and (winner := self.ranking[0]).unreliable:
             caveats.append(
@@ -54,7 +56,7 @@ class Standings:
 
 
 def race_result(request: Request, outcome: Outcome) -> tuple[Request, float, bool]:
-    """The arguments of ``Racer.tell``."""
+    """Return the arguments of ``Racer.tell``."""
     return request, math.inf if outcome.cost is None else outcome.cost, outcome.status == "capped"
 
 
@@ -66,6 +68,7 @@ def restore_racer(
     budget: int,
     pending: Sequence[Request] = (),
 ) -> "Racer":
+    """Rebuild the racer from the stored configurations and ``runs``, with the ``pending`` ones in flight."""
     from tuner.racing.racer import Racer
 
     racer = Racer(
@@ -92,6 +95,7 @@ def restore_racer(
 
 
 def save_standings(store: Store, racer: "Racer", definition: Definition, finished: bool) -> Standings:
+    """Rank the racer's configurations, store the result and return it."""
     current = _standings_of(racer, definition, finished)
     summary = {
         "runs": store.count_runs()[0],
@@ -110,7 +114,7 @@ def save_standings(store: Store, racer: "Racer", definition: Definition, finishe
 
 
 def load_standings(store: Store, definition: Definition, space: Space) -> Standings:
-    """The stored standings, or fresh ones if runs have come in since."""
+    """Return the stored standings, or fresh ones if runs have come in since."""
     summary = store.summary(_SUMMARY)
     if summary and summary["runs"] == store.count_runs()[0]:
         by_number = {configuration.number: configuration for configuration in store.configurations()}
@@ -147,3 +151,16 @@ def _with_a_winner(
 
 def _to_rows(standings: Sequence[Standing]) -> list[list[Any]]:
     return [[s.configuration.number, float(s.cost), int(s.runs), int(s.failed)] for s in standings]
+
+
+def describe(standing: Standing) -> dict[str, Any]:
+    """Return a standing as JSON data, as ``status`` and an export show it."""
+    configuration = standing.configuration
+    return {
+        "configuration": configuration.number,
+        "origin": configuration.origin,
+        "cost": standing.cost if math.isfinite(standing.cost) else None,
+        "runs": standing.runs,
+        "failed_runs": standing.failed,
+        "params": dict(configuration.params),
+    }

@@ -12,15 +12,16 @@ from tuner.core.progress import notice
 from tuner.core.target import Params
 from tuner.space import Numeric, Space
 from tuner.study.definition import Member, Start
-from tuner.study.directory import StudyDirectory
 from tuner.study.export import best_standings
 from tuner.study.layout import is_study
 from tuner.study.settings import SettingError, Settings, space_entries
+from tuner.study.study import Study
 
 STARTS_FROM_A_STUDY = 3
 
 
 def unique_starts(starts: Iterable[Start]) -> list[Start]:
+    """Drop the starts that repeat an earlier one, and number those that repeat only its name."""
     kept: list[Start] = []
     for start in starts:
         if all(start.params != other.params for other in kept):
@@ -34,7 +35,7 @@ def unique_starts(starts: Iterable[Start]) -> list[Start]:
 def given_starts(
     settings: Settings, space: Space, by_name: Callable[[str], Params | None] = lambda name: None
 ) -> list[Start]:
-    """The user's starting configurations: tables of values, known names, exports and other studies."""
+    """Read the user's starting configurations: tables of values, known names, exports and other studies."""
     starts = []
     for number, source in enumerate(settings.starts, 1):
         try:
@@ -42,14 +43,14 @@ def given_starts(
                 params = space.complete(space_entries(source, lambda name, table: False))
                 starts.append(Start(name=f"start {number}", params=params))
             else:
-                starts += [_fitted(name, params, space) for name, params in _stored(source, by_name)]
+                starts += [_fitted(name, params, space) for name, params in _read_starts(source, by_name)]
         except InputError as error:
             raise SettingError("starts", f"entry {number}: {error}") from None
     return starts
 
 
 def warn_of_starts_tuned_on(held_out: Iterable[Member], settings: Settings) -> None:
-    """A starting configuration that has seen the held-out instances makes validation flatter the winner."""
+    """Warn of a start that was tuned on held-out instances, since validation would flatter the winner."""
     keys = {member.key for member in held_out}
     for source in settings.starts:
         if isinstance(source, Mapping):
@@ -62,7 +63,7 @@ def warn_of_starts_tuned_on(held_out: Iterable[Member], settings: Settings) -> N
             notice(f"Warning: {source} was tuned on {seen} of this study's held-out instances.")
 
 
-def _stored(source: Any, by_name: Callable[[str], Params | None]) -> list[tuple[str, Params]]:
+def _read_starts(source: Any, by_name: Callable[[str], Params | None]) -> list[tuple[str, Params]]:
     if study := _as_study(source):
         best = best_standings(study, STARTS_FROM_A_STUDY)
         return [(f"{study.definition.name} #{s.configuration.number}", s.configuration.params) for s in best]
@@ -71,12 +72,12 @@ def _stored(source: Any, by_name: Callable[[str], Params | None]) -> list[tuple[
     return [(Path(source).name, params) for params in read_export(Path(source)).all_params]
 
 
-def _as_study(source: Any) -> StudyDirectory | None:
-    if isinstance(source, StudyDirectory):
+def _as_study(source: Any) -> Study | None:
+    if isinstance(source, Study):
         return source
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"expected a table of values, a name or a path, not {source!r}.")
-    return StudyDirectory(source) if is_study(Path(source)) else None
+    return Study(source) if is_study(Path(source)) else None
 
 
 def _fitted(name: str, params: Params, space: Space) -> Start:
@@ -87,7 +88,7 @@ def _fitted(name: str, params: Params, space: Space) -> Start:
 
 
 def fit(params: Params, space: Space) -> Params:
-    """The configuration of ``space`` that keeps most of ``params``."""
+    """Return the configuration of ``space`` that keeps most of ``params``."""
     if not any(name in space for name in params):
         raise InputError("it has no parameter in common with this study.")
 

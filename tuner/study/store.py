@@ -1,50 +1,74 @@
 """A study's SQLite file: its instances, its configurations and every finished run."""
 
 import json
-import sqlite3
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from tuner.core.documents import check_version
 from tuner.core.errors import InputError
-from tuner.core.target import Outcome
+from tuner.core.target import Outcome, Params
 from tuner.racing.interface import Configuration, Request
 from tuner.study.database import Database
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 # Any commit survives a killed process. Waiting for the disk, so that a power cut cannot undo it either,
 # takes milliseconds, which only a run this long is worth.
 DURABLE_RUN_SECONDS = 0.5
 
+QueueState = Literal["planned", "outstanding", "told"]
+"""Where a run of ask and tell is: not yet asked for, handed out, or finished."""
+
 _OUTCOME_1 = "cost, seconds, error, rejected, trace, details, host, machine"
 _OUTCOME = f"{_OUTCOME_1}, status, time"
+_CREATE_QUEUE = """
+CREATE TABLE queue (id INTEGER PRIMARY KEY, configuration, pair, instance, seed, cap, state TEXT);
+CREATE INDEX queue_by_state ON queue (state);
+"""
 _SCHEMA = f"""
-BEGIN;
 CREATE TABLE instances (key TEXT PRIMARY KEY, payload);
 CREATE TABLE configurations (number INTEGER PRIMARY KEY, params TEXT, origin TEXT);
 CREATE TABLE runs (id INTEGER PRIMARY KEY, configuration, pair, instance, seed, elapsed, {_OUTCOME});
 CREATE TABLE incumbents (runs INTEGER, configuration INTEGER, cost REAL);
 CREATE TABLE evaluations (key TEXT PRIMARY KEY, {_OUTCOME});
 CREATE TABLE summaries (name TEXT PRIMARY KEY, value TEXT);
-PRAGMA user_version = {FORMAT_VERSION};
-COMMIT;
+{_CREATE_QUEUE}
 """
-_FROM_VERSION_1 = """
-BEGIN IMMEDIATE;
-ALTER TABLE runs ADD COLUMN status DEFAULT '';
-ALTER TABLE runs ADD COLUMN time;
-ALTER TABLE evaluations ADD COLUMN status DEFAULT '';
-ALTER TABLE evaluations ADD COLUMN time;
-PRAGMA user_version = 2;
-COMMIT;
+# Version 2 kept the queue as a JSON list of [configuration, pair, instance, seed] among the summaries.
+_QUEUE_OF_VERSION_2 = """
+SELECT *, NULL AS cap, CASE
+    WHEN (configuration, pair) IN (SELECT configuration, pair FROM runs) THEN 'told'
+    WHEN id <= (SELECT CAST(value AS INTEGER) FROM summaries WHERE name = 'runs handed out')
+        THEN 'outstanding'
+    ELSE 'planned' END AS state
+FROM (
+    SELECT key + 1 AS id,
+        json_extract(value, '$[0]') AS configuration, json_extract(value, '$[1]') AS pair,
+        json_extract(value, '$[2]') AS instance, json_extract(value, '$[3]') AS seed
+    FROM json_each((SELECT value FROM summaries WHERE name = 'planned runs'))
+)
 """
+_UPGRADE_FROM = {
+    1: """
+        ALTER TABLE runs ADD COLUMN status DEFAULT '';
+        ALTER TABLE runs ADD COLUMN time;
+        ALTER TABLE evaluations ADD COLUMN status DEFAULT '';
+        ALTER TABLE evaluations ADD COLUMN time;
+    """,
+    2: f"""
+        {_CREATE_QUEUE}
+        INSERT INTO queue {_QUEUE_OF_VERSION_2};
+        DELETE FROM summaries WHERE name IN ('planned runs', 'runs handed out');
+    """,
+}
 
 
 @dataclass(frozen=True)
 class StoredRun:
+    """A finished tuning run: what the racer asked for, and the outcome as the objective scored it."""
+
     request: Request
     outcome: Outcome
     elapsed: float
@@ -53,19 +77,25 @@ class StoredRun:
 
 @dataclass(frozen=True)
 class IncumbentChange:
+    """After so many ``runs``, a ``configuration`` took the lead with this estimated ``cost``."""
+
     runs: int
     configuration: int
     cost: float | None
 
 
 class Store:
+    """Reads and writes ``runs.sqlite``.
+
+    A file of an earlier release is upgraded when a run is first stored, so reading a study never changes it.
+    """
+
     def __init__(self, path: Path, *, create: bool = False) -> None:
         if not create and not path.is_file():
             raise InputError(f"{path}: the study's store is missing.")
         self._db = Database(path)
         if create:
-            with self._db.transaction() as db:
-                db.executescript(_SCHEMA)
+            self._change_schema(_SCHEMA)
         check_version(self._version(), FORMAT_VERSION, path)
 
     def close(self) -> None:
@@ -79,23 +109,49 @@ class Store:
         rows = self._db.read("SELECT payload FROM instances WHERE key = ?", key)
         return rows[0][0] if rows else None
 
-    def add_run(self, run: StoredRun, new_configurations: Iterable[Configuration]) -> None:
+    def add_run(self, run: StoredRun, queue_id: int | None = None) -> int:
+        """Store a run, mark its entry in the queue as told, and return how many runs there now are."""
         request = run.request
         row = request.configuration, request.pair, request.instance, request.seed, run.elapsed
         self._migrate()
         with self._db.transaction(run.outcome.seconds >= DURABLE_RUN_SECONDS) as db:
-            _insert(db, new_configurations)
-            db.execute(f"INSERT INTO runs VALUES (NULL{', ?' * 15})", (*row, *_to_row(run.outcome)))
+            db.execute("UPDATE queue SET state = 'told' WHERE id = ?", (queue_id,))
+            added = db.execute(f"INSERT INTO runs VALUES (NULL{', ?' * 15})", (*row, *_to_row(run.outcome)))
+        return added.lastrowid or 0
 
     def add_configurations(self, configurations: Iterable[Configuration]) -> None:
-        with self._db.transaction() as db:
-            _insert(db, configurations)
+        rows = [(c.number, json.dumps(c.params), c.origin) for c in configurations]
+        with self._db.transaction(durable=False) as db:
+            db.executemany("INSERT INTO configurations VALUES (?, ?, ?)", rows)
 
-    def finished_pairs(self) -> set[tuple[int, int]]:
-        """The configuration and the pair of each run."""
-        return set(self._db.read("SELECT configuration, pair FROM runs"))
+    def params_of(self, configuration: int) -> Params:
+        rows = self._db.read("SELECT params FROM configurations WHERE number = ?", configuration)
+        return json.loads(rows[0][0])
+
+    def enqueue(self, requests: Iterable[Request]) -> None:
+        """Append planned runs to the queue of ask and tell."""
+        rows = [(*map(int, (r.configuration, r.pair, r.instance, r.seed)), r.cap) for r in requests]
+        self._migrate()
+        with self._db.transaction() as db:
+            db.executemany("INSERT INTO queue VALUES (NULL, ?, ?, ?, ?, ?, 'planned')", rows)
+
+    def queued(self, state: QueueState, first_id: int = 1, most: int = -1) -> dict[int, Request]:
+        """Return the queued runs in a ``state`` by id, from ``first_id`` on: all, or at ``most`` so many."""
+        query = f"SELECT * FROM {self._queue()} WHERE state = ? AND id >= ? ORDER BY id LIMIT ?"
+        return {row[0]: Request(*row[1:6]) for row in self._db.read(query, state, first_id, most)}
+
+    def mark_handed_out(self, queue_id: int) -> None:
+        self._migrate()
+        with self._db.transaction() as db:
+            db.execute("UPDATE queue SET state = 'outstanding' WHERE id = ?", (queue_id,))
+
+    def last_handed_out(self) -> int:
+        """Return the id of the run that was handed out last, or 0. Runs are handed out in order of id."""
+        query = f"SELECT id FROM {self._queue()} WHERE state != 'planned' ORDER BY id DESC LIMIT 1"
+        return next((row[0] for row in self._db.read(query)), 0)
 
     def forget_race(self) -> None:
+        """Delete the race of a study in which no run succeeded, so that it starts afresh."""
         with self._db.transaction() as db:
             for table in "configurations", "runs", "incumbents", "summaries":
                 db.execute(f"DELETE FROM {table}")
@@ -107,7 +163,7 @@ class Store:
         return [StoredRun(Request(*row[:4]), _from_row(row[5:]), row[4]) for row in rows]
 
     def count_runs(self) -> tuple[int, int]:
-        """How many runs are stored, and how many of them gave a cost."""
+        """Return how many runs are stored, and how many of them gave a cost."""
         return self._db.read("SELECT count(*), count(cost) FROM runs")[0]
 
     def configurations(self) -> list[Configuration]:
@@ -123,6 +179,7 @@ class Store:
         return [IncumbentChange(*row) for row in self._db.read("SELECT * FROM incumbents ORDER BY rowid")]
 
     def put_evaluation(self, key: str, outcome: Outcome) -> None:
+        """Store a run that was made outside the race, as by ``validate``."""
         self._migrate()
         with self._db.transaction(outcome.seconds >= DURABLE_RUN_SECONDS) as db:
             db.execute(f"REPLACE INTO evaluations VALUES (?{', ?' * 10})", (key, *_to_row(outcome)))
@@ -132,6 +189,7 @@ class Store:
         return _from_row(rows[0]) if rows else None
 
     def put_summary(self, name: str, value: Any) -> None:
+        """Store a JSON value under a name."""
         with self._db.transaction() as db:
             db.execute("REPLACE INTO summaries VALUES (?, ?)", (name, json.dumps(value)))
 
@@ -145,16 +203,16 @@ class Store:
     def _outcome(self) -> str:
         return _OUTCOME if self._version() > 1 else f"{_OUTCOME_1}, '', NULL"
 
+    def _queue(self) -> str:
+        return "queue" if self._version() > 2 else f"({_QUEUE_OF_VERSION_2})"
+
     def _migrate(self) -> None:
-        """Waits until a run is to be stored, so that reading a study never changes it."""
-        if self._version() == 1:
-            with self._db.transaction() as db:
-                db.executescript(_FROM_VERSION_1)
+        if steps := [_UPGRADE_FROM[version] for version in range(self._version(), FORMAT_VERSION)]:
+            self._change_schema("".join(steps))
 
-
-def _insert(db: sqlite3.Connection, configurations: Iterable[Configuration]) -> None:
-    rows = [(c.number, json.dumps(c.params), c.origin) for c in configurations]
-    db.executemany("INSERT INTO configurations VALUES (?, ?, ?)", rows)
+    def _change_schema(self, script: str) -> None:
+        with self._db.transaction() as db:
+            db.executescript(f"BEGIN IMMEDIATE; {script} PRAGMA user_version = {FORMAT_VERSION}; COMMIT;")
 
 
 def _to_row(outcome: Outcome) -> tuple[Any, ...]:

@@ -27,6 +27,7 @@ class TimeObjective(Objective):
     failure_rule = "A failed run costs as much as a timeout, unless the study sets a failure_cost."
     if_all_tie = "A longer limit, or other instances, may tell them apart."
     ratio_of = "time"
+    measures_time = True
     can_be_capped = True
 
     @property
@@ -73,13 +74,13 @@ class TimeObjective(Objective):
         return replace(outcome, cost=cost, time=spent, status="timeout")
 
     def time_to_solve(self, outcome: Outcome, member: Member) -> float | None:
-        """When the run succeeded, if it did. The cost of a target that gives no status is its time."""
+        """Return when the run succeeded, or None if it did not. Without a status, its cost is its time."""
         if not outcome.status:
             return outcome.cost
         return outcome.time if outcome.status == "solved" else None
 
     def shortfall(self, outcome: Outcome, member: Member) -> float:
-        """How far from success a timeout was, to tell timeouts apart. So many cutoffs are added."""
+        """Return how many cutoffs to add to a timeout's cost, so that near misses rank ahead of far ones."""
         return 0.0
 
     def worst_cost(self, limit: Limit) -> float:

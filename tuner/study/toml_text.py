@@ -26,6 +26,7 @@ _INNER_PART = r"\.[^.,=\n\[\]{}]*+(?=\.)"
 
 
 def parse_toml(text: str, path: Path) -> dict[str, Any]:
+    """Parse the ``text`` of the file at ``path``. Raise InputError with the place and, if known, the cure."""
     pieces = _STRING_OR_COMMENT.split(text)
     pieces[::2] = map(with_plain_spaces, pieces[::2])
     text = "".join(pieces)
@@ -44,12 +45,12 @@ def parse_toml(text: str, path: Path) -> dict[str, Any]:
 
 
 def with_plain_spaces(text: str) -> str:
-    """Web pages and word processors put others into what is copied from them."""
+    """Replace the no-break and invisible spaces that come with text copied from web pages and documents."""
     return text if text.isascii() else text.translate(_ODD_SPACES | _INVISIBLE)
 
 
 def _check_dotted_keys(bare: str, path: Path) -> None:
-    """tomllib needs memory in the square of a key's parts. ``bare`` is without strings and comments."""
+    """Refuse keys of many parts, which cost tomllib quadratic memory. ``bare`` has no strings or comments."""
     if deep := re.search(f"(?:{_INNER_PART}){{{MAX_KEY_PARTS - 1}}}", bare):
         line = line_at(bare, deep.start())
         raise InputError(

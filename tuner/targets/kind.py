@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar
@@ -10,10 +10,9 @@ from typing import Any, ClassVar
 from tuner.core.target import Payloads
 from tuner.study.changes import portable
 from tuner.study.definition import Definition, Member
-from tuner.study.instance_list import Listed
+from tuner.study.instance_list import InstanceList
 from tuner.study.kind import Plan, StoredPayloads, TargetKind
 from tuner.study.moving import Move
-from tuner.study.settings import SettingError, Settings
 from tuner.study.time_objective import RUNTIME
 from tuner.targets.instances import content_key, list_values, members_of, original_key
 from tuner.targets.words import quote_word, split_words
@@ -21,24 +20,9 @@ from tuner.targets.words import quote_word, split_words
 EXPORT_NOTE = "The second line saves the configuration, with where it came from."
 
 
-class OwnSettings(Settings):
-    """The keys of a solver that no scenario describes."""
-
-    maximize: bool = False
-
-    def direction(self, in_target_table: Any = False) -> dict[str, bool]:
-        """For the target's description."""
-        if not isinstance(in_target_table, bool):
-            raise SettingError("target.maximize", f"must be true or false, not {in_target_table!r}.")
-        maximize = self.maximize if "maximize" in self.model_fields_set else in_target_table
-        if maximize and self.objective == RUNTIME.name:
-            raise SettingError(
-                "target.maximize" if in_target_table else "maximize", "a runtime is always minimised."
-            )
-        return {"maximize": True} if maximize else {}
-
-
 class UsersKind(TargetKind):
+    """A solver that the user brings. Its instances are files or any values, which the study does not read."""
+
     subject = "a solver of your own"
     objectives = *TargetKind.objectives, RUNTIME
     neutral_keys = frozenset({"base", "timeout", "retries", "instance_ids", "maximize"})
@@ -49,37 +33,22 @@ class UsersKind(TargetKind):
         super().__init__(description)
         self.program: Mapping[str, Any] = description["program"]
         self.base: str = description["base"]
-        """The folder of the file that described it; empty if that was done in Python."""
+        """The folder of the file that described the target. It is empty if that was done in Python."""
+        self.maximizes = bool(self.program.get("maximize"))
 
-    @property
-    def maximizes(self) -> bool:
-        return bool(self.program.get("maximize"))
-
-    def changes(self, stored: Definition, wanted: Definition) -> list[str]:
-        """No allowance for an edited target covers this, as every stored cost has the wrong sign."""
-        before = bool(stored.target["program"].get("maximize"))
-        return [] if before == self.maximizes else [f"maximize was {before}, and is now {self.maximizes}"]
-
-    def remarks(self) -> list[str]:
-        return [
-            "The target maximises, so every cost here is its value with the sign changed."
-        ] * self.maximizes
-
-    def read_instances(self, source: Any) -> tuple[list[Member], Payloads]:
-        return members_of(list_values(source, Path() if self.base else None))
-
-    def read_listed(self, lines: Sequence[Listed]) -> tuple[list[Member], Payloads]:
-        """Lines that name no files are values: whole numbers, or text."""
-        if any(line.path for line in lines):
-            return members_of(value for line in lines for value in list_values(line.file()))
-        texts = (line.text for line in lines)
+    def read_instances(self, source: Any, **options: Any) -> tuple[list[Member], Payloads]:
+        if not isinstance(source, InstanceList):
+            return members_of(list_values(source, Path() if self.base else None))
+        if any(line.path for line in source):
+            return members_of(value for line in source for value in list_values(line.file()))
+        texts = (line.text for line in source)  # lines that name no files are whole numbers or text
         return members_of(int(text) if re.fullmatch(r"0|-?[1-9]\d{0,17}", text) else text for text in texts)
 
     def sibling_labels(self, member: Member, payload: Any) -> list[str]:
         return [original_key(member)]
 
-    def edited(self, members: Iterable[Member], read: StoredPayloads) -> list[Member]:
-        """A relative path is passed over, as it depends on the folder from which the study was planned."""
+    def edited_instances(self, members: Iterable[Member], read: StoredPayloads) -> list[Member]:
+        # A relative path is skipped, as it depends on the folder from which the study was planned.
         members = list(members)
         texts = {key: str(value) for key, value in read(members).items() if isinstance(value, str | Path)}
         placed = {key: text for key, text in texts.items() if os.sep == "".join(self._words(text))[:1]}
@@ -100,7 +69,13 @@ class UsersKind(TargetKind):
         return super().moved_instance(payload, move)
 
     def continuing(self, plan: Plan, stored: Definition, read: StoredPayloads) -> Plan:
-        """An instance that is no file is known by its text, in which the set-up's folder may have moved."""
+        # Allowing an edited target does not cover this, as every stored cost would have the wrong sign.
+        if (before := bool(stored.target["program"].get("maximize"))) != self.maximizes:
+            plan = replace(plan, conflicts=[f"maximize was {before}, and is now {self.maximizes}"])
+        return self._with_stored_keys(plan, stored, read)
+
+    def _with_stored_keys(self, plan: Plan, stored: Definition, read: StoredPayloads) -> Plan:
+        """Recognise instances that are no files, and whose text differs only in the set-up's moved folder."""
         wanted = plan.definition
 
         def by_words(payloads: Payloads, definition: Definition) -> dict[str, str]:

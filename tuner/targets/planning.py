@@ -12,7 +12,7 @@ from tuner.core.target import Limit
 from tuner.execution.jobs import run_timeout
 from tuner.space import Space, parameter_from_table
 from tuner.study.definition import Start
-from tuner.study.kind import Plan
+from tuner.study.kind import Plan, objective_named
 from tuner.study.planning import define
 from tuner.study.settings import SettingError, Settings, space_entries
 from tuner.study.starts import given_starts, unique_starts
@@ -23,7 +23,7 @@ from tuner.targets.kind import UsersKind
 def plan_users_study(
     kind: UsersKind, settings: Settings, base: Path, space: Space, timeout: float | None
 ) -> Plan:
-    """``timeout`` applies unless the settings give one."""
+    """List and split the instances, and define the study. ``timeout`` is the default of that setting."""
     file_folder = None if base == Path() else base  # a list given in Python is taken as it is
     values = [None] if settings.instances is None else list_values(settings.instances, file_folder)
     members, payloads = members_of(values)
@@ -37,7 +37,7 @@ def plan_users_study(
         train, held_out = split_members(members, share, settings.split_seed)
     definition = define(
         settings,
-        kind.objective(settings.objective),
+        objective_named(kind, settings.objective),
         name=settings.name or kind.program.get("name", "study"),
         target=kind.description,
         space=space,
@@ -54,6 +54,7 @@ def plan_users_study(
 
 
 def declared_space(settings: Settings) -> Space:
+    """Build the space from the setting ``space``, in any of its forms, and warn of likely mistakes in it."""
     space = _space(settings)
     for doubt in space.doubts():
         notice(f"Warning: {doubt}.")
@@ -83,7 +84,7 @@ def _space(settings: Settings) -> Space:
 
 
 def _from_configspace(given: Any) -> Space | None:
-    """A file, or a ConfigurationSpace. ConfigSpace takes a second to import, so only these pay for it."""
+    """Convert a space file or a ConfigurationSpace; return None for all else, without the slow import."""
     if isinstance(given, str | os.PathLike):
         from tuner.space.files import read_space
 
@@ -96,6 +97,7 @@ def _from_configspace(given: Any) -> Space | None:
 
 
 def _declares(table: Mapping[str, Any]) -> bool:
+    """Tell a table that declares one parameter from one that groups several under a dotted name."""
     return any(
         key in table and not isinstance(table[key], Mapping) for key in ("type", "low", "high", "values")
     )

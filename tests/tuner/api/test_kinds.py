@@ -16,7 +16,7 @@ from instances.families import Recipe
 from instances.formats import write_instance
 from tests.tuner.api import toy_kind
 from tests.tuner.execution.processes import wait_until
-from tuner.api.kinds import KINDS
+from tuner.study.kinds import KINDS
 
 RUNS = 80
 SPACE = '[space]\nx = { type = "integer", low = 0, high = 300, default = 300 }\n'

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from tuner import Integer, Space
 from tuner.study.definition import Member, Start
-from tuner.study.kind import Plan, TargetKind
+from tuner.study.kind import Plan, TargetKind, objective_named
 from tuner.study.objective import Objective
 from tuner.study.planning import define
 from tuner.study.settings import Settings
@@ -57,7 +57,7 @@ class ToyKind(TargetKind):
         members, payloads = kind.read_instances(settings.words)
         definition = define(
             settings,
-            cls.objective(settings.objective),
+            objective_named(cls, settings.objective),
             name="toy",
             target=kind.description,
             space=Space([Integer("guess", 0, 300)]),
@@ -75,8 +75,8 @@ class ToyKind(TargetKind):
 
 
 if __name__ == "__main__":
-    from tuner.api.kinds import KINDS
     from tuner.cli import main
+    from tuner.study.kinds import KINDS
 
     KINDS["toy"] = REFERENCE
     main()

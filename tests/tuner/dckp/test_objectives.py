@@ -5,7 +5,7 @@ from tuner.dckp.gaps import mean_gap
 from tuner.dckp.kind import KnapsackKind
 from tuner.dckp.objectives import GAP
 from tuner.study.definition import Member
-from tuner.study.observation import Evaluation
+from tuner.study.kind import objective_named
 
 
 def reaching(*points):
@@ -21,7 +21,9 @@ def test_only_the_anytime_objective_separates_runs_that_both_reach_the_optimum()
     member = Member(key="k", name="n", reference=200)
     runs = reaching((0, 100), (0.1, 200)), reaching((0, 100), (0.9, 200))
     costs = {
-        objective: [KnapsackKind.objective(objective).score(run, member, Limit(1.0)).cost for run in runs]
+        objective: [
+            objective_named(KnapsackKind, objective).score(run, member, Limit(1.0)).cost for run in runs
+        ]
         for objective in ("final", "anytime")
     }
     assert costs == {"final": [0, 0], "anytime": pytest.approx([5, 45])}
@@ -31,6 +33,6 @@ def test_only_the_anytime_objective_separates_runs_that_both_reach_the_optimum()
 def test_gaps_are_to_the_best_known_or_else_the_best_run(best_known, gaps):
     member = Member(key="k", name="n", best_known=best_known)
     outcomes = reaching((0, 200)), reaching((0, 150)), Outcome(None, 0, "crashed")
-    observed = KnapsackKind({}).observe([Evaluation("c", member, 1, o) for o in outcomes], GAP, Limit())
+    observed = GAP.observe(member, {("c", seed): o for seed, o in enumerate(outcomes)}, Limit())
     assert [run.gap for run in observed] == pytest.approx(gaps)
     assert [run.new_record for run in observed] == [best_known is not None, False, False]

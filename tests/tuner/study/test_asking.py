@@ -86,3 +86,52 @@ def test_a_small_space_ends_before_the_budget(tmp_path):
     while run := study.ask():
         study.tell(run, -run.params["x"])
     assert (study.status().state, study.status().runs, study.best) == ("finished", 3, {"x": 3})
+
+
+def test_a_named_sampler_proposes_in_whichever_process_asks(tmp_path):
+    tuner.create_study(space=SPACE, instances=range(3), runs=40, sampler="tpe", out=tmp_path)
+    while run := tuner.Study(tmp_path).ask():
+        tuner.Study(tmp_path).tell(run, cost(run))
+    assert "tpe" in set(tuner.Study(tmp_path).trials().origin)
+
+
+def test_callbacks_see_what_is_told_and_can_stop_the_asking(tmp_path):
+    runs, incumbents = [], []
+
+    def note(study, run):
+        runs.append(run)
+        if run.number == 30:
+            study.stop()
+
+    hooks = {"callbacks": [note], "on_incumbent": lambda study, best: incumbents.append(best.configuration)}
+    study = tuner.create_study(space=SPACE, instances=range(3), out=tmp_path, **hooks)
+    while run := study.ask():
+        study.tell(run, cost(run))
+    assert [run.number for run in runs] == list(range(1, 31))
+    assert [run.cost for run in runs] == study.runs().cost.tolist()
+    assert incumbents == [change.configuration for change in study.incumbents()] != []
+    assert tuner.Study(tmp_path).ask().id == 31
+
+
+def test_a_study_that_stalls_hands_out_no_more(tmp_path):
+    study = tuner.create_study(space=SPACE, instances=range(3), patience=10, out=tmp_path)
+    while run := study.ask():
+        study.tell(run, float(run.params["x"] != 0.1))
+    assert study.status().state == "finished"
+    assert 10 <= study.status().runs < 100
+
+
+@pytest.mark.parametrize("capping", [None, True])
+def test_capping_lowers_the_limit_of_runs_that_cannot_win(tmp_path, capping):
+    options = {"objective": "runtime", "time_limit": 1000, "instances": range(1, 5), "runs": 40}
+    study = tuner.create_study(space=SPACE, capping=capping, out=tmp_path, **options)
+    limits, times = [], []
+    while run := study.ask():
+        limits.append(run.time_limit)
+        times.append(1 + 900 * abs(run.params["x"] - 0.1))
+        study.tell(run, min(times[-1], run.time_limit))
+    runs = study.runs()
+    stopped = [time >= limit for time, limit in zip(times, limits, strict=True)]
+    assert any(stopped) == bool(capping) == (min(limits) < 1000)
+    assert runs.status.tolist() == ["capped" if is_stopped else "solved" for is_stopped in stopped]
+    assert runs.cost.tolist() == list(map(min, times, limits))

@@ -38,9 +38,9 @@ def test_the_first_write_migrates_a_released_study(folder):
     with closing(Store(folder / "runs.sqlite")) as store:
         before = store.runs()
         added = StoredRun(before[0].request, capped, 9.0)
-        store.add_run(added, [])
+        store.add_run(added)
         store.put_evaluation("key", capped)
         assert (store.runs(), store.evaluation("key")) == ([*before, added], capped)
     tuner.Study(folder).definition.write(folder / "study.json")
-    assert version_of(folder / "runs.sqlite") == 2
-    assert json.loads((folder / "study.json").read_text())["format_version"] == 2
+    assert version_of(folder / "runs.sqlite") == 3
+    assert json.loads((folder / "study.json").read_text())["format_version"] == 3

@@ -15,8 +15,9 @@ from tuner.study.fingerprints.programs import of_command
 from tuner.study.kind import Plan, Usage
 from tuner.study.settings import SettingError
 from tuner.targets.command.target import CommandTarget
-from tuner.targets.kind import EXPORT_NOTE, OwnSettings, UsersKind
+from tuner.targets.kind import EXPORT_NOTE, UsersKind
 from tuner.targets.planning import declared_space, plan_users_study
+from tuner.targets.settings import OwnSettings
 
 
 class CommandKind(UsersKind):
@@ -39,16 +40,13 @@ class CommandKind(UsersKind):
         limit = plan.definition.limit
         if limit.seconds and not limit.clock and not target.passes("time_limit"):
             notice(f"The command has no {{time_limit}}, so runs are ended soon after {limit.seconds:g} s.")
-        return plan
-
-    def check_new(self, definition: Definition) -> None:
-        limit = definition.limit
-        if limit.work and not limit.clock and not self.target().passes("work_limit"):
-            raise SettingError(
-                "work_limit",
+        if limit.work and not limit.clock and not target.passes("work_limit"):
+            cause = (
                 "the command never passes it on, and only the program can count its work. Add {work_limit}. "
-                "For a repeatable study without a limit, set reproducible = true.",
+                "For a repeatable study without a limit, set reproducible = true."
             )
+            plan = replace(plan, error_if_new=SettingError("work_limit", cause))
+        return plan
 
     def check_time_limit(self, definition: Definition) -> None:
         if definition.limit.work and (definition.limit.clock or self.target().passes("work_limit")):

@@ -16,8 +16,9 @@ from tuner.study.kind import Plan
 from tuner.study.settings import SettingError
 from tuner.study.time_objective import RUNTIME
 from tuner.targets.function.target import FunctionTarget
-from tuner.targets.kind import OwnSettings, UsersKind
+from tuner.targets.kind import UsersKind
 from tuner.targets.planning import declared_space, plan_users_study
+from tuner.targets.settings import OwnSettings
 
 
 class FunctionKind(UsersKind):

@@ -13,14 +13,15 @@ from tuner.study.fingerprints.programs import of_command
 from tuner.study.kind import Plan, StoredPayloads
 from tuner.targets.irace.runner import RunnerTarget
 from tuner.targets.irace.scenario import Scenario, read_scenario
-from tuner.targets.scenario.kind import ScenarioKind, ScenarioSettings
+from tuner.targets.scenario.kind import ScenarioKind
+from tuner.targets.settings import ScenarioSettings
 from tuner.targets.words import split_words
 
 
 class IraceKind(ScenarioKind):
     neutral_keys = ScenarioKind.neutral_keys | {"bound_digits"}
     _plan_of_costs: Callable[[], Plan] | None = None
-    """Set where only the file's ``capping`` made runtime the objective."""
+    """Plans the study under the objective "final". Set if only the file's ``capping`` chose "runtime"."""
 
     @classmethod
     def plan(cls, settings: ScenarioSettings, base: Path) -> Plan:
@@ -70,7 +71,7 @@ class IraceKind(ScenarioKind):
         )
 
     def continuing(self, plan: Plan, stored: Definition, read: StoredPayloads) -> Plan:
-        """Release 1.0 passed over ``capping``, and its studies keep the objective that they have."""
+        # Release 1.0 ignored the option capping, and its studies keep the objective that they have.
         if self._plan_of_costs and stored.cutoff is None:
             notice("The stored study was begun without capping, and goes on so.")
             plan = self._plan_of_costs()

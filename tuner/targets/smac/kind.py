@@ -17,7 +17,8 @@ from tuner.study.kind import Plan
 from tuner.targets.irace.kind import IraceKind
 from tuner.targets.irace.options import KNOWN
 from tuner.targets.scenario.files import read_file
-from tuner.targets.scenario.kind import ScenarioKind, ScenarioSettings
+from tuner.targets.scenario.kind import ScenarioKind
+from tuner.targets.settings import ScenarioSettings
 from tuner.targets.smac.instance_lists import instance_line
 from tuner.targets.smac.options import smac_names
 from tuner.targets.smac.wrapper import WrapperTarget
@@ -30,7 +31,7 @@ class SmacKind(ScenarioKind):
     @classmethod
     def plan(cls, settings: ScenarioSettings, base: Path) -> Plan:
         # Only now is a study file's path to the scenario complete, so `claims` could not read it.
-        if not is_smacs(settings):
+        if not is_smac_scenario(settings):
             return IraceKind.plan(settings, base)
         from tuner.targets.smac.scenario import read_scenario  # imports ConfigSpace, which takes a second
 
@@ -80,14 +81,15 @@ class SmacKind(ScenarioKind):
         return self.target().switches(params)
 
 
-def is_smacs(settings: ScenarioSettings) -> bool:
-    """Whether more of the scenario's options are only SMAC's than only irace's."""
+def is_smac_scenario(settings: ScenarioSettings) -> bool:
+    """Tell a scenario of SMAC from one of irace, by which of the two knows more of its options."""
     names = {*re.findall(r"(?m)^[^\S\n]*-{0,2}([A-Za-z][\w.-]*)", read_file(settings.scenario))}
     smac, irace = smac_names(names), names & set(KNOWN)
     return len(smac - irace) > len(irace - smac)
 
 
 def _without_tests_trained_on(plan: Plan) -> tuple[Plan, str]:
+    """Drop the test instances that are training instances too. Return the plan, and a remark if any were."""
     definition = plan.definition
     trained_on = {member.key for member in definition.train}
     seen = [member.name for member in definition.held_out if member.key in trained_on]

@@ -1,4 +1,7 @@
-"""The kinds of target, by the name that a study stores. Each is imported only when it is needed."""
+"""The kinds of target, by the name that a study stores.
+
+They are plug-ins: each lives in a higher layer, and is imported by its name when it is first needed.
+"""
 
 import pkgutil
 from collections.abc import Iterator, Mapping
@@ -18,14 +21,16 @@ KINDS = {
 
 
 def all_kinds() -> Iterator[type[TargetKind]]:
+    """Import and yield the kinds one by one, from the last of ``KINDS`` to the first."""
     return map(pkgutil.resolve_name, reversed(KINDS.values()))
 
 
 def claiming_kind(values: Mapping[str, Any]) -> type[TargetKind] | None:
-    """The kind of the study that these settings describe."""
+    """Return the kind of the study that these settings describe, or None if no kind claims it."""
     return next((kind for kind in all_kinds() if kind.claims(values)), None)
 
 
 def stored_kind(description: Mapping[str, Any]) -> TargetKind:
+    """Rebuild the kind of a stored study from its ``Definition.target``."""
     kind: type[TargetKind] = pkgutil.resolve_name(KINDS[description["kind"]])
     return kind(description)

@@ -9,9 +9,9 @@ from statistics import fmean
 from tuner.analysis.comparison import compare, instance_means, reference_name
 from tuner.analysis.verdict import sample_size_sentence
 from tuner.dckp.objectives import GAP
-from tuner.dckp.results.family_tables import family_tables
 from tuner.dckp.results.file import Row, grouped, read_results
 from tuner.dckp.results.rows import observations_of
+from tuner.dckp.results_report.family_tables import family_tables
 from tuner.reporting.comparison_blocks import TEST_EXPLANATION, comparison_blocks, record_sentence
 from tuner.reporting.content import Answer, Cell, Report, Section, Table, counted
 from tuner.reporting.contest import Contest, Measure

@@ -1,0 +1,206 @@
+"""The one loop of every study: ask the racer for a run, store its result, and tell the racer.
+
+``tune`` drives a ``Race`` with a pool of workers (``tuner.study.coordinator``). With ask and tell, the user
+drives it, and the runs wait in the store's queue in between.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from tuner.core.progress import notice
+from tuner.core.target import Job, Outcome
+from tuner.racing.interface import Request
+from tuner.space import Space
+from tuner.study.definition import Definition
+from tuner.study.layout import OPTUNA_FILE
+from tuner.study.objective import Objective
+from tuner.study.spending import Spending
+from tuner.study.standings import Standings, race_result, restore_racer, save_standings
+from tuner.study.store import IncumbentChange, Store, StoredRun
+from tuner.study.views import FinishedRun, Incumbent
+
+if TYPE_CHECKING:
+    from tuner.racing.racer import Racer
+    from tuner.study.optuna_file import OptunaRecord
+
+# A racer that hears that the whole budget is spent asks for nothing, but the smallest budget must get a run.
+_NEARLY_ALL = 0.999
+
+
+@dataclass
+class Hooks:
+    """The user's Python objects that take part in a race. They are not stored."""
+
+    on_run: Sequence[Callable[[FinishedRun], object]] = field(default_factory=list)
+    on_incumbent: Sequence[Callable[[Incumbent], object]] = field(default_factory=list)
+    sampler: Any = None
+    """An Optuna sampler that was given as an object. The definition holds only its name."""
+    wants_stop: bool = False
+
+
+class Race:
+    """Joins a study's racer, budget, store and callbacks. The caller holds the study's lock.
+
+    The racer is rebuilt from the stored runs when it is first needed. So ``store_result`` takes constant
+    time in a process that only has a result to tell.
+    """
+
+    def __init__(
+        self,
+        directory: Path,
+        definition: Definition,
+        space: Space,
+        objective: Objective,
+        store: Store,
+        hooks: Hooks,
+    ) -> None:
+        self._directory, self._definition, self._space = directory, definition, space
+        self._objective, self._store, self._hooks = objective, store, hooks
+        self._has_stalled = False
+        self._stored_configurations = 0
+        self.incumbent: IncumbentChange | None = None
+        """The best configuration with its latest estimate, once ``note_incumbent`` has found one."""
+
+    @cached_property
+    def earlier_runs(self) -> list[StoredRun]:
+        """The runs that the store held when the racer was rebuilt."""
+        return self._store.runs()
+
+    @cached_property
+    def spending(self) -> Spending:
+        return Spending(self._definition.budget, self.earlier_runs, self._definition.limit)
+
+    @cached_property
+    def racer(self) -> "Racer":
+        from tuner.racing.trials import NAMED_SAMPLERS
+
+        store, budget, name = self._store, self.spending.planned_runs(), self._definition.sampler
+        pending = [*store.queued("outstanding").values(), *store.queued("planned").values()]
+        racer = restore_racer(store, self.earlier_runs, self._definition, self._space, budget, pending)
+        self._stored_configurations = len(racer.configurations)
+        if self._hooks.sampler is not None:
+            racer.use_sampler(self._hooks.sampler)
+        elif name in NAMED_SAMPLERS:
+            racer.use_sampler(name)
+        elif name not in (None, "race"):
+            notice(
+                f"Note: this study's sampler, {name}, was a Python object, so the racer's own proposes now. "
+                "Pass sampler= again to use it."
+            )
+        return racer
+
+    def ask(self, in_flight: int, workers: int) -> Request | None:
+        """Return the next run. None means wait for a result or, with none in flight, that the race is over.
+
+        Args:
+            in_flight: How many runs were asked for and not yet told.
+            workers: How many runs are made at the same time.
+        """
+        if self._is_halted() or not self.spending.allows_another(in_flight, workers):
+            return None
+        if not self.spending.counts_only_runs:
+            self.racer.set_spent(min(self.spending.share_used, _NEARLY_ALL))
+        request = self.racer.ask()
+        self._store_new_configurations()
+        return request
+
+    def ask_round(self) -> list[Request]:
+        """Return all the runs of the next round, so that other processes need not rebuild the racer."""
+        requests = self.racer.ask_round()
+        if self.earlier_runs:
+            self.note_incumbent()  # planning has revised the estimates
+        if self._is_halted():
+            return []
+        self._store_new_configurations()
+        return requests
+
+    def job(self, request: Request) -> Job:
+        """Spell a request out for whoever makes the run."""
+        member, limit = self._definition.train[request.instance], self._definition.limit
+        params = self._store.params_of(request.configuration)
+        goal = self._objective.goal(member)
+        return Job(
+            request.configuration, params, member.key, request.seed, limit, request.pair, request.cap, goal
+        )
+
+    def store_result(
+        self, request: Request, returned: Outcome, elapsed: float, queue_id: int | None = None
+    ) -> Outcome:
+        """Score what the target returned, store the run, and call the callbacks. Return the scored outcome.
+
+        Args:
+            request: The run.
+            returned: Its outcome, before the objective turned that into a cost.
+            elapsed: The study's wall-clock seconds so far.
+            queue_id: With ask and tell, the run's id, which is marked as told in the same transaction.
+        """
+        member = self._definition.train[request.instance]
+        outcome = self._objective.score(returned, member, self._definition.limit)
+        number = self._store.add_run(StoredRun(request, outcome, elapsed), queue_id)
+        self._objective.keep_record(self._directory, member, outcome)
+        for callback in self._hooks.on_run:
+            params = self._store.params_of(request.configuration)
+            run = number, request.configuration, params, member.name, request.seed
+            metrics = dict(outcome.details.get("metrics", {}))
+            callback(FinishedRun(*run, outcome.cost, outcome.seconds, outcome.error, metrics))
+        return outcome
+
+    def tell(self, request: Request, outcome: Outcome) -> None:
+        """Give the racer a result that was stored after it was rebuilt, and charge it to the budget."""
+        self.spending.charge(outcome)
+        self.racer.tell(*race_result(request, outcome))
+        if outcome.rejected:
+            self.racer.reject(request.configuration)
+
+    def note_incumbent(self) -> None:
+        """If another configuration has taken the lead, store that and call ``on_incumbent``."""
+        standing = self.racer.incumbent()
+        if standing is None or standing.runs == standing.failed:
+            return
+        cost = float(standing.cost) if math.isfinite(standing.cost) else None
+        runs, number = self.spending.runs, standing.configuration.number
+        self.incumbent = IncumbentChange(runs, number, cost)
+        if not self._changes or self._changes[-1].configuration != number:
+            self._changes.append(self.incumbent)
+            self._store.add_incumbent(self.incumbent)
+            for callback in self._hooks.on_incumbent:
+                callback(Incumbent(number, dict(standing.configuration.params), cost, runs))
+
+    def optuna_record(self) -> "OptunaRecord":
+        """Open the study's Optuna file. The caller closes it."""
+        from tuner.study.optuna_file import OptunaRecord
+
+        return OptunaRecord(self._directory / OPTUNA_FILE, self._space, self._definition.name, self.racer)
+
+    def finish(self, record: "OptunaRecord") -> Standings:
+        """Rank the configurations on all runs, store the ranking, and complete the Optuna file."""
+        if not self.spending.counts_only_runs:
+            self.racer.set_spent(1.0)
+        standings = save_standings(self._store, self.racer, self._definition, not self._hooks.wants_stop)
+        record.finish()
+        return standings
+
+    @cached_property
+    def _changes(self) -> list[IncumbentChange]:
+        return self._store.incumbents()
+
+    def _store_new_configurations(self) -> None:
+        if new := self.racer.configurations[self._stored_configurations :]:
+            self._store.add_configurations(new)
+            self._stored_configurations += len(new)
+
+    def _is_halted(self) -> bool:
+        """Tell whether to start no more runs, because a callback said so or the patience has run out."""
+        patience, runs = self._definition.patience, self.spending.runs
+        if patience and not self._has_stalled:
+            # A second turn as incumbent is no progress: two configurations may trade places for ever.
+            first_led_at = {change.configuration: change.runs for change in reversed(self._changes)}
+            idle = runs - max(first_led_at.values(), default=runs)
+            self._has_stalled = idle >= patience
+            if self._has_stalled:
+                notice(f"Stalled: no new incumbent in the last {idle} runs. Increase --patience to continue.")
+        return self._has_stalled or self._hooks.wants_stop

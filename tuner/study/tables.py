@@ -1,0 +1,93 @@
+"""Turns a study's stored runs and standings into the tables and the status that users see."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from tuner.core.notebook import display_html, paragraph, table
+from tuner.execution.failures import failure_text
+from tuner.racing.interface import Standing
+from tuner.space import Space
+from tuner.study.definition import Definition
+from tuner.study.objective import Objective
+from tuner.study.standings import Standings, describe
+from tuner.study.store import Store, StoredRun
+from tuner.study.views import Status
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+TRIALS_IN_A_NOTEBOOK = 5
+
+
+def runs_frame(definition: Definition, runs: Sequence[StoredRun], maximizes: bool) -> "pd.DataFrame":
+    """Build the table of ``Study.runs``."""
+    import pandas as pd
+
+    columns = ["configuration", "instance", "seed", "cost", "seconds", "error", "output", "host"]
+    timed = definition.cutoff is not None
+    rows, metrics = [], []
+    for run in runs:
+        request, outcome = run.request, run.outcome
+        made = request.configuration, definition.train[request.instance].name, request.seed
+        output = outcome.details.get("output", "")
+        ending = (outcome.status or "failed", outcome.time) if timed else ()
+        rows.append((*made, outcome.cost, outcome.seconds, outcome.error, output, outcome.host, *ending))
+        metrics.append({f"metrics.{k}": v for k, v in outcome.details.get("metrics", {}).items()})
+    frame = pd.DataFrame(rows, columns=[*columns, "status", "time"] if timed else columns)
+    frame = frame.join(pd.DataFrame(metrics)) if any(metrics) else frame
+    return frame.assign(value=0.0 - frame["cost"].astype(float)) if maximizes else frame
+
+
+def trials_frame(ranking: Sequence[Standing]) -> "pd.DataFrame":
+    """Build the table of ``Study.trials``."""
+    import pandas as pd
+
+    rows = [describe(s) | {"ruled_out": s.ruled_out, "unreliable": s.unreliable} for s in ranking]
+    return pd.json_normalize(rows)
+
+
+def status(
+    definition: Definition,
+    objective: Objective,
+    cost_name: str,
+    state: str,
+    standings: Standings,
+    store: Store,
+) -> Status:
+    """Gather what ``Study.status`` returns."""
+    runs = store.runs()
+    failed = [run.outcome for run in runs if run.outcome.cost is None]
+    first_fault = next((outcome for outcome in failed if not outcome.rejected), None)
+    return Status(
+        name=definition.name,
+        state=state,
+        runs=len(runs),
+        failed_runs=len(failed),
+        trials=len(store.configurations()),
+        budget=definition.budget.model_dump(exclude_none=True),
+        elapsed_seconds=runs[-1].elapsed if runs else 0.0,
+        cost_name=cost_name,
+        incumbent=describe(standings.ranking[0]) if standings.ranking else None,
+        front=[describe(standing) for standing in standings.front],
+        first_error=failure_text(first_fault) if first_fault else "",
+        promising=describe(standings.promising) if standings.promising else None,
+        elites_tie=standings.elites_tie,
+        caveats=standings.caveats(objective.if_all_tie),
+    )
+
+
+def notebook_summary(now: Status, ranking: Sequence[Standing], space: Space) -> str:
+    """Show the status and the best configurations side by side, as HTML."""
+    best = ranking[:TRIALS_IN_A_NOTEBOOK]
+    rows = [["Cost", *(s.cost for s in best)], ["Runs", *(s.runs for s in best)]]
+    for name in (parameter.name for parameter in space.declared):
+        if any(name in s.configuration.params for s in best):
+            values = (s.configuration.params.get(name, "") for s in best)
+            rows.append([name, *("None" if value is None else value for value in values)])
+    return display_html(
+        paragraph(
+            f"Study {now.name}, {now.state}: {now.runs} runs ({now.failed_runs} failed) of "
+            f"{now.trials} configurations. Cost is {now.cost_name}."
+        ),
+        table(["Best first", *(f"#{s.configuration.number}" for s in best)], rows),
+    )

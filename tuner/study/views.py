@@ -1,0 +1,94 @@
+"""What users see of a study: the runs that it hands out, the events of its callbacks, and its status."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from tuner.core.target import Params
+
+
+@dataclass(frozen=True)
+class Run:
+    """A run that ``Study.ask`` hands out: run your solver with ``params`` on ``instance``, with ``seed``.
+
+    Example:
+        >>> run = study.ask()
+        >>> study.tell(run, cost(run.params, run.instance, run.seed))
+    """
+
+    id: int
+    """Counts from 1. It is all that ``tell`` needs, in any process."""
+    params: Params
+    instance: Any
+    seed: int
+    configuration: int
+    """The number of the configuration in its study."""
+    time_limit: float | None
+    """Seconds after which to stop the run. With capping, it can be below the study's limit."""
+    work_limit: int | None
+    """The same in units of work, for a study with a work limit."""
+
+
+@dataclass(frozen=True)
+class FinishedRun:
+    """A tuning run that has just been stored, as a callback gets it. Its fields are those of ``Study.runs``.
+
+    Example:
+        >>> tuner.tune(cost, space=space, callbacks=[lambda study, run: print(run.number, run.cost)])
+    """
+
+    number: int
+    """Counts from 1, in the order of finishing, so it is also how many runs the study now holds."""
+    configuration: int
+    params: Params
+    instance: str
+    """The instance's name."""
+    seed: int
+    cost: float | None
+    """None if the run failed."""
+    seconds: float
+    error: str
+    metrics: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Incumbent:
+    """A configuration that has just become the best so far, as ``on_incumbent`` gets it.
+
+    Example:
+        >>> tuner.tune(cost, space=space, on_incumbent=lambda study, best: print(best.params))
+    """
+
+    configuration: int
+    params: Params
+    cost: float | None
+    """Its estimated mean cost on the training instances."""
+    runs: int
+    """How many runs the study holds."""
+
+
+@dataclass(frozen=True)
+class Status:
+    """How far a study has come. The fields are the keys of ``dckp-tuner status --json``."""
+
+    name: str
+    state: str
+    """One of "running", "finished" and "stopped"."""
+    runs: int
+    failed_runs: int
+    trials: int
+    """How many configurations have entered the race."""
+    budget: dict[str, float]
+    elapsed_seconds: float
+    cost_name: str
+    """What the costs measure, in words."""
+    incumbent: dict[str, Any] | None
+    """The best configuration so far: its number, origin, estimated cost, counts of runs and parameters."""
+    front: list[dict[str, Any]]
+    """If the time limit is tuned, the Pareto front of cost against time, quickest first."""
+    first_error: str
+    promising: dict[str, Any] | None = None
+    """A configuration that is ahead of the winner, on too few runs to replace it."""
+    elites_tie: bool = False
+    """Whether the best configurations all have the same costs, so that the objective cannot rank them."""
+    caveats: list[str] = field(default_factory=list)
+    """What anyone who uses the winner should know, as sentences."""

@@ -21,14 +21,19 @@ MoreInstances = Annotated[list[str] | None, typer.Argument(hidden=True, metavar=
 BestKnown = Annotated[
     list[Path] | None,
     typer.Option(
-        metavar="CSV", help="Best-known values, to measure gaps by. If repeated, the greatest counts."
+        metavar="CSV",
+        help="Best-known profits, to which gaps are measured. Of several files, the greatest value counts.",
     ),
 ]
 Conflicts = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="The conflicts table of an items table.")
+    Path | None,
+    typer.Option(metavar="FILE", help="A table of conflicting pairs, if the instance is a table of items."),
 ]
 Capacity = Annotated[
-    str | None, typer.Option(metavar="NUMBER", help="For a table or a graph, or in place of the file's own.")
+    str | None,
+    typer.Option(
+        metavar="NUMBER", help="The knapsack's capacity, if the file has none or to replace its own."
+    ),
 ]
 Edges = Annotated[
     str | None,
@@ -53,7 +58,8 @@ Stages = Annotated[
 MaxSeconds = Annotated[
     float | None,
     typer.Option(
-        metavar="SECONDS", help="Where time was tuned: the best point of the front that is this quick."
+        metavar="SECONDS",
+        help="If the time limit was tuned, take the best configuration whose limit is at most this.",
     ),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]

@@ -7,7 +7,10 @@ from tuner.cli.display import status_text
 
 
 def status(directory: options.StudyDirectory, as_json: options.AsJson = False) -> None:
-    """Show a study's progress and incumbent, also while it runs."""
+    """Show a study's progress and incumbent, also while it runs.
+
+    Example: `dckp-tuner status sc`
+    """
     from tuner.core.documents import to_json
     from tuner.study.study import Study
 

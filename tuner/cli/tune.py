@@ -37,7 +37,10 @@ def tune(
     ] = None,
     **flags: Any,
 ) -> None:
-    """Search for the best configuration. Repeat the command to resume it."""
+    """Search for the best configuration. Repeat the command to resume; a larger budget extends it.
+
+    Example: `dckp-tuner tune SC --instances DCKP-instances --time 10m --out sc`
+    """
     given = settings_from_flags(flags, more_instances)
     if study is None and not given.keys() & {"scenario", "instances"}:
         raise InputError("Name a study (a family such as SC, or a TOML file), or pass --scenario.")

@@ -9,4 +9,11 @@ __all__ = ["InputError", "TunerError", "suggestion"]
 
 
 class TunerError(RuntimeError):
-    """The work stopped for a reason other than bad input, such as a full disk."""
+    """The work stopped for a reason other than bad input, such as a full disk.
+
+    Example:
+        >>> try:
+        ...     tuner.tune("study.toml")
+        ... except tuner.TunerError as error:
+        ...     print("The finished runs are stored.", error)
+    """

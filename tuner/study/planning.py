@@ -28,7 +28,7 @@ def define(settings: Settings, objective: Objective, *, space: Space, **parts: A
         time_parameter=objective.time_parameter,
         budget=settings.budget(),
         sampler=settings.sampler_name(),
-        reproducible=bool(settings.work_limit) if settings.reproducible is None else settings.reproducible,
+        reproducible=settings.is_reproducible(),
         space=space.to_json(),
         **{name: getattr(settings, name) for name in StoredSettings.model_fields},
         **parts,

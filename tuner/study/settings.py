@@ -109,6 +109,9 @@ class Settings(StoredSettings):
         except InputError as error:
             raise SettingError("sampler", str(error)) from None
 
+    def is_reproducible(self) -> bool:
+        return self.work_limit is not None if self.reproducible is None else self.reproducible
+
     def held_out_share(self) -> float | None:
         """Return the share of the instances to hold out, or None if held-out instances are named."""
         if self.held_out is None:

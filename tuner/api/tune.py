@@ -48,6 +48,7 @@ def tune(
     space: SpaceLike | None = None,
     forbidden: str | Sequence[str] | None = None,
     starts: Start | Sequence[Start] | None = None,
+    from_scratch: bool | None = None,
     instances: Instances | None = None,
     held_out: float | Instances | None = None,
     split_seed: int | None = None,

@@ -65,6 +65,6 @@ def _incumbent(study: "Study") -> str:
     last = changes[-1]
     params = study.configurations()[last.configuration - 1].params
     return (
-        f" The incumbent is #{last.configuration}, which took the lead at run {last.runs} "
-        f"with cost {number(last.cost)}:\n{params_text(params)}"
+        f" The incumbent is {study.definition.label(last.configuration, params)}, which took the lead at "
+        f"run {last.runs} with cost {number(last.cost)}:\n{params_text(params)}"
     )

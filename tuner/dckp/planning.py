@@ -18,7 +18,7 @@ from tuner.dckp.space import pipeline_space, with_entry
 from tuner.dckp.starts import standard_starts, suggested_starts
 from tuner.execution.jobs import run_timeout
 from tuner.space import Choice, Numeric, Real, Space
-from tuner.study.definition import Definition
+from tuner.study.definition import Definition, Start
 from tuner.study.objective import Objective
 from tuner.study.planning import define
 from tuner.study.settings import SettingError, space_entries
@@ -40,7 +40,9 @@ def define_knapsack_study(
         limit = Limit(max(_extremes(space[TIME_PARAMETER])))
     given = given_starts(settings, space, named_params)
     train, held_out = _instances(settings)
-    suggested = suggested_starts(space, stages, {entry.member.key for entry in held_out})
+    suggested = [Start(name="default of the space", params=space.default(), suggested=True)]
+    if not settings.from_scratch:
+        suggested = suggested_starts(space, stages, {entry.member.key for entry in held_out})
     starts = unique_starts([*standard_starts(space), *given, *suggested])
     description: dict[str, Any] = {"kind": "dckp", "family": settings.family}
     if reading := settings.reading():

@@ -84,6 +84,9 @@ class StoredSettings(BaseModel):
     """Stop early once so many runs have brought no new incumbent."""
     failure_cost: Annotated[Cost | None, Flag("COST")] = None
     """What a failed run costs. Without it, a configuration that fails ranks behind all that never do."""
+    from_scratch: Annotated[bool, Flag()] = False
+    """Start only from the space's default, the paper's methods and your own starts, not from the shipped
+    configurations."""
     deterministic: bool = False
     """The cost does not depend on the seed, so no configuration runs an instance twice."""
 

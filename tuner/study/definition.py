@@ -129,6 +129,14 @@ class Definition(StoredSettings):
         """A run's limit in the unit of its cost, or None unless the objective is one of time."""
         return None if self.penalty is None else self.limit.cutoff
 
+    def start_name(self, params: Params) -> str | None:
+        """Return the name of the starting configuration with these parameters, if there is one."""
+        return next((start.name for start in self.starts if start.params == params), None)
+
+    def label(self, number: int, params: Params) -> str:
+        """Name a configuration for people: "#12", or "#1 (default)" if it is a start."""
+        return f"#{number} ({name})" if (name := self.start_name(params)) else f"#{number}"
+
     def write(self, path: Path) -> None:
         write_document(path, self.model_dump(mode="json") | {"format_version": FORMAT_VERSION})
 

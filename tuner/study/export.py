@@ -35,12 +35,12 @@ def _seconds(standing: Standing) -> float:
 
 def export_document(study: Study, chosen: Sequence[Standing]) -> dict[str, Any]:
     """Build the JSON data of an export: the ``chosen`` configurations, and how they were found."""
-    definition, best = study.definition, describe(chosen[0])
+    definition, best = study.definition, describe(chosen[0], study.definition)
     with study.store() as store:
         runs = store.count_runs()[0]
     document = {"format_version": FORMAT_VERSION, "params": best.pop("params"), "training": best}
     if len(chosen) > 1:
-        document["top"] = [describe(standing) for standing in chosen]
+        document["top"] = [describe(standing, definition) for standing in chosen]
     document["provenance"] = {
         "study": definition.name,
         "target": definition.target["kind"],
@@ -50,6 +50,7 @@ def export_document(study: Study, chosen: Sequence[Standing]) -> dict[str, Any]:
         "time_limit": definition.limit.seconds,
         "work_limit": definition.limit.work,
         "seed": definition.seed,
+        "from_scratch": definition.from_scratch,
         "jobs": definition.jobs,
         "runs": runs,
         "command": shlex.join(definition.command),

@@ -153,12 +153,13 @@ def _to_rows(standings: Sequence[Standing]) -> list[list[Any]]:
     return [[s.configuration.number, float(s.cost), int(s.runs), int(s.failed)] for s in standings]
 
 
-def describe(standing: Standing) -> dict[str, Any]:
+def describe(standing: Standing, definition: Definition) -> dict[str, Any]:
     """Return a standing as JSON data, as ``status`` and an export show it."""
     configuration = standing.configuration
     return {
         "configuration": configuration.number,
         "origin": configuration.origin,
+        "start": definition.start_name(configuration.params),
         "cost": standing.cost if math.isfinite(standing.cost) else None,
         "runs": standing.runs,
         "failed_runs": standing.failed,

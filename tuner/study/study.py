@@ -70,7 +70,7 @@ class Study:
         return f"Study({str(self.directory)!r})"
 
     def _repr_html_(self) -> str:
-        return tables.notebook_summary(self.status(), self.standings().ranking, self.space)
+        return tables.notebook_summary(self.status(), self.standings().ranking, self.definition, self.space)
 
     @property
     def best(self) -> Params:
@@ -110,7 +110,7 @@ class Study:
         Returns:
             One row per configuration that gave a cost, best first. Parameters are columns ``params.NAME``.
         """
-        return tables.trials_frame(self.standings().ranking)
+        return tables.trials_frame(self.definition, self.standings().ranking)
 
     def figure(self, name: str) -> "Figure":
         """Draw one chart of the report.

@@ -38,11 +38,11 @@ def runs_frame(definition: Definition, runs: Sequence[StoredRun], maximizes: boo
     return frame.assign(value=0.0 - frame["cost"].astype(float)) if maximizes else frame
 
 
-def trials_frame(ranking: Sequence[Standing]) -> "pd.DataFrame":
+def trials_frame(definition: Definition, ranking: Sequence[Standing]) -> "pd.DataFrame":
     """Build the table of ``Study.trials``."""
     import pandas as pd
 
-    rows = [describe(s) | {"ruled_out": s.ruled_out, "unreliable": s.unreliable} for s in ranking]
+    rows = [describe(s, definition) | {"ruled_out": s.ruled_out, "unreliable": s.unreliable} for s in ranking]
     return pd.json_normalize(rows)
 
 
@@ -67,16 +67,16 @@ def status(
         budget=definition.budget.model_dump(exclude_none=True),
         elapsed_seconds=runs[-1].elapsed if runs else 0.0,
         cost_name=cost_name,
-        incumbent=describe(standings.ranking[0]) if standings.ranking else None,
-        front=[describe(standing) for standing in standings.front],
+        incumbent=describe(standings.ranking[0], definition) if standings.ranking else None,
+        front=[describe(standing, definition) for standing in standings.front],
         first_error=failure_text(first_fault) if first_fault else "",
-        promising=describe(standings.promising) if standings.promising else None,
+        promising=describe(standings.promising, definition) if standings.promising else None,
         elites_tie=standings.elites_tie,
         caveats=standings.caveats(objective.if_all_tie),
     )
 
 
-def notebook_summary(now: Status, ranking: Sequence[Standing], space: Space) -> str:
+def notebook_summary(now: Status, ranking: Sequence[Standing], definition: Definition, space: Space) -> str:
     """Show the status and the best configurations side by side, as HTML."""
     best = ranking[:TRIALS_IN_A_NOTEBOOK]
     rows = [["Cost", *(s.cost for s in best)], ["Runs", *(s.runs for s in best)]]
@@ -89,5 +89,8 @@ def notebook_summary(now: Status, ranking: Sequence[Standing], space: Space) -> 
             f"Study {now.name}, {now.state}: {now.runs} runs ({now.failed_runs} failed) of "
             f"{now.trials} configurations. Cost is {now.cost_name}."
         ),
-        table(["Best first", *(f"#{s.configuration.number}" for s in best)], rows),
+        table(
+            ["Best first", *(definition.label(s.configuration.number, s.configuration.params) for s in best)],
+            rows,
+        ),
     )

@@ -82,7 +82,8 @@ class Status:
     cost_name: str
     """What the costs measure, in words."""
     incumbent: dict[str, Any] | None
-    """The best configuration so far: its number, origin, estimated cost, counts of runs and parameters."""
+    """The best configuration so far: its number, origin, estimated cost, counts of runs and parameters.
+    If it is one of the starting configurations, ``start`` is its name."""
     front: list[dict[str, Any]]
     """If the time limit is tuned, the Pareto front of cost against time, quickest first."""
     first_error: str

@@ -3,6 +3,6 @@
 The code lives in a lower package, because the heuristics run SCIP in the same way.
 """
 
-from heuristics.forking import STOP_SIGNALS, ChildDiedError, Fork, Send, forked
+from heuristics.forking import STOP_SIGNALS, ChildDiedError, Fork, Send, exit_with_parent, forked
 
-__all__ = ["STOP_SIGNALS", "ChildDiedError", "Fork", "Send", "forked"]
+__all__ = ["STOP_SIGNALS", "ChildDiedError", "Fork", "Send", "exit_with_parent", "forked"]

@@ -2,6 +2,7 @@
 
 import faulthandler
 import math
+import multiprocessing
 import os
 import pickle
 import signal
@@ -18,6 +19,7 @@ import cloudpickle
 from tuner.core.target import Job, Outcome, Target
 from tuner.execution.cache import InstanceCache
 from tuner.execution.errors import CallError, as_call_error
+from tuner.execution.shipping import PackedTarget, unpickled
 
 _target: Target
 _instances: InstanceCache
@@ -66,19 +68,19 @@ def _detach(parent: int, output: Connection) -> None:
     faulthandler.enable()  # a crash in native code then shows where it happened
 
 
-def prepare(pickled_target: bytes, search_path: tuple[str, ...], cache_bytes: int) -> None:
+def prepare(target: PackedTarget, cache_bytes: int) -> None:
     """Unpickle and prepare the target. This is the first call that a worker process gets."""
     global _target, _instances
     _instances = InstanceCache(cache_bytes)
-    # On a cluster with a shared file system, this finds the user's modules that could not be pickled.
-    sys.path.extend(folder for folder in search_path if folder not in sys.path)
-    _target = pickle.loads(pickled_target)
+    # The target's own process pools start as they would in the user's program, and not with loky.
+    multiprocessing.set_start_method(target.start_method, force=True)
+    _target = target.unpack()
     _target.prepare()
 
 
 def load(key: str, pickled_payload: bytes) -> list[str]:
     """Load an instance into the cache, and return the keys of those evicted to make room."""
-    return _instances.add(key, _target.load(pickle.loads(pickled_payload)))
+    return _instances.add(key, _target.load(unpickled(pickled_payload)))
 
 
 def run(job: Job) -> Outcome:

@@ -1,6 +1,7 @@
 """Turn both Ctrl-C and SIGTERM into a prompt KeyboardInterrupt, so that a study can stop cleanly."""
 
 import math
+import os
 import signal
 import threading
 import time
@@ -18,6 +19,26 @@ _LONGEST_WAIT_SECONDS = 0.2
 Item = TypeVar("Item")
 
 
+class _StopHandler:
+    def __init__(self) -> None:
+        self._raised_at = -math.inf
+
+    def __call__(self, number: int, frame: FrameType | None) -> None:
+        if time.monotonic() - self._raised_at > _CLEAN_UP_SECONDS:
+            self._raised_at = time.monotonic()
+            raise KeyboardInterrupt
+
+
+def _forget_handlers() -> None:
+    """Let the signals end a forked process: a process pool ends its workers with SIGTERM, and waits."""
+    for number in STOP_SIGNALS:
+        if isinstance(signal.getsignal(number), _StopHandler):
+            signal.signal(number, signal.SIG_DFL)
+
+
+os.register_at_fork(after_in_child=_forget_handlers)
+
+
 @contextmanager
 def stop_on_signals() -> Iterator[None]:
     """Raise KeyboardInterrupt on SIGINT or SIGTERM. Outside the main thread, do nothing.
@@ -27,14 +48,7 @@ def stop_on_signals() -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    raised_at = -math.inf
-
-    def stop(number: int, frame: FrameType | None) -> None:
-        nonlocal raised_at
-        if time.monotonic() - raised_at > _CLEAN_UP_SECONDS:
-            raised_at = time.monotonic()
-            raise KeyboardInterrupt
-
+    stop = _StopHandler()
     previous = {number: signal.signal(number, stop) for number in STOP_SIGNALS}
     try:
         yield

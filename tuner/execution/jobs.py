@@ -1,7 +1,8 @@
 """Make a fixed list of runs, as validation, ablation and ``tuner.run`` do."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
 
 from tuner.core.progress import clock, show_progress
 from tuner.core.target import Job, Limit, Outcome, Payloads, Target
@@ -18,40 +19,68 @@ def run_jobs(
     payloads: Payloads,
     keep: Callable[[Job, Outcome], None],
     *,
-    jobs: int,
+    jobs: int | None,
+    default_jobs: int = 1,
     scheduler: str | None,
     timeout: float | None,
     succeeded_before: bool,
 ) -> None:
     """Make the runs in ``todo`` with a progress bar, and call ``keep(job, outcome)`` as each one ends.
 
-    ``succeeded_before`` says whether the target has made a successful run earlier, so that more failures in
-    a row are tolerated.
+    The runs are made on the Dask ``scheduler`` if one is given, or else on the backend of an active
+    ``joblib.parallel_config``, or else by our own workers on this machine.
+
+    Args:
+        target: What is run.
+        todo: The runs to make.
+        payloads: Their instances, by key.
+        keep: Stores a finished run. It is called in the caller's thread.
+        jobs: The number of parallel runs that the user asked for. If None, joblib's ``n_jobs`` is used.
+        default_jobs: The number of our own workers if neither is set.
+        scheduler: The address or scheduler file of a Dask cluster.
+        timeout: The seconds after which a run is killed.
+        succeeded_before: The target has made a successful run earlier, so more failures are tolerated.
 
     Raises:
         TunerError: Every run failed, too many failed in a row, or the target reported a fatal error.
     """
-    watch, started, submitted, done = FailureWatch(succeeded_before), time.monotonic(), 0, 0
-    with (
-        stop_on_signals(),
-        open_pool(target, payloads.__getitem__, jobs=jobs, scheduler=scheduler, run_timeout=timeout) as pool,
-        show_progress() as update,
-    ):
+    from tuner.execution.joblib_backend import active_config, run_on_backend
+
+    backend, n_jobs = active_config()
+    if backend is not None and scheduler is None:
+        finished = run_on_backend(target, todo, payloads, jobs, timeout)
+    else:
+        finished = _run_in_pool(target, todo, payloads, jobs or n_jobs or default_jobs, scheduler, timeout)
+    watch, started = FailureWatch(succeeded_before), time.monotonic()
+    with stop_on_signals(), closing(finished), show_progress() as update:
+        for done, (job, outcome) in enumerate(finished, 1):
+            stop_if_fatal(outcome)
+            keep(job, outcome)
+            watch.see(outcome)
+            if done == 1:  # leave the start-up of the workers out of the estimate
+                started = time.monotonic() - outcome.seconds
+            left = (time.monotonic() - started) / done * (len(todo) - done)
+            update(done / len(todo), f"{done}/{len(todo)} runs, {clock(left)} left")
+    watch.require_a_success()
+
+
+def _run_in_pool(
+    target: Target,
+    todo: Sequence[Job],
+    payloads: Payloads,
+    jobs: int,
+    scheduler: str | None,
+    timeout: float | None,
+) -> Generator[tuple[Job, Outcome], None, None]:
+    submitted = done = 0
+    with open_pool(target, payloads.__getitem__, jobs=jobs, scheduler=scheduler, run_timeout=timeout) as pool:
         while done < len(todo):
             while submitted < len(todo) and submitted - done < pool.slots:
                 pool.submit(todo[submitted])
                 submitted += 1
-            if (finished := pool.next_finished(1.0)) is None:
-                continue
-            stop_if_fatal(finished[1])
-            keep(*finished)
-            watch.see(finished[1])
-            done += 1
-            if done == 1:  # leave the start-up of the workers out of the estimate
-                started = time.monotonic() - finished[1].seconds
-            left = (time.monotonic() - started) / done * (len(todo) - done)
-            update(done / len(todo), f"{done}/{len(todo)} runs, {clock(left)} left")
-    watch.require_a_success()
+            if finished := pool.next_finished(1.0):
+                done += 1
+                yield finished
 
 
 def run_timeout(limit: Limit) -> float | None:

@@ -1,10 +1,10 @@
 """Open a pool that makes runs: in worker processes on this machine, or on a Dask cluster."""
 
-import sys
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from importlib.util import find_spec
+from numbers import Integral
 from typing import Any, Protocol
 
 from tuner.core.errors import InputError
@@ -12,6 +12,23 @@ from tuner.core.target import Job, Outcome, Target
 from tuner.execution.cache import CACHE_BYTES
 
 MAX_JOBS = 1024
+
+
+def count_jobs(jobs: Any) -> int:
+    """Return the number of workers that ``jobs`` asks for. As in joblib, -1 is all cores, -2 all but one.
+
+    Raises:
+        InputError: ``jobs`` is 0, above ``MAX_JOBS``, or not a whole number.
+    """
+    if isinstance(jobs, bool) or not isinstance(jobs, Integral) or jobs == 0 or int(jobs) > MAX_JOBS:
+        raise InputError(
+            f"jobs: should be a whole number from 1 to {MAX_JOBS}, or -1 for all cores, not {jobs!r}."
+        )
+    if jobs < 0:
+        import joblib
+
+        return min(max(joblib.cpu_count() + 1 + int(jobs), 1), MAX_JOBS)
+    return int(jobs)
 
 
 class Pool(Protocol):
@@ -84,7 +101,7 @@ def open_pool(
     Args:
         target: What the workers run. It is pickled once.
         payload_of: Returns the instance for a key. It is called only for instances that are not cached.
-        jobs: The number of worker processes on this machine.
+        jobs: The number of worker processes on this machine, as ``count_jobs`` reads it.
         scheduler: The address or scheduler file of a Dask cluster, whose workers are used instead.
         run_timeout: The seconds after which a run is killed. Starting a worker and loading an instance do
             not count.
@@ -94,15 +111,14 @@ def open_pool(
         InputError: An argument is out of range, the target cannot be pickled, or the cluster cannot be used.
     """
     from tuner.execution.local import LocalPool
-    from tuner.execution.shipping import pickled
+    from tuner.execution.shipping import pack_target, pickled
     from tuner.execution.worker import Setup
 
-    if not 1 <= jobs <= MAX_JOBS:
-        raise InputError(f"The number of jobs must be between 1 and {MAX_JOBS}, not {jobs}.")
+    jobs = count_jobs(jobs)
     if run_timeout is not None and not run_timeout > 0:
         raise InputError(f"The run timeout must be positive, not {run_timeout}.")
     remote = scheduler is not None
-    setup = Setup(pickled(target, "The target", remote=remote), tuple(sys.path), run_timeout, cache_bytes)
+    setup = Setup(pack_target(target, remote=remote), run_timeout, cache_bytes)
 
     def pickled_payload(key: str) -> bytes:
         return pickled(payload_of(key), "An instance", remote=remote)

@@ -1,4 +1,4 @@
-"""The worker processes of one machine. The local pool and each Dask worker make their runs through these."""
+"""The worker processes of one machine. Every pool and joblib backend makes its runs through these."""
 
 import socket
 import threading
@@ -10,6 +10,7 @@ from tuner.execution import child
 from tuner.execution.errors import CallError
 from tuner.execution.guardian import Guardian
 from tuner.execution.machine import processor_name
+from tuner.execution.shipping import PackedTarget
 from tuner.execution.worker_process import KilledError, WorkerProcess
 
 MAX_TRIES = 3
@@ -20,8 +21,7 @@ MAX_TRIES = 3
 class Setup:
     """Everything that a worker process needs before its first run."""
 
-    pickled_target: bytes
-    search_path: tuple[str, ...]
+    target: PackedTarget
     run_timeout: float | None
     cache_bytes: int
 
@@ -86,7 +86,7 @@ class Workers:
         while not self.closed:
             process, tries = WorkerProcess(self._guardian), tries + 1
             try:
-                process.call(child.prepare, setup.pickled_target, setup.search_path, setup.cache_bytes)
+                process.call(child.prepare, setup.target, setup.cache_bytes)
                 return process
             except CallError as error:
                 process.stop()

@@ -10,7 +10,7 @@ import runpy
 import shutil
 import sqlite3
 import sys
-from contextlib import closing
+from contextlib import closing, nullcontext
 from dataclasses import asdict
 from pathlib import Path
 
@@ -54,15 +54,16 @@ def rewrite_paths(study, old, new):
 
 @pytest.fixture
 def repeat(cli, monkeypatch):
-    """Repeats the command that wrote a study, with another number of runs."""
+    """Repeats the command that wrote a study, with another number of runs, and returns any refusal."""
 
-    def run(expected, runs):
+    def run(expected, runs, refused=False):
         program, *arguments = expected["command"]
-        if program == "python":
-            monkeypatch.setattr(sys, "argv", [*arguments, str(runs)])
+        if program != "python":
+            return cli(*arguments, runs, status=2 if refused else 0).err
+        monkeypatch.setattr(sys, "argv", [*arguments, str(runs)])
+        with pytest.raises(tuner.InputError) if refused else nullcontext() as refusal:
             runpy.run_path(str(Path(arguments[0]).absolute()), run_name="__main__")
-        else:
-            cli(*arguments, runs)
+        return str(refusal.value) if refused else ""
 
     return run
 
@@ -101,6 +102,32 @@ def test_a_moved_study_validates_and_resumes_from_its_directory_alone(cli, unpac
     assert runs[runs.config == "tuned"].cost.tolist() == released[:: len(released) // 2]
     assert "arning" not in cli("tune", "mine", "--runs", 13).err
     assert (tuner.status("mine").runs, tuner.status("mine").failed_runs) == (13, 0)
+
+
+@pytest.mark.parametrize(
+    ("set_up", "file", "old", "new", "named"),
+    [
+        ("script", "tune.py", "0.25", "0.5", "OPTIMUM"),
+        ("module", "model.py", "abs(x", "abs(-x", "distance"),
+        ("package", "solvers/model.py", "+ instance", "- instance", "the function"),
+        ("stage", "shuffle.py", "spend(50)", "spend(5)", "the function of the stage shuffle"),
+        ("command", "solver", "+", "-", "the file solver"),
+        ("irace", "target-runner", "+", "-", "the file target-runner"),
+        ("smac", "wrapper.sh", "+", "-", "the file wrapper.sh"),
+    ],
+)
+def test_the_fingerprint_of_release_1_1_still_shows_an_edit(unpack, repeat, set_up, file, old, new, named):
+    expected = unpack(f"1.1/{set_up}")
+    Path(file).write_text(Path(file).read_text().replace(old, new))
+    assert f"the target has changed, in {named}" in repeat(expected, 14, refused=True)
+
+
+@pytest.mark.slow
+def test_a_study_of_release_1_1_gets_a_whole_fingerprint_when_it_resumes(unpack, repeat):
+    expected = unpack("1.1/script")
+    repeat(expected, 13)
+    Path("tune.py").write_text(Path("tune.py").read_text().replace("abs(x", "abs(-x"))
+    assert "the target has changed, in distance" in repeat(expected, 14, refused=True)
 
 
 def test_ask_and_tell_keeps_the_runs_that_were_handed_out_or_planned(unpack):

@@ -1,4 +1,5 @@
 import itertools
+import linecache
 import os
 import subprocess
 import sys
@@ -61,9 +62,15 @@ def edits(before, after):
     return edited_parts(before, after, "/old", "/new")
 
 
-def of_script(text):
-    scope = {"__name__": "__main__"}
-    exec(text, scope)
+NUMBERS = itertools.count()
+
+
+def of_script(text, has_source=True):
+    """Runs the text as a notebook runs a cell, whose source only ``linecache`` has."""
+    scope, cell = {"__name__": "__main__"}, f"<cell {next(NUMBERS)}>"
+    if has_source:
+        linecache.cache[cell] = len(text), None, text.splitlines(keepends=True), cell
+    exec(compile(text, cell, "exec"), scope)
     return of_callable(scope["target"], "the function")
 
 
@@ -90,6 +97,7 @@ def of_script(text):
 )
 def test_an_edit_of_anything_that_a_function_reaches_is_named(old, new, named):
     assert edits(of_script(SCRIPT), of_script(SCRIPT.replace(old, new))) == [named]
+    assert edits(of_script(SCRIPT, False), of_script(SCRIPT.replace(old, new), False))
 
 
 @pytest.mark.parametrize(
@@ -111,14 +119,13 @@ def test_what_changes_no_result_is_no_edit(old, new):
     assert edits(of_script(SCRIPT), of_script(SCRIPT.replace(old, new))) == []
 
 
-def test_another_process_takes_the_same_fingerprint():
+@pytest.mark.slow
+def test_another_process_takes_the_same_fingerprint(tmp_path):
     show = f"{SCRIPT}\nfrom {of_callable.__module__} import *\nprint(of_callable(target, 'the function'))"
     environment = os.environ | {"PYTHONHASHSEED": "7", "PYTHONPATH": os.pathsep.join(sys.path)}
-    shown = subprocess.run([sys.executable, "-c", show], env=environment, capture_output=True, text=True)
+    (script := tmp_path / "script.py").write_text(show)
+    shown = subprocess.run([sys.executable, script], env=environment, capture_output=True, text=True)
     assert shown.stdout.strip() == str(of_script(SCRIPT)), shown.stderr
-
-
-NUMBERS = itertools.count()
 
 
 @pytest.mark.parametrize(
@@ -142,6 +149,99 @@ def test_an_edited_module_is_seen_although_this_process_has_imported_it(tmp_path
     assert edits(before, of_callable(cost, "it")) == []
     helper.write_text("RATE = 3\ndef price(): return RATE\n")
     assert edits(before, of_callable(cost, "it")) in (["RATE"], [f"the file {name}.py"])
+
+
+MOVES = "RATE = 2\ndef swap(): return 1 * RATE\ndef shift(): return 5\n"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "import NAME\ndef target(move): return getattr(NAME, move)()",
+        "import NAME\ntarget = lambda move, found=NAME: vars(found)[move]()",
+        "import NAME\nclass Cost:\n    moves = NAME\n    def __call__(self, move): pass\ntarget = Cost()",
+        "import NAME, functools\ntarget = functools.partial(getattr, NAME)",
+        "from NAME import shift\ndef target(): return shift()",
+        "def target(move):\n    import NAME\n    return getattr(NAME, move)()",
+        "import importlib\ndef target(module): return importlib.import_module(module).swap()",
+    ],
+)
+@pytest.mark.parametrize("has_source", [True, False])
+def test_an_edit_anywhere_in_a_module_that_the_target_uses_is_seen(tmp_path, monkeypatch, text, has_source):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    name = f"moves_{next(NUMBERS)}"
+    Path(f"{name}.py").write_text(MOVES)
+    before = of_script(text.replace("NAME", name), has_source)
+    assert edits(before, of_script(text.replace("NAME", name), has_source)) == []
+    Path(f"{name}.py").write_text(MOVES.replace("1 *", "100 *"))
+    assert f"the file {name}.py" in edits(before, of_script(text.replace("NAME", name), has_source))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "named"), [("1 *", "100 *", "swap"), ("return 5", "return 6", "shift")]
+)
+def test_a_function_that_a_script_picks_from_its_own_globals_counts(old, new, named):
+    text = f"{MOVES}runs = 20\ndef target(move): return globals()[move]()"
+    assert edits(of_script(text), of_script(text.replace(old, new))) == [named]
+    assert edits(of_script(text), of_script(text.replace("20", "26"))) == []
+
+
+def test_a_global_that_the_function_assigns_is_its_state_and_one_that_it_only_declares_is_not():
+    text = "N, K = 0, 7\ndef target():\n    global N, K\n    N += K\n"
+    assert edits(of_script(text), of_script(f"{text}target()")) == []
+    assert edits(of_script(text), of_script(text.replace("7", "8"))) == ["K"]
+
+
+def test_a_name_that_only_looks_like_the_budget_or_a_lookup_captures_nothing():
+    text = (
+        "from dataclasses import dataclass, field\nRUNS = runs = 20\n"
+        "@dataclass\nclass Model:\n    runs: list = field(default_factory=list)\n"
+        "def target(): return Model().eval().modules"
+    )
+    assert edits(of_script(text), of_script(text.replace("20", "26"))) == []
+    assert edits(of_script(text), of_script(text.replace("=list", "=set"))) == ["Model"]
+
+
+def test_the_files_of_the_tuner_and_of_libraries_do_not_count():
+    assert list(of_script("def target():\n    import tuner, json, numpy")) == ["the function"]
+
+
+def test_lambdas_on_one_line_are_told_apart():
+    text = "target = [lambda: 1, lambda: 2][0]"
+    assert edits(of_script(text), of_script(text.replace("[0]", "[1]"))) == ["the function"]
+
+
+MODULE = """
+import tuner
+def cost(params, instance, seed): return 1
+def other(params, instance, seed): return 2
+def main(): tuner.tune(cost, runs=20)
+if __name__ == "__main__":
+    print(main())
+"""
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "name", "is_edit"),
+    [
+        ("runs=20", "runs=26", "cost", False),
+        ("print(main())", "main()", "cost", False),
+        ("cost", "renamed", "renamed", False),
+        ("return 2", "return 3", "cost", True),
+        ("", "", "other", True),
+    ],
+)
+def test_the_targets_own_module_counts_but_for_how_it_starts_the_study(
+    tmp_path, monkeypatch, old, new, name, is_edit
+):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    fingerprints = []
+    for text, function in (MODULE, "cost"), (MODULE.replace(old, new), name):
+        (file := tmp_path / f"model_{next(NUMBERS)}.py").write_text(text)
+        target = load_object(f"{file}:{function}", tmp_path)
+        fingerprints.append(of_callable(target, "it"))
+    assert edits(*fingerprints) == ["it"] * is_edit
 
 
 FILES = {

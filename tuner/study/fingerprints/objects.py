@@ -1,16 +1,23 @@
-"""The fingerprint of a Python callable: its code, and all the user's own code and values that it reaches.
+"""Fingerprints a Python callable by the source of the user's own code and by the values that it captures.
+
+1. A function is digested by its normalised source, its defaults, and the globals and closure variables that
+   it reads. Each of these variables becomes a part of the fingerprint, so that a refusal can name it.
+2. Any other object is digested by its class and by the state that pickle would save.
+3. Each module of the user's that turns up is digested as a whole file, with all that it imports. This covers
+   what the code picks by name, as with ``getattr``. The running script is not, since it holds the budget.
 
 Installed libraries count by name only.
 """
 
+import ast
 import ctypes
 import functools
+import inspect
 import os
 import random
 import re
 import sys
-from collections import deque
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path, PurePath
@@ -19,97 +26,108 @@ from typing import Any
 
 import numpy as np
 
-from tuner.execution.importing import is_users_file, is_users_module
 from tuner.study.fingerprints import programs, python_code
-from tuner.study.fingerprints.digests import PATHS, Fingerprint, digest, free_label
-from tuner.study.fingerprints.introspection import (
-    imported_inside,
-    is_plain_attribute,
-    is_users,
-    is_users_class,
-    without_caches,
-)
-from tuner.study.fingerprints.python_code import Read
+from tuner.study.fingerprints.digests import PATHS, Fingerprint, digest, unused_label
 
 MAX_TEXTS_SEARCHED = 2000
 MAX_PATH_CHARACTERS = 1000
 
-_BYTECODE = f"python {sys.version_info.major}.{sys.version_info.minor}"
-# Their state differs from one process to the next, without an edit.
-_VOLATILE = random.Random, np.random.Generator, np.random.RandomState, type(os.environ)
+# The state of these differs from one process to the next without any edit.
+_VOLATILE_TYPES = random.Random, np.random.Generator, np.random.RandomState, type(os.environ)
 _TEMPORARY_NAME = re.compile(r"/tmp[a-z0-9_]{8}(?=[./]|$)")
+# With these, code can reach globals or modules that it does not name.
+_DYNAMIC_LOOKUPS = {"globals", "eval", "exec"}
+_DYNAMIC_IMPORTS = {"import_module", "__import__"}
 
 
 def of_callable(value: Any, label: str) -> Fingerprint:
-    return _Walk().fingerprint(value, label)
+    """Return the fingerprint of a function or other callable. ``label`` names it in messages."""
+    return _Fingerprinter(value, label).fingerprint()
 
 
 @dataclass
 class _Part:
-    """A named value that is digested apart, so that a refusal can name it."""
+    """A named value that has its own entry in the fingerprint, and what digesting it has found so far."""
 
     label: str
     value: Any
-    names: tuple[str, ...] = ()
-    """All that its user mentions. If it is a module, only these attributes matter."""
-    assignment: str = ""
     paths: list[str] = field(default_factory=list)
-    sources: list[str] = field(default_factory=list)
+    code: list[Any] = field(default_factory=list)
+    """The functions and modules in the value, and the classes that are the user's own."""
+    digests: dict[int, tuple[Any, str]] = field(default_factory=dict)
+    """By ``id``. Each object is kept beside its digest, so that no other object gets its ``id``."""
 
 
-class _Walk:
-    def __init__(self) -> None:
-        self._found: Fingerprint = {}
+class _Fingerprinter:
+    """Follows the references of one callable, collecting its parts and the files that it uses."""
+
+    def __init__(self, target: Any, label: str) -> None:
+        self._parts = [_Part(label, target)]
+        self._found: Fingerprint = {label: {}}
         self._labels: dict[Hashable, str] = {}
-        self._pending: deque[_Part] = deque()
-        # The object is kept beside its digest, so that no other takes its id.
-        self._digests: dict[int, tuple[Any, str]] = {}
-        self._parse = functools.cache(python_code.parse)
+        self._files: list[Path] = []
+        self._folders = {Path(): None}
         self._texts: dict[str, None] = {}
-        self._code_files: dict[Path, None] = {}
-        self._imported: list[Path] = []
+        self._import_path = [Path(folder).absolute() for folder in sys.path]
 
-    def fingerprint(self, root: Any, label: str) -> Fingerprint:
-        self._refer(None, _Part(label, root))
-        while self._pending:
-            self._part = part = self._pending.popleft()
-            try:
-                aspects: dict[str, Any] = {_BYTECODE: self._digest(part.value), PATHS: part.paths}
-            except RecursionError:
-                continue
-            # Workers import a module afresh, so its file counts even if this process holds an older state.
-            on_disk = {"source": "\n".join(part.sources), "assignment": part.assignment}
-            self._found[part.label] = aspects | {name: digest(text) for name, text in on_disk.items() if text}
-        return self._found | programs.of_files([*self._imported, *self._programs_named()], Path())
-
-    def _programs_named(self) -> list[Path]:
-        folders = [Path(), *dict.fromkeys(file.parent for file in self._code_files)]
+    def fingerprint(self) -> Fingerprint:
+        for part in self._parts:  # the list grows as variables are found
+            self._part = part
+            with suppress(RecursionError):
+                self._found[part.label] = self._entry(part)
+        own_files = self._add_own_modules(self._parts[0])
         script = Path(getattr(sys.modules.get("__main__"), "__file__", None) or "").resolve()
-        named = programs.programs_named(" ".join(self._texts), folders)
-        return [file for file in named if file.resolve() not in {script, *self._code_files}]
+        named = programs.programs_named(" ".join(self._texts), list(self._folders))
+        files = programs.of_files([*self._files, *named], Path(), self._import_path, {script, *own_files})
+        return self._found | files
 
-    def _refer(self, key: Hashable, part: _Part) -> str:
-        if key not in self._labels:
-            self._labels[key] = part.label = free_label(part.label, self._found)
-            self._found[part.label] = {}
-            self._pending.append(part)
+    def _entry(self, part: _Part) -> dict[str, Any]:
+        """Digest one part. The keys "data" and "source" serve to compare it with release 1.1's entry."""
+        entry: dict[str, Any] = {"value": self._digest(part.value), PATHS: part.paths}
+        if not part.code:
+            entry["data"] = entry["value"]
+        elif (
+            len(part.code) == 1 and inspect.isfunction(code := part.code[0]) and (file := _module_file(code))
+        ):
+            source = python_code.definition_of(code.__code__.co_qualname, python_code.loaded_module(file))
+            entry |= {"source": digest(source)} if source else {}
+        return entry
+
+    def _add_own_modules(self, target: _Part) -> list[Path]:
+        """Digest the modules that define the target into its own entry, and return their files.
+
+        The file and the function may be renamed, and the module may start the study with any settings.
+        """
+        functions = [code for code in target.code if inspect.isfunction(code)]
+        files, sources = list(dict.fromkeys(filter(None, map(_module_file, functions)))), []
+        for file in files:
+            tree = python_code.without_tuning(python_code.loaded_module(file))
+            sources.append(python_code.anonymised(tree, [function.__qualname__ for function in functions]))
+            self._files += programs.used_by_python(tree, Path(file), Path(), self._import_path)
+        self._found[target.label] |= {"module": digest(*sources)} if sources else {}
+        return [Path(file).resolve() for file in files]
+
+    def _add_part(self, owner: Any, label: str, value: Any) -> str:
+        """Make a variable of ``owner`` a part of its own, unless it is one already, and return its label."""
+        if (key := (id(owner), label)) not in self._labels:
+            self._labels[key] = unused_label(label, self._found)
+            self._found[self._labels[key]] = {}
+            self._parts.append(_Part(self._labels[key], value))
         return self._labels[key]
 
     def _digest(self, value: Any) -> str:
-        if value is None or type(value) in (bool, float, complex):
-            return repr(value)
-        if type(value) is int:
-            return hex(value)
+        if value is None or type(value) in (bool, int, float, complex):
+            return hex(value) if type(value) is int else repr(value)
         if type(value) is str or isinstance(value, PurePath):
             return self._text(str(value))
-        if isinstance(value, ModuleType):
-            return digest(*self._module(value))
-        if id(value) not in self._digests:
-            self._digests[id(value)] = value, "itself"
-            self._digests[id(value)] = value, digest(*self._pieces(value))
-        return self._digests[id(value)][1]
+        digests = self._part.digests
+        if id(value) not in digests:
+            digests[id(value)] = value, "itself"  # for an object that contains itself
+            digests[id(value)] = value, digest(*self._pieces(value))
+        return digests[id(value)][1]
 
     def _text(self, text: str) -> str:
+        """Note a string, which may name a program. An absolute path is set aside, since it may move."""
         if len(text) <= MAX_PATH_CHARACTERS and "\0" not in text:
             if len(self._texts) < MAX_TEXTS_SEARCHED:
                 self._texts[text] = None
@@ -119,6 +137,7 @@ class _Walk:
         return f"'{text}"
 
     def _pieces(self, value: Any) -> Iterable[str | bytes]:
+        """Return the texts and bytes that together determine ``value``."""
         kind = type(value)
         if kind in (bytes, bytearray):
             return [bytes(value)]
@@ -130,120 +149,164 @@ class _Walk:
             return ["dict", *sorted(digest(*map(self._digest, item)) for item in list(value.items()))]
         if isinstance(value, np.ndarray) and not value.dtype.hasobject:
             return [str(value.dtype), str(value.shape), value.tobytes()]
-        if isinstance(value, CodeType):
-            arguments = value.co_varnames[: value.co_argcount + value.co_kwonlyargcount]
-            return [*arguments, *(f"{op} {self._digest(arg)}" for op, arg in python_code.instructions(value))]
-        if isinstance(value, FunctionType):
-            return self._function(value)
-        if isinstance(value, type):
-            return self._class(value)
-        return self._object(value)
+        if isinstance(value, CodeType):  # only for a function without source
+            return [value.co_code, *value.co_names, self._digest(value.co_consts)]
+        self._note_module_of(value)
+        return (
+            self._code(value) if isinstance(value, FunctionType | ModuleType | type) else self._object(value)
+        )
+
+    def _note_module_of(self, value: Any) -> None:
+        if file := _module_file(value):
+            self._files.append(Path(file))
 
     def _object(self, value: Any) -> list[str]:
         if isinstance(value, functools.partial):
-            parts = [_Part(f"the argument {name}", given) for name, given in sorted(value.keywords.items())]
-            bound = [self._refer((id(value), part.label), part) for part in parts]
+            bound = [self._add_part(value, f"the argument {k}", v) for k, v in sorted(value.keywords.items())]
             return [self._digest(value.func), self._digest(value.args), *bound]
-        if isinstance(value, property):
-            return [self._digest(value.fget)]
-        if isinstance(value, functools.cached_property):
-            return [self._digest(value.func)]
-        if isinstance(value, ctypes.CDLL):
-            return [self._digest(value._name)]
+        for wrapper, content in (
+            (property, "fget"),
+            (functools.cached_property, "func"),
+            (ctypes.CDLL, "_name"),
+        ):
+            if isinstance(value, wrapper):
+                return [self._digest(getattr(value, content))]
         kind = self._digest(type(value))
-        if isinstance(value, _VOLATILE):
+        if isinstance(value, _VOLATILE_TYPES):
             return [kind]
         try:
             # A library's wrapper, such as numba's or functools.cache, holds caches besides the function.
-            if hasattr(value, "__wrapped__") and not is_users_class(type(value)):
+            if hasattr(value, "__wrapped__") and not _is_users(type(value)):
                 return [kind, self._digest(value.__wrapped__)]
-            reduced = value.__reduce_ex__(4)
-            state = [without_caches(piece, type(value)) for piece in reduced]
-        except Exception:  # as for an open file or a lock
+            state = [_without_caches(piece, type(value)) for piece in value.__reduce_ex__(4)]
+        except Exception:  # it cannot be pickled, like an open file or a lock
             return [kind]
         return [kind, self._digest(state)]
 
-    def _function(self, function: FunctionType) -> Iterator[str]:
-        code, scope = function.__code__, function.__globals__
-        file = scope.get("__file__")
-        is_own = scope.get("__name__") == "__main__" or not isinstance(file, str) or is_users_file(file)
-        if not is_own:
-            yield code.co_qualname
-            if hasattr(function, "__wrapped__"):
-                yield self._digest(function.__wrapped__)
-            if hasattr(function, "__wrapped__") or "<locals>" not in code.co_qualname:
-                return
-        else:
-            self._note_source(scope, code.co_qualname)
-            attributes = {name: value for name, value in vars(function).items() if not name.startswith("__")}
-            yield self._digest([code, function.__defaults__, function.__kwdefaults__, attributes])
-            self._imported += imported_inside(code)
-        names, cells = (
-            python_code.names_in(code),
-            dict(zip(code.co_freevars, function.__closure__ or (), strict=True)),
-        )
-        for read in python_code.reads(code):
-            if read.is_global and is_own and read.name in scope and read.name[:2] != "__":
-                yield self._global(read, scope, names)
-            elif not read.is_global and read.name in cells:
-                with suppress(ValueError):  # a variable that has no value yet
-                    yield self._variable(read, id(cells[read.name]), cells[read.name].cell_contents, names)
-
-    def _global(self, read: Read, scope: dict[str, Any], names: tuple[str, ...]) -> str:
-        return self._variable(read, id(scope), scope[read.name], names, self._definition(scope, read.name))
-
-    def _variable(
-        self, read: Read, owner: int, value: Any, names: tuple[str, ...], assignment: str = ""
-    ) -> str:
-        """Of a bundle of settings only the entry that is read counts: the study's budget may be another."""
-        label = read.name
-        if isinstance(value, ModuleType):
-            return (
-                self._refer((owner, label, names), _Part(label, value, names))
-                if is_users(value)
-                else value.__name__
-            )
-        if type(value) is list and read.attribute == "append":
-            return "a log"
-        if type(value) is dict and read.key in value and read.key is not None:
-            label, value = f"{label}[{read.key!r}]", value[read.key]
-        elif read.attribute and is_plain_attribute(value, read.attribute):
-            label, value = f"{label}.{read.attribute}", vars(value)[read.attribute]
-        return self._refer((owner, label), _Part(label, value, names, assignment))
-
-    def _module(self, module: ModuleType) -> list[str]:
-        if not is_users(module):
-            return [module.__name__]
-        scope, names = vars(module), self._part.names
-        if not is_users_module(module):  # a compiled extension
-            self._imported += [Path(scope["__file__"])] if scope.get("__file__") else []
-        return [
-            self._global(Read(name, True), scope, names)
-            for name in names
-            if name in scope and name[:2] != "__"
-        ]
-
-    def _class(self, kind: type) -> Iterator[str]:
-        if not is_users_class(kind):
-            yield kind.__qualname__
+    def _code(self, value: FunctionType | ModuleType | type) -> Iterator[str]:
+        """Yield the pieces of a function, a module or a class."""
+        if isinstance(value, type) and not _is_users(value):
+            yield value.__qualname__
             return
-        self._note_source(getattr(sys.modules.get(kind.__module__), "__dict__", {}), kind.__qualname__)
-        yield from map(self._digest, kind.__bases__)
-        for name, member in sorted(vars(kind).items()):
-            is_machinery = name.startswith("_abc") or (
-                name[:2] == "__" and not isinstance(member, FunctionType)
+        self._part.code.append(value)
+        if isinstance(value, ModuleType):
+            yield from (value.__name__, *self._definitions(vars(value) if _is_users(value) else {}))
+        elif isinstance(value, type):
+            members = {name: m for name, m in vars(value).items() if _is_written_by_hand(name, m)}
+            fields = [
+                (f.name, f.default_factory) for f in vars(value).get("__dataclass_fields__", {}).values()
+            ]
+            yield self._digest([value.__bases__, members, fields])
+        elif _is_users(value):
+            yield from self._function(value)
+        else:  # a library's function, which may have been made around one of the user's
+            yield self._digest([value.__qualname__, getattr(value, "__wrapped__", None) or _closure(value)])
+
+    def _function(self, function: FunctionType) -> Iterator[str]:
+        """Yield the pieces of a user's function: its signature, its body and the variables it reads."""
+        code, scope, closure = function.__code__, function.__globals__, _closure(function)
+        arguments, *starred = inspect.getargs(code)
+        attributes = {name: value for name, value in vars(function).items() if not name.startswith("__")}
+        yield self._digest([arguments, starred, function.__defaults__, function.__kwdefaults__, attributes])
+
+        names = python_code.names_in(code)
+        if body := python_code.function_body(code, code.co_filename):
+            outer = {*arguments, *starred, *closure, *names}
+            yield python_code.anonymised(
+                body, [n for n in python_code.assigned_names(body) if n not in outer]
             )
-            if not is_machinery and name != "__repr__":
-                yield name
-                yield self._digest(member)
+        else:
+            yield self._digest(code)
+            body = python_code.using_all([*names, *closure])
 
-    def _note_source(self, scope: dict[str, Any], qualified_name: str) -> None:
-        if isinstance(file := scope.get("__file__"), str):
-            self._code_files[Path(file).resolve()] = None
-        if "<" not in qualified_name and (source := self._definition(scope, qualified_name.split(".")[0])):
-            self._part.sources.append(source)
+        for name, use in python_code.variables_used(body):
+            if name in closure:
+                yield self._variable(function, name, closure[name], use)
+            elif name in _DYNAMIC_LOOKUPS or (name == "sys" and "modules" in names):
+                yield from self._definitions(scope)
+            elif name in names and name in scope and not name.startswith("__"):
+                yield self._variable(scope, name, scope[name], use)
 
-    def _definition(self, scope: dict[str, Any], name: str) -> str:
-        file = scope.get("__file__")
-        tree = self._parse(Path(file)) if file and scope.get("__name__") != "__main__" else None
-        return python_code.definition_of(name, tree) if tree else ""
+        file = Path(scope.get("__file__") or "notebook").absolute()
+        self._folders[file.parent] = None
+        self._files += programs.used_by_python(body, file, Path(), self._import_path)
+        if _DYNAMIC_IMPORTS.intersection(names):
+            self._files += sorted([*file.parent.glob("*.py"), *file.parent.glob("*/*.py")])
+
+    def _variable(self, owner: Any, label: str, value: Any, use: ast.AST) -> str:
+        """Add a variable as a part. ``use`` is the expression around it.
+
+        Of ``args.scale`` or ``config["scale"]`` only that entry counts, since another may be the budget.
+        """
+        if isinstance(value, ModuleType):
+            if not _is_users(value):
+                return value.__name__
+            self._note_module_of(value)
+        match use:
+            case ast.Attribute(attr="append") if type(value) is list:
+                return "a log"
+            case ast.Subscript(slice=ast.Constant(value=str(key))) if type(value) is dict and key in value:
+                return self._add_part(owner, f"{label}[{key!r}]", value[key])
+            case ast.Attribute(attr=name) if _is_stored_attribute(value, name):
+                return self._add_part(owner, f"{label}.{name}", vars(value)[name])
+        return self._add_part(owner, label, value)
+
+    def _definitions(self, scope: Mapping[str, Any]) -> Iterator[str]:
+        """Add all the code and upper-case constants of a module, for code that picks among them by name."""
+        for name, value in list(scope.items()):
+            is_code = isinstance(value, FunctionType | ModuleType | type | functools.partial)
+            if not name.startswith("_") and (is_code or name.isupper() or "__wrapped__" in dir(value)):
+                yield self._add_part(scope, name, value)
+
+
+def _scope(code: Any) -> Mapping[str, Any]:
+    """Return the globals of the module that defines a function, a class or a module."""
+    if inspect.isfunction(code):
+        return code.__globals__
+    module = code if inspect.ismodule(code) else sys.modules.get(str(getattr(code, "__module__", None)))
+    return getattr(module, "__dict__", {})
+
+
+def _is_users(code: Any) -> bool:
+    """Tell whether a function, a class or a module is the user's own, and not of an installed library."""
+    scope = _scope(code)
+    # A package without an __init__.py has only a folder.
+    if place := scope.get("__file__") or next(iter(scope.get("__path__", ())), None):
+        return scope.get("__name__") == "__main__" or python_code.is_users_code(place)
+    return scope.get("__name__") == "__main__" or inspect.isfunction(code) or not scope
+
+
+def _module_file(code: Any) -> str | None:
+    """Return the file of the user's module that defines ``code``. None for a script or a notebook."""
+    scope = _scope(code)
+    return scope.get("__file__") if _is_users(code) and scope.get("__name__") != "__main__" else None
+
+
+def _closure(function: FunctionType) -> dict[str, Any]:
+    """Return the variables of a function's closure that have a value."""
+    variables = {}
+    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
+        with suppress(ValueError):
+            variables[name] = cell.cell_contents
+    return variables
+
+
+def _is_written_by_hand(name: str, member: Any) -> bool:
+    """Tell a member that a class's author wrote from what Python, ``abc`` or ``dataclass`` adds."""
+    if inspect.isfunction(member):
+        return name != "__repr__" and not member.__code__.co_qualname.startswith("__create_fn__")
+    return not name.startswith(("_abc", "__"))
+
+
+def _is_stored_attribute(value: Any, name: str) -> bool:
+    """Tell whether ``value.name`` is plain data of that object, and not a method or a property."""
+    computed = hasattr(getattr(type(value), name, None), "__get__")
+    return not (computed or isinstance(value, type)) and name in getattr(value, "__dict__", ())
+
+
+def _without_caches(piece: Any, kind: type) -> Any:
+    """Return a piece of the result of ``__reduce_ex__``, without the values of cached properties."""
+    if type(piece) is not dict:
+        return list(piece) if isinstance(piece, Iterator) else piece
+    cached = {name for name in piece if isinstance(getattr(kind, str(name), None), functools.cached_property)}
+    return {name: value for name, value in piece.items() if not (name in cached or str(name)[:2] == "__")}

@@ -1,95 +1,32 @@
-"""Python code without what cannot change its result: comments, layout, docstrings and annotations."""
+"""Reads Python source in a normal form: without comments, layout, docstrings and annotations."""
 
 import ast
-import dis
-from collections.abc import Iterator
+import copy
+import functools
+import linecache
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from types import CodeType
-from typing import Any, NamedTuple
 
 from tuner.core import paths
-
-_PADDING = {"NOP", "EXTENDED_ARG"}
-_DESCRIPTIVE_NAMES = {"__doc__", "__firstlineno__", "__qualname__"}
-_DEFINITIONS = ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef
+from tuner.execution.importing import is_users_file
 
 
-def instructions(code: CodeType) -> list[tuple[str, Any]]:
-    """Each operation with its argument. Jumps count operations, and local variables go by number."""
-    kept: list[dis.Instruction] = []
-    position = {}
-    for instruction in dis.get_instructions(code):
-        position[instruction.offset] = len(kept)
-        if instruction.opname == "STORE_NAME" and instruction.argval in _DESCRIPTIVE_NAMES:
-            kept.pop()
-        elif instruction.opname not in _PADDING:
-            kept.append(instruction)
-
-    def argument(instruction: dis.Instruction) -> Any:
-        if instruction.opcode in dis.hasjrel:
-            return position.get(instruction.argval)
-        if instruction.opname == "KW_NAMES":  # which `dis` leaves unresolved in Python 3.11
-            return code.co_consts[instruction.arg or 0]
-        return instruction.arg if instruction.opcode in dis.haslocal else instruction.argval
-
-    return [(instruction.opname, argument(instruction)) for instruction in kept]
+def is_users_code(file: str | Path) -> bool:
+    """Tell whether a file is the user's own, and not of a library in this or a linked environment."""
+    return is_users_file(str(file)) and {"site-packages", "dist-packages"}.isdisjoint(Path(file).parts)
 
 
-class Read(NamedTuple):
-    """A use of a global or a closure's variable: ``name``, ``name.attribute`` or ``name["key"]``."""
-
-    name: str
-    is_global: bool
-    attribute: str | None = None
-    key: str | None = None
-
-
-def reads(code: CodeType) -> Iterator[Read]:
-    """Without the globals that ``code`` assigns, which are its state, such as a count of calls."""
-    steps = [step for inner in nested(code) for step in instructions(inner)]
-    assigned = {name for operation, name in steps if operation == "STORE_GLOBAL"}
-    for position, (operation, name) in enumerate(steps):
-        is_global = operation in ("LOAD_GLOBAL", "LOAD_NAME") and name not in assigned
-        if is_global or operation == "LOAD_DEREF":
-            match steps[position + 1 : position + 3]:
-                case [("LOAD_ATTR" | "LOAD_METHOD", attribute), *_]:
-                    yield Read(name, is_global, attribute=attribute)
-                case [("LOAD_CONST", str(key)), ("BINARY_SUBSCR", _)]:
-                    yield Read(name, is_global, key=key)
-                case _:
-                    yield Read(name, is_global)
-
-
-def imports(code: CodeType) -> list[str]:
-    return [
-        name
-        for inner in nested(code)
-        for operation, name in instructions(inner)
-        if operation == "IMPORT_NAME"
-    ]
-
-
-def names_in(code: CodeType) -> tuple[str, ...]:
-    return tuple(sorted({name for inner in nested(code) for name in inner.co_names}))
-
-
-def nested(code: CodeType) -> Iterator[CodeType]:
-    """``code``, and that of the functions and comprehensions inside it."""
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from nested(constant)
-
-
-def parse(path: Path) -> ast.Module | None:
-    """None if the file is gone, or is not Python that this version reads."""
+@functools.lru_cache(maxsize=16)
+def parse(source: str | bytes) -> ast.Module | None:
+    """Return the normalised syntax tree of a module, or None if it has a syntax error. Trees are shared."""
     try:
-        tree = ast.parse(path.read_bytes())
-    except (OSError, SyntaxError, ValueError, RecursionError):
+        tree = ast.parse(source)
+    except (SyntaxError, ValueError, RecursionError):
         return None
     for node in ast.walk(tree):
-        if isinstance(node, (ast.Module, *_DEFINITIONS)) and ast.get_docstring(node) is not None:
-            del node.body[0]
+        if isinstance(node, ast.Module | ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef):
+            node.body = node.body[ast.get_docstring(node) is not None :]
         if isinstance(node, ast.FunctionDef):
             node.returns = None
         elif isinstance(node, ast.arg):
@@ -97,22 +34,98 @@ def parse(path: Path) -> ast.Module | None:
     return tree
 
 
+def loaded_module(file: str) -> ast.Module:
+    """Return the normalised tree of a file or a notebook's cell. It is empty if there is no source."""
+    linecache.checkcache(file)
+    return parse("".join(linecache.getlines(file))) or ast.Module([], [])
+
+
+@functools.cache
+def function_body(code: CodeType, file: str) -> ast.Module | None:
+    """Return the normalised body of a function or lambda, or None if it cannot be told from ``file``.
+
+    The result is cached because the file may be edited while this process goes on running the old code.
+    """
+    bodies: list[list[ast.stmt]] = []
+    for node in ast.walk(loaded_module(file)):
+        if isinstance(node, ast.FunctionDef | ast.Lambda):
+            first_line = [*getattr(node, "decorator_list", ()), node][0].lineno
+            if (getattr(node, "name", "<lambda>"), first_line) == (code.co_name, code.co_firstlineno):
+                bodies.append(node.body if isinstance(node.body, list) else [ast.Expr(node.body)])
+    return ast.Module(bodies[0], []) if len(bodies) == 1 else None
+
+
 def definition_of(name: str, tree: ast.Module) -> str:
-    """The statements at the top of a module that give ``name`` its value, but for the name itself."""
+    """Return the top-level statements that define or assign ``name``, as release 1.1 digested them."""
+    found = (
+        ast.unparse(statement).replace(f"def {name}(", "def (", 1)
+        for statement in tree.body
+        if getattr(statement, "name", None) == name
+        or (isinstance(statement, ast.Assign | ast.AnnAssign) and name in assigned_names(statement))
+    )
+    return "\n".join(found)
 
-    def assigns(statement: ast.stmt) -> bool:
-        if isinstance(statement, _DEFINITIONS):
-            return statement.name == name
-        return isinstance(statement, ast.Assign | ast.AnnAssign | ast.AugAssign) and any(
-            isinstance(node, ast.Name) and node.id == name and isinstance(node.ctx, ast.Store)
-            for node in ast.walk(statement)
-        )
 
-    return "\n".join(ast.unparse(s).replace(f"def {name}(", "def (", 1) for s in tree.body if assigns(s))
+def anonymised(tree: ast.Module, names: Sequence[str]) -> str:
+    """Return the source of ``tree`` with ``names`` replaced by numbers, so that renaming them is no edit."""
+    tree = copy.deepcopy(tree)
+    for node in ast.walk(tree):
+        field = "id" if isinstance(node, ast.Name) else "name"
+        if isinstance(node, ast.Name | ast.FunctionDef) and getattr(node, field) in names:
+            setattr(node, field, f"<{names.index(getattr(node, field))}>")
+    return ast.unparse(tree)
+
+
+def without_tuning(tree: ast.Module) -> ast.Module:
+    """Return a module without its ``if __name__ == "__main__"`` block and the keywords of ``tuner.tune``."""
+    tree = copy.deepcopy(tree)
+    for node in ast.walk(tree):
+        if isinstance(node, ast.If) and ast.unparse(node.test) == "__name__ == '__main__'":
+            node.body = []
+        elif isinstance(node, ast.Call) and ast.unparse(node.func) == "tuner.tune":
+            node.keywords = []
+    return tree
+
+
+def names_in(code: CodeType) -> list[str]:
+    """Return the globals, attributes and modules that compiled code and the functions inside it mention."""
+    inner = (constant for constant in code.co_consts if isinstance(constant, CodeType))
+    return [*code.co_names, *(name for constant in inner for name in names_in(constant))]
+
+
+def using_all(names: Sequence[str]) -> ast.Module:
+    """Return code that reads and imports each name. It stands in for a function whose source is unknown."""
+    reads = [ast.Expr(ast.Name(name, ast.Load())) for name in names]
+    return ast.Module([*reads, ast.Import([ast.alias(name) for name in names])], [])
+
+
+def variables_used(tree: ast.Module) -> list[tuple[str, ast.AST]]:
+    """Return each use of a variable in a function's body, with the expression around it.
+
+    Globals that the body assigns are left out: they are its state, such as a count of calls.
+    """
+    declared = {name for node in ast.walk(tree) if isinstance(node, ast.Global) for name in node.names}
+    state = declared.intersection(assigned_names(tree))
+    pairs = ((node, parent) for parent in ast.walk(tree) for node in ast.iter_child_nodes(parent))
+    return [
+        (node.id, parent) for node, parent in pairs if isinstance(node, ast.Name) and node.id not in state
+    ]
+
+
+def assigned_names(tree: ast.AST) -> list[str]:
+    """Return the variables that ``tree`` assigns, except the arguments of functions that it defines."""
+    arguments = {node.arg for node in ast.walk(tree) if isinstance(node, ast.arg)}
+    names = (n.id for n in ast.walk(tree) if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store))
+    return [name for name in names if name not in arguments]
+
+
+def texts_in(tree: ast.Module) -> list[str]:
+    """Return the string literals of ``tree``."""
+    return [n.value for n in ast.walk(tree) if isinstance(n, ast.Constant) and isinstance(n.value, str)]
 
 
 def imported_files(tree: ast.Module, folder: Path) -> Iterator[Path]:
-    """The modules in and below ``folder`` that are imported anywhere in ``tree``."""
+    """Yield the modules in and below ``folder`` that are imported anywhere in ``tree``."""
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             for alias in node.names:
@@ -124,6 +137,7 @@ def imported_files(tree: ast.Module, folder: Path) -> Iterator[Path]:
 
 
 def module_files(dotted_name: str, folder: Path) -> Iterator[Path]:
+    """Yield the files below ``folder`` that importing ``dotted_name`` runs: its packages and the module."""
     for part in filter(None, dotted_name.split(".")):
         yield from filter(paths.is_file, (folder / f"{part}.py", folder / part / "__init__.py"))
         folder /= part

@@ -53,7 +53,7 @@ class Measurement:
     store: Store
     ends: list[Params]
     limit: Limit
-    jobs: int
+    jobs: int | None
     scheduler: str | None
 
     def walk(self, ordering: Sample, measuring: Sample) -> tuple[list[Move], list[Costs]]:

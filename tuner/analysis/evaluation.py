@@ -31,13 +31,14 @@ def evaluate(
     *,
     seeds: int,
     limit: Limit,
-    jobs: int,
+    jobs: int | None,
     scheduler: str | None,
 ) -> dict[str, dict[tuple[str, int], Outcome]]:
     """Run every configuration on the same (instance, seed) pairs.
 
     Returns the unscored outcomes by the instance's key, and then by the configuration's name and the seed.
     ``store`` comes from ``study.writing()``. Each run is saved there as it ends, and a saved run is reused.
+    Without ``jobs``, an active ``joblib.parallel_config`` decides, or else the study's own number of jobs.
     """
     goal, target_version = study.objective.goal, _target_version(study, store)
     planned = []
@@ -71,6 +72,7 @@ def evaluate(
             payloads,
             keep,
             jobs=jobs,
+            default_jobs=study.definition.jobs,
             scheduler=scheduler,
             timeout=timeout,
             succeeded_before=succeeded,

@@ -26,7 +26,8 @@ def ablate(
         sample: Of so many training instances, a third orders the changes and the rest measures their gains.
         seeds: Runs per instance: by default one, or more if instances are few.
         max_seconds: Where time was an objective, take the best point of the front that is this quick.
-        jobs: Runs made at the same time.
+        jobs: The number of parallel runs; -1 is all cores. By default that of an active
+            ``joblib.parallel_config``, whose backend is used too, or else the study's.
         scheduler: The address of a Dask scheduler, whose workers make the runs.
 
     Returns:

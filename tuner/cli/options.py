@@ -48,7 +48,9 @@ WorkLimit = Annotated[
 ]
 Seeds = Annotated[int, typer.Option(metavar="N", help="Runs per configuration and instance.")]
 Sample = Annotated[int | None, typer.Option(metavar="N", help="Use a fixed random sample of N instances.")]
-Jobs = Annotated[int | None, typer.Option("--jobs", "-j", metavar="N", help="Runs made at the same time.")]
+Jobs = Annotated[
+    int | None, typer.Option("--jobs", "-j", metavar="N", help="Runs made at the same time; -1 is all cores.")
+]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
 ]

@@ -78,7 +78,8 @@ def run(
         split: Use only the "train" or the "held-out" instances of the default split.
         sample: Use a fixed random sample of this many instances per family.
         stages: Your own stages, if a configuration uses any.
-        jobs: The number of parallel runs. By default one per physical core, up to 8.
+        jobs: The number of parallel runs; -1 is all cores. By default that of an active
+            ``joblib.parallel_config``, whose backend is used too, or else one per physical core, up to 8.
         scheduler: The address of a Dask scheduler, to run on its workers.
         out: A CSV file for the results. Runs that it already holds are reused, so repeating an interrupted
             call resumes it.
@@ -166,7 +167,8 @@ def run_rows(
                 missing,
                 {job.instance: entry.payload for job, _, entry in planned.values()},
                 keep,
-                jobs=given.jobs or default_jobs(),
+                jobs=given.jobs,
+                default_jobs=default_jobs(),
                 scheduler=scheduler,
                 timeout=max(run_timeout(job.limit) or 0 for job in missing),
                 succeeded_before=bool(rows),

@@ -25,8 +25,7 @@ from tuner.dckp.parallel import run_seeds
 from tuner.dckp.solve_progress import solve_progress
 from tuner.dckp.stages import load_stages
 from tuner.dckp.target import in_seconds, warm_up
-from tuner.execution.pool import MAX_JOBS
-from tuner.study.settings import check_count
+from tuner.execution.pool import count_jobs
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -116,7 +115,7 @@ def solve(
             take about a second.
         seed: The random seed.
         jobs: The number of parallel runs, with seeds ``seed``, ``seed + 1`` and so on. Each has the whole
-            limit, and the best solution is returned.
+            limit, and the best solution is returned. -1 is one run per core.
         stages: Your own stages, if ``config`` uses any.
         progress: Show the profit, the upper bound and the gap on stderr while solving.
         interruptible: On Ctrl-C, return the best solution so far instead of raising KeyboardInterrupt.
@@ -138,7 +137,7 @@ def solve(
     """
     if time_limit is not None and work_limit is not None:
         raise InputError("Give either a time limit or a work limit, not both.")
-    check_count("jobs", jobs, MAX_JOBS)
+    jobs = count_jobs(jobs)
     own_stages = load_stages(stages)
     resolved = resolve(config, own_stages)
     instance = _read_instance(instance, ReadOptions.of(conflicts, capacity, edges))

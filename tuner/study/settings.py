@@ -3,10 +3,10 @@
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, ConfigDict, Field, ValidationError
 
 from tuner.core.errors import InputError, suggestion
-from tuner.execution.pool import MAX_JOBS
+from tuner.execution.pool import MAX_JOBS, count_jobs
 from tuner.study.declaration import (
     MAY_CHANGE,
     Bytes,
@@ -28,6 +28,9 @@ BUDGET_KEYS = "runs", "time", "solver_time", "solver_work"
 
 # Giving one of a group replaces whichever of them an earlier source gave.
 _ALTERNATIVES = BUDGET_KEYS, ("time_limit", "work_limit")
+
+_FromAllCores = AfterValidator(lambda jobs: count_jobs(jobs) if jobs < 0 else jobs)
+Jobs = Annotated[int, Number, _FromAllCores, Field(gt=0, le=MAX_JOBS)]
 
 
 class Settings(StoredSettings):
@@ -83,10 +86,8 @@ class Settings(StoredSettings):
     sampler: Annotated[Any, Flag("NAME"), MAY_CHANGE] = None
     """The Optuna sampler that proposes configurations: race (the default), tpe, random, qmc, cmaes, gp,
     nsgaii or, in Python, any sampler object."""
-    jobs: Annotated[Annotated[Count, Field(le=MAX_JOBS)] | None, Flag("N", ("--jobs", "-j")), MAY_CHANGE] = (
-        None
-    )
-    """How many runs are made at the same time (1; for the knapsack, the cores up to 8)."""
+    jobs: Annotated[Jobs | None, Flag("N", ("--jobs", "-j")), MAY_CHANGE] = None
+    """How many runs are made at the same time (1; for the knapsack, the cores up to 8). -1 is all cores."""
     reproducible: Annotated[bool | None, MAY_CHANGE] = None
     """The same seed and jobs give the same study. On by default with a work limit."""
 

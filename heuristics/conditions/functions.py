@@ -75,6 +75,7 @@ def _if_else(test: Scalar, yes: Scalar, no: Scalar) -> Scalar:
     return None if truth is None else yes if truth else no
 
 
+_TRIGONOMETRIC = ("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh")
 _FUNCTIONS = {
     "==": Function(equal, 2, 2),
     "!=": Function(unequal, 2, 2),
@@ -102,6 +103,10 @@ _FUNCTIONS = {
     "round": _numeric(lambda number, digits=0: round(number, int(digits)), 1, 2),
     "sqrt": _numeric(math.sqrt),
     "trunc": _numeric(math.trunc),
+    **{name: _numeric(getattr(math, name)) for name in _TRIGONOMETRIC},
+    "cbrt": _numeric(math.cbrt),
+    "ceil": _numeric(math.ceil),
+    "pow": _numeric(math.pow, 2, 2),
     "as.character": Function(lambda value: None if value is None else as_text(value)),
     "as.integer": _numeric(math.trunc),
     "as.logical": Function(as_truth),

@@ -7,10 +7,9 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
+from tuner.core.conditions import as_number
 from tuner.core.errors import InputError
-from tuner.core.parameters import Choice, Numeric, Ordinal, Parameter, Real, plain
+from tuner.core.parameters import Choice, Numeric, Ordinal, Parameter, plain
 from tuner.space.space import Space
 
 _OPERATORS: dict[str, Callable[[Any, Any], bool]] = {
@@ -50,18 +49,12 @@ def assemble(unconditional: Space, conditions: list[tuple[str, str]], forbidden:
     for child, expression in conditions:
         by_child.setdefault(child, []).append(expression)
     parameters = [
-        replace(_rounded(parameter), when=str(join("&", by_child.get(parameter.name, []))) or None)
+        replace(parameter, when=str(join("&", by_child.get(parameter.name, []))) or None)
         for parameter in unconditional.declared
     ]
     space = Space(parameters, map(str, forbidden))
     space.complete({})
     return space
-
-
-def _rounded(parameter: Any) -> Parameter:
-    """Round the numbers of a real parameter to 13 decimals, as ConfigSpace does."""
-    keys = ("low", "high", "default") if isinstance(parameter, Real) else ()
-    return replace(parameter, **{key: np.round(getattr(parameter, key), 13) for key in keys})
 
 
 def join(symbol: str, parts: list[str]) -> str:
@@ -79,12 +72,15 @@ def membership(parameter: Parameter, values: Iterable[Any]) -> str:
 
 
 def comparison(parameter: Parameter, symbol: str, value: Any) -> str:
-    """Write the comparison of a parameter with a value. An ordinal's values compare by position."""
-    if symbol == "!=":
-        # ConfigSpace 1.2 encodes an inactive parent as NaN, which differs from every value.
-        return f"!({membership(parameter, [value])})"
-    if symbol == "==" or isinstance(parameter, Numeric):
+    """Write the comparison of a parameter with a value. It fails if the parameter is inactive.
+
+    An ordinal's values compare by their positions in its list.
+    """
+    if symbol in ("==", "!="):
         return f"{quoted_name(parameter)} {symbol} {_literal(parameter, value)}"
+    if isinstance(parameter, Numeric):
+        is_no_member = (number := as_number(value)) is not None and parameter.nearest(number) != number
+        return f"{quoted_name(parameter)} {symbol} {number if is_no_member else _literal(parameter, value)}"
     if not isinstance(parameter, Ordinal):
         raise parameter.error(
             f"its values have no order, so {symbol} cannot compare them; make it an ordinal"

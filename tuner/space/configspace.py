@@ -24,6 +24,7 @@ _NUMERIC_TYPES = {
     for suffix, numeric in (("int", Integer), ("float", Real))
 }
 _SYMBOLS = {"EQ": "==", "EQUALS": "==", "NEQ": "!=", "LT": "<", "LE": "<=", "GT": ">", "GE": ">="}
+_SYMBOLS |= {"LESS": "<", "GREATER": ">"}  # the relations of ConfigSpace 0.6 and 0.7
 
 
 def from_configuration_space(space: Any) -> Space:
@@ -37,8 +38,11 @@ def from_configuration_space(space: Any) -> Space:
         return from_document(space.to_serialized_dict(subclasses))
 
 
-def from_document(document: Any) -> Space:
+def from_document(document: Any, as_smac: bool = False) -> Space:
     """Convert the content of one of ConfigSpace's JSON or YAML files.
+
+    Under ``!=``, ConfigSpace 1.2 activates the child of an inactive parent. SMAC does not, so that child is
+    inactive with ``as_smac``, and in the JSON of the older ConfigSpace that SMAC3 1.4 used.
 
     Raises:
         InputError: If an entry is faulty. The message names it.
@@ -46,6 +50,7 @@ def from_document(document: Any) -> Space:
     if not isinstance(document, Mapping) or "hyperparameters" not in document:
         raise InputError("expected a space as ConfigSpace writes it, with a list 'hyperparameters'.")
     _check_keys(document, _DOCUMENT_KEYS)
+    as_smac = as_smac or "json_format_version" in document
 
     def read(key: str, convert: Callable[[Any], Any]) -> list[Any]:
         if not isinstance(entries := document.get(key, []), list):
@@ -57,8 +62,10 @@ def from_document(document: Any) -> Space:
         return converted
 
     space = Space(read("hyperparameters", _parameter))
-    conditions = read("conditions", lambda entry: (space[entry["child"]].name, _expression(entry, space)))
-    forbidden = read("forbiddens", lambda entry: _expression(entry, space))
+    conditions = read(
+        "conditions", lambda entry: (space[entry["child"]].name, _expression(entry, space, as_smac))
+    )
+    forbidden = read("forbiddens", lambda entry: _expression(entry, space, as_smac))
     if weighted := [entry["name"] for entry in document["hyperparameters"] if _has_prior(entry)]:
         notice(f"Warning: the weights or distributions of {', '.join(weighted)} are ignored.")
     if stepped := [entry["name"] for entry in document["hyperparameters"] if entry.get("q")]:
@@ -83,7 +90,7 @@ def _parameter(entry: Mapping[str, Any]) -> Parameter:
     """Convert an entry of "hyperparameters". A missing default is chosen as ConfigSpace chooses it."""
     _check_keys(entry, _PARAMETER_KEYS)
     name, kind, default = entry["name"], entry["type"], entry.get("default_value", entry.get("default"))
-    if kind == "constant":
+    if kind in ("constant", "unparametrized"):
         return Categorical(name, [entry["value"]], default=entry["value"])
     if kind in ("categorical", "ordinal"):
         choice, values = (
@@ -93,6 +100,8 @@ def _parameter(entry: Mapping[str, Any]) -> Parameter:
             weights = entry.get("weights") or [1]
             default = values[weights.index(max(weights))]
         return choice(name, values, default=default)
+    if "mu" in entry and (entry.get("lower") is None or entry.get("upper") is None):
+        raise InputError("a normal distribution without bounds cannot be searched; add 'lower' and 'upper'")
     numeric = _NUMERIC_TYPES[kind](
         name, float(entry["lower"]), float(entry["upper"]), log=bool(entry.get("log"))
     )
@@ -101,15 +110,20 @@ def _parameter(entry: Mapping[str, Any]) -> Parameter:
     return replace(numeric, default=default)
 
 
-def _expression(entry: Mapping[str, Any], space: Space) -> str:
+def _expression(entry: Mapping[str, Any], space: Space, as_smac: bool) -> str:
     """Convert an entry of "conditions" or "forbiddens", or a part of one."""
     kind = entry.get("lambda", entry["type"]).removeprefix("CLAUSE_").removeprefix("RELATION_")
     if kind in ("AND", "OR"):
-        parts = entry["conditions" if "conditions" in entry else "clauses"]
-        return clauses.join("&" if kind == "AND" else "|", [_expression(part, space) for part in parts])
+        if not (parts := entry["conditions" if "conditions" in entry else "clauses"]):
+            raise InputError(f"an {kind} needs at least one part")
+        return clauses.join(
+            "&" if kind == "AND" else "|", [_expression(part, space, as_smac) for part in parts]
+        )
     if "left" in entry:
         return clauses.relation(space[entry["left"]], _SYMBOLS[kind], space[entry["right"]])
     subject = space[entry["parent" if "child" in entry else "name"]]
     if kind == "IN":
         return clauses.membership(subject, entry["values"])
+    if kind == "NEQ" and not as_smac:
+        return f"!({clauses.membership(subject, [entry['value']])})"
     return clauses.comparison(subject, _SYMBOLS[kind], entry["value"])

@@ -7,7 +7,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar
 
+from tuner.core.progress import notice
 from tuner.core.target import Payloads
+from tuner.space import Space
+from tuner.space.earlier_readings import is_earlier_reading
 from tuner.study.changes import portable
 from tuner.study.definition import Definition, Member
 from tuner.study.instance_list import InstanceList
@@ -72,7 +75,21 @@ class UsersKind(TargetKind):
         # Allowing an edited target does not cover this, as every stored cost would have the wrong sign.
         if (before := bool(stored.target["program"].get("maximize"))) != self.maximizes:
             plan = replace(plan, conflicts=[f"maximize was {before}, and is now {self.maximizes}"])
-        return self._with_stored_keys(plan, stored, read)
+        return self._with_stored_keys(self._with_stored_reading(plan, stored), stored, read)
+
+    def _with_stored_reading(self, plan: Plan, stored: Definition) -> Plan:
+        """Keep the stored space if it is only an earlier release's reading of the same declaration."""
+        from_file = stored.target["kind"] == "smac" or isinstance(plan.given.get("space"), str | os.PathLike)
+        if not is_earlier_reading(
+            Space.from_json(stored.space), Space.from_json(plan.definition.space), from_file
+        ):
+            return plan
+        notice(
+            "Note: an earlier release read the space differently, and the study keeps that reading and its "
+            "starting configurations. For the corrected reading, start a new study with another --out."
+        )
+        kept = {"space": stored.space, "starts": stored.starts}
+        return replace(plan, definition=plan.definition.model_copy(update=kept))
 
     def _with_stored_keys(self, plan: Plan, stored: Definition, read: StoredPayloads) -> Plan:
         """Recognise instances that are no files, and whose text differs only in the set-up's moved folder."""

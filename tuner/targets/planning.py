@@ -11,6 +11,7 @@ from tuner.core.progress import notice
 from tuner.core.target import Limit
 from tuner.execution.jobs import run_timeout
 from tuner.space import Space, parameter_from_table
+from tuner.space.quoted_lists import unquote_lists
 from tuner.study.definition import Start
 from tuner.study.kind import Plan, objective_named
 from tuner.study.planning import define
@@ -55,7 +56,7 @@ def plan_users_study(
 
 def declared_space(settings: Settings) -> Space:
     """Build the space from the setting ``space``, in any of its forms, and warn of likely mistakes in it."""
-    space = _space(settings)
+    space = unquote_lists(_space(settings))
     for doubt in space.doubts():
         notice(f"Warning: {doubt}.")
     return space

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from tuner.core.conditions import compile_condition, compile_expression, split_expressions
 from tuner.core.errors import InputError, suggestion
 from tuner.space import Categorical, Integer, Numeric, Ordinal, Parameter, Real, Space
+from tuner.space.quoted_lists import unquote_lists
 from tuner.targets.scenario.files import content_lines, located, read_file
 
 DEFAULT_DIGITS = 4
@@ -59,7 +60,7 @@ def read_parameters(
     if forbidden_file:
         rules += _rules(forbidden_file, read_file(forbidden_file), switches)
     with located(path):
-        return ParameterFile(Space(list(parameters.values()), rules), switches)
+        return ParameterFile(unquote_lists(Space(parameters.values(), rules)), switches)
 
 
 def _split_sections(path: Path) -> dict[str, dict[int, str]]:

@@ -5,6 +5,7 @@ The standard ``pickle``, which process pools use, finds them by name instead. So
 under its original name, and passes the names on to the processes that the target starts.
 """
 
+import functools
 import importlib
 import io
 import multiprocessing
@@ -22,6 +23,7 @@ from tuner.core.errors import InputError
 from tuner.execution.importing import is_users_module
 
 _MAX_SPARE_CLASS_BYTES = 1 << 20
+_CACHED_FUNCTION = type(functools.cache(abs))
 
 _named: set[tuple[str, str]] = set()
 """In a worker: the (module, name) of each copied definition that has been put under its name."""
@@ -79,7 +81,7 @@ def pack_target(target: object, *, remote: bool) -> PackedTarget:
             with suppress(InputError):  # the target may well not need this class
                 if len(data := pickled(value, name, remote=remote)) <= _MAX_SPARE_CLASS_BYTES:
                     classes[name] = data
-    start_method = multiprocessing.get_start_method(allow_none=True)
+    start_method: str | None = multiprocessing.get_start_method(allow_none=True)
     if start_method not in multiprocessing.get_all_start_methods():  # loky's, inside a joblib worker
         start_method = None
     return PackedTarget(pickled(target, "The target", remote=remote), tuple(sys.path), start_method, classes)
@@ -134,11 +136,22 @@ class _ListingPickler(cloudpickle.Pickler):
 
     def reducer_override(self, obj: Any) -> Any:
         reduced = super().reducer_override(obj)
+        # A function under functools.cache would be pickled by name, even where its code must be copied.
+        if isinstance(obj, _CACHED_FUNCTION) and _is_copied(obj.__module__):
+            reduced = _with_cache, (obj.__wrapped__, obj.cache_parameters())
         if reduced is not NotImplemented:
-            module, name = obj.__module__, obj.__qualname__
+            module, name = obj.__module__, getattr(obj, "__qualname__", "")
             if getattr(sys.modules.get(module), name, None) is obj:
                 self.definitions[module, name] = obj
         return reduced
+
+
+def _is_copied(module: str) -> bool:
+    return module == "__main__" or module in cloudpickle.list_registry_pickle_by_value()
+
+
+def _with_cache(function: Any, parameters: dict[str, Any]) -> Any:
+    return functools.lru_cache(**parameters)(function)
 
 
 def _dumps(obj: object) -> bytes:

@@ -15,14 +15,18 @@ from tuner.targets.function.target import FunctionTarget
 pytestmark = pytest.mark.slow
 
 DEFINITIONS = """
-import concurrent.futures, dataclasses, multiprocessing, pickle
+import concurrent.futures, dataclasses, functools, multiprocessing, pickle
 
 @dataclasses.dataclass
 class Point:
     x: int
 
+@functools.cache
+def counted(number):
+    return number and 1 + counted(number - 1)
+
 def shifted(point):
-    return Point(point.x + OFFSET)
+    return Point(point.x + counted(OFFSET))
 
 OFFSET = 10
 

@@ -4,6 +4,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 from tuner.core.notebook import Bar, running_kernel
 
@@ -12,10 +13,28 @@ LOG_INTERVAL_SECONDS = 10.0
 Update = Callable[[float, str], None]
 """Reports progress: the fraction of the work that is done, and a line of status text."""
 
+_outer_update: ContextVar[Update | None] = ContextVar("outer_update", default=None)
+_reword: ContextVar[Callable[[str], str | None]] = ContextVar("reword", default=str)
+
 
 def notice(text: str) -> None:
     """Print a message for the user on standard error."""
-    print(text, file=sys.stderr, flush=True)
+    if (shown := _reword.get()(text)) is not None:
+        print(shown, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def as_part(update: Update, reword: Callable[[str], str | None]) -> Iterator[None]:
+    """Run the block as one part of a larger job, which shows the only progress bar.
+
+    The block's progress goes to ``update``. ``reword`` returns the text to print for a notice, or None.
+    """
+    outer, earlier = _outer_update.set(update), _reword.set(reword)
+    try:
+        yield
+    finally:
+        _outer_update.reset(outer)
+        _reword.reset(earlier)
 
 
 def clock(seconds: float) -> str:
@@ -27,6 +46,9 @@ def clock(seconds: float) -> str:
 @contextmanager
 def show_progress() -> Iterator[Update]:
     """Show progress during the block, and yield the function that updates it."""
+    if outer := _outer_update.get():
+        yield outer
+        return
     if running_kernel():
         shown = Bar()
         try:

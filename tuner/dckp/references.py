@@ -27,10 +27,11 @@ GOAL_LIMIT_FACTOR = 3
 def with_references(
     members: Sequence[KnapsackMember], payloads: Payloads, definition: Definition
 ) -> list[KnapsackMember]:
-    """Return the members with ``reference`` set, making a run for each that has no best-known value."""
-    unknown = [member for member in members if member.best_known is None]
-    found = _goals(unknown, payloads, definition) if is_goal(definition) else _short_runs(unknown, payloads)
-    return [m.model_copy(update={"reference": found.get(m.key, m.best_known)}) for m in members]
+    """Return the members with ``reference`` set. One without that or a best-known value needs a run."""
+    found = {m.key: m.reference if m.best_known is None else m.best_known for m in members}
+    unknown = [member for member in members if found[member.key] is None]
+    found |= _goals(unknown, payloads, definition) if is_goal(definition) else _short_runs(unknown, payloads)
+    return [member.model_copy(update={"reference": found[member.key]}) for member in members]
 
 
 def is_goal(definition: Definition) -> bool:

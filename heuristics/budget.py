@@ -26,14 +26,24 @@ class Progress:
     traces_work: bool
     work: int = 0
     best: Solution = field(default_factory=lambda: Solution((), 0, 0))
-    upper_bound: int | None = None
+    first_bound: int | None = None
+    least_bound: int | None = None
+    """The first and the least of the upper bounds that were claimed. A solution may yet refute them."""
     trace: list[tuple[float, int]] = field(default_factory=list)
     on_change: Callable[[], None] | None = None
-    """Called after the incumbent or the bound has improved."""
+    """Called after the incumbent or the bound has changed."""
     stopped: Callable[[], bool] = lambda: False
     """Return whether the caller has ended the run before its limit."""
     memory_limit: int | None = None
     """The bytes of memory that SCIP may use."""
+
+    @property
+    def upper_bound(self) -> int | None:
+        """The least bound claimed. Once the incumbent refutes it, only the run's first bound is believed."""
+        for bound in self.least_bound, self.first_bound:
+            if bound is not None and bound >= self.best.profit:
+                return bound
+        return None
 
     @property
     def moment(self) -> float:
@@ -151,10 +161,15 @@ class Budget:
         return solution
 
     def prove(self, upper_bound: int) -> None:
-        """Record that no solution has a greater profit."""
+        """Record that no solution has a greater profit.
+
+        If a solution of the run beats this bound, now or later, the run falls back on its first bound.
+        """
         progress = self.progress
-        if progress.upper_bound is None or upper_bound < progress.upper_bound:
-            progress.upper_bound = int(upper_bound)
+        if progress.first_bound is None:
+            progress.first_bound = int(upper_bound)
+        if progress.least_bound is None or upper_bound < progress.least_bound:
+            progress.least_bound = int(upper_bound)
             if progress.on_change:
                 progress.on_change()
 

@@ -64,7 +64,9 @@ class Monitor:
         if profit > before.solution.profit:
             self.trace.append((snapshot.moment, profit))
         self.latest = snapshot
-        if self.proved_at is None and snapshot.upper_bound is not None and profit >= snapshot.upper_bound:
+        if profit != snapshot.upper_bound:
+            self.proved_at = None  # a later solution may refute a proof
+        elif self.proved_at is None:
             self.proved_at = snapshot.moment
         if self._stop_at is not None and profit >= self._stop_at:
             self.stopped = "target"

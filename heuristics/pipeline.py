@@ -108,6 +108,8 @@ def solve(
     first = check_solution(instance, () if start is None else start)
     first = check_solution(instance, [item for item in first.items if instance.profits[item] >= 0])
     _check_bound(upper_bound, first)
+    if upper_bound is not None and (stop_at is None or stop_at > upper_bound):
+        stop_at = upper_bound + 1  # so that a false bound is reported at once
     monitor = Monitor(stop_at, stop_after, stop_when, on_progress)
     monitor.record(Snapshot(0, first, upper_bound))
     budget = Budget(instance, time_limit, work_limit)

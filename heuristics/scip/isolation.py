@@ -61,7 +61,7 @@ def _send_answers(answers: Iterator[Items], budget: Budget, send: Send) -> tuple
     """Run the generator in the child. Each message is (kind, work spent so far, content)."""
     progress = budget.progress
     _discard_output()
-    progress.on_change = lambda: send(("progress", progress.work, (budget.best.items, budget.upper_bound)))
+    progress.on_change = lambda: send(("progress", progress.work, (budget.best.items, progress.least_bound)))
     try:
         for answer in answers:
             send(("answer", progress.work, answer))

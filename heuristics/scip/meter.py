@@ -6,9 +6,13 @@ from typing import Any
 from heuristics.budget import Budget
 from heuristics.scip.formulation import Formulation
 from heuristics.scip.settings import Settings
+from instances.instance import Instance
 
 _EFFORT = {"off": 0.5, "fast": 1, "default": 5, "aggressive": 8}
 """The relative cost of a level of presolving, cuts or heuristics, which SCIP's counters do not show."""
+_SUB_SOLVE_SHARE = 0.1
+_ITERATIONS_PER_NODE = 10
+_TABLE_CELLS_PER_WORK = 200
 
 
 class WorkMeter:
@@ -27,6 +31,20 @@ class WorkMeter:
         """Charge the set-up of a new solve."""
         budget.spend(self.set_up)
         self._charged = 0.0
+
+    def sub_solve_nodes(self, budget: Budget) -> int:
+        """Return the node limit for each solve of a copy of the problem, as in RENS or rapid learning.
+
+        SCIP's counters leave these solves out, and no callback can end one. So each gets only the nodes that
+        a share of the work left would pay for.
+        """
+        return int(
+            _SUB_SOLVE_SHARE * budget.work_left / (self._per_node + _ITERATIONS_PER_NODE * self.per_iteration)
+        )
+
+    def affords_table(self, instance: Instance, budget: Budget) -> bool:
+        """Return whether the work left pays for presolving to solve the knapsack by dynamic programming."""
+        return instance.n * instance.capacity <= _TABLE_CELLS_PER_WORK * budget.work_left
 
     def charge(self, scip: Any, budget: Budget) -> None:
         """Charge what SCIP has done since the last call."""

@@ -4,9 +4,11 @@ Use it inside ``isolation.isolated``, which enforces the time limit and handles 
 """
 
 import math
+import re
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -18,7 +20,8 @@ from heuristics.scip import fixing
 from heuristics.scip.formulation import formulate
 from heuristics.scip.isolation import MemoryLimitError
 from heuristics.scip.meter import WorkMeter
-from heuristics.scip.settings import FAST_SETTINGS, Native, Settings, loosens_tolerances
+from heuristics.scip.settings import FAST_SETTINGS, Native, Settings
+from heuristics.scip.trust import bounds_are_trusted
 from heuristics.stage import Items
 from instances.instance import Instance
 
@@ -51,6 +54,7 @@ def warm_up() -> None:
     import pyscipopt
 
     _SPARE_MODELS.append(pyscipopt.Model())
+    _sub_solve_node_limits()
     filling.warm_up()
     fixing.warm_up()
 
@@ -76,7 +80,7 @@ class Model:
         formulation = formulate(instance, model)
         budget.spend(1000 + formulation.work)
         self._safe = formulation.safe
-        self._trusted = formulation.safe and not loosens_tolerances(native)
+        self._trusted = formulation.safe and bounds_are_trusted(native)
         self._meter = WorkMeter(formulation, instance.n, settings)
         self._scip = scip = _SPARE_MODELS.pop() if _SPARE_MODELS else pyscipopt.Model()
         scip.hideOutput()
@@ -172,7 +176,10 @@ class Model:
         result = replace(nothing, solved=solved and self._to_beat is not None, bound=bound)
         if scip.getNSols():
             values = self._best_values()
-            result = SolveResult(values, self._feasible_items(values), solved, bound)
+            items = self._feasible_items(values)
+            if bound is not None and bound < filling.profit_of(self.instance, items):
+                self._trusted, bound = False, None
+            result = SolveResult(values, items, solved, bound)
         scip.freeTransform()
         return result
 
@@ -185,6 +192,7 @@ class Model:
             # The knapsack handler's tables grow with the capacity, past any limit.
             scip.setParam("constraints/linear/upgrade/knapsack", False)
         scip.setParams(dict(native))
+        self._node_limits = {name: scip.getParam(name) for name in _sub_solve_node_limits()}
 
     def _set_limits(self) -> None:
         budget = self._budget
@@ -192,6 +200,10 @@ class Model:
         if budget.work_left < math.inf:
             iterations = min(int(budget.work_left / self._meter.per_iteration) + 1, _LARGEST_INT)
             self._scip.setParams({"lp/iterlim": iterations, "lp/rootiterlim": iterations})
+            nodes = self._meter.sub_solve_nodes(budget)
+            self._scip.setParams({name: min(limit, nodes) for name, limit in self._node_limits.items()})
+            if not self._meter.affords_table(self.instance, budget):
+                self._scip.setParam("constraints/knapsack/dualpresolving", False)
 
     def _bound(self) -> int | None:
         """Return SCIP's dual bound as a whole number, or None if it cannot be trusted."""
@@ -231,6 +243,16 @@ class Model:
         self._meter.charge(scip, self._budget)
         if self._budget.work_left <= 0 or self._budget.progress.stopped():
             scip.setParam("limits/time", 0)
+
+
+@cache
+def _sub_solve_node_limits() -> tuple[str, ...]:
+    """Return the parameters that limit the nodes of the plug-ins that solve a copy of the problem."""
+    import pyscipopt
+
+    names = (_SPARE_MODELS[-1] if _SPARE_MODELS else pyscipopt.Model()).getParams()
+    pattern = r"(heuristics|separating)/\w+/(maxnodes|m(in|ax)nodelimit)|constraints/components/nodelimit"
+    return tuple(name for name in names if re.fullmatch(pattern, name))
 
 
 def _ones(values: NDArray[np.float64]) -> Items:

@@ -126,14 +126,6 @@ def native_parameter(name: str) -> Parameter:
     return known[name]
 
 
-def loosens_tolerances(native: Native) -> bool:
-    """Whether SCIP's arithmetic may be too coarse for a bound that is exact to one unit of profit."""
-    return any(
-        name.startswith("numerics/") and float(value) > float(native_parameter(name).default or 0)
-        for name, value in native
-    )
-
-
 @cache
 def _native_parameters() -> dict[str, Parameter]:
     """Parse the settings file that SCIP writes, which is the only place where it states the ranges.

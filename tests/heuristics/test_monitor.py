@@ -117,8 +117,8 @@ def test_a_known_bound_ends_the_run_and_a_false_one_is_refused():
     best = pipeline.solve(HARD, {}, work_limit=20_000).solution
     result = pipeline.solve(HARD, {}, work_limit=10**9, start=best.items, upper_bound=best.profit)
     assert (result.optimal, result.proved_at, result.work) == (True, 0, 0)
-    with pytest.raises(InputError, match="is no upper bound"):
-        pipeline.solve(HARD, {}, work_limit=20_000, upper_bound=5)
+    with pytest.raises(InputError, match="5 is not an upper bound"):
+        pipeline.solve(HARD, {}, work_limit=10**9, upper_bound=5)
 
 
 @each_pipeline

@@ -1,7 +1,3 @@
-import shutil
-import subprocess
-from pathlib import Path
-
 import pytest
 
 
@@ -25,13 +21,3 @@ def write_setup(tmp_path):
         return tmp_path / folder / "scenario.txt"
 
     return write
-
-
-@pytest.fixture(scope="session")
-def irace_home():
-    """The folder of R's irace package."""
-    command = ["Rscript", "-e", "cat(system.file(package='irace'))"]
-    home = shutil.which("Rscript") and subprocess.run(command, capture_output=True, text=True).stdout
-    if not home:
-        pytest.skip("R's irace is not installed (apt-get install r-cran-irace)")
-    return Path(home)

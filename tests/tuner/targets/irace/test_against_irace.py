@@ -1,8 +1,12 @@
-"""Comparisons with R's irace and the files it installs. They are skipped where it is absent."""
+"""Comparisons with R's irace 3 and 4 and the files they install, for each that an Rscript in PATH has."""
 
+import os
 import random
 import shutil
 import subprocess
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
 
 import pytest
 
@@ -12,6 +16,7 @@ from tuner.targets.irace.configurations import format_configurations, read_confi
 from tuner.targets.irace.instance_lists import read_instances
 from tuner.targets.irace.options import ALGORITHM_ONLY, HONOURED, REFUSED
 from tuner.targets.irace.parameters import read_parameters
+from tuner.targets.irace.runner import DEFAULT_TEMPLATE
 from tuner.targets.irace.scenario import read_scenario
 
 pytestmark = pytest.mark.slow
@@ -31,48 +36,72 @@ RECORDER = """\
 echo $(($1 % 7)) 1"""
 
 
-def run_r(code, folder):
-    result = subprocess.run(
-        ["Rscript", "-e", f"library(irace); {code}"], cwd=folder, capture_output=True, text=True
-    )
-    assert result.returncode == 0, result.stdout + result.stderr
-    return result.stdout
+class Irace(NamedTuple):
+    version: int
+    rscript: str
+    home: Path
+
+    @property
+    def tune(self):
+        return f"{'irace.main' if self.version == 3 else 'irace_main'}(readScenario('scenario.txt'))"
+
+    def run(self, code, folder):
+        command = [self.rscript, "-e", f"library(irace); {code}"]
+        result = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+        assert result.returncode == 0, result.stdout + result.stderr
+        return result.stdout
 
 
-@pytest.fixture
-def irace_3(irace_home):
-    if "\nVersion: 3." not in (irace_home / "DESCRIPTION").read_text():
-        pytest.skip("these comparisons use the files and functions of irace 3")
-    return irace_home
+@cache
+def installed():
+    programs = filter(None, (shutil.which("Rscript", path=folder) for folder in os.get_exec_path()))
+    code = "cat(packageVersion('irace')$major, system.file(package='irace'), sep='\\n')"
+    found = {}
+    for rscript in dict.fromkeys(map(os.path.realpath, programs)):
+        if lines := subprocess.run([rscript, "-e", code], capture_output=True, text=True).stdout.splitlines():
+            found.setdefault(int(lines[0]), Irace(int(lines[0]), rscript, Path(lines[1])))
+    return found
 
 
-@pytest.mark.parametrize(
-    "options",
-    [
-        "",
-        """boundMax = 20
-        targetRunnerLauncher = "sh"
-        targetRunnerLauncherArgs = "-e {targetRunner} {targetRunnerArgs} --last"
-        """,
-    ],
-    ids=["plain", "launcher-and-bound"],
-)
-def test_our_calls_equal_those_of_a_real_irace_run(irace_3, write_setup, tmp_path, options):
+@pytest.fixture(params=[3, 4], ids="irace{}".format)
+def irace(request):
+    if request.param not in installed():
+        pytest.skip(f"no Rscript in PATH has irace {request.param}")
+    return installed()[request.param]
+
+
+LAUNCHER = {
+    3: 'targetRunnerLauncherArgs = "-e {targetRunner} {targetRunnerArgs} --last"',
+    4: f'targetCmdline = "-e {{targetRunner}} {DEFAULT_TEMPLATE} --last"',
+}
+FORBIDDEN = 'depth == 3 & flag == "--fast"\n'
+
+
+def parameters_for(irace):
+    """irace 4 has the digits in the parameter file, and no longer takes ``&&``."""
+    return PARAMETERS if irace.version == 3 else PARAMETERS.replace("&&", "&") + "[global]\ndigits = 6\n"
+
+
+@pytest.mark.parametrize("launched", [False, True], ids=["plain", "launcher-and-bound"])
+def test_our_calls_equal_those_of_a_real_irace_run(irace, write_setup, tmp_path, launched):
+    options = f'boundMax = 20; targetRunnerLauncher = "sh"; {LAUNCHER[irace.version]}' * launched
+    if irace.version == 3:
+        options += '\ndigits = 6; forbiddenFile = "forbidden.txt"'
     path = write_setup(
         f"""{options}
-        maxExperiments = 250; digits = 6; seed = 1; execDir = "arena"; forbiddenFile = "forbidden.txt"
+        maxExperiments = 250; seed = 1; execDir = "arena"
         trainInstancesDir = "./data/"; testInstancesDir = "unseen"
         """,
         runner=RECORDER,
         files={
-            "parameters.txt": PARAMETERS,
-            "forbidden.txt": 'depth == 3 & flag == "--fast"\n',
+            "parameters.txt": parameters_for(irace) + f"[forbidden]\n{FORBIDDEN}" * (irace.version == 4),
+            "forbidden.txt": FORBIDDEN,
             "instances.txt": "# three\na.tsp\n\n b.tsp --optimum 7 # known\nc.tsp --name 'x y'\n",
             **dict.fromkeys(["arena/calls", "unseen/u", "unseen/deep/v", "unseen/.hidden"], ""),
         },
     )
-    run_r(
-        """irace.main(readScenario('scenario.txt')); load('arena/irace.Rdata'); r = iraceResults
+    irace.run(
+        f"""{irace.tune}; load('arena/irace.Rdata'); r = iraceResults
         write.table(removeConfigurationsMetaData(r$allConfigurations), 'all.txt', row.names = FALSE)""",
         tmp_path,
     )
@@ -80,8 +109,13 @@ def test_our_calls_equal_those_of_a_real_irace_run(irace_3, write_setup, tmp_pat
     (tmp_path / "arena/calls").unlink()
 
     scenario = read_scenario(path)
-    configurations, remarks = read_configurations(tmp_path / "all.txt", scenario.space)
-    assert remarks == []  # we agree on what is active and what is forbidden
+    header, *rows = (tmp_path / "all.txt").read_text().splitlines()
+    configurations = []
+    for row in rows:  # one at a time, since irace 4 may give two numbers to one configuration
+        (tmp_path / "one.txt").write_text(f"{header}\n{row}")
+        [params], remarks = read_configurations(tmp_path / "one.txt", scenario.space)
+        assert remarks == []  # we agree on what is active and what is forbidden
+        configurations.append(params)
     for call in theirs:
         _, number, instance_id, seed, *_ = call.split("|")
         lines = scenario.test if instance_id.endswith("t") else scenario.train
@@ -93,13 +127,13 @@ def test_our_calls_equal_those_of_a_real_irace_run(irace_3, write_setup, tmp_pat
     assert {name for params in configurations for name in params} == {p.name for p in scenario.space.declared}
 
 
-def test_aclib_mode_equals_that_of_a_real_irace_run(irace_3, write_setup, tmp_path):
+def test_aclib_mode_equals_that_of_a_real_irace_run(irace, write_setup, tmp_path):
     runner = """echo "$@" >> calls
     echo 'Result of this algorithm run: {"status": "SUCCESS", "cost": '${11}', "runtime": 1}'; echo done"""
     parameters = 'a "a" c (u, v)\nn "-n" i (1, 99)\nm "m " i (1, 5) | a == "u"'
     options = "aclib = 1; boundMax = 200; maxExperiments = 96; seed = 1"
     path = write_setup(options, runner=runner, files={"parameters.txt": parameters})
-    run_r("irace.main(readScenario('scenario.txt'))", tmp_path)
+    irace.run(irace.tune, tmp_path)
     theirs = (tmp_path / "calls").read_text().splitlines()
     (tmp_path / "calls").unlink()
     target = read_scenario(path).target
@@ -111,47 +145,50 @@ def test_aclib_mode_equals_that_of_a_real_irace_run(irace_3, write_setup, tmp_pa
 
 
 @pytest.mark.parametrize(("size", "options"), [(3, "elitist = 0"), (20, "firstTest = 8; eachTest = 2")])
-def test_the_least_budget_is_the_one_that_irace_asks_for(irace_3, write_setup, tmp_path, size, options):
+def test_the_least_budget_is_the_one_that_irace_asks_for(irace, write_setup, tmp_path, size, options):
     files = {"parameters.txt": "".join(f'p{number} "" i (1, 9)\n' for number in range(size))}
     runs = read_scenario(write_setup(f"minExperiments = 1; {options}", files=files)).max_runs
     write_setup(f"maxExperiments = 1; {options}", files=files)
-    code = "tryCatch(irace.main(readScenario('scenario.txt')), error = function(e) cat(conditionMessage(e)))"
-    assert f"at least '{runs}'" in run_r(code, tmp_path)
+    code = f"tryCatch({irace.tune}, error = function(e) cat(conditionMessage(e)))"
+    assert f"at least '{runs}'" in irace.run(code, tmp_path)
 
 
-def test_irace_accepts_our_tables_for_all_its_parameter_files(irace_3, tmp_path):
+def test_irace_accepts_our_tables_for_all_its_parameter_files(irace, tmp_path):
     """Its reader refuses values that are out of range, missing though active, or given though inactive."""
-    (tmp_path / "own.txt").write_text(PARAMETERS.replace('"min(ants, 10)"', "10"))
-    files = [tmp_path / "own.txt", *irace_3.rglob("parameters*.txt*")]
+    (tmp_path / "own.txt").write_text(parameters_for(irace).replace('"min(ants, 10)"', "10"))
+    files = [tmp_path / "own.txt", *irace.home.rglob("parameters*.txt*")]
+    if irace.version == 4:  # it refuses one of its own examples
+        files = [file for file in files if "||" not in file.read_text()]
     assert len(files) >= 8
     code, expected = [], []
     for index, file in enumerate(files):
-        space, rng = read_parameters(file, digits=6).space, random.Random(0)
+        space, rng = read_parameters(file, digits=6 if irace.version == 3 else 4).space, random.Random(0)
         samples = list({str(params): params for params in (space.sample(rng) for _ in range(60))}.values())
         (tmp_path / f"{index}.ours").write_text(format_configurations(space, samples))
+        digits = ", digits = 6" * (irace.version == 3)
         code.append(
-            f"table = readConfigurationsFile('{index}.ours', readParameters('{file}', digits = 6));"
+            f"table = readConfigurationsFile('{index}.ours', readParameters('{file}'{digits}));"
             f"write.table(table, '{index}.theirs')"
         )
         expected.append((space, samples))
-    run_r("; ".join(code), tmp_path)
+    irace.run("; ".join(code), tmp_path)
     for index, (space, samples) in enumerate(expected):
         assert read_configurations(tmp_path / f"{index}.theirs", space) == (samples, [])
 
 
-def test_every_option_of_irace_is_classified_once(irace_home, tmp_path):
-    names = run_r("cat(grep('^[a-z]', irace:::.irace.params.def$name, value = TRUE))", tmp_path).split()
+def test_every_option_of_irace_is_classified_once(irace, tmp_path):
+    names = irace.run("cat(grep('^[a-z]', irace:::.irace.params.def$name, value = TRUE))", tmp_path).split()
     classified = [*HONOURED, *ALGORITHM_ONLY, *REFUSED]
     assert len(names) > 50
     assert {name: classified.count(name) for name in names} == dict.fromkeys(names, 1)
 
 
 @pytest.fixture
-def examples(irace_3, tmp_path):
+def examples(irace, tmp_path):
     """A copy of the examples, with the instances and folders that their READMEs tell the user to add."""
-    copy = shutil.copytree(irace_3 / "examples", tmp_path / "examples")
+    copy = shutil.copytree(irace.home / "examples", tmp_path / "examples")
     for folder in [
-        "acotsp/Instances",
+        "acotsp/Instances" if irace.version == 3 else "acotsp/instances",
         "acotsp/acotsp-arena",
         "Spear/SWV-scrambled-first302",
         "Spear/SWV-scrambled-last302",
@@ -161,9 +198,10 @@ def examples(irace_3, tmp_path):
     return copy
 
 
-def test_example_acotsp(examples):
+def test_example_acotsp(irace, examples):
     scenario = read_scenario(examples / "acotsp/scenario.txt")
-    assert (scenario.max_runs, len(scenario.space.declared), scenario.space["rho"].digits) == (5000, 11, 2)
+    assert (scenario.max_runs, len(scenario.space.declared)) == (5000, 11)
+    assert scenario.space["rho"].digits == {3: 2, 4: 4}[irace.version]
     [start] = read_configurations(examples / "acotsp/default.txt", scenario.space).configurations
     switches = " ".join(scenario.target.switches(start))
     assert switches == "--as --localsearch 0 --alpha 1 --beta 1 --rho 0.95 --ants 10"
@@ -183,23 +221,26 @@ def test_example_in_python_runs(examples):
 
 
 @pytest.mark.parametrize(("example", "cause"), [("moaco", "targetEvaluator"), ("matlab", "require")])
-def test_examples_that_need_more_than_a_runner_are_refused_by_name(examples, example, cause):
+def test_examples_that_need_more_than_a_runner_are_refused_by_name(irace, examples, example, cause):
+    example = "matlabr" if (irace.version, example) == (4, "matlab") else example
     with pytest.raises(InputError, match=rf"scenario\.txt, line \d+: '?{cause}"):
         read_scenario(examples / example / "scenario.txt")
 
 
-def test_templates_with_every_option_spelt_out(irace_3, write_setup, tmp_path):
-    files = {file.stem: file.read_text() for file in (irace_3 / "templates").iterdir()}
+def test_templates_with_every_option_spelt_out(irace, write_setup, tmp_path):
+    files = {file.stem: file.read_text() for file in (irace.home / "templates").glob("*.tmpl")}
     uncommented = [
         line[2:] for line in files["scenario.txt"].splitlines() if line.startswith("# ") and " = " in line
     ]
     assert len(uncommented) > 40
-    uncommented += ['forbiddenFile = "forbidden.txt"', 'configurationsFile = "configurations.txt"']
+    if irace.version == 3:  # irace 4 has no forbidden file, and refuses its own template of configurations
+        uncommented += ['forbiddenFile = "forbidden.txt"', 'configurationsFile = "configurations.txt"']
     uncommented += ['trainInstancesFile = "instances-list.txt"']
     scenario = read_scenario(write_setup(files=files | {"scenario.txt": "\n".join(uncommented)}))
-    assert len(scenario.space.forbidden) == 3
-    assert scenario.train[0] == f"{tmp_path}/Instances/100/100-1_100-2.tsp --time 1"
+    assert len(scenario.space.forbidden) == {3: 3, 4: 1}[irace.version]
+    folder = f"{tmp_path}/Instances/" if irace.version == 3 else ""
+    assert scenario.train[0] == f"{folder}100/100-1_100-2.tsp --time 1"
     assert read_instances(None, tmp_path / "instances-list.txt")[2] == "100/100-1_100-4.tsp --time 3"
-    # The template's only configuration breaks the template's third rule.
     assert scenario.starts == []
-    assert "dropped a forbidden configuration" in scenario.notice
+    if irace.version == 3:  # the template's only configuration breaks the template's third rule
+        assert "dropped a forbidden configuration" in scenario.notice

@@ -15,6 +15,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 from tuner.core.target import MAX_SECONDS
 
 _UNIT_SECONDS = {"": 1, "s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
+_NEXT_UNIT = {"": "s", "d": "h", "h": "m", "m": "s", "min": "s"}
+"""The unit of a last number that has none, by the unit before it: 1h30 is an hour and a half."""
 _DURATION_PART = r"(\d+(?:\.\d*)?|\.\d+)\s*(sec|min|[smhd]|$)\s*"
 _SIZE = r"(\d{1,15}(?:\.\d{0,15})?|\.\d{1,15})\s*([kmgt])(?:i?b)?"
 _UNIT_BYTES = {"k": 1 << 10, "m": 1 << 20, "g": 1 << 30, "t": 1 << 40}
@@ -43,7 +45,13 @@ def _seconds(value: Any) -> Any:
         return text  # plain seconds
     if len(text) > 50 or not re.fullmatch(f"(?:{_DURATION_PART})+", text):
         raise ValueError("write a duration such as 90s, 30m or 1h30m")
-    return math.fsum(float(count) * _UNIT_SECONDS[unit] for count, unit in re.findall(_DURATION_PART, text))
+    seconds, previous = [], ""
+    for count, unit in re.findall(_DURATION_PART, text):
+        if not unit and previous not in _NEXT_UNIT:
+            raise ValueError("write a unit after each number, as in 1h30m")
+        previous = unit or _NEXT_UNIT[previous]
+        seconds.append(float(count) * _UNIT_SECONDS[previous])
+    return math.fsum(seconds)
 
 
 def _bytes(value: Any) -> Any:

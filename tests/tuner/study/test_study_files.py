@@ -24,6 +24,7 @@ def plan(path):
         ("time_limt = 1", "line 2: time_limt: unknown key. Did you mean 'time_limit'?"),
         ("runs = 0", "line 2: runs: should be greater than 0"),
         ("runs = true", "line 2: runs: write a number"),
+        ("time = '1s30'", "line 2: time: write a unit after each number"),
         ("time = 'soon'", "line 2: time: write a duration"),
         ("runs = 5\ntime = '1m'", "line 3: time: give either runs or time"),
         ("time_limit = nan", "line 2: time_limit:"),
@@ -46,7 +47,13 @@ def test_a_fault_is_named_with_file_and_line(cli, tmp_path, text, message):
     assert not (tmp_path / "runs").exists()
 
 
-@pytest.mark.parametrize(("text", "seconds"), [("90", 90), ("30m", 1800), ("1h 30min", 5400), ("1.5S", 1.5)])
+@pytest.mark.parametrize(
+    ("text", "seconds"),
+    [
+        *[("90", 90), ("30m", 1800), ("1h 30min", 5400), ("1.5S", 1.5)],
+        *[("1h30", 5400), ("1h30s", 3630), ("2m30", 150), ("1d 12", 129600), ("1h30m15", 5415)],
+    ],
+)
 def test_durations(text, seconds):
     assert check_settings({"time": text}).time == seconds
 

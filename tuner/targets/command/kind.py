@@ -38,6 +38,8 @@ class CommandKind(UsersKind):
         timeout = run_timeout(Limit(settings.time_limit)) if target.timeout is None else None
         plan = plan_users_study(kind, settings, base, space, timeout)
         limit = plan.definition.limit
+        if target.solved_regex and not limit.clock:
+            notice('target.solved_regex has no effect, since the objective is not "runtime".')
         if limit.seconds and not limit.clock and not target.passes("time_limit"):
             notice(f"The command has no {{time_limit}}, so runs are ended soon after {limit.seconds:g} s.")
         if limit.work and not limit.clock and not target.passes("work_limit"):

@@ -11,7 +11,7 @@ from typing import Any, Self
 
 from tuner.core import paths
 from tuner.core.errors import InputError, suggestion
-from tuner.core.target import COST_SOURCE, TIME_PARAMETER, Job, Limit, Outcome, Params, Value
+from tuner.core.target import COST_SOURCE, TIME_PARAMETER, Job, Limit, Outcome, Params
 from tuner.execution.process import Finished, describe_exit
 from tuner.targets.command.output import find_cost, plain_text
 from tuner.targets.command.table import check_table
@@ -97,8 +97,8 @@ class CommandTarget(ProgramTarget):
     def run(self, job: Job, instance: str) -> Outcome:
         """Run the program once, and read its cost or take its time."""
         limit = self._passed_limit(job)
-        given = zip(_RUN_PLACEHOLDERS, (instance, job.seed, limit.seconds, limit.work), strict=True)
-        arguments = self._filled(job.params, {name: value for name, value in given if value is not None})
+        run_values = zip(_RUN_PLACEHOLDERS, (instance, job.seed, limit.seconds, limit.work), strict=True)
+        arguments = self._filled(job.params, dict(run_values))
         wall_limit = cpu_limit = None
         if job.limit.clock:
             wall_limit, cpu_limit = self._timer.limits(job, may_report=self._reports_time(job.limit))
@@ -137,7 +137,8 @@ class CommandTarget(ProgramTarget):
 
     def _unpassed_time_limit(self, job: Job) -> float | None:
         """Return the study's time limit if the program is not given it, and so cannot stop by itself."""
-        return None if self.passes("time_limit") or TIME_PARAMETER in job.params else job.limit.seconds
+        is_tuned = isinstance(job.params.get(TIME_PARAMETER), int | float)
+        return None if self.passes("time_limit") or is_tuned else job.limit.seconds
 
     def _read(self, output: str) -> tuple[float, dict[str, str]]:
         """Return the number that the program reported, and details that say where it was found."""
@@ -199,17 +200,16 @@ class CommandTarget(ProgramTarget):
         if finished.returncode not in self.exit_codes:
             raise NoResultError(f"the program {describe_exit(finished.returncode)}")
 
-    def _filled(self, params: Params, run_values: Mapping[str, Value]) -> list[str]:
+    def _filled(self, params: Params, run_values: Params) -> list[str]:
         """Fill the template. ``{params}`` expands to the parameters that have no placeholder of their own."""
-        params = {name: value for name, value in params.items() if value is not None}
         named = set(placeholders(*self.command))
         remaining = [
             argument
             for name, value in params.items()
-            if name not in named
+            if name not in named and value is not None
             for argument in fill(self.param_format, {"name": name, "value": value})
         ]
-        values = {**run_values, **params}
+        values = {name: value for name, value in {**run_values, **params}.items() if value is not None}
         if _ALL_PARAMETERS not in self.command:
             return fill(self.command, values)
         at = self.command.index(_ALL_PARAMETERS)

@@ -1,12 +1,13 @@
 """Read the value that a function returned, or that was passed to ``tell``."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
 from tuner.core.errors import InputError
+from tuner.targets.function.status import is_enum, says_solved
 
 _TIME_KEYS = "work", "time", "seconds"
 
@@ -38,25 +39,56 @@ def cost_reply(returned: Any, maximize: bool = False) -> Reply:
         wanted = "value" if maximize else "cost"
         raise InputError(f"the function returned a dict without the key {wanted!r}: {list(returned)[:10]}")
     cost = returned[key]
+    if is_enum(cost) and (says_solved(cost) is not None or "status" in type(cost).__name__.lower()):
+        raise InputError(f"the result is the status {cost!r}, not a cost. Return the objective value.")
     if maximize and (number := _number(cost)) is not None:
         cost = 0.0 - number
     return Reply(cost, metrics=_metrics(returned, key))
 
 
 def time_reply(returned: Any, counts_work: bool) -> Reply:
-    """Read a time, a bool that says "solved", or a mapping of "time", "solved" and further metrics.
+    """Read a time, a bool that says "solved", a status, or a mapping of "time", "solved" and further metrics.
 
     Any other value is ignored, and the run is then timed from outside.
+
+    Raises:
+        InputError: The time is no number, or the value is an enumeration's member of unknown meaning.
     """
     if _is_bool(returned):
         return Reply(solved=bool(returned))
+    if is_enum(returned):
+        return Reply(solved=_solved(returned), metrics={"status": returned.name})
+    if isinstance(returned, tuple):  # such as (status, objective)
+        return Reply(solved=_false_if_unsolved(returned))
     if not isinstance(returned, Mapping):
-        return Reply(time=_number(returned))
+        return Reply(time=_number(returned), solved=_false_if_unsolved([returned]))
     key = next((key for key in (_TIME_KEYS[:2] if counts_work else _TIME_KEYS[1:]) if key in returned), "")
-    time, solved = _number(returned.get(key)), returned.get("solved")
+    time = None if is_enum(returned.get(key)) else _number(returned.get(key))
     if time is None and returned.get(key) is not None:
         raise InputError(f"the function's {key!r} is not a number: {returned[key]!r}")
-    return Reply(None, time, None if solved is None else bool(solved), _metrics(returned, key, "solved"))
+    if returned.get("solved") is not None:
+        solved: bool | None = _solved(returned["solved"])
+    elif _is_bool(returned.get("success")) and not returned["success"]:  # as in SciPy's results
+        solved = False
+    else:
+        solved = _false_if_unsolved([returned.get("status")])
+    return Reply(None, time, solved, _metrics(returned, key, "solved"))
+
+
+def _solved(value: Any) -> bool:
+    """Read a value that says whether the run succeeded: a status, or else anything true or false."""
+    solved = says_solved(value)
+    if solved is None and is_enum(value):
+        raise InputError(
+            f"the result {value!r} is a status of unknown meaning, and not a time. "
+            "Return True if the instance was solved, and False if not."
+        )
+    return bool(value) if solved is None else solved
+
+
+def _false_if_unsolved(values: Iterable[Any]) -> bool | None:
+    """Return False if one of ``values`` is a status that means "not solved", and else None."""
+    return False if any(says_solved(value) is False for value in values) else None
 
 
 def _metrics(returned: Mapping[Any, Any], *other_keys: str) -> dict[str, Any]:

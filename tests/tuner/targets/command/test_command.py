@@ -178,6 +178,12 @@ def test_json_round_trip(tmp_path):
     assert CommandTarget.from_json(json.loads(json.dumps(original.to_json()))) == original
 
 
+def test_a_parameter_named_time_limit_may_be_none(tmp_path):
+    tuned = target("sh -c 'echo $#' sh -t {time_limit}")
+    assert tuned.run(Job(1, {"time_limit": None}, "key", 1, Limit(5)), "").cost == 0
+    assert tuned.arguments({"time_limit": None})[-1] == "sh"
+
+
 def test_a_tuned_time_limit_fills_its_placeholder():
     tuned = target("x -t {time_limit} {params}")
     tuned.check(["time_limit", "a"], Limit())

@@ -9,6 +9,10 @@ from tuner.racing.interface import Request
 EARLY_WARNING_RUNS = 40
 """A long study warns after so many runs, and not only at its end."""
 
+_STATUS_CODES = frozenset(range(10))
+_FEW_VALUES = 3
+_MANY_RUNS = 10
+
 
 class CostWatch:
     """Watches the costs of a race for signs that the wrong number is read from the target's output."""
@@ -18,6 +22,9 @@ class CostWatch:
         self._runs = self._timeouts = self._read = self._seeds_read = 0
         self._costs: defaultdict[int, set[float]] = defaultdict(set)
         self._configurations: defaultdict[int, set[int]] = defaultdict(set)
+        self._reported_times: set[float] = set()
+        self._qualities: dict[bool, set[float]] = {False: set(), True: set()}
+        """What a wrapper reported, by whether the run timed out."""
         self._source = self._warned = ""
 
     def see(self, request: Request, outcome: Outcome, *, is_new: bool = True) -> None:
@@ -31,6 +38,9 @@ class CostWatch:
                 notice(self._first_reading(outcome.cost, source))
             self._source = source
             self._read += 1
+            self._qualities[bool(outcome.details.get("timed_out"))].add(outcome.cost)
+            if outcome.status == "solved" and self._limit.work is None:
+                self._reported_times.add(outcome.cost)
             self._seeds_read += abs(outcome.cost) == request.seed
             self._costs[request.instance].add(outcome.cost)
             self._configurations[request.instance].add(request.configuration)
@@ -49,6 +59,18 @@ class CostWatch:
             read = f" Times are read from {self._source}." if self._source else ""
             advice = "Raise --time-limit, or tune on easier instances."
             return f"no run has succeeded within the limit. {advice}{read}"
+        times, (finished, timed_out) = self._reported_times, self._qualities.values()
+        if self._read >= _MANY_RUNS and 0 < len(times) <= _FEW_VALUES and times <= _STATUS_CODES:
+            codes = " or ".join(f"{time:g}" for time in sorted(times))
+            return (
+                f"every time is {codes}, as if it were a status code. It is read from {self._source}. "
+                "If it is no time, set clock to cpu, and let a function return whether it succeeded."
+            )
+        if finished and len(timed_out) == 1 and max(timed_out) < min(finished):
+            return (
+                f"every timeout has the quality {max(timed_out):g}, better than any finished run. "
+                "If that is a filler, start anew with --option timeout_quality=filler, or report CRASHED."
+            )
         advice = f"It is read from {self._source}. Check that this is the number to minimise."
         if self._read > 1 and self._seeds_read == self._read:
             return f"the cost of every run equals its seed. {advice}"

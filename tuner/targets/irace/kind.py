@@ -13,6 +13,7 @@ from tuner.study.fingerprints.programs import of_command
 from tuner.study.kind import Plan, StoredPayloads
 from tuner.targets.irace.runner import RunnerTarget
 from tuner.targets.irace.scenario import Scenario, read_scenario
+from tuner.targets.older_studies import without_newer_key
 from tuner.targets.scenario.kind import ScenarioKind
 from tuner.targets.settings import ScenarioSettings
 from tuner.targets.words import split_words
@@ -75,6 +76,8 @@ class IraceKind(ScenarioKind):
         if self._plan_of_costs and stored.cutoff is None:
             notice("The stored study was begun without capping, and goes on so.")
             plan = self._plan_of_costs()
+        # Release 1.1 took the quality beside TIMEOUT for a result.
+        plan = without_newer_key(plan, stored, "timeout_quality")
         return super().continuing(plan, stored, read)
 
     def target(self) -> RunnerTarget:

@@ -12,7 +12,7 @@ from tuner.core.errors import InputError
 from tuner.core.target import COST_SOURCE, Job, Outcome, Params, Value, plain_number, timed_outcome
 from tuner.execution.process import Finished, describe_exit
 from tuner.targets.program import NoResultError, ProgramTarget, check_program
-from tuner.targets.scenario.results import outcome_of, read_result, rounded_cap
+from tuner.targets.scenario.results import TimeoutQuality, outcome_of, read_result, rounded_cap
 from tuner.targets.words import quote_word, split_words
 
 DEFAULT_TEMPLATE = "{configurationID} {instanceID} {seed} {instance} {bound} {targetRunnerArgs}"
@@ -47,8 +47,9 @@ class RunnerTarget(ProgramTarget):
     """The number of decimals to which a cap is rounded up."""
     aclib: bool = False
     """The runner answers with ACLib's result line."""
+    timeout_quality: TimeoutQuality = "result"
 
-    stored_only_if_set = "bound_digits", "aclib"
+    stored_only_if_set = "bound_digits", "aclib", "timeout_quality"
 
     @property
     def exclusive_runs(self) -> bool:
@@ -115,9 +116,10 @@ class RunnerTarget(ProgramTarget):
         if finished.timed_out:
             raise NoResultError(f"targetRunnerTimeout of {self.timeout:g} s exceeded")
         bound = self._bound(job)
-        outcome = (
-            outcome_of(read_result(finished), finished, job, bound) if self.aclib else self._answer(finished)
-        )
+        if self.aclib:
+            outcome = outcome_of(read_result(finished), finished, job, bound, self.timeout_quality)
+        else:
+            outcome = self._answer(finished)
         cost = outcome.cost
         if cost is None or outcome.status or bound is None:
             return outcome
@@ -129,6 +131,8 @@ class RunnerTarget(ProgramTarget):
             )
         if cost < 0:
             return Outcome(None, outcome.seconds, f"with capping the cost must be a time, not {cost:g}")
+        if cost == 0 and outcome.seconds >= bound:  # a filler beside the time of an unfinished run
+            cost = bound
         # A cost that reaches the bound may include a penalty, so it says only that the run took that long.
         return timed_outcome(job, min(cost, bound), outcome.seconds, solved=cost < bound)
 

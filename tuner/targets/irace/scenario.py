@@ -154,6 +154,7 @@ def _target(options: IraceOptions, switches: dict[str, str], ids: dict[str, str]
         bound=bound,
         bound_digits=options.whole_number("boundDigits", 0, 0, 15),
         aclib=aclib,
+        timeout_quality="auto" if aclib else "result",
         penalty=options.number("boundPar", 1, 1),
         needs_time=bool(options.number("maxTime", 0)),
         least_time=options.number("minMeasurableTime", 0.01),

@@ -5,9 +5,12 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from tuner.core import paths
 from tuner.core.errors import InputError
+from tuner.core.progress import notice
 from tuner.core.target import Params, Payloads
 from tuner.space import Space
+from tuner.study.changes import some_of
 from tuner.study.definition import Budget, Definition, Member, Start
 from tuner.study.instance_list import InstanceList
 from tuner.study.kind import Plan, Usage, objective_named
@@ -45,6 +48,7 @@ class ScenarioKind(UsersKind):
         folder, path = Path(self.program["folder"]), settings.scenario
         members, payloads = members_of(train, folder, split_words)
         held_out, more = members_of(test, folder, split_words)
+        _warn_of_missing_files([*train, *test], folder)
         try:
             definition = define(
                 settings,
@@ -80,3 +84,11 @@ class ScenarioKind(UsersKind):
     def usage(self, definition: Definition, params: Params, place: str, export: str) -> Usage:
         switches = shlex.join(self.arguments(params))
         return Usage("Give your solver these switches.", EXPORT_NOTE, [switches, export])
+
+
+def _warn_of_missing_files(instances: Sequence[str], folder: Path) -> None:
+    """Name the instances that are no files while others are: a heading, a typo, or a file that is gone."""
+    names = dict.fromkeys(word for instance in instances for word in split_words(instance)[:1])
+    missing = [repr(name) for name in names if not paths.exists(folder / name)]
+    if 0 < len(missing) < len(names):
+        notice(f"Warning: some instances are files, but not {some_of(missing)}. Check the instance lists.")

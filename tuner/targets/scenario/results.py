@@ -4,7 +4,7 @@ import json
 import math
 import re
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from tuner.core.conditions import as_number
 from tuner.core.target import COST_SOURCE, Job, Outcome, timed_outcome
@@ -12,11 +12,17 @@ from tuner.execution.process import Finished, describe_exit
 from tuner.targets.program import NoResultError
 
 _RESULT_LINE = re.compile(
-    r"result[ \t]+(?:for|of)[ \t]+(?:smac|paramils|hal|this wrapper|this algorithm run)[ \t]*:(.*)",
+    r"result *(?:for|of) *(?:smac|paramils|hal|this wrapper|(?:this *)?algorithm *run) *:(.*)",
     re.IGNORECASE,
 )
-_SUCCESSES = ("SAT", "UNSAT", "SUCCESS", "SATISFIABLE", "UNSATISFIABLE")
+_SUCCESSES = ("SAT", "UNSAT", "SUCCESS", "OK", "SATISFIABLE", "UNSATISFIABLE")
 _STATUSES = (*_SUCCESSES, "TIMEOUT", "CRASHED", "MEMOUT", "KILLED", "ABORT")
+_FILLERS = -1, 0, -999, -9999, -99999, -999999, -(2**31) + 1, -(2**31)
+_INFINITE_QUALITY = 1e20
+_IF_NO_FILLER = "if it is a result, report SUCCESS or (for SMAC) pass --option timeout_quality=result"
+
+TimeoutQuality = Literal["auto", "result", "filler"]
+"""What the quality in a TIMEOUT line is. Under ``auto`` it is a result unless it is a usual filler."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +31,7 @@ class Result:
 
     status: str
     runtime: float | None
+    runlength: float | None
     quality: float | None
     remark: str
     is_json: bool
@@ -32,6 +39,10 @@ class Result:
     @property
     def failed(self) -> bool:
         return self.status not in (*_SUCCESSES, "TIMEOUT")
+
+    def seconds(self, finished: Finished) -> float:
+        """Return the reported runtime, or the measured one if none was reported."""
+        return self.runtime if self.runtime is not None and 0 < self.runtime < math.inf else finished.seconds
 
 
 def rounded_cap(cap: float | None, cutoff: float, digits: int) -> float:
@@ -44,7 +55,7 @@ def read_result(finished: Finished) -> Result:
 
     GenericWrapper4AC prints both forms of the line. The JSON form is preferred, as it has more digits.
     """
-    lines = [text.strip() for text in _RESULT_LINE.findall(finished.stdout)]
+    lines = [text.strip() for text in _RESULT_LINE.findall(finished.stdout.replace("\t", " "))]
     if not lines:
         raise NoResultError(f"the wrapper {describe_exit(finished.returncode)} and printed no result line")
     found = [result for text in lines if (result := _parse(text)) and result.status in _STATUSES]
@@ -56,17 +67,16 @@ def read_result(finished: Finished) -> Result:
     return ([result for result in found if result.is_json] or found)[-1]
 
 
-def outcome_of(result: Result, finished: Finished, job: Job, cutoff: float | None) -> Outcome:
+def outcome_of(
+    result: Result, finished: Finished, job: Job, cutoff: float | None, timeout_quality: TimeoutQuality
+) -> Outcome:
     """Turn a result line into an outcome. ``cutoff`` is the limit that the wrapper was given."""
-    runtime = result.runtime
-    seconds = runtime if runtime is not None and 0 < runtime < math.inf else finished.seconds
+    runtime, seconds = result.runtime, result.seconds(finished)
     if result.failed:
         error = f"the wrapper reported {result.status}: {result.remark[:300]}".removesuffix(": ")
         return Outcome(None, min(seconds, cutoff or seconds), error, fatal=result.status == "ABORT")
     if job.limit.clock is None:
-        if result.quality is None or math.isinf(result.quality):
-            return Outcome(None, seconds, f"the wrapper reported {result.status}, but no finite quality")
-        return Outcome(result.quality, seconds, details={COST_SOURCE: "the quality in the result line"})
+        return _quality_outcome(result, seconds, timeout_quality)
     assert cutoff is not None
     if result.status == "TIMEOUT":
         # Wrappers round the cutoff up to whole seconds. A longer time may include their own penalty.
@@ -77,18 +87,37 @@ def outcome_of(result: Result, finished: Finished, job: Job, cutoff: float | Non
     return timed_outcome(job, finished.cpu_seconds if runtime is None else runtime, seconds, solved=True)
 
 
+def _quality_outcome(result: Result, seconds: float, timeout_quality: TimeoutQuality) -> Outcome:
+    """Read the quality. With TIMEOUT, an anytime solver reports its best so far, and any other a filler."""
+    quality = result.quality
+    if quality is None or math.isinf(quality):
+        return Outcome(None, seconds, f"the wrapper reported {result.status}, but no finite quality")
+    details: dict[str, Any] = {COST_SOURCE: "the quality in the result line"}
+    if result.status != "TIMEOUT":
+        return Outcome(quality, seconds, details=details)
+    looks_like_filler = quality in _FILLERS or quality <= -_INFINITE_QUALITY
+    if timeout_quality == "filler" or (timeout_quality == "auto" and looks_like_filler):
+        error = f"the wrapper reported TIMEOUT, and its quality of {quality:g} is taken for a filler"
+        return Outcome(None, seconds, f"{error}; {_IF_NO_FILLER}")
+    return Outcome(quality, seconds, details=details | {"timed_out": True})
+
+
 def _parse(text: str) -> Result | None:
-    if text.startswith("{"):
+    is_json = text.startswith("{")
+    if is_json:
         try:
             data, _ = json.JSONDecoder().raw_decode(text)
         except (ValueError, RecursionError):
             return None
-        seconds, cost = _number(data.get("runtime")), _number(data.get("cost"))
-        return Result(str(data.get("status")).upper(), seconds, cost, str(data.get("misc") or ""), True)
-    fields = [field.strip() for field in text.split(",", 5)]
-    status, runtime, _, quality, _, remark = fields + [""] * (6 - len(fields))
-    result = Result(status.upper(), _number(runtime), _number(quality), remark, False)
-    return result if result.failed or (len(fields) >= 4 and result.runtime is not None) else None
+        fields = [data.get(key) for key in ("status", "runtime", "runlength", "cost", "seed", "misc")]
+    else:
+        fields = [field.strip() for field in text.split(",", 5)]
+    status, runtime, runlength, quality, _, remark = fields + [""] * (6 - len(fields))
+    status = str(status).upper().removeprefix("STATUSTYPE.")  # SMAC3's enumeration, as Python prints it
+    result = Result(
+        status, _number(runtime), _number(runlength), _number(quality), str(remark or ""), is_json
+    )
+    return result if is_json or result.failed or (len(fields) >= 4 and result.runtime is not None) else None
 
 
 def _number(value: Any) -> float | None:

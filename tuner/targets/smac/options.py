@@ -3,7 +3,7 @@
 import difflib
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -35,14 +35,40 @@ HONOURED = {
     "deterministic": ("algo-deterministic",),
     "seed": ("numRun",),
     "multi_objectives": (),
+    "smac_version": (),
+    "cap_digits": (),
+    "timeout_quality": (),
 }
-"""The options that take effect, each with its other names in SMAC 2 and in SMAC3 up to 1.4."""
+"""The options that take effect, each with its other names in SMAC 2 and in SMAC3 up to 1.4.
+
+The last three are our own.
+"""
 COMMONLY_IGNORED = (
     *("feature_file", "feature_fn", "output_dir", "outdir", "initial_incumbent", "validation"),
     *("abort_on_first_run_crash", "always_race_default", "intensification_percentage", "minR", "maxR"),
     *("shared_model", "limit_resources", "rand_prob", "transform_y", "inter_instance_obj"),
 )
 """Options without effect that ``--option`` accepts. A file may hold any option, since SMAC 2 has hundreds."""
+
+_TYPICAL_NAMES = {
+    3: (
+        *("ta", "pcs_fn", "cutoff", "ta_run_limit", "algo_runs_timelimit", "train_inst_fn", "test_inst_fn"),
+        *("feature_fn", "par_factor", "cost_for_crash", "multi_objectives"),
+    ),
+    2: (
+        *(
+            "pcs-file",
+            "algo-exec-dir",
+            "cutoff_length",
+            "target_run_cputime_limit",
+            "cputime-limit",
+            "outdir",
+        ),
+        *("numberOfRunsLimit", "totalNumRunsLimit", "numRunsLimit", "tunerTimeout", "intra-obj", "numRun"),
+        *("use-instances", "instance-suffix", "instance_seed_file", "adaptive-capping", "validation"),
+    ),
+}
+"""Names that are typical of one version of SMAC. ParamILS counts as version 2."""
 
 _NAMES = {plain_name(spelling): name for name, others in HONOURED.items() for spelling in (name, *others)}
 _LINE = re.compile(r"-{0,2}([A-Za-z][\w.-]*)(?:\s*[=:]\s*|\s+|$)(.*)", re.DOTALL)
@@ -63,6 +89,7 @@ class SmacOptions(Options):
             if match is None:
                 raise InputError(f"{file}, line {number}: expected 'name = value', not {line[:80]!r}")
             self._set(match[1], match[2].strip(), number)
+        self._names_in_file = {plain_name(entry.spelling) for entry in self.entries.values()}
         for spelling, value in overrides.items():
             if _canonical(spelling) not in (*HONOURED, *self.entries, *map(plain_name, COMMONLY_IGNORED)):
                 raise InputError(f"--option {spelling}: unknown option. {suggestion(spelling, HONOURED)}")
@@ -71,6 +98,20 @@ class SmacOptions(Options):
     def _set(self, spelling: str, text: str, line: int | None) -> None:
         text = text[1:-1] if re.fullmatch(r""""[^"]*"|'[^']*'""", text) else text
         self.entries[_canonical(spelling)] = Entry(spelling, [] if text.lower() == "none" else [text], line)
+
+    def version(self) -> int | None:
+        """Return the version of SMAC that the file was written for, 2 or 3, or None if nothing tells."""
+        typical = (
+            v for v, names in _TYPICAL_NAMES.items() if self._names_in_file & set(map(plain_name, names))
+        )
+        return self.whole_number("smac_version", None, 2, 3) or next(typical, None)
+
+    def choice(self, name: str, choices: Sequence[str], default: str) -> str:
+        """Return the option's text in lower case. Raise InputError unless it is among ``choices``."""
+        text = self.text(name, default).lower()
+        if text not in choices:
+            raise self.error(name, f"expected {', '.join(choices[:-1])} or {choices[-1]}, not {text!r}")
+        return text
 
     def ignored(self) -> list[str]:
         """Name the options that have no effect, with a suggestion for each that looks misspelt."""

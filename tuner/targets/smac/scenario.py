@@ -5,14 +5,19 @@ import os
 import re
 import shutil
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast, get_args
 
 from tuner.core import paths
+from tuner.core.conditions import compile_condition
+from tuner.space import Space
 from tuner.space.files import read_space
 from tuner.study.definition import Budget
+from tuner.targets.program import check_program
 from tuner.targets.scenario.files import located
 from tuner.targets.scenario.options import plain_name
+from tuner.targets.scenario.results import TimeoutQuality
 from tuner.targets.smac.instance_lists import NO_INSTANCE, instance_line, read_rows, starts_with_seeds
 from tuner.targets.smac.options import SmacOptions
 from tuner.targets.smac.wrapper import UNLIMITED, WrapperTarget
@@ -26,12 +31,14 @@ class Scenario:
 
     Attributes:
         root: The folder at which the scenario's relative paths start.
+        objective: ``runtime``, ``quality`` or ``runlength``.
         train, test: The instances, as ``WrapperTarget`` takes them.
         notice: What to tell the user about options and values that have no effect; empty if nothing.
     """
 
-    def __init__(self, options: SmacOptions, base: Path) -> None:
+    def __init__(self, options: SmacOptions, base: Path, as_release_1_1: bool) -> None:
         self._options, self._base, self._remarks = options, base, list[str]()
+        self._as_release_1_1 = as_release_1_1
         if ignored := options.ignored():
             self._remarks.append(f"These options have no effect here and are ignored: {', '.join(ignored)}.")
         if not any(algo := options.words("algo")):
@@ -39,14 +46,17 @@ class Scenario:
         options.required("paramfile", "the PCS file")
         self._beside = options.file.resolve().parent
         self.root = self._find_root(algo)
-        self.target = _target(options, algo, self._find("execdir", self.root))
+        self._folder = self._find("execdir", self.root)
+        target = _target(options, algo, self._folder)
         with located(options.file):
-            self.target.prepare()
+            check_program(target.algo[0], self._folder, "execdir")
         self.train = self._instances("instance_file", "instance-suffix") or [NO_INSTANCE]
         self.test = self._instances("test_instance_file", "test-instance-suffix")
-        self.space = read_space(self._find("paramfile", Path(self.target.folder)))
+        self.space = read_space(self._find("paramfile", self._folder), as_smac=True)
         self.budget = _budget(options)
-        self.minimises_runtime = _minimises_runtime(options)
+        self.objective = _objective(options)
+        self.target = self._with_conventions(target)
+        self.target.prepare()
         self.penalty = _penalty(options)
         self.capping = options.flag("adaptive-capping", True)
         megabytes = options.limit("memory_limit")
@@ -55,6 +65,27 @@ class Scenario:
         self.failure_cost = crash_cost if math.isfinite(crash_cost) else None
         self.seed = options.whole_number("seed", None, most=2**63 - 1)
         self.notice = "\n".join(self._remarks)
+
+    def _with_conventions(self, target: WrapperTarget) -> WrapperTarget:
+        """Make ``target`` call the wrapper, and read its answers, as the scenario's version of SMAC does."""
+        options, version = self._options, self._options.version()
+        if not self._as_release_1_1:
+            target = replace(
+                target,
+                deterministic=True,
+                order=_parameter_order(self.space, parents_first=version != 2),
+                # Many scenarios run under either version, so any wrapper may rely on whole seconds.
+                cap_digits=0 if version == 3 or float(target.cutoff or 0).is_integer() else 3,
+                whole_cutoff=version == 3 and not float(target.cutoff or 0).is_integer(),
+                timeout_quality="auto",
+            )
+        timeout_quality = options.choice("timeout_quality", get_args(TimeoutQuality), target.timeout_quality)
+        return replace(
+            target,
+            deterministic=options.flag("deterministic", target.deterministic),
+            cap_digits=options.whole_number("cap_digits", target.cap_digits, 0, 15),
+            timeout_quality=cast(TimeoutQuality, timeout_quality),
+        )
 
     def _find_root(self, algo: list[str]) -> Path:
         """Guess the folder in which SMAC would be started: the one that holds most of the named files.
@@ -80,11 +111,12 @@ class Scenario:
 
     def _instances(self, name: str, suffix_option: str) -> list[str]:
         """Read the instance list that the option ``name`` gives, without any column of seeds."""
-        options, folder = self._options, Path(self.target.folder)
+        options, folder = self._options, self._folder
         if not options.text(name) or not options.flag("use-instances", True):
             return []
         path = self._find(name, folder)
-        rows = read_rows(path, folder, options.text(suffix_option))
+        suffix = options.text(suffix_option)
+        rows = read_rows(path, folder, suffix, version=options.version(), as_release_1_1=self._as_release_1_1)
         is_seed_file = "seed" in plain_name(options.entries[name].spelling) and min(map(len, rows)) > 1
         if not is_seed_file and not starts_with_seeds(rows, folder):
             return [instance_line(row) for row in rows]
@@ -92,13 +124,21 @@ class Scenario:
         return list(dict.fromkeys(instance_line(row[1:]) for row in rows))
 
 
-def read_scenario(path: Path, overrides: Mapping[str, Any] | None = None, base: Path = Path()) -> Scenario:
+def read_scenario(
+    path: Path,
+    overrides: Mapping[str, Any] | None = None,
+    base: Path = Path(),
+    *,
+    as_release_1_1: bool = False,
+) -> Scenario:
     """Read a scenario file, with ``overrides`` in place of its options. Their paths may start at ``base``.
+
+    ``as_release_1_1`` reads it as that release did, for a study that was begun with it.
 
     Raises:
         InputError: A file is missing or malformed, or an option is not supported.
     """
-    return Scenario(SmacOptions(path, overrides or {}), base)
+    return Scenario(SmacOptions(path, overrides or {}), base, as_release_1_1)
 
 
 def _target(options: SmacOptions, algo: list[str], folder: Path) -> WrapperTarget:
@@ -115,17 +155,23 @@ def _target(options: SmacOptions, algo: list[str], folder: Path) -> WrapperTarge
         protocol=_PROTOCOLS[protocol],
         cutoff=options.limit("cutoff_time"),
         cutoff_length=UNLIMITED if unlimited else options.whole_number("cutoff_length", UNLIMITED, -1, 2**63),
-        deterministic=options.flag("deterministic", False),
     )
 
 
-def _minimises_runtime(options: SmacOptions) -> bool:
+def _parameter_order(space: Space, parents_first: bool) -> list[str]:
+    """Sort the parameters by name. SMAC3 first sorts them by their depth in the graph of conditions."""
+    depths: dict[str, int] = {}
+    for parameter in space.parameters:  # each comes after its parents
+        parents = compile_condition(parameter.when, depths).names if parameter.when and parents_first else ()
+        depths[parameter.name] = max((depths[parent] + 1 for parent in parents), default=0)
+    return sorted(depths, key=lambda name: (depths[name], name))
+
+
+def _objective(options: SmacOptions) -> str:
     if options.text("multi_objectives").lower() not in ("", "cost"):
         raise options.error("multi_objectives", "not supported; let the wrapper report one quality")
-    objective = options.required("run_obj", "runtime or quality").lower()
-    if objective not in ("runtime", "quality"):
-        raise options.error("run_obj", f"expected runtime or quality, not {objective!r}")
-    return objective == "runtime"
+    options.required("run_obj", "runtime, quality or runlength")
+    return options.choice("run_obj", ("runtime", "quality", "runlength"), "")
 
 
 def _penalty(options: SmacOptions) -> float | None:

@@ -1,22 +1,22 @@
 """Call a wrapper with the arguments of SMAC or of ACLib 2."""
 
+import math
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from tuner.core import paths
-from tuner.core.target import Job, Limit, Outcome, Params, plain_number, timed_outcome
+from tuner.core.target import COST_SOURCE, Job, Limit, Outcome, Params, plain_number, timed_outcome
 from tuner.execution.jobs import run_timeout
 from tuner.execution.process import Finished
 from tuner.targets.program import NoResultError, ProgramTarget, check_program
-from tuner.targets.scenario.results import Result, outcome_of, read_result, rounded_cap
+from tuner.targets.scenario.results import Result, TimeoutQuality, outcome_of, read_result, rounded_cap
 from tuner.targets.smac.instance_lists import NO_INSTANCE
 from tuner.targets.words import split_words
 
 UNLIMITED = 2**31 - 1
 """What SMAC 2 passes for a limit that is not set."""
 
-_CAP_DIGITS = 3
 _SCRIPT_BYTES = 1 << 20
 _ACLIB_HINT = "if it takes ACLib 2's arguments, pass --option tae=aclib"
 
@@ -32,6 +32,18 @@ class WrapperTarget(ProgramTarget):
     cutoff: float | None = None
     cutoff_length: int = UNLIMITED
     deterministic: bool = False
+    runlength_penalty: float | None = None
+    """Set if the cost is the run length. A timeout then costs this many times ``cutoff_length``."""
+    # The defaults of the remaining fields are what a study does that was stored without them.
+    order: list[str] | None = None
+    """The parameters' names in the order in which they are passed."""
+    cap_digits: int = 3
+    """The number of decimals to which a cap is rounded up."""
+    whole_cutoff: bool = False
+    """The cutoff itself is rounded up to whole seconds."""
+    timeout_quality: TimeoutQuality = "result"
+
+    stored_only_if_set = "runlength_penalty", "order", "cap_digits", "whole_cutoff", "timeout_quality"
     _known_protocol = None  # what this worker has found out; not a field, so it is not stored
 
     def prepare(self) -> None:
@@ -41,7 +53,9 @@ class WrapperTarget(ProgramTarget):
 
     def switches(self, params: Params) -> list[str]:
         """Return the arguments that set the active parameters: ``-name value`` for each."""
-        texts = {name: plain_number(v) if isinstance(v, float) else str(v) for name, v in params.items()}
+        rank = {name: position for position, name in enumerate(self.order or [])}
+        ordered = sorted(params.items(), key=lambda item: rank.get(item[0], len(rank)))
+        texts = {name: plain_number(v) if isinstance(v, float) else str(v) for name, v in ordered}
         return [word for name, value in texts.items() for word in (f"-{name}", value)]
 
     def command(self, job: Job, instance: str, protocol: str) -> list[str]:
@@ -69,7 +83,9 @@ class WrapperTarget(ProgramTarget):
         return outcome
 
     def _cutoff(self, job: Job) -> float:
-        return rounded_cap(job.cap, job.limit.seconds or self.cutoff or UNLIMITED, _CAP_DIGITS)
+        """Return the cutoff to pass: the run's cap if it has one, and rounded as the wrapper expects."""
+        cutoff = job.limit.seconds or self.cutoff or UNLIMITED
+        return rounded_cap(job.cap, math.ceil(cutoff) if self.whole_cutoff else cutoff, self.cap_digits)
 
     def _attempt(self, job: Job, instance: str, protocol: str) -> tuple[Outcome, Result | None]:
         """Call the wrapper with one protocol. Return the outcome, and the result line if there was one."""
@@ -88,9 +104,22 @@ class WrapperTarget(ProgramTarget):
                 if self.protocol is None and protocol == "old":
                     raise NoResultError(f"{error}; {_ACLIB_HINT}") from None
                 raise
-            return outcome_of(result, finished, job, cutoff)
+            if self.runlength_penalty and not result.failed:
+                return self._runlength_outcome(result, result.seconds(finished), self.runlength_penalty)
+            return outcome_of(result, finished, job, cutoff, self.timeout_quality)
 
         return self.call(self.command(job, instance, protocol), self.folder, read, timeout=timeout), result
+
+    def _runlength_outcome(self, result: Result, seconds: float, penalty: float) -> Outcome:
+        """Take the run length as the cost. That of an unfinished run says nothing, so it is never used."""
+        limit = self.cutoff_length if 0 < self.cutoff_length < UNLIMITED else math.inf
+        length = math.inf if result.status == "TIMEOUT" else result.runlength
+        if length is None or length < 0:
+            return Outcome(None, seconds, f"the wrapper reported {result.status}, but no run length")
+        if length == limit == math.inf:
+            return Outcome(None, seconds, "the run did not finish, and no cutoff_length says what that costs")
+        cost = length if length <= limit else penalty * limit
+        return Outcome(cost, seconds, details={COST_SOURCE: "the run length in the result line"})
 
     def _may_take_aclib_arguments(self) -> bool:
         """Tell whether a file of the command mentions ACLib 2's flags. Only then are they tried."""

@@ -104,6 +104,11 @@ def test_failures_keep_their_reason_and_the_call(run, runner, options, reason):
     assert "target-runner 7 2 99 b --n 3" in outcome.details["output"]
 
 
+def test_the_filler_of_an_aclib_runner_is_no_result(run):
+    line = """echo 'Result of this algorithm run: {"status": "TIMEOUT", "cost": %s, "runtime": 5}'"""
+    assert [run(line % cost, "aclib = 1").cost for cost in (-1, 7)] == [None, 7]
+
+
 def test_inf_rejects_the_configuration_without_a_retry(run, tmp_path):
     outcome = run("echo >> calls; echo Inf", "targetRunnerRetries = 2")
     assert (outcome.cost, outcome.rejected, (tmp_path / "calls").read_text()) == (None, True, "\n")
@@ -167,6 +172,7 @@ def test_quoted_words_come_back(words):
     [
         ("1.9 1.9", "", "2", (1.9, "solved")),
         ("2.1 2.1", "", "2", (2, "capped")),
+        ("0 2", "", "2", (2, "capped")),
         ("13", "boundDigits = 1", "1.3", (1.3, "capped")),
         ("9 1.5", "boundMax = 1.5", "1.5", (1.5, "timeout")),
     ],

@@ -1,11 +1,13 @@
 """SMAC scenarios through the command line, checked against the calls that the wrapper itself logs."""
 
 import json
+from functools import partial
 from pathlib import Path
 
 import pytest
 
 import tuner
+from tuner.targets.smac import kind
 
 pytestmark = pytest.mark.slow
 
@@ -78,6 +80,36 @@ def test_abort_ends_the_study_and_counts_against_no_one(write_setup, cli):
     cli(*tune)
     status = tuner.Study("study").status()
     assert (status.runs, status.failed_runs) == (12, 0)
+
+
+def test_a_scenario_of_paramils_minimises_the_run_length(write_setup, tmp_path):
+    options = "run_obj = runlength\noverall_obj = mean\ncutoff_length = 700\ntunerTimeout = 20"
+    wrapper = """[ $7 = a ] && echo "Result for ParamILS: TIMEOUT, 1, 0, 0, $5" && exit
+    echo "Result for ParamILS: SAT, 1, 120, 0, $5" """
+    path = write_setup(options, wrapper=wrapper, files={"space.pcs": "order {a, b} [a]"})
+    study = tuner.tune(scenario=path, out=tmp_path / "study")
+    assert (study.best, set(study.runs().cost)) == ({"order": "b"}, {120, 700})
+
+
+def test_a_study_of_release_1_1_keeps_its_reading(write_setup, tmp_path):
+    files = {"space.pcs": "z [1, 9] [3]i\na [1, 9] [3]i", "train.txt": "p,1\nq,2"}
+    path = write_setup(wrapper='echo "Result for SMAC: TIMEOUT, 1, 0, 0, $5"', files=files)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(kind, "read_scenario", partial(kind.read_scenario, as_release_1_1=True))
+        first = tuner.tune(scenario=path, runs=3, out=tmp_path / "study")
+    released = {"algo", "folder", "protocol", "cutoff", "cutoff_length", "deterministic"}
+    assert first.definition.target["program"].keys() == released
+    study = tuner.tune(scenario=path, runs=8, out=tmp_path / "study")
+    calls = [line.split() for line in (tmp_path / "calls").read_text().splitlines()]
+    assert list(study.runs().cost) == [0] * 8
+    assert {(call[0], call[5], call[7]) for call in calls} == {("p,1", "-z", "-a"), ("q,2", "-z", "-a")}
+    assert "0" not in {call[4] for call in calls}
+
+
+def test_a_heading_among_instance_files_is_named(write_setup, cli):
+    files = {"train.txt": "Easy ones\nx.cnf", "x.cnf": ""}
+    path = write_setup(wrapper='echo "Result for SMAC: SAT, 1, 0, 1, $5"', files=files)
+    assert "are files, but not 'Easy'" in cli("tune", "--scenario", path, "--runs", 1).err
 
 
 def test_a_study_file_names_a_scenario_and_options(write_setup, tmp_path):

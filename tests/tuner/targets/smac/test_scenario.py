@@ -15,7 +15,7 @@ from tuner.targets.smac.scenario import read_scenario
 )
 def test_spellings(write_setup, options):
     scenario = read_scenario(write_setup(f"{options}\nruncount_limit = 2147483647\nmemory_limit = 512"))
-    assert (scenario.minimises_runtime, scenario.penalty, scenario.target.cutoff) == (True, 10, 5)
+    assert (scenario.objective, scenario.penalty, scenario.target.cutoff) == ("runtime", 10, 5)
     assert (scenario.budget, scenario.notice) == (Budget(seconds=60, solver_seconds=30), "")
     assert scenario.memory_limit == 512 << 20
 
@@ -44,10 +44,47 @@ def test_paths_may_start_in_the_working_folder(write_setup, tmp_path, tmp_path_f
         ('"my x.cnf","SAT"\n"y z" 7', ["'my x.cnf' SAT", "'y z' 7"]),
         ("11 x.cnf\n12 x.cnf", ["x.cnf"]),
         ("11 20\n12 30", ["11 20", "12 30"]),
+        ("x.cnf,SAT\nmy x.cnf, 7 8\nname,", ["x.cnf SAT", "'my x.cnf' '7 8'", "name"]),
+        ("x.cnf;SAT\nname , 7", ["x.cnf SAT", "name 7"]),
+        ("11,x.cnf,SAT\n12,x.cnf,SAT", ["x.cnf SAT"]),
+        ("x.cnf 1,2\nname 3,4", ["x.cnf 1,2", "name 3,4"]),
     ],
 )
 def test_instance_lists(write_setup, text, lines):
     assert read_scenario(write_setup(files={"train.txt": text, "x.cnf": "", "my x.cnf": ""})).train == lines
+
+
+def test_a_file_may_have_a_comma_in_its_name(write_setup):
+    assert read_scenario(write_setup(files={"train.txt": "a,b 7", "a,b": ""})).train == ["a,b 7"]
+
+
+@pytest.mark.parametrize(
+    ("suffix", "names"), [(r"\.(cnf|wcnf)", "a.cnf b.wcnf"), (".c++", "a.c c.c++"), ("(", "(")]
+)
+def test_the_suffix_is_a_regular_expression(write_setup, suffix, names):
+    files = {f"data/{name}": "" for name in ("a.c", "a.cnf", "a.cnf.log", "b.wcnf", "c.c++", "(")}
+    train = read_scenario(write_setup(f"instances = data\ninstance-suffix = {suffix}", files=files)).train
+    assert [line.strip("'").rpartition("/")[2] for line in train] == names.split()
+
+
+@pytest.mark.parametrize(("options", "deterministic"), [("", True), ("deterministic = 0", False)])
+def test_a_target_is_deterministic_unless_the_scenario_denies_it(write_setup, options, deterministic):
+    assert read_scenario(write_setup(options)).target.deterministic == deterministic
+
+
+@pytest.mark.parametrize(
+    ("options", "order"),
+    [
+        ("use-instances = true", "Z a b m z"),
+        ("ta_run_limit = 5", "Z m z b a"),
+        ("", "Z m z b a"),
+        ("smac_version = 2\ncutoff = 1", "Z a b m z"),
+    ],
+)
+def test_parameters_are_sorted_by_name_and_for_smac3_parents_first(write_setup, options, order):
+    space = "".join(f"{name} {{1, 2}} [1]\n" for name in "zbmaZ") + "b | z in {1}\na | b in {1}"
+    scenario = read_scenario(write_setup(options, files={"space.pcs": space}))
+    assert scenario.target.switches(scenario.space.default())[::2] == [f"-{name}" for name in order.split()]
 
 
 def test_a_folder_of_instances_and_none(write_setup, tmp_path):
@@ -59,7 +96,8 @@ def test_a_folder_of_instances_and_none(write_setup, tmp_path):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ("run_obj = runlength", "line 5: run_obj: expected runtime or quality"),
+        ("run_obj = speedup", "line 5: run_obj: expected runtime, quality or runlength"),
+        ("timeout_quality = no", "line 5: timeout_quality: expected auto, result or filler"),
         ("overall_obj = median", "line 5: overall_obj: only means"),
         ("multi_objectives = cost, time", "line 5: multi_objectives: not supported"),
         ("tae = ANALYTIC", "line 5: tae: only wrappers"),

@@ -1,8 +1,10 @@
 """Read tables of best-known profits, and find an instance's row in them."""
 
 import csv
+import logging
 import os
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from decimal import Decimal
@@ -12,8 +14,10 @@ from pathlib import Path, PurePosixPath
 
 from instances import published
 from instances.collection import NamedInstance
+from instances.decimals import TO_ASCII
 from instances.errors import InputError
 from instances.limits import MAX_TOTAL
+from instances.tables.vocabulary import means_total
 from instances.text import read_text
 from instances.units import decimals_of, scaled
 
@@ -35,7 +39,9 @@ _LINES_ABOVE_HEADER = 20
 _NO_VALUE = {"", "-", "?", "na", "n/a", "#n/a", "nan", "none", "null", "inf"}
 _NUMBER = re.compile(r"\+?[0-9]+([.,][0-9]*)?([eE]\+?[0-9]{1,2})?")
 _GROUPED_OR_DECIMAL = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
-_SUFFIXES = re.compile(r"(\.(txt|dat|json|grf|clq|col|csv|xlsx))?(\.(gz|bz2|xz))?$")
+_SUFFIXES = re.compile(r"(\.(txt|dat|json|grf|clq|col|graph|metis|kp|csv|xlsx))?(\.(gz|bz2|xz))?$")
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -106,7 +112,7 @@ class _Table:
         if named.family in rows:
             return rows[named.family]
         own_scopes = [scope for scope in rows if not published.is_published_family(scope, location.name)]
-        for scope in (folder.lower(), ""):
+        for scope in (_folded(folder), ""):
             if scope in own_scopes:
                 return self._bind_row(rows[scope], named)
         # If only one row has this name, the user's family label need not match the folder.
@@ -158,11 +164,14 @@ def _read_table(path: Path) -> _Table:
         if _number(cells["value"], place) is None:
             continue
         row = _Row(cells, {column: _number(cells.get(column, ""), place) for column in _NUMERIC}, line)
+        if not cells["instance"] and means_total(cells.get("family", "")):
+            _log.warning("%s: skipped as a total.", place)
+            continue
         if not cells["instance"]:
             raise InputError(f"{place}: a value has no instance name.")
         location = PurePosixPath(cells["instance"].replace("\\", "/"))
         label = cells.get("family") or location.parent.name
-        scope = published.family_called(label) or label.lower()
+        scope = published.family_called(label) or _folded(label)
         earlier = rows.setdefault(_name_key(location.name), {}).setdefault(scope, row)
         if earlier.numbers["value"] != row.numbers["value"]:
             raise InputError(
@@ -176,7 +185,12 @@ def _read_table(path: Path) -> _Table:
 
 def _name_key(name: str) -> str:
     """Return a file name in lower case and without its usual extensions, for matching."""
-    return _SUFFIXES.sub("", name.lower(), count=1)
+    return _SUFFIXES.sub("", _folded(name), count=1)
+
+
+def _folded(name: str) -> str:
+    """Return a name in lower case and with composed accents. macOS may store file names decomposed."""
+    return unicodedata.normalize("NFC", name).lower()
 
 
 def _records(text: str, source: str) -> Iterator[tuple[int, dict[str, str]]]:
@@ -237,7 +251,7 @@ def _scaled_values(row: _Row, decimals: int, place: str) -> Known:
         cell, number = row.cells.get(column, ""), row.numbers[column]
         if number is None:
             return None
-        if decimals < _DIGITS_IN_A_GROUP and _GROUPED_OR_DECIMAL.fullmatch(cell):
+        if decimals < _DIGITS_IN_A_GROUP and _GROUPED_OR_DECIMAL.fullmatch(_ascii(cell)):
             raise InputError(f"{place}: {cell!r} is ambiguous. Write numbers without thousands separators.")
         if decimals:  # A program that added up floats may have written 0.30000000000000004.
             number = Decimal(f"{number:.15g}") if decimals_of(number) > decimals else number
@@ -251,10 +265,15 @@ def _scaled_values(row: _Row, decimals: int, place: str) -> Known:
     return Known(value, None if bound is None else scaled(bound, decimals), profit("tsbma"), profit("rsoa"))
 
 
+def _ascii(cell: str) -> str:
+    """Translate full-width digits and marks to ASCII."""
+    return cell.translate(TO_ASCII)
+
+
 def _number(cell: str, place: str) -> Decimal | None:
     if cell.lower() in _NO_VALUE:
         return None
-    digits = re.sub(r"(?<=[0-9])[\s'’](?=[0-9]{3})", "", cell)  # noqa: RUF001
+    digits = re.sub(r"(?<=[0-9])[\s'’](?=[0-9]{3})", "", _ascii(cell))  # noqa: RUF001
     if not _NUMBER.fullmatch(digits) or (number := Decimal(digits.replace(",", "."))) > MAX_TOTAL:
         raise InputError(f"{place}: {cell[:30]!r} is not a plain number from 0 to 10^18.")
     return number

@@ -68,11 +68,8 @@ def from_frames(
     if isinstance(conflicts, str) or hasattr(conflicts, "__fspath__"):
         sources = conflicts_in(conflicts, read)  # type: ignore[arg-type]
     elif conflicts is not None:
-        listed = conflicts.items() if isinstance(conflicts, Mapping) else conflicts
-        frame = listed if isinstance(listed, pd.DataFrame) else pd.DataFrame(list(listed), dtype=object)
+        frame = _conflicts_frame(conflicts)
         headings = [str(column).strip() or "unnamed" for column in frame.columns]
-        if isinstance(conflicts, Mapping):
-            headings = ["name", "conflicts"]
         if len(frame):
             pairs = read_conflicts(_table(frame, "conflicts"), read.positions, (_HEADER_ROW, headings))
             sources = [("conflicts", pairs)]
@@ -199,6 +196,18 @@ def as_instance(given: object, options: ReadOptions) -> Instance | None:
     if is_frame(given):
         return from_frames(given, options.conflicts, capacity=options.capacity)  # type: ignore[arg-type]
     return None
+
+
+def _conflicts_frame(conflicts: Any) -> "pd.DataFrame":
+    """Convert pairs of names, or a mapping from a name to the names that it excludes, to a frame."""
+    import pandas as pd
+
+    if isinstance(conflicts, pd.DataFrame):
+        return conflicts
+    # A mapping may also have the pairs as its keys, as the edges of a networkx graph do.
+    if isinstance(conflicts, Mapping) and not any(isinstance(key, tuple | frozenset) for key in conflicts):
+        return pd.DataFrame(list(conflicts.items()), columns=["name", "conflicts"], dtype=object)
+    return pd.DataFrame(list(conflicts), dtype=object)
 
 
 def _table(frame: "pd.DataFrame", source: str) -> Table:

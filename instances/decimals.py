@@ -22,8 +22,10 @@ _LEAST_ROUNDED_TOTAL = 10**6
 """Below this, too few digits would be left."""
 _LONGEST_NUMBER = 100
 _CURRENCY = "$€£¥ \t\u00a0\u202f"
-_TO_ASCII = {0x2212: "-", **{0xFF00 + code - 0x20: chr(code) for code in b"0123456789.,"}}
+TO_ASCII = {0x2212: "-", **{0xFF00 + code - 0x20: chr(code) for code in b"0123456789.,"}}
 """Translates the Unicode minus sign and full-width digits to ASCII."""
+_NEGATIVE = re.compile(rf"\((.+)\)|(.+)-|-([{_CURRENCY}].+)")
+"""How accounting formats write a negative amount: (3), 3- or -$3."""
 _SPACED_THOUSANDS = re.compile(r"[-+]?[0-9]{1,3}(?:[\s'\u2019][0-9]{3})+(?:[.,][0-9]*)?")
 _AMBIGUOUS = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _UNGROUPED = re.compile(r"[-+]?(?=[.,]?[0-9])[0-9]*(?:([.,])[0-9]*)?(?:[eE][-+]?[0-9]{1,3})?")
@@ -165,6 +167,8 @@ def _whole(
 
 
 def _trimmed(text: str) -> str:
-    """Remove quotation marks, currency signs, and blanks or apostrophes between thousands."""
-    word = text.strip().strip("\"'").strip(_CURRENCY).translate(_TO_ASCII)
+    """Remove quotes, currency signs and blanks between thousands, and put a minus sign first."""
+    word = text.strip().strip("\"'").strip(_CURRENCY).translate(TO_ASCII)
+    if negative := _NEGATIVE.fullmatch(word):
+        word = "-" + next(filter(None, negative.groups())).strip(_CURRENCY)
     return re.sub(r"[\s'\u2019]", "", word) if _SPACED_THOUSANDS.fullmatch(word) else word

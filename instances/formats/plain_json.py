@@ -25,12 +25,22 @@ _PAIR = r"\s*+\[\s*+\d{1,9}+\s*+,\s*+\d{1,9}+\s*+\]"
 _PAIRS = re.compile(rf"{_PAIR}(?:,{_PAIR})*+(?=\s*+\])", re.ASCII)
 _LIST_MARKS = str.maketrans("[,]", "   ")
 _BLANKS = re.compile(r"\s*")
+_PREAMBLE = re.compile(r"(?:\s*+(?://|#|```).*+)++(?=\s*+[{\[])")
+_CLOSING_FENCE = re.compile(r"```\s*+\Z")
 
 _log = logging.getLogger(__name__)
 
 
+def unwrapped(text: str) -> str:
+    """Remove the comment lines before a JSON value and a Markdown fence around it, keeping line numbers."""
+    if preamble := _PREAMBLE.match(text):
+        return "\n" * preamble[0].count("\n") + _CLOSING_FENCE.sub("", text[preamble.end() :])
+    return text
+
+
 def recognises(head: str) -> bool:
     """Return whether ``head`` opens an object with a top-level list of profits, weights or conflicts."""
+    head = unwrapped(head)
     if not head.lstrip().startswith("{"):
         return False
     return any(
@@ -44,6 +54,7 @@ def check_header(head: str, source: str) -> None:
 
 def parse(text: str, source: str) -> Instance:
     """Parse a text that ``recognises`` accepted."""
+    text = unwrapped(text)
     rest, pairs = _extract_pairs(text, source)
     fields = _fields(rest, source)
     try:

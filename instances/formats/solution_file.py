@@ -1,5 +1,6 @@
 """Read a solution: the JSON of ``solve``, a table of the chosen items, or a list of 0-based positions."""
 
+import logging
 import re
 from dataclasses import dataclass
 from decimal import Decimal
@@ -21,6 +22,7 @@ from instances.tables.names import unknown_name
 from instances.tables.sheets import warn_of_sheets
 from instances.tables.table import CellError, Table, delimited, heading_of, text_of
 from instances.tables.unused import warn_of_columns, warn_of_rows
+from instances.tables.vocabulary import means_total
 from instances.text import decode
 from instances.units import decimals_of, exact
 
@@ -28,7 +30,10 @@ _SEPARATORS = str.maketrans(",;", "  ")
 # In a CSV file, an apostrophe keeps a spreadsheet from running a name as a formula.
 _APOSTROPHE = re.compile(r"^'(?=[=+@'-])")
 _COLUMNS = ("name", "profit", "weight", "item")
+_JSON_KEY = re.compile(r'[{,\n][^\S\n]*+"(?:items|names)"\s*+:\s*+\[', re.IGNORECASE)
 _LETTER = re.compile(r"[a-z]", re.IGNORECASE)
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -40,6 +45,8 @@ class Claim:
     weight: Number | None = None
     names: list[str] | None = None
     """Names take precedence over ``items``, so a solution stays valid when the items table is sorted."""
+    ends_in_total: bool = False
+    """Whether the last row of a table is named like a total. It is one, unless an item has that name."""
 
     def check(self, instance: Instance) -> Solution:
         """Return the checked solution. Raise ``InfeasibleError`` if it is infeasible or a total is wrong."""
@@ -56,6 +63,9 @@ class Claim:
     def positions(self, instance: Instance) -> list[int]:
         """Return the chosen items' positions, looked up by name if both solution and instance have names."""
         if self.names is not None and instance.names is not None:
+            if self.ends_in_total and self.names[-1] not in instance.names:
+                _log.warning("The solution's last row, %r, is skipped as a total.", self.names[-1])
+                return Claim(self.items and self.items[:-1], names=self.names[:-1]).positions(instance)
             if self._positions_match_names(instance.names):
                 return self.items or []
             found = _positions_of(self.names, instance.names)
@@ -91,7 +101,9 @@ def parse_solution(text: str, source: str) -> Claim:
     if not text.strip():
         # More likely a solver that failed than one that chose nothing.
         raise InputError(f"{source}: the file is empty. Write [] for a solution without items.")
-    if text.lstrip().startswith(("{", "[")):
+    text = plain_json.unwrapped(text)
+    # Below any other first line, JSON must not be mistaken for a table with the heading "items".
+    if text.lstrip().startswith(("{", "[")) or _JSON_KEY.search(text):
         return claim_of(plain_json.load(text, source, parse_float=Decimal), source)
     listed = blank_comments(text)
     if _LETTER.search(listed) and (claim := _from_tables(delimited(text, source))):
@@ -151,9 +163,13 @@ def _from_table(table: Table, header_number: int, titles: list[str]) -> Claim:
     names, cells = column("name"), column("item")
     if names and table.sheet is None:
         names = [_APOSTROPHE.sub("", name) for name in names]
+    ends_in_total = means_total(names[-1]) if names else False
     if cells is not None and all(cell.isdecimal() for cell in cells):
-        return Claim([integer_of(cell) for cell in cells], names=names)
-    return Claim(None, names=names or cells)
+        return Claim([integer_of(cell) for cell in cells], names=names, ends_in_total=ends_in_total)
+    names = names or cells or []
+    if "" in names:
+        raise table.error(rows[names.index("")][0], "the name is missing.")
+    return Claim(None, names=names, ends_in_total=ends_in_total)
 
 
 def _position(value: Any) -> int:

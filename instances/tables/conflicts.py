@@ -169,7 +169,7 @@ def _pairs(
             ends.append(second)
         else:
             texts = [text_of(cell) for cell in cells]
-            if not any(texts) or texts == headings:
+            if not any(texts) or (texts == headings and not _names_any(texts, positions)):
                 continue
             if any(texts[width:]):
                 raise table.error(number, _not_a_pair(texts))

@@ -1,6 +1,6 @@
 """Read an items table: names, profits and weights, and perhaps groups, conflicts and the capacity."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import dropwhile, takewhile
 from typing import Any
@@ -13,7 +13,7 @@ from instances.errors import InputError
 from instances.limits import MAX_ITEMS
 from instances.tables.capacity import StatedCapacity, find_capacities
 from instances.tables.columns import Column, read_columns
-from instances.tables.table import CellError, Row, Table, heading_of, text_of
+from instances.tables.table import CellError, Row, Table, heading_of, is_error, text_of
 from instances.tables.totals import find_totals
 from instances.tables.unused import warn_of_rows
 
@@ -78,6 +78,8 @@ def read_items(table: Table) -> Items:
     body, without_item = _body(table, header_number, headings)
     capacities += _capacities_in_columns(table, headings, sorted(body + without_item, key=_number))
     stated_below, body = _capacity_rows(table, body, required)
+    if body and _holds_units(body[0][1], required):
+        above.append(body.pop(0))
 
     notation = Notation.of((cells[k] for _, cells in body for k in required[1:]), table.decimal_point)
     names = [text_of(cells[required[0]]) for _, cells in body]
@@ -171,6 +173,13 @@ def _capacity_rows(
                 continue
         others.append((number, cells))
     return stated, others
+
+
+def _holds_units(cells: Sequence[Any], required: list[int]) -> bool:
+    """Return whether a row below the header gives the columns' units: it has neither a name nor numbers."""
+    name, *values = (text_of(cells[column]) for column in required)
+    has_no_name = not name.strip("-()[]") or name.lower().strip("()[]") in ("unit", "units")
+    return has_no_name and not any(is_error(text) or any(map(str.isdigit, text)) for text in values)
 
 
 def _number_or_none(cell: Any, notation: Notation, what: str) -> Any:

@@ -23,6 +23,7 @@ TOP_ROWS = 50
 _DELIMITERS = ",;\t| "
 _MAX_LINES = MAX_CONFLICTS + TOP_ROWS
 _UNIT = re.compile(r"[(\[].*")
+_MARKDOWN_FENCE = re.compile(r"```\w*")
 _ERROR_VALUE = re.compile(r"#(N/A|N/D|NV|[¡¿]?[^\W\d_a-z]{3,}[/0]*[!?])|#{3,}|Err:[0-9]{3}")
 """How spreadsheets in various languages write an error to a text file."""
 
@@ -132,7 +133,7 @@ def _rows(data: bytes, source: str, delimiter: str) -> Iterator[Row]:
         for cells in reader:
             if reader.line_num > start and _has_unclosed_quote(data, cells):
                 raise csv.Error("a quotation mark is never closed")
-            if cells:
+            if cells and not (len(cells) == 1 and _MARKDOWN_FENCE.fullmatch(cells[0])):
                 yield start, cells
             start = reader.line_num + 1
     except csv.Error as error:

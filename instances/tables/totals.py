@@ -1,6 +1,5 @@
 """Find the rows of an items table that hold totals, subtotals or averages instead of items."""
 
-import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -9,6 +8,7 @@ from itertools import accumulate
 
 from instances.decimals import Number
 from instances.tables.table import Table
+from instances.tables.unused import warn_of_rows
 from instances.tables.vocabulary import is_never_an_item, means_total, mentions_average, mentions_total
 
 _MAX_ROUNDING_ERROR = Fraction(1, 20)
@@ -22,8 +22,6 @@ Values = Sequence[Number | None]
 """A column's numbers, with None for a cell that holds none."""
 _Span = tuple[int, int]
 """The start and stop of a run of rows."""
-
-_log = logging.getLogger(__name__)
 
 
 def find_totals(table: Table, numbers: list[int], names: list[str], columns: Sequence[Values]) -> set[int]:
@@ -44,7 +42,7 @@ def find_totals(table: Table, numbers: list[int], names: list[str], columns: Seq
     """
     labelled = [row for row, name in enumerate(names) if not name or mentions_total(name)]
     sums = _Sums(columns, set(labelled))
-    totals = set()
+    totals, doubtful = set(), []
     for rank, row in enumerate(labelled):
         name, spans = names[row], list(_spans(labelled, rank, len(names)))
         is_plain = means_total(name)
@@ -59,19 +57,14 @@ def find_totals(table: Table, numbers: list[int], names: list[str], columns: Seq
                 f"{name!r} looks like a total, but the other rows do not add up to it. "
                 "Delete the row, or rename it if it is an item.",
             )
-        elif name and not missing and (is_plain or len(labelled) <= _NESTED_SECTIONS):
-            _log.warning(
-                "%s: %r is read as an item, because it is not the sum of other rows. If it is a total, "
-                "delete the row.",
-                table.place(numbers[row]),
-                name,
-            )
-    for row in _unlabelled_totals(columns, set(labelled)):
-        _log.warning(
-            "%s: %r is read as an item, but equals the sum of other rows. If it is a total, delete the row.",
-            table.place(numbers[row]),
-            names[row],
-        )
+        elif name and not missing:
+            doubtful.append(row)
+    doubtful = sorted([*doubtful, *_unlabelled_totals(columns, set(labelled))])
+    warn_of_rows(
+        table,
+        ((numbers[row], [names[row]]) for row in doubtful),
+        "read as an item, but may be a total to delete",
+    )
     return totals
 
 

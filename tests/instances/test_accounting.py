@@ -97,6 +97,18 @@ def test_conflicts_listed_by_item_in_a_table_or_mapping_of_their_own(table, tmp_
     assert pairs_of(from_frames(frame.assign(conflicts=[[], listed, None, ()]), capacity=5)) == expected
 
 
+@pytest.mark.parametrize("conflicts", [[(0, 1)], {(0, 1): "why"}, {0: [1]}, pd.DataFrame([[0, 1]])])
+def test_a_pair_that_equals_the_default_headings_of_a_frame(conflicts):
+    items = pd.DataFrame({"profit": [1, 2], "weight": [1, 1]})
+    assert pairs_of(from_frames(items, conflicts, capacity=2)) == [(0, 1)]
+
+
+def test_a_pasted_table_with_units_and_accounting_formats(table, caplog):
+    instance = table('```csv\nname,profit,weight\n,EUR,kg\na,(3),1\nb,4.5-,1\nc,"-$1,200.00",1\n```\n')
+    assert instance.profits.tolist() == [-30, -45, -12000]
+    assert "not used: line 3 ('EUR, kg')" in caplog.text
+
+
 def test_a_table_with_a_column_of_conflicts_is_an_instance_in_a_folder(tmp_path):
     write_csv(tmp_path / "a.csv", with_column("conflicts", "valve", "", "", ""))
     (named,) = iter_instances(tmp_path, options=ReadOptions.of(capacity=5))
@@ -175,7 +187,7 @@ def test_totals_are_skipped_and_named(table, caplog, rows):
 def test_a_doubtful_total_stays_an_item_and_is_named(table, caplog, row):
     name = row.partition(",")[0]
     assert table(f"name,profit,weight\na,10,1\nb,20,1\n{row}\n").names == ("a", "b", name)
-    assert f"line 4: {name!r} is read as an item" in caplog.text
+    assert f"read as an item, but may be a total to delete: line 4 ({name!r})" in caplog.text
 
 
 def test_an_outdated_total_is_refused(table):

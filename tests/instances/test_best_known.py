@@ -72,6 +72,11 @@ def test_two_columns_are_enough_and_values_stay_exact(table, named):
     assert known.lookup(named("b.json")) is None
 
 
+def test_decomposed_accents_wide_digits_and_a_total(table, named):
+    known = table("family,instance,best_known\nmine,Mu\u0308ller,\uff11\uff12\nTotal,,12\n")
+    assert known.lookup(named("Müller.json")) == Known(12)
+
+
 def test_folders_and_labels_of_ones_own(table, named):
     known = table(f"family,instance,best_known\n,x/a,1\ny,a,2\nmine,b,3\nmine,{SHARED_NAME},4\n")
     assert known.lookup(named("a", folder="x", seed=1)) == Known(1)

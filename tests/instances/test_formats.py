@@ -61,6 +61,7 @@ def test_files_read_alike_however_they_were_saved(read, tiny, name, way):
         SET_I.replace("4 2 120", "4 3 120") + "3 1\n",
         "data;\n" + SET_II.replace("0 2\n1 3", "(0,2), (1,3)") + "end;\n",
         "param c := 120; param n := 4; param: V: w p := 3 42 52 2 69 79 1 67 77 0 5 10; set E := 3 1 2 0;",
+        "// exported\n" + JSON,
         JSON.replace("{", '{"about": {"weights": "kg"}, '),
     ],
 )

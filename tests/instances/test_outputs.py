@@ -7,6 +7,7 @@ import pytest
 from openpyxl import load_workbook
 from pyscipopt import Model
 
+from instances.errors import InputError
 from instances.formats import write_instance
 from instances.formats.solution_file import parse_solution, read_solution
 from instances.formats.solution_writing import json_line, solution_bytes
@@ -46,10 +47,18 @@ def test_names_stay_text(tmp_path):
         '["007", "=1+1"]',
         "Chosen\n\nName;Profit\n007;1,5\n=1+1;2\n",
         '"0","1"',
+        '// chosen\n{"items":[0,1],"profit":3.5}',
+        '```json\n{"items":[0,1]}\n```\n',
+        "name,profit,item\n007,1.5,0\n=1+1,2,1\nTotal,3.5,\n",
     ],
 )
 def test_claims_in_the_users_terms(text):
     assert parse_solution(text, "s").check(NAMED).items == (0, 1)
+
+
+def test_json_below_a_title_is_not_an_empty_table():
+    with pytest.raises(InputError, match="s, line 1: not valid JSON"):
+        parse_solution('Plan\n{"profit":3.5,"items":[0,1]}', "s")
 
 
 def test_texts_are_positions_where_items_have_no_names():

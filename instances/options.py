@@ -63,6 +63,12 @@ class ReadOptions:
             profits, weights, self.capacity, instance.conflicts, instance.names, lambda _: source
         )
 
+    def report_instance(self, source: str, instance: Instance) -> None:
+        """Report the size of an instance that was read, if a summary was asked for."""
+        if self.report:
+            counts = f"{counted(instance.n, 'item')}, {counted(len(instance.conflicts), 'conflict')}"
+            self.report(f"Read {source}: {counts}, capacity {instance.units.weight(instance.capacity):f}.")
+
     def refuse_conflicts(self, source: str) -> None:
         """Raise ``InputError`` if a conflicts table was given for a source that is not an items table."""
         if self.conflicts is not None:

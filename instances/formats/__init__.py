@@ -14,7 +14,7 @@ from instances.errors import InputError, NotAnInstanceError, suggestion
 from instances.formats import bare_numbers, dimacs, linear_programs, plain_json, set_i, set_ii
 from instances.formats.numbers import refuse_negative_profits
 from instances.instance import Instance
-from instances.options import NO_OPTIONS, Capacity, ReadOptions, counted
+from instances.options import NO_OPTIONS, Capacity, ReadOptions
 from instances.tables import pairing
 from instances.tables import reading as tables
 
@@ -97,11 +97,7 @@ def read_alone(path: str | Path, options: ReadOptions) -> tuple[str, Instance]:
     if not found:
         raise not_found
     source, instance = found[0]
-    if options.report:
-        options.report(
-            f"Read {source}: {counted(instance.n, 'item')}, {counted(len(instance.conflicts), 'conflict')}, "
-            f"capacity {instance.units.weight(instance.capacity):f}."
-        )
+    options.report_instance(source, instance)
     return source, instance.with_adjacency()
 
 

@@ -62,7 +62,7 @@ def solve(
 
     if out:
         _check_output(out, [file, conflicts, *(best_known or [])])
-    named = read_named(file, ReadOptions.of(conflicts, capacity, edges))
+    named = read_named(file, ReadOptions.of(conflicts, capacity, edges, report=notice))
     instance = named.instance
     if out and model_format(out):
         write_instance(instance, out)

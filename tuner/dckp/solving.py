@@ -19,6 +19,7 @@ from instances.solution import InfeasibleError, check_solution
 from instances.units import plain
 from tuner.core.errors import InputError
 from tuner.core.notebook import display_html, table
+from tuner.core.progress import notice
 from tuner.core.target import Limit, Params
 from tuner.dckp.configs import AUTO, resolve
 from tuner.dckp.parallel import run_seeds
@@ -117,7 +118,8 @@ def solve(
         jobs: The number of parallel runs, with seeds ``seed``, ``seed + 1`` and so on. Each has the whole
             limit, and the best solution is returned. -1 is one run per core.
         stages: Your own stages, if ``config`` uses any.
-        progress: Show the profit, the upper bound and the gap on stderr while solving.
+        progress: Show on stderr what was read, and the profit, the upper bound and the gap while solving.
+            The parts of a table that are not used are named in a warning in any case.
         interruptible: On Ctrl-C, return the best solution so far instead of raising KeyboardInterrupt.
 
     Returns:
@@ -140,7 +142,9 @@ def solve(
     jobs = count_jobs(jobs)
     own_stages = load_stages(stages)
     resolved = resolve(config, own_stages)
-    instance = _read_instance(instance, ReadOptions.of(conflicts, capacity, edges))
+    instance = _read_instance(
+        instance, ReadOptions.of(conflicts, capacity, edges, notice if progress else None)
+    )
     start_items = None if start is None else _start_items(start, instance)
     if time_limit is None and work_limit is None:
         time_limit = resolved.time_limit or DEFAULT_TIME_LIMIT
@@ -175,6 +179,8 @@ def _read_instance(given: Any, options: ReadOptions) -> Instance:
     instance = as_instance(given, options)
     if instance is None:
         raise InputError(f"instance: expected an Instance, a path, a frame or a graph, not {given!r:.60}.")
+    if not isinstance(given, Instance):
+        options.report_instance(f"the {type(given).__name__}", instance)
     return instance
 
 

@@ -161,3 +161,9 @@ def test_a_family_of_tables_is_tuned_and_validated(cli, family):
     assert json.loads(validated.out)["configs"][0]["best_known_hits"] == 1
     assert "--capacity 20.5" in cli("export", "study", "--format", "command").out
     assert "changed" in cli("tune", "s.toml", "--capacity", 9, *QUICK, "-o", "study", status=2).err
+
+
+def test_solve_in_python_says_what_it_read_along_with_its_progress(capsys):
+    items = pd.DataFrame({"name": ["a", "b"], "profit": [1, 2], "weight": [1, 1], "conflicts": ["b", ""]})
+    assert tuner.solve(items, "default", capacity=2.5, work_limit=100, progress=True).names == ("b",)
+    assert "Read the DataFrame: 2 items, 1 conflict, capacity 2.5." in capsys.readouterr().err

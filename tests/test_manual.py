@@ -102,24 +102,30 @@ def test_the_code_of_the_racing_page():
     assert names["own"].best_params["x"] == pytest.approx(0.3, abs=0.1)
 
 
-def test_the_own_data_page(cli, download):
+def test_the_own_data_page(cli, caplog):
     page = "docs/guide/own-data.md"
-    items, conflicts, _ = blocks(page, "text")
+    items, conflicts = blocks(page, "text")
     Path("items.csv").write_text(items)
     Path("conflicts.csv").write_text(conflicts)
-    solving, checking = blocks(page, "console")
+    for session, status in zip(blocks(page, "console"), (0, 0, 1), strict=True):
+        finished = cli(*commands_in(session)[0], status=status)
+        printed = [*finished.out.splitlines(), *finished.err.splitlines(), *caplog.messages]
+        assert {line for line in session.splitlines()[1:] if not line.startswith("seconds")} <= set(printed)
 
-    printed = cli(*commands_in(solving)[0]).out.splitlines()
-    assert {line for line in solving.splitlines()[1:] if not line.startswith("seconds")} <= set(printed)
-
-    Path("three-items.json").write_text(blocks("docs/reference/formats.md", "json")[0])
-    Path("chosen").write_text("0 2")
-    checked = cli("check", "three-items.json", "chosen", status=1)
-    assert checking.splitlines()[1] in checked.out + checked.err
-
-    cli("solve", "FILE", "--time-limit", 0.02, "-o", "last.json")
-    assert run_commands(cli, blocks(page, "sh")[-1]) == ["solve"]
+    assert run_commands(cli, blocks(page, "sh")[0]) == ["solve"]
     exec(blocks(page, "python")[0], {})
+
+
+def test_the_graphs_and_python_objects_of_the_formats_page(cli):
+    page = "docs/reference/formats.md"
+    Path("dimacs").write_text(blocks(page, "dimacs")[0])
+    Path("metis").write_text(blocks(page, "metis")[0])
+    assert tuner.read_instance("dimacs", edges="compatible") == tuner.read_instance(
+        "metis", edges="compatible"
+    )
+    Path("knapsack").write_text(blocks(page, "knapsack")[0])
+    assert tuner.read_instance("knapsack") == tuner.Instance([52, 79, 77], [42, 69, 67], 120)
+    exec(blocks(page, "python")[1], {})
 
 
 def test_the_examples_of_the_instance_formats_are_one_instance(cli):
@@ -132,7 +138,7 @@ def test_the_examples_of_the_instance_formats_are_one_instance(cli):
 
 
 def test_the_commands_of_the_heuristics_page(cli, download):
-    Path("auction.grf").write_text(blocks("docs/guide/own-data.md", "text")[-1])
+    Path("auction.grf").write_text(blocks("docs/reference/formats.md", "dimacs")[0])
     assert set(run_commands(cli, text_of("docs/heuristics.md"))) == {"heuristics", "solve"}
 
 

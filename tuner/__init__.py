@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from instances.formats import read_instance, write_instance
     from instances.instance import Instance
     from tuner.api.ablate import ablate
+    from tuner.api.compare import compare
     from tuner.api.create_study import create_study
     from tuner.api.export import export
     from tuner.api.report import report
@@ -51,6 +52,7 @@ __all__ = [
     "TunerError",
     "ablate",
     "choice",
+    "compare",
     "create_study",
     "export",
     "fill",
@@ -84,6 +86,7 @@ _NAMES_BY_MODULE = {
     "tuner.dckp.select": ("select",),
     "tuner.dckp.solving": ("solve",),
     "tuner.core.errors": ("InputError", "TunerError"),
+    "tuner.api.compare": ("compare",),
     "tuner.api.create_study": ("create_study",),
     "tuner.api.export": ("export",),
     "tuner.api.report": ("report",),

@@ -8,7 +8,7 @@ from tuner.analysis.ablation_gains import Costs, Gains, charged, failures, mean_
 from tuner.analysis.ablation_path import Move
 from tuner.analysis.ablation_runs import Measurement, draw_samples
 from tuner.analysis.baselines import Baseline, first_baseline
-from tuner.analysis.inference import SIGNIFICANCE, Interval, holm
+from tuner.analysis.inference import SIGNIFICANCE, Interval, holm, holm_levels
 from tuner.analysis.validation import equal_limits
 from tuner.analysis.validation_instances import sibling_units
 from tuner.analysis.verdict import too_few_sentence
@@ -49,7 +49,7 @@ class Step:
     gain: float | None
     """By how much the step lowered the cost."""
     gain_interval: Interval | None
-    """95% bootstrap interval."""
+    """At least 95% confidence. It excludes 0 exactly when the step is significant."""
     p_value: float
     """From the two-sided sign-flip test of the mean, corrected over the steps by Holm's method."""
     share: float | None
@@ -113,7 +113,7 @@ def ablate_winner(
 ) -> Ablation:
     """Order the winner's changes greedily, measure each step, and store the result. See ``tuner.ablate``."""
     definition = study.definition
-    jobs = check_settings({"jobs": jobs}).jobs or definition.jobs
+    jobs = check_settings({"jobs": jobs}).jobs
     ordering, measuring = draw_samples(definition, sample, seeds)
     with study.writing() as store:
         winner = best_standings(study, 1, max_seconds)[0].configuration
@@ -162,7 +162,8 @@ def _steps(
     for after in costs[1:]:
         gains.append(Gains.between(last_working, after, units))
         last_working = last_working if mean_cost(after) is None else after
-    p_values = holm([gain.p_value() for gain in gains])
+    uncorrected = [gain.p_value() for gain in gains]
+    p_values, levels = holm(uncorrected), holm_levels(uncorrected)
     wilcoxon_p_values = holm([gain.wilcoxon_p_value() for gain in gains])
     befores = [start, *(move.params for move in moves)]
     return [
@@ -178,7 +179,7 @@ def _steps(
             params=move.params,
             cost=mean_cost(costs[k + 1]),
             gain=gains[k].mean,
-            gain_interval=gains[k].interval(),
+            gain_interval=gains[k].interval(levels[k]),
             p_value=p_values[k],
             share=None,
             failed_runs=failed[k + 1],

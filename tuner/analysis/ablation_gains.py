@@ -3,10 +3,17 @@
 import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from statistics import fmean
 
-from tuner.analysis.comparison import default_failure_cost, difference
-from tuner.analysis.inference import Interval, bootstrap_interval, sign_flip_test, signed_rank_test
+from tuner.analysis.comparison import default_failure_cost
+from tuner.analysis.inference import (
+    SIGNIFICANCE,
+    Interval,
+    difference,
+    mean,
+    mean_interval,
+    sign_flip_test,
+    signed_rank_test,
+)
 
 Costs = list[list[float | None]]
 """A configuration's cost on each instance with each seed; None where the run failed."""
@@ -33,14 +40,14 @@ class Gains:
         if len(gains) == 1:
             return cls(gains[0], range(len(gains[0])))
         kept = [row for row, seeds in enumerate(gains) if seeds]
-        return cls([fmean(gains[row]) for row in kept], [units[row] for row in kept])
+        return cls([mean(gains[row]) for row in kept], [units[row] for row in kept])
 
     @property
     def mean(self) -> float | None:
-        return fmean(self.values) if self.values else None
+        return mean(self.values) if self.values else None
 
-    def interval(self) -> Interval | None:
-        return bootstrap_interval(self.values, self.units)
+    def interval(self, level: float = SIGNIFICANCE) -> Interval | None:
+        return mean_interval(self.values, self.units, level)
 
     def p_value(self) -> float:
         return sign_flip_test(self.values, self.units)
@@ -74,8 +81,8 @@ def charged(path: Sequence[Costs], price: float | None) -> list[Costs]:
 
 def mean_cost(costs: Costs) -> float | None:
     found = ([cost for cost in seeds if cost is not None] for seeds in costs)
-    means = [fmean(seeds) for seeds in found if seeds]
-    return fmean(means) if means else None
+    means = [mean(seeds) for seeds in found if seeds]
+    return mean(means) if means else None
 
 
 def failures(costs: Costs) -> int:

@@ -1,9 +1,12 @@
 """Lists the baselines that a study's winner is compared with."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Any, Protocol, runtime_checkable
 
-from tuner.core.target import Params
-from tuner.space import Categorical
+from tuner.core.target import Limit, Params
+from tuner.space import Categorical, Space
+from tuner.study.definition import Definition, Member
 from tuner.study.study import Study
 
 DEFAULT = "default"
@@ -22,6 +25,15 @@ class Baseline:
     """Whether the study's search space contains it."""
     undeclared: tuple[str, ...] = ()
     """Parameters that declare no default, and so take their midpoint or first choice."""
+    trained_on: frozenset[str] = frozenset()
+    """The keys of the instances that it was tuned on, on which it is no fair rival."""
+    choose: Callable[[Any, Limit], Params] | None = None
+    """For a selector: returns the parameters for an instance's payload. ``params`` then only names it."""
+
+    def runnable(self, limit: Limit) -> Params | Callable[[Any], Params]:
+        """Return what ``evaluate`` takes: the parameters, or a function from a payload to them."""
+        choose = self.choose
+        return self.params if choose is None else lambda payload: choose(payload, limit)
 
     @property
     def label(self) -> str:
@@ -46,15 +58,37 @@ class Baseline:
         )
 
 
-def baselines_of(study: Study) -> list[Baseline]:
-    """Return the study's baselines, in the order in which its kind of target lists them."""
+@runtime_checkable
+class ShipsConfigurations(Protocol):
+    """A kind of target that comes with tuned configurations, which a user could run in place of tuning."""
+
+    def shipped_baselines(self, definition: Definition, space: Space) -> list[Baseline]:
+        """Return those that suit the study, and that its space holds."""
+
+
+def baselines_of(study: Study, members: Iterable[Member] | None = None) -> list[Baseline]:
+    """Return the baselines that were not tuned on ``members``, by default the study's held-out instances."""
+    keys = {member.key for member in (study.definition.held_out if members is None else members)}
+    return [baseline for baseline in all_baselines(study) if not baseline.trained_on & keys]
+
+
+def start_named(study: Study, params: Params) -> str | None:
+    """Return the name of the study's start that has these parameters, whatever its tuned time limit."""
+    ignored = {study.definition.time_parameter or "": None}
+    return next((s.name for s in study.definition.starts if s.params | ignored == params | ignored), None)
+
+
+def all_baselines(study: Study) -> list[Baseline]:
+    """Return the study's baselines, in the order of its kind of target, and last the shipped ones."""
     starts = {start.name: start.params for start in study.definition.starts}
-    baselines = []
+    baselines = {}
     for name, params in study.kind.baselines(study.definition).items():
         in_space = name in starts and params.items() <= starts[name].items()
         undeclared = _without_declared_default(study, params) if in_space and name == DEFAULT else ()
-        baselines.append(Baseline(name, params, in_space, undeclared))
-    return baselines
+        baselines[name] = Baseline(name, params, in_space, undeclared)
+    if isinstance(study.kind, ShipsConfigurations):
+        baselines |= {b.name: b for b in study.kind.shipped_baselines(study.definition, study.space)}
+    return list(baselines.values())
 
 
 def first_baseline(study: Study) -> Baseline:

@@ -3,10 +3,11 @@
 import hashlib
 import json
 import random
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict
-from itertools import product
+from typing import Any
 
+from tuner.analysis.comparison import charge_failures
 from tuner.core.progress import notice
 from tuner.core.target import Job, Limit, Outcome, Params, Payloads
 from tuner.execution.failures import warn_of_unlike_machines
@@ -14,6 +15,7 @@ from tuner.execution.jobs import run_jobs, run_timeout
 from tuner.study.changes import some_of
 from tuner.study.definition import Member
 from tuner.study.fingerprints.record import FingerprintRecord
+from tuner.study.observation import Observation
 from tuner.study.settings import check_count
 from tuner.study.store import Store
 from tuner.study.study import Study
@@ -21,11 +23,36 @@ from tuner.study.study import Study
 # Tuning uses only seeds below this number.
 FIRST_FRESH_SEED = 2**30
 
+Configs = Mapping[str, Params | Callable[[Any], Params]]
+"""By name: a configuration's parameters, or a selector's function from an instance's payload to them."""
+
+
+def observe(
+    study: Study,
+    store: Store,
+    configs: Configs,
+    members: Sequence[Member],
+    payloads: Payloads,
+    *,
+    limit: Limit,
+    **options: Any,
+) -> list[Observation]:
+    """Make the runs as ``evaluate`` does, and score them by the study's objective and failure cost."""
+    outcomes, objective = (
+        evaluate(study, store, configs, members, payloads, limit=limit, **options),
+        study.objective.under(limit),
+    )
+    observations = [
+        run for member in members for run in objective.observe(member, outcomes[member.key], limit)
+    ]
+    failure_cost = study.definition.failure_cost
+    return observations if failure_cost is None else charge_failures(observations, failure_cost)
+
 
 def evaluate(
     study: Study,
     store: Store,
-    configs: Mapping[str, Params],
+    configs: Configs,
     members: Sequence[Member],
     payloads: Payloads,
     *,
@@ -34,7 +61,7 @@ def evaluate(
     jobs: int | None,
     scheduler: str | None,
 ) -> dict[str, dict[tuple[str, int], Outcome]]:
-    """Run every configuration on the same (instance, seed) pairs.
+    """Run every configuration on the same (instance, seed) pairs, in a balanced order.
 
     Returns the unscored outcomes by the instance's key, and then by the configuration's name and the seed.
     ``store`` comes from ``study.writing()``. Each run is saved there as it ends, and a saved run is reused.
@@ -44,10 +71,15 @@ def evaluate(
     planned = []
     for index, member in enumerate(members):
         version = _instance_version(store, member.key, payloads[member.key]) + target_version
-        for repeat, (number, (name, params)) in product(range(seeds), enumerate(configs.items(), 1)):
+        chosen = {
+            name: config(payloads[member.key]) if callable(config) else config
+            for name, config in configs.items()
+        }
+        for repeat in range(seeds):
             seed, pair = fresh_seed(member.key, repeat), index * seeds + repeat + 1
-            job = Job(number, params, member.key, seed, limit, pair, goal=goal(member))
-            planned.append((name, member, job, _storage_key(job, version)))
+            for number, (name, params) in enumerate(chosen.items(), 1):
+                job = Job(number, params, member.key, seed, limit, pair, goal=goal(member))
+                planned.append((name, member, job, _storage_key(job, version)))
     keys = {(job.configuration, job.pair): key for _, _, job, key in planned}
     stored = {key: store.evaluation(key) for key in keys.values()}
     succeeded = any(outcome and outcome.cost is not None for outcome in stored.values())
@@ -68,7 +100,7 @@ def evaluate(
             timeout = max(timeout, run_timeout(limit) or 0)
         run_jobs(
             study.kind.target(),
-            list(todo.values()),
+            in_balanced_order(todo.values()),
             payloads,
             keep,
             jobs=jobs,
@@ -83,6 +115,24 @@ def evaluate(
         study.objective.keep_record(study.directory, member, outcomes[key])
         by_instance[member.key][name, job.seed] = outcomes[key]
     return by_instance
+
+
+def in_balanced_order(jobs: Iterable[Job]) -> list[Job]:
+    """Order the jobs so that no configuration is always the first on an instance, and pays for a cold cache.
+
+    The jobs of an (instance, seed) pair stay together, and are rotated as in a Latin square. Each rotation
+    starts an equal share of the instances, drawn at random, and advances by one from seed to seed.
+    """
+    by_instance: dict[str, dict[int, list[Job]]] = {}
+    for job in jobs:
+        by_instance.setdefault(job.instance, {}).setdefault(job.pair, []).append(job)
+    offsets, ordered = list(range(len(by_instance))), []
+    random.Random(0).shuffle(offsets)
+    for offset, pairs in zip(offsets, by_instance.values(), strict=True):
+        for turn, group in enumerate(pairs.values(), offset):
+            first = turn % len(group)
+            ordered += group[first:] + group[:first]
+    return ordered
 
 
 def draw_sample(members: Sequence[Member], size: int | None) -> list[Member]:

@@ -1,119 +1,179 @@
-"""Computes confidence intervals and paired tests of a mean.
+"""Computes paired tests of a mean, and the confidence intervals that invert them.
 
 ``units`` gives each value a label. Values with the same label, such as those of sibling instances, count as
 one independent observation. Without ``units``, every value is its own unit.
 """
 
 import math
-from collections.abc import Hashable, Sequence
+import statistics
+import sys
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 SIGNIFICANCE = 0.05
-BOOTSTRAP_SAMPLES = 4000
-TAIL_REACH = 7
-"""How far the bootstrap looks beyond the sample. Set by simulation, to cover lognormal means from 8 units."""
 EXACT_FLIP_UNITS = 18
-SAMPLED_FLIPS = 19_999
+"""Up to this many units, all ways to flip their signs are counted. Beyond it, ``SAMPLED_FLIPS`` are drawn."""
+SAMPLED_FLIPS = 20_000
 EXACT_RANK_UNITS = 200
 POWER_QUANTILES = 1.96 + 0.84
 """z(0.975) + z(0.8): the normal quantiles of a two-sided test at 5% with a power of 80%."""
-_BATCH = 500
+ROUNDING_ERROR = 1e-12
+"""Numbers that differ by less than this share of their size are equal."""
+_BATCH = 2000
 
 Interval = tuple[float, float]
 Units = Sequence[Hashable] | None
 Array = NDArray[np.float64]
 
 
-def bootstrap_interval(values: Sequence[float], units: Units = None) -> Interval | None:
-    """Return a 95% confidence interval of the mean, or None with fewer than two units."""
-    sums, sizes = by_unit(values, units)
-    if len(sums) < 2:
-        return None
-    # The mean is a ratio of sums over units; these terms have its value and, to first order, its variance.
-    mean = sums.sum() / sizes.sum()
-    low, high = bootstrap_limits(np.sort(mean + (sums - mean * sizes) / sizes.mean()))
-    return float(low), float(high)
+def finite(value: float) -> float:
+    """Replace an overflow by the largest float, which JSON can hold."""
+    return float(min(max(value, -sys.float_info.max), sys.float_info.max))
 
 
-def ratio_interval(above: Sequence[float], below: Sequence[float], units: Units = None) -> Interval | None:
-    """Return a 95% interval of mean(above) / mean(below), by the delta method on the logarithm."""
-    top, bottom = np.asarray(above, float), np.asarray(below, float)
-    if not (top.sum() > 0 and bottom.sum() > 0):
-        return None
-    interval = bootstrap_interval((top / top.mean() - bottom / bottom.mean()).tolist(), units)
-    ratio = float(top.sum() / bottom.sum())
-    return interval and (ratio * math.exp(interval[0]), ratio * math.exp(interval[1]))
+def mean(values: Iterable[float]) -> float:
+    """Return the arithmetic mean, also of values whose sum overflows."""
+    values = list(values)
+    try:
+        return statistics.fmean(values)
+    except OverflowError:
+        return float(statistics.mean(values))  # in exact fractions
 
 
-def bootstrap_limits(samples: Array) -> tuple[Array, Array]:
-    """95% limits of the mean along the last axis, by a Bayesian bootstrap with one value added.
-
-    A small sample of skewed costs mostly lacks the large values that carry the mean, and no resampling
-    brings them back. So each limit takes the mean, under uniform Dirichlet weights, of the sample and of
-    one unseen value on its side. That is Gaffke's bound, with the end of the range estimated.
-    """
-    count = samples.shape[-1]
-    mean = samples.mean(axis=-1, keepdims=True)
-    scale = np.abs(samples - mean).max(axis=-1, keepdims=True)
-    centred = (samples - mean) / np.where(scale > 0, scale, 1)
-    spread = centred.std(axis=-1, ddof=1, keepdims=True)
-    means, share = bootstrap_means(centred)
-
-    def limit(extreme: Array, level: float) -> Array:
-        end = unseen_extreme(extreme, spread, count)
-        return mean[..., 0] + scale[..., 0] * np.quantile(means + end * share, level, axis=-1)
-
-    lowest, highest = centred.min(axis=-1, keepdims=True), centred.max(axis=-1, keepdims=True)
-    return limit(lowest, SIGNIFICANCE / 2), limit(highest, 1 - SIGNIFICANCE / 2)
-
-
-def unseen_extreme(extreme: Array, spread: Array, count: int) -> Array:
-    """Estimate the end of the range: ``TAIL_REACH / (n - 1) * d**2 / s`` beyond the extreme deviation d."""
-    return extreme * (1 + TAIL_REACH / (count - 1) * np.abs(extreme) / np.where(spread > 0, spread, 1))
-
-
-def bootstrap_means(samples: Array) -> tuple[Array, Array]:
-    """Return Dirichlet-weighted sums along the last axis, and the weight left for one more value."""
-    rng, seen, unseen = np.random.default_rng(0), [], []
-    for _ in range(BOOTSTRAP_SAMPLES // _BATCH):
-        weights = rng.dirichlet(np.ones(samples.shape[-1] + 1), _BATCH).T
-        seen.append(samples @ weights[1:])
-        unseen.append(weights[0])
-    return np.concatenate(seen, axis=-1), np.concatenate(unseen)
+def difference(first: float, other: float) -> float:
+    """Return ``other - first``, or 0 if they differ only by floating-point error."""
+    return 0.0 if math.isclose(first, other, rel_tol=ROUNDING_ERROR) else finite(other - first)
 
 
 def sign_flip_test(differences: Sequence[float], units: Units = None) -> float:
     """Return the two-sided p-value of the paired permutation test of the mean (Fisher's sign-flip test).
 
-    It is the share of sign assignments to the units whose sum is at least as far from zero as the observed
-    one. All assignments are counted up to ``EXACT_FLIP_UNITS`` non-zero units, and a seeded sample beyond.
+    It is the share of the ways to flip the units' signs that leave the sum at least as far from zero as it
+    is. A flip does so exactly if the flipped and the kept units do not have sums of the same sign. Testing
+    that keeps one huge difference from swallowing the others in floating point.
     """
-    sums = by_unit(differences, units)[0]
+    sums = by_unit(_summable(differences), units)[0]
     sums = np.sort(sums[sums != 0])
-    if not len(sums):
-        return 1.0
-    sums /= np.abs(sums).max()
-    observed = abs(sums.sum()) - 1e-14 * len(sums)  # allows for rounding in reordered sums
-    if len(sums) <= EXACT_FLIP_UNITS:
-        totals = sums[:1]
-        for value in sums[1:]:
-            totals = np.concatenate((totals + value, totals - value))
-        return float(np.mean(np.abs(totals) >= observed))
-    rng, as_extreme = np.random.default_rng(0), 1
-    for start in range(0, SAMPLED_FLIPS, _BATCH):
-        kept = rng.integers(2, size=(min(_BATCH, SAMPLED_FLIPS - start), len(sums)), dtype=np.int8)
-        as_extreme += int((np.abs((2 * kept - 1) @ sums) >= observed).sum())
-    return as_extreme / (SAMPLED_FLIPS + 1)
+    columns, extreme = np.column_stack([sums, np.abs(sums)]), []
+    for flipped in _flips(len(sums), ties=0):
+        one, other = (
+            np.sign(total) * (np.abs(total) > ROUNDING_ERROR * size)
+            for total, size in ((flipped @ columns).T, (~flipped @ columns).T)
+        )
+        extreme.append(one * other <= 0)
+    return float(np.concatenate(extreme).mean())
+
+
+def mean_interval(
+    values: Sequence[float], units: Units = None, level: float = SIGNIFICANCE
+) -> Interval | None:
+    """Return a confidence interval of the mean, or None with fewer than two units.
+
+    It holds every ``m`` that ``sign_flip_test(values - m)`` does not reject at ``level``. So it excludes
+    zero exactly when ``sign_flip_test(values) < level``.
+    """
+    return _inverted_test(values, [1.0] * len(values), values, 0.0, units, level)
+
+
+def ratio_interval(
+    above: Sequence[float], below: Sequence[float], units: Units = None, level: float = SIGNIFICANCE
+) -> Interval | None:
+    """Return a confidence interval of mean(above) / mean(below), for paired values of at least zero.
+
+    It holds every ``r`` that ``sign_flip_test(above - r * below)`` does not reject at ``level``, as in
+    Fieller's method. So it excludes 1 exactly when the test of the differences is significant. It is None
+    with fewer than two units, or if all of ``below`` are zero.
+    """
+    interval = _inverted_test(above, below, list(map(difference, below, above)), 1.0, units, level)
+    return interval and (max(interval[0], 0.0), interval[1])
+
+
+def _inverted_test(
+    above: Sequence[float],
+    below: Sequence[float],
+    differences: Sequence[float],
+    no_effect: float,
+    units: Units,
+    level: float,
+) -> Interval | None:
+    """Return the values of sum(above) / sum(below) that the sign-flip test does not reject.
+
+    1. Split the units into flipped and kept ones, in the same ways as the test of ``differences`` does.
+    2. A split counts toward the p-value of ``r`` exactly if ``r`` lies between the ratios of its two parts.
+    3. So the limits are the ``level`` quantile of the smaller ratios, and the opposite one of the larger.
+    4. With too few units the test rejects nothing, and the limits are infinite. Student's limits then
+       stand in for them, extended to hold ``no_effect``.
+    """
+    columns = np.column_stack([by_unit(column, units)[0] for column in _summable([above, below])])
+    if len(columns) < 2 or not columns[:, 1].any():
+        return None
+    sums = by_unit(_summable(differences), units)[0]
+    columns = columns[np.lexsort((*columns.T, sums, sums == 0))]  # as the test orders them, then the ties
+    flips = _flips(int(np.count_nonzero(sums)), ties=int((sums == 0).sum()))
+    parts = np.concatenate([[flipped @ columns, ~flipped @ columns] for flipped in flips], axis=1)
+    with np.errstate(all="ignore"):
+        ratios = parts[..., 0] / parts[..., 1]  # NaN for an empty part, which rejects no value
+    rank = math.ceil(level * ratios.shape[1] * (1 - ROUNDING_ERROR)) - 1
+    lows, negated_highs = (np.where(np.isnan(side), -np.inf, side).min(axis=0) for side in (ratios, -ratios))
+    low, high = float(np.partition(lows, rank)[rank]), -float(np.partition(negated_highs, rank)[rank])
+    if math.isinf(low) or math.isinf(high):
+        student = _student_interval(columns, level)
+        low = min(student[0], no_effect) if low == -math.inf else low
+        high = max(student[1], no_effect, low) if high == math.inf else high
+    if sign_flip_test(differences, units) >= level:  # rounding must not move a limit past no effect
+        low, high = min(low, no_effect), max(high, no_effect)
+    return finite(low), finite(high)
+
+
+def _student_interval(columns: Array, level: float) -> Interval:
+    """Return Student's interval of the ratio of the two columns' sums, by the delta method."""
+    from scipy.special import stdtrit
+
+    (above, below), count = columns.T, len(columns)
+    ratio = finite(float(above.sum()) / float(below.sum()))
+    error = math.hypot(*(above - ratio * below)) / float(below.sum()) * math.sqrt(count / (count - 1))
+    margin = float(stdtrit(count - 1, 1 - level / 2)) * error
+    return ratio - margin, ratio + margin
+
+
+def _flips(unequal: int, ties: int) -> Iterator[NDArray[np.bool_]]:
+    """Yield the ways to flip the signs of the unequal units, followed by the tied ones, as rows in batches.
+
+    The unequal units get the same flips, equally often, whatever the number of ties.
+    """
+    count = unequal + ties
+    counted = count if count <= EXACT_FLIP_UNITS else unequal if unequal <= EXACT_FLIP_UNITS else 0
+    rows = 2 ** max(counted - 1, 0)  # the last one is never flipped, since the test is symmetric
+    if counted < count:
+        rows *= math.ceil(SAMPLED_FLIPS / rows)
+    sampled = [
+        (np.random.default_rng(0), max(unequal - counted, 0)),
+        (np.random.default_rng(1), ties * (counted < count)),
+    ]
+    for start in range(0, rows, _BATCH):
+        numbers = np.arange(start, min(start + _BATCH, rows)) % 2 ** max(counted - 1, 0)
+        enumerated = (numbers[:, None] >> np.arange(counted) & 1).astype(bool)
+        flips = np.hstack(
+            [enumerated, *(rng.integers(2, size=(len(numbers), n), dtype=bool) for rng, n in sampled)]
+        )
+        flips[0] &= start > 0  # the observed signs are always among the flips
+        yield flips
+
+
+def _summable(values: Any) -> Array:
+    """Return the values, scaled down by a power of two if their sums could overflow."""
+    array = np.asarray(values, float)
+    return array / 2.0**64 if np.abs(array).max(initial=0) > 1e280 else array
 
 
 def signed_rank_test(differences: Sequence[float], units: Units = None) -> tuple[float, int]:
     """Return Wilcoxon's two-sided p-value, and the sign of the side with the greater rank sum."""
     from scipy.stats import rankdata
 
-    means = np.divide(*by_unit(differences, units))
+    means = np.divide(*by_unit(_summable(differences), units))
     unequal = means[means != 0]
     if not len(unequal):
         return 1.0, 0
@@ -141,6 +201,19 @@ def holm(p_values: Sequence[float]) -> list[float]:
     return corrected
 
 
+def holm_levels(p_values: Sequence[float]) -> list[float]:
+    """Return the level that Holm's method tests each p-value at. An interval at it agrees with ``holm``.
+
+    The k-th smallest of m faces ``SIGNIFICANCE / (m - k + 1)``. The method stops at the first that is not
+    significant, whose level then holds for the rest.
+    """
+    levels, left, corrected = [SIGNIFICANCE] * len(p_values), len(p_values), holm(p_values)
+    for index in sorted(range(len(p_values)), key=p_values.__getitem__):
+        levels[index] = SIGNIFICANCE / left
+        left -= corrected[index] < SIGNIFICANCE
+    return levels
+
+
 def fewest_units(tests: int = 1) -> int:
     """Return how many units are needed for a win on all to be significant, after Holm's correction."""
     return math.floor(math.log2(2 * max(tests, 1) / SIGNIFICANCE)) + 1
@@ -148,7 +221,7 @@ def fewest_units(tests: int = 1) -> int:
 
 def units_needed(differences: Sequence[float], units: Units = None, tests: int = 1) -> int | None:
     """Estimate how many units would make this mean significant with 80% power; None if it is zero."""
-    sums = by_unit(differences, units)[0]
+    sums = by_unit(_summable(differences), units)[0]
     if abs(sums.sum()) <= 1e-9 * np.abs(sums).sum():
         return None
     sums /= np.abs(sums).max()
@@ -158,7 +231,7 @@ def units_needed(differences: Sequence[float], units: Units = None, tests: int =
     return max(math.ceil(needed), len(sums) + 1)
 
 
-def by_unit(values: Sequence[float], units: Units) -> tuple[Array, NDArray[Any]]:
+def by_unit(values: Sequence[float] | Array, units: Units) -> tuple[Array, NDArray[Any]]:
     """Return the sum and the number of the values in each unit."""
     numbers: dict[Hashable, int] = {}
     labels = range(len(values)) if units is None else units

@@ -1,33 +1,26 @@
 """Holds the result of a validation, computes its verdict, and reads and writes its file."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
-from tuner.analysis.baselines import baselines_of
+from tuner.analysis.baselines import all_baselines, start_named
 from tuner.analysis.comparison import Summary, compare
-from tuner.analysis.speedup import Timeout
+from tuner.analysis.results import FORMAT_VERSION, ComparedRuns
 from tuner.analysis.validation_instances import sibling_units
 from tuner.analysis.verdict import Finding, Verdict, judge
 from tuner.core.documents import write_document
-from tuner.core.notebook import display_html, paragraph, table
-from tuner.core.precision import column_format, p_text
 from tuner.core.target import TIME_PARAMETER, Limit, Params
 from tuner.study.definition import Member
 from tuner.study.observation import Observation
 from tuner.study.study import Study
-from tuner.study.time_objective import TimeObjective
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-FORMAT_VERSION = 1
 VALIDATION_FILE = "validation.json"
 TRAINING_FILE = "validation-training.json"
 
 
 @dataclass(frozen=True)
-class Validation:
+class Validation(ComparedRuns):
     """The result of ``tuner.validate``: the winner against its baselines, and the verdict.
 
     Example:
@@ -73,34 +66,8 @@ class Validation:
             baseline=self.baseline and label(self.baseline),
         )
 
-    def runs(self) -> "pd.DataFrame":
-        """Return a pandas frame with one row per run."""
-        import pandas as pd
-
-        return pd.DataFrame(map(asdict, self.observations))
-
-    def _repr_html_(self) -> str:
-        configs = self.labelled().configs
-        tests = [summary.versus for summary in configs]
-        costs = [summary.mean_cost for summary in configs]
-        spec = column_format([cost for cost in costs if cost is not None], 4)
-        columns: dict[str, Sequence[Any]] = {
-            "Configuration": [summary.name for summary in configs],
-            "Mean cost": [None if cost is None else format(cost, spec) for cost in costs],
-            "Solved": [None if s.solved is None else f"{s.solved}/{s.runs}" for s in configs],
-            "Failed runs": [summary.failed_runs or None for summary in configs],
-            "Tuned won/tied/lost": [v and f"{v.wins}/{v.ties}/{v.losses}" for v in tests],
-            "p": [v and p_text(v.p_value) for v in tests],
-        }
-        return display_html(
-            paragraph(f"On {configs[0].instances} {self.side} instances. {self.verdict}"),
-            table(list(columns), zip(*columns.values(), strict=True)),
-        )
-
-    def summary(self) -> dict[str, Any]:
-        """Return everything but the single runs as JSON data, as ``validate --json`` prints it."""
-        stored = {name: value for name, value in vars(self).items() if name != "observations"}
-        return {"format_version": FORMAT_VERSION, **stored, "configs": list(map(asdict, self.configs))}
+    def shown(self) -> tuple[list[Summary], str]:
+        return self.labelled().configs, self.side
 
 
 def write_validation(study: Study, validation: Validation) -> None:
@@ -127,7 +94,10 @@ def read_validation(study: Study, *, training: bool = False) -> Validation | Non
 def verdict_of(study: Study, validation: Validation) -> Verdict:
     """Judge a validation's results. Its warnings become caveats of the verdict."""
     held_out = validation.side == "held-out"
-    verdict = judge(validation.configs, validation.params, baselines_of(study), held_out=held_out)
+    start = start_named(study, validation.params[validation.configs[0].name])
+    verdict = judge(
+        validation.configs, validation.params, all_baselines(study), held_out=held_out, start=start
+    )
     return replace(verdict, caveats=(*verdict.caveats, *validation.warnings))
 
 
@@ -138,14 +108,27 @@ def goal_name(study: Study, members: list[Member]) -> str:
     return study.objective.reference_name(study.definition.model_copy(update={"train": members}))
 
 
+def summarise(
+    study: Study,
+    observations: Sequence[Observation],
+    units: Mapping[str, str],
+    limit: Limit,
+    outside: Collection[str] = (),
+) -> tuple[list[Summary], list[Observation]]:
+    """Compare the runs by the study's kind of mean. Return the summaries, and the runs with their units."""
+    observations = [replace(run, unit=units.get(run.key, "")) for run in observations]
+    geometric = getattr(study.definition, "mean", "") == "geometric"
+    return compare(
+        observations, geometric_cutoff=limit.cutoff if geometric else None, outside=outside
+    ), observations
+
+
 def with_verdict(study: Study, validation: Validation, units: Mapping[str, str]) -> Validation:
     """Return ``validation`` with its summaries and verdict computed from its observations."""
-    observations = [replace(run, unit=units.get(run.key, "")) for run in validation.observations]
-    labels = {b.name: b.label for b in baselines_of(study) if b.label != b.name}
-    limit, timeout = Limit(validation.time_limit, validation.work_limit), None
-    if isinstance(study.objective, TimeObjective) and limit.cutoff:
-        timeout = Timeout(limit.cutoff, study.objective.worst_cost(limit))
-    configs = compare(observations, timeout)
+    baselines, limit = all_baselines(study), Limit(validation.time_limit, validation.work_limit)
+    outside = [baseline.name for baseline in baselines if not baseline.in_space]
+    configs, observations = summarise(study, validation.observations, units, limit, outside)
+    labels = {b.name: b.label for b in baselines if b.label != b.name}
     compared = replace(validation, observations=observations, configs=configs, labels=labels)
     verdict = verdict_of(study, compared)
     return replace(compared, verdict=str(verdict), finding=verdict.finding, baseline=verdict.baseline)
@@ -162,6 +145,7 @@ def equal_limits(
     if definition.time_parameter is None:
         other_limit = replace(definition.limit, seconds=time_limit, work=None)
         return dict(configs), definition.limit if time_limit is None else other_limit
-    seconds = time_limit or next(iter(configs.values()))[TIME_PARAMETER]  # no float(): it may be an integer
+    tuned = (params[TIME_PARAMETER] for params in configs.values() if TIME_PARAMETER in params)
+    seconds: Any = time_limit or next(tuned, definition.limit.seconds)  # no float(): it may be an integer
     equal = {name: params | {TIME_PARAMETER: seconds} for name, params in configs.items()}
     return equal, Limit(float(seconds), memory=definition.limit.memory)

@@ -28,17 +28,9 @@ def choose_instances(
     They come from ``source``, from the list file ``listed``, or else from the study's own split. Raises
     InputError if there are none, or if one was trained on and ``training`` is false.
     """
-    if listed is not None and source is not None:
-        raise InputError("Both --instances and --instance-list were given. Pass only one of them.")
-    if listed is None and is_instance_list(source):
-        listed = source
-        notice(f"Reading {listed} as a list of instances.")
     payloads = None
     if listed is not None or source is not None:
-        if foreign := [name for name in reading if name not in study.kind.settings.model_fields]:
-            raise InputError(f"{', '.join(foreign)}: cannot be set for {study.kind.subject}.")
-        source = source if listed is None else read_instance_list(listed)
-        members, payloads = study.kind.read_instances(source, **reading)
+        members, payloads = read_named(study, source, listed, reading)
     elif reading:
         raise InputError(
             f"{', '.join(reading)}: applies only to other instances. Name some with --instances."
@@ -46,6 +38,11 @@ def choose_instances(
     else:
         members = study.definition.train if training else _own_held_out(study)
     named = payloads is not None
+    if not members and len(study.definition.train) == 1:
+        raise InputError(
+            f"{study.directory} has no held-out instances. Name some with --instances, or pass "
+            "--training --seeds 30 to test the winner on its one instance with fresh seeds."
+        )
     if not members:
         raise InputError(
             f"{study.directory} has no held-out instances. Name some with --instances. {TRAINING_HINT}"
@@ -54,7 +51,21 @@ def choose_instances(
         _refuse_trained(study, members)
     members = draw_sample(list({member.key: member for member in members}.values()), sample)
     payloads = payloads or study.payloads(members)
-    return members, payloads, [] if training else _warn_of_siblings(study, members, payloads, named)
+    return members, payloads, [] if training else warn_of_siblings(study, members, payloads, named)
+
+
+def read_named(
+    study: Study, source: Any, listed: PathLike | None, reading: Mapping[str, Any]
+) -> tuple[list[Member], Payloads]:
+    """Read the instances that the user named, directly or in a list file, with the ``reading`` options."""
+    if listed is not None and source is not None:
+        raise InputError("Both --instances and --instance-list were given. Pass only one of them.")
+    if listed is None and is_instance_list(source):
+        listed = source
+        notice(f"Reading {listed} as a list of instances.")
+    if foreign := [name for name in reading if name not in study.kind.settings.model_fields]:
+        raise InputError(f"{', '.join(foreign)}: cannot be set for {study.kind.subject}.")
+    return study.kind.read_instances(source if listed is None else read_instance_list(listed), **reading)
 
 
 def sibling_units(study: Study, members: Sequence[Member], payloads: Payloads) -> dict[str, str]:
@@ -90,7 +101,7 @@ def _refuse_trained(study: Study, members: Sequence[Member]) -> None:
         )
 
 
-def _warn_of_siblings(study: Study, members: list[Member], payloads: Payloads, named: bool) -> list[str]:
+def warn_of_siblings(study: Study, members: list[Member], payloads: Payloads, named: bool) -> list[str]:
     """Print and return a warning if any instance is a sibling of a training instance.
 
     Distant relatives count only if the user ``named`` the instances: the study's split has considered them.

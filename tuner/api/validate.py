@@ -4,12 +4,14 @@ import os
 from typing import Any
 
 from instances.options import Capacity
-from tuner.analysis.baselines import baselines_of
-from tuner.analysis.comparison import charge_failures, reference_name
-from tuner.analysis.evaluation import evaluate
+from tuner.analysis.baselines import all_baselines, baselines_of
+from tuner.analysis.comparison import reference_name
+from tuner.analysis.evaluation import observe
 from tuner.analysis.validation import Validation, equal_limits, goal_name, with_verdict, write_validation
 from tuner.analysis.validation_instances import choose_instances, sibling_units
 from tuner.core.paths import Paths
+from tuner.core.progress import notice
+from tuner.study.definition import Member
 from tuner.study.export import best_standings
 from tuner.study.settings import check_count, check_settings
 from tuner.study.study import Study, open_study
@@ -75,20 +77,27 @@ def validate(
         winners = best_standings(study, definition.test_elites, max_seconds)
         names = ["tuned", *(f"tuned {rank}" for rank in range(2, len(winners) + 1))]
         configs = {name: winner.configuration.params for name, winner in zip(names, winners, strict=True)}
-        configs |= {baseline.name: baseline.params for baseline in baselines_of(study)}
-        configs, limit = equal_limits(study, configs, given.time_limit)
         members, payloads, warnings = choose_instances(
             study, instances, instance_list, reading, sample, training
         )
-        members = study.objective.validation_references(members, payloads, definition, best_known)
-        jobs = given.jobs or definition.jobs
-        runs = evaluate(
-            study, store, configs, members, payloads, seeds=seeds, limit=limit, jobs=jobs, scheduler=scheduler
+        baselines = baselines_of(study, None if training else members)
+        warnings += [] if training else _warn_of_unfair_baselines(study, members)
+        configs, limit = equal_limits(
+            study, configs | {b.name: b.params for b in baselines}, given.time_limit
         )
-        objective = study.objective.under(limit)
-        observations = [run for m in members for run in objective.observe(m, runs[m.key], limit)]
-        if definition.failure_cost is not None:
-            observations = charge_failures(observations, definition.failure_cost)
+        members = study.objective.validation_references(members, payloads, definition, best_known)
+        runnable = configs | {b.name: b.runnable(limit) for b in baselines if b.choose}
+        observations = observe(
+            study,
+            store,
+            runnable,
+            members,
+            payloads,
+            seeds=seeds,
+            limit=limit,
+            jobs=jobs,
+            scheduler=scheduler,
+        )
         measured = Validation(
             configs=[],
             verdict="",
@@ -107,3 +116,15 @@ def validate(
         validation = with_verdict(study, measured, sibling_units(study, members, payloads))
         write_validation(study, validation)
     return validation
+
+
+def _warn_of_unfair_baselines(study: Study, members: list[Member]) -> list[str]:
+    """Print and return a warning for each shipped baseline that is left out for having seen ``members``."""
+    warnings = []
+    for baseline in all_baselines(study):
+        if seen := sum(member.key in baseline.trained_on for member in members):
+            warnings.append(
+                f"{baseline.name} is not among the baselines, as it was tuned on {seen} of these instances."
+            )
+            notice(f"Warning: {warnings[-1]}")
+    return warnings

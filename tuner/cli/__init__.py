@@ -24,6 +24,7 @@ COMMANDS = (
     "status",
     "export",
     "validate",
+    "compare",
     "ablate",
     "report",
     "run",

@@ -4,11 +4,12 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from tuner.core.precision import column_format, p_text
+from tuner.core.precision import column_format, interval_text, p_text
 from tuner.core.target import TIME_PARAMETER
 
 if TYPE_CHECKING:
     from tuner.analysis.comparison import Summary
+    from tuner.analysis.results import ComparedRuns
     from tuner.study.objective import Objective
     from tuner.study.views import Status
 
@@ -70,9 +71,25 @@ def column(values: Sequence[float | None], digits: int = 4) -> list[str]:
     return [number(value, template) for value in values]
 
 
-def intervals(column: Sequence[tuple[float, float] | None], digits: int = 3) -> list[str]:
+def intervals(
+    column: Sequence[tuple[float, float] | None], digits: int = 3, no_effect: float = 0
+) -> list[str]:
     template = column_format([end for interval in column for end in interval or ()], digits)
-    return [" to ".join(format(end, template) for end in interval or ()) for interval in column]
+    return [interval_text(interval, template, no_effect) if interval else "" for interval in column]
+
+
+def results_text(result: "ComparedRuns", objective: "Objective") -> str:
+    """Lay out the result of ``validate`` or ``compare``: what was run, the table, and the verdict."""
+    summaries, side = result.shown()
+    first = summaries[0]
+    limit = f", time limit {result.time_limit:g} s" if result.time_limit else ""
+    limit += f", work limit {result.work_limit}" if result.work_limit else ""
+    scope = f"{first.instances} {side} instance{'s' * (first.instances != 1)}"
+    scope += f", fresh seeds ({result.seeds} each){limit}"
+    # Under a time objective, show gaps only if they measure solutions: the speed-up covers the times.
+    gaps_are_of_times = first.solved is not None and result.observations[0].size is None
+    text = comparison_text(summaries, "" if gaps_are_of_times else result.reference, objective, result.goal)
+    return f"{scope}\n\n{text}\n\n{result.verdict}"
 
 
 def comparison_text(
@@ -89,17 +106,18 @@ def comparison_text(
 
 
 def _comparison_table(summaries: Sequence["Summary"], with_gap: bool) -> str:
+    summaries = sorted(summaries, key=lambda summary: summary.outside_space)
     timed, tests = summaries[0].solved is not None, [s.versus for s in summaries]
     with_cost = any(s.mean_cost != s.mean_gap_percent for s in summaries)
+    mean_name = "penalised mean" if timed else "mean cost"
+    mean_name = "geometric mean" if summaries[0].mean == "geometric" else mean_name
     columns = {
         "configuration": [s.name for s in summaries],
-        "penalised mean" if timed else "mean cost": column(
-            [s.mean_cost for s in summaries], 3 if timed else 6
-        )
-        * with_cost,
+        mean_name: column([s.mean_cost for s in summaries], 3 if timed else 6) * with_cost,
         "solved": [f"{s.solved}/{s.runs}" for s in summaries] * timed,
         "speed-up": column([v.speedup if v else None for v in tests], 3),
-        "its 95% interval": intervals([v.speedup_interval if v else None for v in tests], 2),
+        "its 95% interval": intervals([v.speedup_interval if v else None for v in tests], 3, no_effect=1),
+        "geometric": column([v.geometric_speedup if v else None for v in tests], 3),
         "mean gap %": [number(s.mean_gap_percent, ".4f") for s in summaries] * with_gap,
         "95% interval": [
             "{:.4f} to {:.4f}".format(*s.gap_interval) if s.gap_interval and not timed else ""
@@ -115,21 +133,28 @@ def _comparison_table(summaries: Sequence["Summary"], with_gap: bool) -> str:
         "Wilcoxon p": [p_text(v.wilcoxon_p_value) if v else "" for v in tests],
     }
     shown = {name: cells for name, cells in columns.items() if cells}
-    return table(list(shown), list(zip(*shown.values(), strict=True)))
+    lines = table(list(shown), list(zip(*shown.values(), strict=True))).split("\n")
+    if outside := sum(summary.outside_space for summary in summaries):
+        lines.insert(-outside, "Outside the space that was searched:")
+    return "\n".join(lines)
 
 
 def _comparison_notes(
     summaries: Sequence["Summary"], reference: str, objective: "Objective", goal: str
 ) -> list[str]:
-    from tuner.analysis.comparison import TESTS, siblings_sentence
+    from tuner.analysis.comparison import GEOMETRIC_MEAN, TESTS, siblings_sentence
 
     first = summaries[0]
     notes = [f"Gaps are to {reference}."] * bool(reference)
     if first.solved is not None:
-        notes.append(f"The mean is of {objective.cost_name(goal)}.")
-        notes.append(f"Speed-up: the row's penalised mean, divided by that of {first.name}.")
+        notes.append(
+            GEOMETRIC_MEAN if first.mean == "geometric" else f"The mean is of {objective.cost_name(goal)}."
+        )
+        notes.append(f"Speed-up: the row's mean, divided by that of {first.name}.")
+        notes.append("Geometric: the geometric mean of the speed-ups on the single instances.")
     if len(summaries) > 1:
-        notes += [f"W/T/L: instances on which {first.name} wins, ties and loses against the row.", TESTS]
+        counted = "seeds" if first.units > first.instances else "instances"
+        notes += [f"W/T/L: {counted} on which {first.name} wins, ties and loses against the row.", TESTS]
     notes += [siblings_sentence(first), objective.failure_rule * any(s.failed_runs for s in summaries)]
     notes += [f"{s.name} was above the given value on {s.new_records}." for s in summaries if s.new_records]
     return [note for note in notes if note]

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from tuner.cli import options
-from tuner.cli.display import comparison_text
+from tuner.cli.display import results_text
 from tuner.cli.forwarding import as_keywords
 from tuner.core.target import Limit
 
@@ -52,13 +52,4 @@ def validate(
     if as_json:
         print(to_json(result.summary()), end="")
         return
-    limit = f", time limit {result.time_limit:g} s" if result.time_limit else ""
-    limit += f", work limit {result.work_limit}" if result.work_limit else ""
-    print(f"{result.configs[0].instances} {result.side} instances, fresh seeds ({seeds} each){limit}\n")
-    timed = result.configs[0].solved is not None
-    # Under a time objective, show gaps only if they measure solutions: the speed-up covers the times.
-    reference = result.reference if not timed or study.objective.reference_name(study.definition) else ""
-    objective = study.objective.under(Limit(result.time_limit, result.work_limit))
-    print(
-        f"{comparison_text(result.labelled().configs, reference, objective, result.goal)}\n\n{result.verdict}"
-    )
+    print(results_text(result, study.objective.under(Limit(result.time_limit, result.work_limit))))

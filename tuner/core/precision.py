@@ -39,3 +39,18 @@ def p_text(p_value: float | None) -> str:
     if p_value is None:
         return ""
     return f"<{SMALLEST_P:.4f}" if p_value < SMALLEST_P else f"{p_value:.4f}"
+
+
+def interval_text(interval: tuple[float, float], template: str = "", no_effect: float = 0) -> str:
+    """Format an interval as "low to high", by ``template`` or else with three significant digits.
+
+    A limit gets more digits if rounding would turn it into ``no_effect``, and so hide a significant result.
+    """
+
+    def limit_text(limit: float) -> str:
+        text = format(limit, template) if template else rounded(limit)
+        if float(text) != no_effect or limit == no_effect:
+            return text
+        return rounded(limit, 1 - math.floor(math.log10(abs(limit - no_effect))) if no_effect else 2)
+
+    return " to ".join(map(limit_text, interval))

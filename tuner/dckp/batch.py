@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from heuristics.stage import Stage
 from instances.families import family_named
 from instances.options import Capacity, ReadOptions
-from tuner.analysis.evaluation import draw_sample
+from tuner.analysis.evaluation import draw_sample, in_balanced_order
 from tuner.core.errors import InputError, suggestion
 from tuner.core.paths import PathLike, Paths
 from tuner.core.progress import notice
@@ -161,7 +161,7 @@ def run_rows(
 
         if todo:
             notice(f"{len(todo)} of {len(planned)} runs to make, on {len(entries)} instances.")
-            missing = [planned[key][0] for key in todo.values()]
+            missing = in_balanced_order(planned[key][0] for key in todo.values())
             run_jobs(
                 compiled_target(own_stages),
                 missing,

@@ -11,8 +11,10 @@ from instances import published
 from instances.options import ReadOptions
 from instances.packing import unpack_items
 from instances.siblings import item_set
+from tuner.analysis.baselines import Baseline
 from tuner.core.errors import InputError
 from tuner.core.target import Params, Payloads, Target
+from tuner.dckp.baselines import shipped_baselines
 from tuner.dckp.configs import standard_configurations
 from tuner.dckp.continuing import as_stored, current_release
 from tuner.dckp.members import KnapsackMember, load, without_copies
@@ -21,6 +23,7 @@ from tuner.dckp.planning import define_knapsack_study
 from tuner.dckp.settings import KnapsackSettings
 from tuner.dckp.stages import load_stages, stage_options
 from tuner.dckp.target import compiled_target, without_time_limit
+from tuner.space import Space
 from tuner.study.changes import some_of
 from tuner.study.definition import Definition, Member
 from tuner.study.fingerprints.digests import Fingerprint
@@ -68,16 +71,17 @@ class KnapsackKind(TargetKind):
         return replace(plan, definition=definition, payloads=new, conflicts=conflicts)
 
     def target(self) -> Target:
-        return compiled_target(self._own_stages())
+        return compiled_target(self.own_stages())
 
     def fingerprint(self) -> Fingerprint:
         parts: Fingerprint = {}
-        for stage in self._own_stages():
+        for stage in self.own_stages():
             own = of_callable((stage.kind, stage.run), "the function")
             parts |= {f"{label} of the stage {stage.name}": aspects for label, aspects in own.items()}
         return parts
 
-    def _own_stages(self) -> Sequence[Stage]:
+    def own_stages(self) -> Sequence[Stage]:
+        """Return the stages that the user added, loading their code if need be."""
         if self._stages is not None:
             return self._stages
         references = self.description.get("stages", {})
@@ -103,6 +107,9 @@ class KnapsackKind(TargetKind):
         held = {n: p for n, p in standard.items() if n in starts and p.items() <= starts[n].items()}
         others = {f"nearest to {n}" if n in standard else n: p for n, p in starts.items() if n not in held}
         return held | standard | others
+
+    def shipped_baselines(self, definition: Definition, space: Space) -> list[Baseline]:
+        return shipped_baselines(definition, space)
 
     def sibling_labels(self, member: Member, payload: Any) -> list[str]:
         family, items = KnapsackMember.of(member).family, unpack_items(payload) if payload else None

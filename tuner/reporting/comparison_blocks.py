@@ -1,6 +1,6 @@
 """Presents a comparison of configurations in tables and sentences."""
 
-from tuner.analysis.comparison import TESTS, Summary, siblings_sentence
+from tuner.analysis.comparison import GEOMETRIC_MEAN, INTERVALS, TESTS, Summary, siblings_sentence
 from tuner.analysis.inference import SIGNIFICANCE
 from tuner.reporting import comparison_charts as charts
 from tuner.reporting.content import (
@@ -48,9 +48,13 @@ def record_sentence(other: Summary) -> str:
     assert versus is not None
     verdict = "not significant" if versus.result == "undecided" else f"significantly {versus.result}"
     return (
-        f"Against {other.name}: better on {counted(versus.wins, 'instance')}, tied on {versus.ties}, "
-        f"worse on {versus.losses}; in the mean, {verdict} (p = {versus.p_value:.2g})."
+        f"Against {other.name}: better on {counted(versus.wins, _counted_noun(other))}, "
+        f"tied on {versus.ties}, worse on {versus.losses}; in the mean, {verdict} (p = {versus.p_value:.2g})."
     )
+
+
+def _counted_noun(summary: Summary) -> str:
+    return "seed" if summary.units > summary.instances else "instance"
 
 
 def summary_table(contest: Contest, name: str = "comparison") -> Table:
@@ -60,12 +64,16 @@ def summary_table(contest: Contest, name: str = "comparison") -> Table:
 
     def row(summary: Summary) -> dict[str, Cell]:
         versus, cells = summary.versus, dict[str, Cell](Configuration=summary.name)
+        cells["Search space"] = "outside" if summary.outside_space else None
         if not cost_is_gap:
             cells[measure.mean_heading] = measure.cell(summary.mean_cost)
         if measure.timed:
             cells["Solved"] = f"{summary.solved} of {summary.runs}"
             cells["Speed-up"] = number(versus.speedup) if versus else None
-            cells["Its 95% interval"] = interval_cell(versus.speedup_interval) if versus else None
+            cells["Its 95% interval"] = (
+                interval_cell(versus.speedup_interval, no_effect=1) if versus else None
+            )
+            cells["Geometric speed-up"] = number(versus.geometric_speedup) if versus else None
         if measure.reference:
             cells["Mean gap (%)"] = gap_cell(summary.mean_gap_percent)
             cells["95% interval"] = None if measure.timed else interval_cell(summary.gap_interval, GAP_FORMAT)
@@ -81,12 +89,14 @@ def summary_table(contest: Contest, name: str = "comparison") -> Table:
             cells |= {"p": p_cell(versus.p_value), "Wilcoxon p": p_cell(versus.wilcoxon_p_value)}
         return cells
 
-    return Table.of(name, _summary_caption(contest), map(row, contest.summaries))
+    inside_first = sorted(contest.summaries, key=lambda summary: summary.outside_space)
+    return Table.of(name, _summary_caption(contest), map(row, inside_first))
 
 
 def _summary_caption(contest: Contest) -> str:
     measure, first = contest.measure, contest.first.name
-    sentences = [f"Means over {counted(len(contest.instances), 'instance')}.", measure.explanation]
+    sentences = [f"Means over {counted(len(contest.instances), 'instance')}."]
+    sentences.append(GEOMETRIC_MEAN if measure.geometric else measure.explanation)
     if measure.timed and measure.reference:
         sentences.append(f"Gaps are to {measure.reference}.")
     if contest.first.best_known_hits is not None:
@@ -95,12 +105,18 @@ def _summary_caption(contest: Contest) -> str:
         sentences.append(measure.objective.failure_rule)
     if len(contest.summaries) > 1:
         sentences += [
-            f"Speed-up: the row's mean divided by that of {first}."
+            f"Speed-up: the row's mean divided by that of {first}; beside it, the geometric mean of the "
+            "speed-ups on the single instances."
             if measure.timed
             else f"Lead: the row's {measure.noun} minus that of {first}.",
-            f"W / T / L: instances on which {first} wins, ties and loses against the row.",
+            f"W / T / L: {_counted_noun(contest.first)}s that {first} wins, ties and loses against the row.",
             TESTS,
+            INTERVALS,
         ]
+    if any(summary.outside_space for summary in contest.summaries):
+        sentences.append(
+            "Tuning could not have found the rows outside the search space, so it is not judged by them."
+        )
     return " ".join(filter(None, [*sentences, siblings_sentence(contest.first)]))
 
 

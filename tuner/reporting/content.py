@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
-from tuner.core.precision import column_format, p_text, rounded
+from tuner.core.precision import column_format, interval_text, p_text, rounded
 from tuner.core.target import Value
 
 if TYPE_CHECKING:
@@ -36,6 +36,8 @@ class Span:
     ends: tuple[float, float]
     template: str = ""
     """A format specification to use in place of the column's."""
+    no_effect: float = 0
+    """The value that a limit must not be rounded to: 0 for a difference, and 1 for a ratio."""
 
 
 Cell = str | int | Number | Span | None
@@ -81,7 +83,7 @@ def _with_one_precision(column: Sequence[Cell]) -> list[Cell]:
 
     def written(cell: Cell) -> Cell:
         if isinstance(cell, Span):
-            return " to ".join(format(end, cell.template or of_ends) for end in cell.ends)
+            return interval_text(cell.ends, cell.template or of_ends, cell.no_effect)
         if isinstance(cell, Number) and cell.digits:
             return replace(cell, text=format(cell.value, template))
         return cell
@@ -162,8 +164,10 @@ def gap_cell(percent: float | None) -> Number | None:
     return None if percent is None else Number(percent, format(percent, GAP_FORMAT))
 
 
-def interval_cell(interval: tuple[float, float] | None, template: str = "") -> Span | None:
-    return None if interval is None else Span(interval, template)
+def interval_cell(
+    interval: tuple[float, float] | None, template: str = "", no_effect: float = 0
+) -> Span | None:
+    return None if interval is None else Span(interval, template, no_effect)
 
 
 def p_cell(p_value: float | None) -> Number | None:

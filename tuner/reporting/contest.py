@@ -22,6 +22,8 @@ class Measure:
     """What costs are relative to; empty if they are absolute."""
     goal: str = ""
     """What a run had to reach, where that is not the reference."""
+    geometric: bool = False
+    """Whether means over instances are shifted geometric means."""
 
     @property
     def noun(self) -> str:
@@ -53,7 +55,8 @@ class Measure:
     @property
     def mean(self) -> str:
         """Return the name of a mean of costs, such as "Mean gap"."""
-        return f"{'Penalised mean' if self.timed else 'Mean'} {self.noun}"
+        kind = "Geometric mean" if self.geometric else "Penalised mean" if self.timed else "Mean"
+        return f"{kind} {self.noun}"
 
     @property
     def mean_heading(self) -> str:

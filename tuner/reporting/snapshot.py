@@ -7,7 +7,7 @@ from functools import cached_property, partial
 from typing import TypeVar
 
 from tuner.analysis.ablation import read_ablation
-from tuner.analysis.baselines import DEFAULT, baselines_of
+from tuner.analysis.baselines import DEFAULT, all_baselines
 from tuner.analysis.training_runs import excess_costs
 from tuner.analysis.validation import Validation, read_validation, verdict_of
 from tuner.core.errors import InputError
@@ -28,7 +28,7 @@ class Snapshot:
     def __init__(self, study: Study) -> None:
         self.study, self.definition = study, study.definition
         self.warnings: list[str] = []
-        self.baselines = baselines_of(study)
+        self.baselines = all_baselines(study)
         held_out, self.ablation = self._optional(read_validation), self._optional(read_ablation)
         training = self._optional(partial(read_validation, training=True))
         self.verdict = verdict_of(study, held_out) if held_out else None
@@ -102,7 +102,12 @@ class Snapshot:
         """Prepare a validation's runs for tables and charts."""
         limit = Limit(validation.time_limit, validation.work_limit)
         reference = validation.reference if self.measure.reference else ""
-        measure = Measure(self.study.objective.under(limit), reference, validation.goal)
+        measure = Measure(
+            self.study.objective.under(limit),
+            reference,
+            validation.goal,
+            validation.configs[0].mean == "geometric",
+        )
         defaults = [self.label(b.name) for b in self.baselines if b.name == DEFAULT and b.in_space]
         rival = next((name for name in defaults if name in validation.params), validation.baseline)
         cutoff = limit.cutoff if measure.timed else None

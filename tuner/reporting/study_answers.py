@@ -2,9 +2,9 @@
 
 import shlex
 
-from tuner.analysis.comparison import Summary
+from tuner.analysis.comparison import GEOMETRIC_MEAN, Summary
 from tuner.analysis.verdict import speedup_text, too_few_sentence
-from tuner.core.precision import rounded
+from tuner.core.precision import interval_text
 from tuner.racing.interface import Standing
 from tuner.reporting.comparison_blocks import TEST_EXPLANATION, record_sentence
 from tuner.reporting.content import Answer, Tone, counted, shortened, value_text
@@ -96,7 +96,9 @@ def _validated(snapshot: Snapshot) -> list[Answer]:
     measure, tuned = snapshot.contest_of(validation).measure, validation.configs[0]
     labels = {baseline.label for baseline in snapshot.baselines}
     baselines = [summary for summary in validation.configs if summary.name in labels]
-    baselines = sorted(baselines, key=lambda summary: summary.name != validation.baseline)[:MOST_BASELINES]
+    baselines = sorted(
+        baselines, key=lambda s: (s.name != validation.baseline, s.outside_space, s.mean_cost or 0)
+    )[:MOST_BASELINES]
     headline = f"{measure.mean} {measure.text(tuned.mean_cost)}"
     details, records = [], []
     if baselines:
@@ -109,12 +111,15 @@ def _validated(snapshot: Snapshot) -> list[Answer]:
                 f"runs, against {strongest.solved}."
             )
         if rest:
-            others = "; ".join(f"{other.name} {measure.text(other.mean_cost)}" for other in rest)
+            others = "; ".join(
+                f"{s.name} {measure.text(s.mean_cost)}{' (outside the space)' * s.outside_space}"
+                for s in rest
+            )
             details.append(f"That is the strongest baseline in its space. The others: {others}.")
     limit = f", {validation.time_limit:g} s a run" if validation.time_limit else ""
     limit += f", a work limit of {validation.work_limit:,}" if validation.work_limit else ""
     scope = f"On {counted(tuned.instances, 'instance')}, {counted(validation.seeds, 'seed')} each{limit}."
-    details.append(f"{scope} {measure.explanation}")
+    details.append(f"{scope} {GEOMETRIC_MEAN if measure.geometric else measure.explanation}")
     if other := snapshot.other_than_winner(validation.configuration):
         details.insert(0, f"What was validated is {other}. {headline}.")
         earlier, command = (
@@ -126,7 +131,9 @@ def _validated(snapshot: Snapshot) -> list[Answer]:
             Answer(HOW_SURE, "Not sure, until this winner is validated.", [earlier], "unsure", [command]),
         ]
     tone = "bad" if tuned.own_failures else _TONES[verdict.finding]
-    too_few = too_few_sentence(tuned.instances, tuned.units, len(validation.configs) - 1)
+    too_few = too_few_sentence(
+        tuned.instances, tuned.units, sum(not s.outside_space for s in validation.configs[1:])
+    )
     explanation = [too_few or TEST_EXPLANATION] * bool(baselines)
     records = list(dict.fromkeys([*records, *verdict.caveats, *explanation]))
     return [Answer(HOW_MUCH, headline, details, tone), Answer(HOW_SURE, f"{verdict.claim}.", records, tone)]
@@ -136,7 +143,7 @@ def _lead_sentence(other: Summary, measure: Measure) -> str:
     if measure.timed or not (other.versus and (interval := other.versus.advantage_interval)):
         return ""
     unit = " percentage points" if measure.in_percent else ""
-    return f" Its lead is {' to '.join(map(rounded, interval))}{unit}, with 95% confidence."
+    return f" Its lead is {interval_text(interval)}{unit}, with 95% confidence."
 
 
 def _how_to_use(snapshot: Snapshot, winner: Standing) -> Answer:

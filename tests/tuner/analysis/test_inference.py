@@ -2,66 +2,108 @@
 
 import itertools
 import random
+import sys
 
 import numpy as np
 import pytest
 from scipy import stats
 
 from tuner.analysis.inference import (
-    bootstrap_interval,
-    bootstrap_limits,
+    difference,
     fewest_units,
     holm,
+    holm_levels,
+    mean_interval,
     ratio_interval,
     sign_flip_test,
     signed_rank_test,
     units_needed,
 )
 
-# How to draw, and the true mean.
+# How to draw, the true mean, and the least coverage from 8 and from 12 units.
 POPULATIONS = {
-    "normal": (lambda rng, size: rng.normal(size=size), 0),
-    "exponential": (lambda rng, size: rng.exponential(size=size), 1),
-    "lognormal": (lambda rng, size: rng.lognormal(size=size), np.exp(0.5)),
-    "lognormal, to the left": (lambda rng, size: -rng.lognormal(size=size), -np.exp(0.5)),
-    "gamma": (lambda rng, size: rng.gamma(0.5, size=size), 0.5),
-    "half are zero": (lambda rng, size: rng.exponential(size=size) * rng.integers(2, size=size), 0.5),
+    "normal": (lambda rng, size: rng.normal(size=size), 0, 0.93, 0.93),
+    "heavy tails": (lambda rng, size: 1 + rng.lognormal(size=size) - rng.lognormal(size=size), 1, 0.93, 0.93),
+    "exponential": (lambda rng, size: rng.exponential(size=size), 1, 0.86, 0.88),
+    "lognormal": (lambda rng, size: rng.lognormal(size=size), np.exp(0.5), 0.79, 0.81),
 }
 
 
-@pytest.mark.parametrize("count", [8, 12, 30])
 @pytest.mark.parametrize("population", POPULATIONS)
-def test_intervals_cover_the_mean_of_skewed_samples(population, count):
-    draw, mean = POPULATIONS[population]
-    samples = draw(np.random.default_rng(count), (600, count))
-    low, high = bootstrap_limits(samples)
-    assert np.mean((low <= mean) & (mean <= high)) >= 0.91
-    student = 2 * stats.t.ppf(0.975, count - 1) * stats.sem(samples, axis=1)
-    assert np.median(high - low) < 2 * np.median(student)
-    assert bootstrap_interval(samples[0]) == pytest.approx(np.ravel(bootstrap_limits(np.sort(samples[0]))))
+def test_intervals_cover_the_mean_as_often_as_the_manual_says(population):
+    draw, mean, *least = POPULATIONS[population]
+    for count, expected in zip((8, 12), least, strict=True):
+        samples = draw(np.random.default_rng(count), (400, count))
+        low, high = np.transpose(list(map(mean_interval, samples)))
+        assert np.mean((low <= mean) & (mean <= high)) >= expected
+        student = 2 * stats.t.ppf(0.975, count - 1) * stats.sem(samples, axis=1)
+        assert np.median(high - low) < 1.1 * np.median(student)
+
+
+@pytest.mark.parametrize("count", [3, 6, 7, 10, 19, 40])
+def test_an_interval_excludes_no_effect_exactly_when_the_test_is_significant(count):
+    rng, seen = np.random.default_rng(count), set()
+    for trial in range(30):
+        quick = rng.integers(1, 5, count) / 10
+        slow = quick + rng.choice([-0.1, 0.1, 0.2], count, p=[0.1, 0.5, 0.4]) * (
+            rng.random(count) < trial / 20
+        )
+        units, level = (
+            list(rng.integers(2 * count, size=count)) if trial % 3 == 0 else None,
+            0.05 / (1 + trial % 2),
+        )
+        leads = list(map(difference, quick, slow))
+        seen.add(significant := sign_flip_test(leads, units) < level)
+        for no_effect, interval in (
+            (0, mean_interval(leads, units, level)),
+            (1, ratio_interval(slow, quick, units, level)),
+        ):
+            assert interval is None or significant != (interval[0] <= no_effect <= interval[1])
+    assert seen == {False, count > 3}
+
+
+def test_the_limits_are_where_scipys_permutation_test_starts_to_reject():
+    quick, gain = np.random.default_rng(0).lognormal(size=(2, 10))
+    slow = quick * (1 + gain)
+
+    def p_value(values):
+        return stats.permutation_test((values,), np.mean, permutation_type="samples").pvalue
+
+    for limit, outward in zip(ratio_interval(slow, quick), (-1e-6, 1e-6), strict=True):
+        assert p_value(slow - (limit + outward) * quick) < 0.05 <= p_value(slow - (limit - outward) * quick)
+    for limit, outward in zip(mean_interval(slow), (-1e-6, 1e-6), strict=True):
+        assert p_value(slow - limit - outward) < 0.05 <= p_value(slow - limit + outward)
 
 
 def test_a_large_sample_has_about_the_normal_interval():
     sample = np.random.default_rng(0).normal(5, 1, 400)
     expected = stats.t.interval(0.95, 399, sample.mean(), stats.sem(sample))
-    assert bootstrap_interval(sample) == pytest.approx(expected, abs=0.02)
+    assert mean_interval(sample) == pytest.approx(expected, abs=0.02)
+
+
+def test_too_few_units_get_students_interval_extended_to_no_effect():
+    sample = [10, 11, 13]
+    assert mean_interval(sample) == pytest.approx(
+        (0, stats.t.interval(0.95, 2, 34 / 3, stats.sem(sample))[1])
+    )
+    assert ratio_interval([4, 6, 8], [2, 3, 4]) == (1, 2)
 
 
 def test_equal_lone_and_huge_values():
-    assert bootstrap_interval([3.0] * 5) == (3, 3)
-    assert bootstrap_interval([3.0]) is bootstrap_interval([]) is bootstrap_interval([1, 2], "aa") is None
-    assert bootstrap_interval([1e200, 3e200, 4e200]) == pytest.approx(
-        1e200 * np.array(bootstrap_interval([1, 3, 4]))
-    )
+    assert mean_interval([3.0] * 6) == (3, 3)
+    assert mean_interval([3.0]) is mean_interval([]) is mean_interval([1, 2], "aa") is None
+    sample = np.arange(1.0, 9)
+    assert mean_interval(2e307 * sample) == pytest.approx(2e307 * np.array(mean_interval(sample)))
+    assert sign_flip_test([sys.float_info.max, *sample]) == sign_flip_test([1, *sample]) == 2 / 2**9
 
 
 def test_intervals_cover_with_siblings_and_for_speed_ups():
-    rng, units, runs = np.random.default_rng(0), np.repeat(np.arange(8), [1, 2, 3, 4, 5, 6, 7, 8]), 200
-    means = [bootstrap_interval(rng.exponential(size=8)[units], units) for _ in range(runs)]
-    assert np.mean([low <= 1 <= high for low, high in means]) >= 0.91
+    rng, units, runs = np.random.default_rng(0), np.repeat(np.arange(8), [1, 2, 3, 4, 5, 6, 7, 8]), 300
+    means = [mean_interval(rng.normal(1, 1, size=8)[units], units) for _ in range(runs)]
+    assert np.mean([low <= 1 <= high for low, high in means]) >= 0.93
     times = rng.lognormal(size=(runs, 1, 8)) * rng.exponential(size=(runs, 2, 8))
     ratios = [ratio_interval(3 * slow, quick) for slow, quick in times]
-    assert np.mean([low <= 3 <= high for low, high in ratios]) >= 0.91
+    assert np.mean([low <= 3 <= high for low, high in ratios]) >= 0.93
 
 
 @pytest.mark.parametrize("siblings", [1, 5])
@@ -112,3 +154,4 @@ def test_large_samples_agree_with_scipy():
 
 def test_holm_on_a_worked_example():
     assert holm([0.01, 0.04, 0.03, 0.005]) == pytest.approx([0.03, 0.06, 0.06, 0.02])
+    assert holm_levels([0.01, 0.04, 0.03, 0.005]) == pytest.approx([0.05 / 3, 0.025, 0.025, 0.0125])

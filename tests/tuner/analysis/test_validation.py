@@ -2,6 +2,8 @@
 
 import json
 import shutil
+import sys
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +14,9 @@ from instances.collection import NamedInstance
 from instances.packing import pack
 from instances.siblings import item_set
 from tuner.analysis.baselines import baselines_of
+from tuner.analysis.evaluation import in_balanced_order
 from tuner.analysis.validation import read_validation
+from tuner.core.target import Job
 from tuner.dckp.kind import KnapsackKind
 from tuner.dckp.members import load
 
@@ -153,3 +157,54 @@ def test_a_study_of_the_papers_methods_holds_the_papers_two_and_the_users_starts
     study = tuner.tune(instances=RELEASED / "instances", out=tmp_path / "study", **settings)
     held = {baseline.name: baseline.in_space for baseline in baselines_of(study)}
     assert held == {"RF-G(0.2)+LNS(50)": True, "G-PLI-c+LNS(50)": True, "default": False, "G-DP-c": True}
+
+
+@pytest.mark.parametrize(("instances", "seeds"), [(12, 1), (6, 2), (1, 12)])
+def test_every_configuration_goes_first_equally_often(instances, seeds):
+    jobs = [
+        Job(c, {}, str(i), s, pair=i * seeds + s)
+        for i in range(instances)
+        for s in range(seeds)
+        for c in range(3)
+    ]
+    ordered = in_balanced_order(jobs)
+    assert sorted(ordered, key=lambda job: (job.pair, job.configuration)) == jobs
+    for place in range(3):
+        assert set(Counter(job.configuration for job in ordered[place::3]).values()) == {4}
+    first_on_instance = Counter(job.configuration for job in ordered[:: 3 * seeds])
+    assert len(set(first_on_instance.values())) == 1 and len(first_on_instance) == min(instances, 3)
+
+
+@pytest.mark.slow
+def test_a_cold_cache_does_not_turn_a_gain_into_a_loss(tmp_path):
+    warm = set()
+
+    def cost(params, instance, seed):
+        cold = instance not in warm
+        warm.add(instance)
+        return (95 if params["mode"] == "bold" else 100) + 10 * cold * (instance >= 10)
+
+    study = tuner.tune(cost, space=MODE, instances=range(10), held_out=range(10, 50), runs=30, out=tmp_path)
+    assert tuner.validate(study).configs[1].versus.advantage == 5
+
+
+@pytest.mark.slow
+def test_one_instance_is_judged_over_its_seeds(tmp_path):
+    study = tuner.tune(
+        lambda p, i, s: halving(p, i, s) + s % 7, space=MODE, instances=[100], runs=16, out=tmp_path
+    )
+    with pytest.raises(tuner.InputError, match="--training --seeds"):
+        tuner.validate(study)
+    assert "pass --seeds 6 or more" in tuner.validate(study, training=True).verdict
+    verdict = tuner.validate(study, training=True, seeds=8).verdict
+    assert "is significantly better than the default (8 wins" in verdict and "hold for it alone" in verdict
+
+
+@pytest.mark.slow
+def test_the_largest_float_as_a_cost_is_validated_and_reported(tmp_path):
+    def cost(params, instance, seed):
+        return sys.float_info.max if params["mode"] == "safe" else instance
+
+    study = tuner.tune(cost, space=MODE, instances=range(24), runs=32, out=tmp_path)
+    assert tuner.validate(study, seeds=2).finding == "helped"
+    assert "Mean cost" in tuner.report(study).read_text(encoding="utf-8")

@@ -65,3 +65,11 @@ def test_training_instances_never_show_that_tuning_helped():
     verdict = verdict_on({"tuned": [4] * 9, "default": [5] * 9}, held_out=False)
     assert verdict.finding == "undecided"
     assert str(verdict).startswith("No held-out verdict: on training instances")
+
+
+def test_a_winner_that_is_a_start_has_not_helped_even_if_it_beats_every_baseline():
+    verdict = verdict_on({"tuned": [4] * 9, "default": [5] * 9}, start="tabu alone")
+    assert verdict.finding == "undecided"
+    assert "nothing better than its starting configuration tabu alone (against the default: 9 wins" in str(
+        verdict
+    )

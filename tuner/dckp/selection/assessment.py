@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from tuner.analysis.inference import Interval, bootstrap_interval, sign_flip_test, signed_rank_test
+from tuner.analysis.inference import Interval, mean_interval, sign_flip_test, signed_rank_test
 from tuner.dckp.selection.fitting import NEGLIGIBLE
 from tuner.dckp.selection.selector import Features, Selector
 
@@ -30,7 +30,7 @@ class Assessment:
     cross_seed_share_closed: float | None
     """The same share, with the cross-seed oracle."""
     gain_interval: Interval | None
-    """95% bootstrap interval of the single best's gap minus the selector's."""
+    """95% confidence interval of the single best's gap minus the selector's."""
     wins: int
     """The number of instances on which the selector beats the single best."""
     ties: int
@@ -74,7 +74,7 @@ def assess(
         cross_seed_oracle_gap=cross_seed,
         share_closed=share_closed(oracle),
         cross_seed_share_closed=share_closed(cross_seed),
-        gain_interval=bootstrap_interval(gains.tolist(), units),
+        gain_interval=mean_interval(gains.tolist(), units),
         wins=int((gains > 0).sum()),
         ties=int((gains == 0).sum()),
         losses=int((gains < 0).sum()),

@@ -96,6 +96,19 @@ def test_the_code_of_the_own_solver_page(tmp_path, monkeypatch):
     assert tuner.status("runs/lab").state == "finished"
 
 
+@pytest.mark.slow
+def test_the_smac_guide(cli):
+    page = "docs/guide/irace-smac.md"
+    for name, text in zip(("scenario.txt", "space.pcs", "wrapper.sh"), blocks(page, "text"), strict=True):
+        Path(name).write_text(text)
+    Path("train.txt").write_text("a\nb\n")
+    Path("test.txt").write_text("c\nd\n")
+    for words in commands_in("".join(blocks(page, "sh"))):
+        cli(*words, *["--runs", 20] * (words[0] == "tune"))
+    assert tuner.Study("study").best["noise"] < 80
+    assert tuner.Study("seeded").status().runs == 20
+
+
 def test_the_code_of_the_racing_page():
     names = {}
     exec(blocks("docs/racing.md", "python")[0], names)

@@ -162,9 +162,8 @@ def test_a_stage_needs_a_name_of_its_own():
 
 
 def test_the_manuals_example_runs(pytestconfig, tmp_path):
-    page = (pytestconfig.rootpath / "docs/guide/own-solver.md").read_text(encoding="utf-8")
-    section = page.split("## A knapsack stage")[1]
-    (tmp_path / "shuffle.py").write_text(section.split("```python")[1].split("```")[0])
+    page = (pytestconfig.rootpath / "docs/guide/own-stage.md").read_text(encoding="utf-8")
+    (tmp_path / "shuffle.py").write_text(page.split("```python")[1].split("```")[0])
     stages, instance = load_stages(["shuffle.py:STAGE"], tmp_path), random_instance(8)
     result = pipeline.solve(instance, alone("shuffle", tries=1000), work_limit=10**6, stages=stages)
     assert result.solution.profit == optimum(instance)

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import tuner
 from instances.errors import InputError
 from tests.tuner.execution.processes import PATIENCE
 from tuner.core.target import Job, Limit
@@ -201,7 +202,7 @@ def test_the_output_is_kept_when_the_pools_timeout_ends_the_run():
 
 @pytest.mark.slow
 def test_the_manuals_study_file_tunes_a_program(cli, tmp_path):
-    manual = (Path(__file__).parents[4] / "docs/guide/own-solver.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[4] / "docs/guide/own-program.md").read_text(encoding="utf-8")
     (tmp_path / "study.toml").write_text(re.search(r"```toml\n(.*?)```", manual, re.DOTALL)[1])
     (tmp_path / "instances").mkdir()
     for size in range(6):
@@ -213,6 +214,10 @@ def test_the_manuals_study_file_tunes_a_program(cli, tmp_path):
     best = json.loads(cli("export", "study").out)["params"]
     assert best["method"] == "tabu"
     assert best["tenure"] > 30
+    exec(
+        re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1].replace("runs/mine", "study"),
+        {"tuner": tuner},
+    )
 
 
 def write_study(folder, script, top=""):

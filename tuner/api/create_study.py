@@ -21,6 +21,7 @@ from tuner.study.views import FinishedRun, Incumbent
 from tuner.targets.external import EXTERNAL
 
 if TYPE_CHECKING:
+    import pandas as pd
     from optuna.samplers import BaseSampler
 
 
@@ -47,6 +48,7 @@ def create_study(
     sampler: "str | BaseSampler | None" = None,
     capping: bool | None = None,
     patience: int | None = None,
+    results: "PathLike | pd.DataFrame | None" = None,
     callbacks: Iterable[Callable[[Study, FinishedRun], object]] = (),
     on_incumbent: Callable[[Study, Incumbent], object] | None = None,
 ) -> Study:

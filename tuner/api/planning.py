@@ -7,6 +7,7 @@ from typing import Any
 
 from tuner.core.errors import InputError
 from tuner.core.paths import PathLike, file_name
+from tuner.study.added_results import add_results
 from tuner.study.creation import check_usable, create
 from tuner.study.file import find_study_file, read_study_file
 from tuner.study.kind import Plan, TargetKind
@@ -24,13 +25,15 @@ def plan_study(subject: PathLike | Callable[..., Any] | None, values: Mapping[st
     if subject is None or callable(subject):
         values = {**values, "target": subject} if subject is not None else values
         kind = _kind_for(values)
-        return replace(kind.plan(check_settings(values, kind.settings), Path()), given=values)
+        settings = check_settings(values, kind.settings)
+        return replace(kind.plan(settings, Path()), given=values, results=settings.results)
     file = read_study_file(find_study_file(str(subject)))
     with file.locating_errors():
         kind = _kind_for({**file.table, **values})
     given = check_settings(values, kind.settings)
     with file.locating_errors():
-        plan = kind.plan(file.settings(kind.settings).overridden_by(given), file.path.absolute().parent)
+        settings = file.settings(kind.settings).overridden_by(given)
+        plan = replace(kind.plan(settings, file.path.absolute().parent), results=settings.results)
     return replace(plan, given=values if file.is_built_in else {**file.table, **values})
 
 
@@ -43,12 +46,15 @@ def directory_for(plan: Plan, out: PathLike | None) -> Path:
 
 def create_or_resume(plan: Plan, directory: Path, allow_changed_target: bool) -> Study:
     """Create the planned study, or match the one in ``directory`` with it. The caller holds the lock."""
+    results = plan.results
     if is_study(directory) and has_begun(stored := Study(directory)):
         plan = resume(stored, plan, allow_changed_target)
     else:
         create(plan, directory)
     study = Study(directory)
     study.kind, study.live_payloads = plan.kind, plan.payloads
+    if results is not None:
+        add_results(study, results)
     return study
 
 

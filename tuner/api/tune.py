@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from time import monotonic
 from typing import TYPE_CHECKING, Any, Literal
 
 from tuner.api.arguments import (
@@ -30,6 +31,7 @@ from tuner.study.study import Study
 from tuner.study.views import FinishedRun, Incumbent
 
 if TYPE_CHECKING:
+    import pandas as pd
     from optuna.samplers import BaseSampler
 
     from heuristics.stage import Stage
@@ -49,6 +51,7 @@ def tune(
     forbidden: str | Sequence[str] | None = None,
     starts: Start | Sequence[Start] | None = None,
     from_scratch: bool | None = None,
+    results: "PathLike | pd.DataFrame | None" = None,
     instances: Instances | None = None,
     held_out: float | Instances | None = None,
     split_seed: int | None = None,
@@ -130,6 +133,7 @@ def run_study(
     allow_changed_target: bool = False,
 ) -> Study:
     """Create, resume or reopen a study, call ``on_open`` with it, and run it to the end of its budget."""
+    began = monotonic()
     values = {name: value for name, value in settings.items() if value is not None}
     if "scenario" in values and subject is not None:
         raise InputError("Give either a study or a scenario, not both.")
@@ -155,7 +159,7 @@ def run_study(
             on_open(study)
             _announce(study)
             with study.store() as store:
-                Coordinator(study, store).run(scheduler)
+                Coordinator(study, store, began).run(scheduler)
     return study
 
 

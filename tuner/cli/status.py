@@ -1,9 +1,16 @@
-"""The ``status`` command."""
+"""The ``status`` command, whose text also ends a run of ``tune``."""
 
+from collections.abc import Mapping
 from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
 
 from tuner.cli import options
-from tuner.cli.display import status_text
+from tuner.cli.display import number, params_text, table
+from tuner.core.progress import clock
+from tuner.core.target import TIME_PARAMETER
+
+if TYPE_CHECKING:
+    from tuner.study.views import Status
 
 
 def status(directory: options.StudyDirectory, as_json: options.AsJson = False) -> None:
@@ -16,3 +23,57 @@ def status(directory: options.StudyDirectory, as_json: options.AsJson = False) -
 
     state = Study(directory).status()
     print(to_json(asdict(state)).rstrip() if as_json else "\n".join([status_text(state), *state.caveats]))
+
+
+def status_text(status: "Status") -> str:
+    """Describe a study's runs, its incumbent and gain, its Pareto front, and the advice at its end."""
+    from tuner.study.definition import Budget
+
+    endings = {"failed": status.failed_runs, "timed out": status.timeouts, "capped": status.capped_runs}
+    counts = [
+        f"{count} {ending}" + (f" = {count / status.runs:.0%}" if count else "")
+        for ending, count in endings.items()
+        if count or ending == "failed"
+    ]
+    lines = [
+        f"Study {status.name}: {status.state} after {clock(status.elapsed_seconds)}",
+        f"{status.runs} runs ({', '.join(counts)}), {status.trials} configurations, "
+        f"budget {Budget.model_validate(status.budget)}",
+    ]
+    if status.first_error:
+        lines.append(f"First error: {status.first_error.strip()}")
+    if best := status.incumbent:
+        lines.append(
+            f"Incumbent: {_label(best)}, with an estimated training cost of {number(best['cost'])} "
+            f"from {best['runs']} runs ({status.cost_name})"
+        )
+        lines += [params_text(best["params"]), _gain_line(status, best)]
+    if status.front:
+        rows = [
+            [_label(p), number(p["params"][TIME_PARAMETER]), number(p["cost"]), str(p["runs"])]
+            for p in status.front
+        ]
+        lines += [
+            "Pareto front; export a point with --max-seconds:",
+            table(["", "seconds", "cost", "runs"], rows),
+        ]
+    return "\n".join([*lines, *status.advice])
+
+
+def _label(described: Mapping[str, Any]) -> str:
+    return f"#{described['configuration']}" + (f" ({described['start']})" if described["start"] else "")
+
+
+def _gain_line(status: "Status", best: Mapping[str, Any]) -> str:
+    from tuner.study.outlook import gain_text
+
+    improved = f"Last improved at run {status.last_improved_run}."
+    if status.last_improved_run is None:
+        improved = "The search has found nothing better than this starting configuration."
+    if not status.default or status.default["configuration"] == best["configuration"]:
+        return improved
+    cost = status.default["cost"]
+    return (
+        f"{_label(status.default)} costs {number(cost)}: {gain_text(cost, best['cost'])} on the training "
+        f"instances. {improved}"
+    )

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from tuner.cli import options
-from tuner.cli.display import number, params_text, status_text
+from tuner.cli.display import number, params_text
 from tuner.cli.setting_flags import settings_from_flags, with_setting_flags
+from tuner.cli.status import status_text
 from tuner.core.errors import InputError
 from tuner.core.paths import as_argument
 from tuner.core.progress import notice

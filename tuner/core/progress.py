@@ -61,8 +61,9 @@ def show_progress() -> Iterator[Update]:
         return
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TextColumn
+    from rich.table import Column  # unlike the default column, a plain one wraps a long line
 
-    columns = BarColumn(bar_width=12), TextColumn("{task.description}", markup=False)
+    columns = BarColumn(bar_width=12), TextColumn("{task.description}", markup=False, table_column=Column())
     with Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=4) as bar:
         task = bar.add_task("starting workers", total=1.0)
         yield lambda done, text: bar.update(task, completed=done, description=text)

@@ -1,6 +1,7 @@
 """Drives a study's race with a pool of workers, until the budget is spent."""
 
-from collections import deque
+import time
+from collections import Counter, deque
 from contextlib import closing
 
 from tuner.core.progress import notice, show_progress
@@ -8,12 +9,16 @@ from tuner.core.target import Job, Outcome
 from tuner.execution.failures import FailureWatch, stop_if_fatal, warn_of_unlike_machines
 from tuner.execution.pool import Pool, open_pool
 from tuner.racing.interface import Request
+from tuner.study import outlook
 from tuner.study.cost_watch import CostWatch
-from tuner.study.store import Store
+from tuner.study.store import OVERHEAD_SECONDS, Store
 from tuner.study.study import Study
 
 # A reproducible race waits for results in order. Asking this far ahead keeps workers busy meanwhile.
 ORDERED_RUNS_PER_WORKER = 3
+PROGRESS_SECONDS = 0.25
+PROGRESS_SHARE = 0.02
+"""The progress line needs all the standings, and may take this share of the time."""
 
 
 class Coordinator:
@@ -23,16 +28,19 @@ class Coordinator:
     reproducible: then it hears the results in the order in which it asked for them.
     """
 
-    def __init__(self, study: Study, store: Store) -> None:
-        self._study, self._definition = study, study.definition
+    def __init__(self, study: Study, store: Store, began: float) -> None:
+        """``began`` is when the user's call began, by ``time.monotonic``."""
+        self._study, self._definition, self._store, self._began = study, study.definition, store, began
         self._target = study.kind.target()  # may compile, so it precedes the budget's clock
         self._race = study.race(store)
-        earlier = self._race.earlier_runs
+        earlier = self._race.own_runs
         self._failures = FailureWatch(any(run.outcome.cost is not None for run in earlier))
         self._costs = CostWatch(self._definition.limit)
         for run in earlier:
             self._costs.see(run.request, run.outcome, is_new=False)
         self._machines = {run.outcome.machine for run in earlier}
+        self._endings = Counter(_ending(run.outcome) for run in earlier)
+        self._last_result_at = self._elapsed_before = earlier[-1].elapsed if earlier else 0.0
         self._warned_of_idle_workers = False
         self._running: dict[tuple[int, int], Request] = {}
         self._untold: deque[Request] = deque()
@@ -57,11 +65,15 @@ class Coordinator:
             self._start_runs(pool)
             if not self._untold and not race.spending.allows_another(0, 1):
                 notice("The budget is already spent. Increase --runs or --time to extend the study.")
+            due = 0.0
             while self._untold:
                 self._collect_a_result(pool)
                 record.poll()
-                update(race.spending.share_used, self._progress_text())
+                if (now := time.monotonic()) >= due or not self._untold:
+                    update(race.spending.share_used, self._progress_text())
+                    due = now + max(PROGRESS_SECONDS, (time.monotonic() - now) / PROGRESS_SHARE)
             standings = race.finish(record)
+        self._store_overhead()
         self._failures.require_a_success()
         self._costs.warn()
         for caveat in standings.caveats(self._study.objective.if_all_tie):
@@ -95,7 +107,9 @@ class Coordinator:
     def _store_result(self, job: Job, returned: Outcome) -> None:
         stop_if_fatal(returned)
         request, spending = self._running.pop((job.configuration, job.pair)), self._race.spending
-        self._finished[request] = outcome = self._race.store_result(request, returned, spending.elapsed)
+        self._last_result_at = spending.elapsed
+        self._finished[request] = outcome = self._race.store_result(request, returned, self._last_result_at)
+        self._endings[_ending(outcome)] += 1
         spending.count(outcome)
         self._machines.add(outcome.machine)
         self._costs.see(request, outcome)
@@ -111,8 +125,28 @@ class Coordinator:
         self._race.tell(request, self._finished.pop(request))
         return True
 
+    def _store_overhead(self) -> None:
+        """Record the time that the budget's clock did not count, so that the study reports all it took."""
+        if racing := self._last_result_at - self._elapsed_before:
+            earlier = self._store.summary(OVERHEAD_SECONDS) or 0.0
+            self._store.put_summary(OVERHEAD_SECONDS, earlier + time.monotonic() - self._began - racing)
+
     def _progress_text(self) -> str:
-        spent, incumbent = self._race.spending.describe(), self._race.incumbent
-        if incumbent is None or incumbent.cost is None:
-            return spent
-        return f"{spent}, incumbent #{incumbent.configuration} (cost {incumbent.cost:.4g})"
+        race, runs = self._race, self._endings.total()
+        parts = [race.spending.describe()]
+        if race.incumbent and race.incumbent.cost is not None:
+            number, cost = race.incumbent.configuration, race.incumbent.cost
+            params = self._store.params_of(number)
+            parts.append(f"incumbent {self._definition.label(number, params)} costs {cost:.4g}")
+            default = outlook.default_standing(self._definition, race.racer.standings())
+            if default and default.configuration.number != number:
+                parts.append(f"default {default.cost:.4g}, {outlook.gain_text(default.cost, cost)}")
+            if not self._definition.start_name(params):
+                parts.append(f"improved at run {outlook.took_lead_at(number, race.incumbent_changes, runs)}")
+        parts += [f"{count / runs:.0%} {ending}" for ending, count in sorted(self._endings.items()) if ending]
+        return ", ".join(parts)
+
+
+def _ending(outcome: Outcome) -> str:
+    """Name a run's ending for the progress line, unless it is an ordinary one."""
+    return "failed" if outcome.cost is None else "timeouts" if outcome.status == "timeout" else ""

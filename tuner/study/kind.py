@@ -26,6 +26,8 @@ class Plan:
     """The held-out instances are a share of all, not a list of their own."""
     given: Mapping[str, Any] = field(default_factory=dict)
     """The settings that the user wrote, without those of a built-in study."""
+    results: Any = None
+    """A table of runs that were measured elsewhere, to add to the study."""
     error_if_new: InputError | None = None
     """A fault for which a new study is refused, but which must not keep a stored one from resuming."""
     conflicts: Sequence[str] = ()

@@ -20,7 +20,7 @@ from tuner.study.layout import OPTUNA_FILE
 from tuner.study.objective import Objective
 from tuner.study.spending import Spending
 from tuner.study.standings import Standings, race_result, restore_racer, save_standings
-from tuner.study.store import IncumbentChange, Store, StoredRun
+from tuner.study.store import ADDED, IncumbentChange, Store, StoredRun
 from tuner.study.views import FinishedRun, Incumbent
 
 if TYPE_CHECKING:
@@ -71,14 +71,20 @@ class Race:
         return self._store.runs()
 
     @cached_property
+    def own_runs(self) -> list[StoredRun]:
+        """The earlier runs without those that were measured elsewhere, which the budget does not count."""
+        return [run for run in self.earlier_runs if run.outcome.host != ADDED]
+
+    @cached_property
     def spending(self) -> Spending:
-        return Spending(self._definition.budget, self.earlier_runs, self._definition.limit)
+        return Spending(self._definition.budget, self.own_runs, self._definition.limit)
 
     @cached_property
     def racer(self) -> "Racer":
         from tuner.racing.trials import NAMED_SAMPLERS
 
-        store, budget, name = self._store, self.spending.planned_runs(), self._definition.sampler
+        store, name = self._store, self._definition.sampler
+        budget = self.spending.planned_runs() + self._added_runs
         pending = [*store.queued("outstanding").values(), *store.queued("planned").values()]
         racer = restore_racer(store, self.earlier_runs, self._definition, self._space, budget, pending)
         self._stored_configurations = len(racer.configurations)
@@ -162,10 +168,10 @@ class Race:
         if standing is None or standing.runs == standing.failed:
             return
         cost = float(standing.cost) if math.isfinite(standing.cost) else None
-        runs, number = self.spending.runs, standing.configuration.number
+        runs, number = self.spending.runs + self._added_runs, standing.configuration.number
         self.incumbent = IncumbentChange(runs, number, cost)
-        if not self._changes or self._changes[-1].configuration != number:
-            self._changes.append(self.incumbent)
+        if not self.incumbent_changes or self.incumbent_changes[-1].configuration != number:
+            self.incumbent_changes.append(self.incumbent)
             self._store.add_incumbent(self.incumbent)
             for callback in self._hooks.on_incumbent:
                 callback(Incumbent(number, dict(standing.configuration.params), cost, runs))
@@ -185,8 +191,12 @@ class Race:
         return standings
 
     @cached_property
-    def _changes(self) -> list[IncumbentChange]:
+    def incumbent_changes(self) -> list[IncumbentChange]:
         return self._store.incumbents()
+
+    @property
+    def _added_runs(self) -> int:
+        return len(self.earlier_runs) - len(self.own_runs)
 
     def _store_new_configurations(self) -> None:
         if new := self.racer.configurations[self._stored_configurations :]:
@@ -195,10 +205,10 @@ class Race:
 
     def _is_halted(self) -> bool:
         """Tell whether to start no more runs, because a callback said so or the patience has run out."""
-        patience, runs = self._definition.patience, self.spending.runs
+        patience, runs = self._definition.patience, self.spending.runs + self._added_runs
         if patience and not self._has_stalled:
             # A second turn as incumbent is no progress: two configurations may trade places for ever.
-            first_led_at = {change.configuration: change.runs for change in reversed(self._changes)}
+            first_led_at = {change.configuration: change.runs for change in reversed(self.incumbent_changes)}
             idle = runs - max(first_led_at.values(), default=runs)
             self._has_stalled = idle >= patience
             if self._has_stalled:

@@ -7,7 +7,9 @@ from tuner.core import paths
 from tuner.core.documents import writing
 from tuner.core.errors import InputError
 from tuner.core.progress import notice
+from tuner.study import growth
 from tuner.study import payloads as codec
+from tuner.study.added_results import add_results
 from tuner.study.changes import changed_members, changed_target, changes, some_of
 from tuner.study.definition import Definition
 from tuner.study.fingerprints.record import FingerprintRecord
@@ -34,14 +36,18 @@ def resume(study: Study, plan: Plan, allow_changed_target: bool) -> Plan:
     same_kind = stored.target["kind"] == plan.definition.target["kind"]
     if same_kind:
         plan = plan.kind.continuing(plan, stored, study.stored_payloads)
+    larger = growth.grown(study, plan) if same_kind else stored
+    plan = growth.with_stored_sides(plan, study, larger)
     wanted, kind = plan.definition, plan.kind
+    if larger.space != stored.space:  # a wider range moves a default that is only its midpoint
+        larger = larger.model_copy(update={"starts": wanted.starts})
     with study.store() as store:
         record = FingerprintRecord(store, study.directory, kind.fingerprint())
         ignored = kind.neutral_keys | (kind.fingerprinted_keys if record.exists() else frozenset())
         of_description = changed_target(stored, wanted, ignored)
         of_target = of_description + _edits(record)
-        others = [*changes(stored, wanted), *plan.conflicts]
-        of_held_out = list(changed_members("held-out", stored.held_out, wanted.held_out))
+        others = [*changes(larger, wanted), *plan.conflicts]
+        of_held_out = list(changed_members("held-out", larger.held_out, wanted.held_out))
         others += of_held_out if plan.draws_held_out else []
         _refuse_or_allow(study, of_target, others, allow_changed_target, can_allow=same_kind)
         notice(f"Resuming {study.directory} after {store.count_runs()[0]} runs.")
@@ -49,9 +55,10 @@ def resume(study: Study, plan: Plan, allow_changed_target: bool) -> Plan:
             notice(f"Note: {change}.")
         if wanted.starts != stored.starts:
             notice("Note: the study keeps the defaults and starting configurations that it began with.")
+        gained = growth.take_growth(study, plan, larger)
         store.put_instances(codec.encode_all(plan.payloads))  # their files may have moved
         record.accept(redescribed=bool(of_description))
-    _update(study, {name: getattr(wanted, name) for name in _CHANGEABLE_FIELDS})
+    _update(study, {name: getattr(wanted, name) for name in _CHANGEABLE_FIELDS} | gained)
     return plan
 
 
@@ -84,6 +91,8 @@ def reopen(study: Study, values: Mapping[str, Any], allow_changed_target: bool) 
     given = {name: value for name, value in settings.given().items() if name in _CHANGEABLE_SETTINGS}
     sampler = settings.sampler_name() or stored.sampler
     _update(study, given | {"budget": settings.budget(stored.budget), "sampler": sampler})
+    if settings.results is not None:
+        add_results(study, settings.results)
 
 
 def has_begun(study: Study) -> bool:

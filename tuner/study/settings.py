@@ -37,7 +37,7 @@ class Settings(StoredSettings):
     """The settings of every study. A kind of target adds its own in a subclass."""
 
     model_config = ConfigDict(extra="forbid")
-    PATH_KEYS: ClassVar[frozenset[str]] = frozenset({"instances", "held_out", "starts", "space"})
+    PATH_KEYS: ClassVar[frozenset[str]] = frozenset({"instances", "held_out", "starts", "space", "results"})
     """The settings whose paths a study file gives relative to itself."""
 
     name: str | None = None
@@ -51,6 +51,9 @@ class Settings(StoredSettings):
     """Conditions that rule a configuration out."""
     starts: Annotated[list[Any], OneOrMany, Flag("CONFIG", ("--start",), True)] = Field(default_factory=list)
     """Further starting configurations: presets, exports, studies or, in Python, tables of values."""
+    results: Annotated[Any, Flag("TABLE"), MAY_CHANGE] = None
+    """Runs that were measured elsewhere, for the study to learn from: a CSV file, a workbook or a data frame,
+    with columns for the parameters, the instance and the cost."""
     instances: Annotated[Any, Flag("PATH", repeatable=True)] = None
     """A file, folder, glob or archive or, in Python, a list of any values."""
     held_out: Annotated[Any, Flag("SHARE|PATH", repeatable=True)] = None

@@ -18,11 +18,19 @@ FORMAT_VERSION = 3
 # takes milliseconds, which only a run this long is worth.
 DURABLE_RUN_SECONDS = 0.5
 
+OVERHEAD_SECONDS = "overhead seconds"
+"""The summary of the time that the study took before its first runs and after its last, in all its calls."""
+
+ADDED = "added"
+"""The host of a run that was measured elsewhere, and the origin of a configuration that came with it."""
+
 QueueState = Literal["planned", "outstanding", "told"]
 """Where a run of ask and tell is: not yet asked for, handed out, or finished."""
 
 _OUTCOME_1 = "cost, seconds, error, rejected, trace, details, host, machine"
 _OUTCOME = f"{_OUTCOME_1}, status, time"
+_INSERT_RUN = f"INSERT INTO runs VALUES (NULL{', ?' * 15})"
+_INSERT_CONFIGURATION = "INSERT INTO configurations VALUES (?, ?, ?)"
 _CREATE_QUEUE = """
 CREATE TABLE queue (id INTEGER PRIMARY KEY, configuration, pair, instance, seed, cap, state TEXT);
 CREATE INDEX queue_by_state ON queue (state);
@@ -111,18 +119,21 @@ class Store:
 
     def add_run(self, run: StoredRun, queue_id: int | None = None) -> int:
         """Store a run, mark its entry in the queue as told, and return how many runs there now are."""
-        request = run.request
-        row = request.configuration, request.pair, request.instance, request.seed, run.elapsed
         self._migrate()
         with self._db.transaction(run.outcome.seconds >= DURABLE_RUN_SECONDS) as db:
             db.execute("UPDATE queue SET state = 'told' WHERE id = ?", (queue_id,))
-            added = db.execute(f"INSERT INTO runs VALUES (NULL{', ?' * 15})", (*row, *_to_row(run.outcome)))
-        return added.lastrowid or 0
+            return db.execute(_INSERT_RUN, _run_row(run)).lastrowid or 0
+
+    def add_runs(self, runs: Iterable[StoredRun], configurations: Iterable[Configuration]) -> None:
+        """Store runs together with the configurations that they introduce, all or none."""
+        self._migrate()
+        with self._db.transaction() as db:
+            db.executemany(_INSERT_CONFIGURATION, map(_configuration_row, configurations))
+            db.executemany(_INSERT_RUN, map(_run_row, runs))
 
     def add_configurations(self, configurations: Iterable[Configuration]) -> None:
-        rows = [(c.number, json.dumps(c.params), c.origin) for c in configurations]
         with self._db.transaction(durable=False) as db:
-            db.executemany("INSERT INTO configurations VALUES (?, ?, ?)", rows)
+            db.executemany(_INSERT_CONFIGURATION, map(_configuration_row, configurations))
 
     def params_of(self, configuration: int) -> Params:
         rows = self._db.read("SELECT params FROM configurations WHERE number = ?", configuration)
@@ -213,6 +224,16 @@ class Store:
     def _change_schema(self, script: str) -> None:
         with self._db.transaction() as db:
             db.executescript(f"BEGIN IMMEDIATE; {script} PRAGMA user_version = {FORMAT_VERSION}; COMMIT;")
+
+
+def _configuration_row(configuration: Configuration) -> tuple[Any, ...]:
+    return configuration.number, json.dumps(configuration.params), configuration.origin
+
+
+def _run_row(run: StoredRun) -> tuple[Any, ...]:
+    request = run.request
+    asked = request.configuration, request.pair, request.instance, request.seed
+    return (*asked, run.elapsed, *_to_row(run.outcome))
 
 
 def _to_row(outcome: Outcome) -> tuple[Any, ...]:

@@ -91,7 +91,9 @@ class Study:
         is_running = is_locked(self.directory / LOCK_FILE)
         state = "finished" if standings.finished else "running" if is_running else "stopped"
         with self.store() as store:
-            return tables.status(self.definition, self.objective, self.cost_name, state, standings, store)
+            return tables.status(
+                self.definition, self.space, self.objective, self.cost_name, state, standings, store
+            )
 
     def runs(self) -> "pd.DataFrame":
         """List the tuning runs.

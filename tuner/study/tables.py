@@ -7,10 +7,11 @@ from tuner.core.notebook import display_html, paragraph, table
 from tuner.execution.failures import failure_text
 from tuner.racing.interface import Standing
 from tuner.space import Space
+from tuner.study import outlook
 from tuner.study.definition import Definition
 from tuner.study.objective import Objective
 from tuner.study.standings import Standings, describe
-from tuner.study.store import Store, StoredRun
+from tuner.study.store import OVERHEAD_SECONDS, Store, StoredRun
 from tuner.study.views import Status
 
 if TYPE_CHECKING:
@@ -48,6 +49,7 @@ def trials_frame(definition: Definition, ranking: Sequence[Standing]) -> "pd.Dat
 
 def status(
     definition: Definition,
+    space: Space,
     objective: Objective,
     cost_name: str,
     state: str,
@@ -55,9 +57,19 @@ def status(
     store: Store,
 ) -> Status:
     """Gather what ``Study.status`` returns."""
-    runs = store.runs()
+    runs, changes, ranking = store.runs(), store.incumbents(), standings.ranking
     failed = [run.outcome for run in runs if run.outcome.cost is None]
     first_fault = next((outcome for outcome in failed if not outcome.rejected), None)
+    winner, default = next(iter(ranking), None), outlook.default_standing(definition, ranking)
+    improved, advice = None, []
+    if winner and not definition.start_name(winner.configuration.params):
+        improved = outlook.took_lead_at(winner.configuration.number, changes, len(runs))
+    if winner and standings.finished:
+        tuned = sum(not parameter.fixed for parameter in space.declared)
+        is_exhausted = definition.deterministic and len(runs) < (definition.budget.runs or 0)
+        if definition.patience or not is_exhausted:
+            advice.append(outlook.budget_advice(definition, ranking, changes, len(runs), tuned))
+        advice.append(outlook.limit_advice(definition, winner, runs))
     return Status(
         name=definition.name,
         state=state,
@@ -65,14 +77,20 @@ def status(
         failed_runs=len(failed),
         trials=len(store.configurations()),
         budget=definition.budget.model_dump(exclude_none=True),
-        elapsed_seconds=runs[-1].elapsed if runs else 0.0,
+        elapsed_seconds=(runs[-1].elapsed if runs else 0.0) + (store.summary(OVERHEAD_SECONDS) or 0.0),
         cost_name=cost_name,
-        incumbent=describe(standings.ranking[0], definition) if standings.ranking else None,
+        incumbent=winner and describe(winner, definition),
         front=[describe(standing, definition) for standing in standings.front],
         first_error=failure_text(first_fault) if first_fault else "",
-        promising=describe(standings.promising, definition) if standings.promising else None,
+        promising=standings.promising and describe(standings.promising, definition),
         elites_tie=standings.elites_tie,
         caveats=standings.caveats(objective.if_all_tie),
+        timeouts=sum(run.outcome.status == "timeout" for run in runs),
+        capped_runs=sum(run.outcome.status == "capped" for run in runs),
+        default=default and describe(default, definition),
+        gain=float(default.cost - winner.cost) if default and winner else None,
+        last_improved_run=improved,
+        advice=list(filter(None, advice)),
     )
 
 

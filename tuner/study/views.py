@@ -79,6 +79,7 @@ class Status:
     """How many configurations have entered the race."""
     budget: dict[str, float]
     elapsed_seconds: float
+    """The wall-clock time that the study took, with starting up and finishing, over all its resumptions."""
     cost_name: str
     """What the costs measure, in words."""
     incumbent: dict[str, Any] | None
@@ -93,3 +94,15 @@ class Status:
     """Whether the best configurations all have the same costs, so that the objective cannot rank them."""
     caveats: list[str] = field(default_factory=list)
     """What anyone who uses the winner should know, as sentences."""
+    timeouts: int = 0
+    """Under a time objective, the runs that did not succeed within the limit. They are not failures."""
+    capped_runs: int = 0
+    """The runs that were stopped early because they could not win."""
+    default: dict[str, Any] | None = None
+    """The first starting configuration, described as the incumbent is, once it has a cost."""
+    gain: float | None = None
+    """The default's estimated training cost minus the incumbent's. Only ``validate`` can confirm it."""
+    last_improved_run: int | None = None
+    """After how many runs the incumbent took the lead. None if it is a starting configuration."""
+    advice: list[str] = field(default_factory=list)
+    """Once the study has finished: whether more budget is likely to help, and whether the limit suits."""

@@ -48,8 +48,8 @@ def test_a_moved_study_extends_without_repeating_a_run(cli, bowl, tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "named"),
     [
-        ("high = 1", "high = 2", "the space differs in x"),
-        ("runs = 60", "seed = 4", "the seed was 0, and is now 4"),
+        ("high = 1", "high = 0.5", "the space differs in x"),
+        ("runs = 60", "seed = 4", "the setting seed was 0, and is now 4"),
         ("20, 21]", "20, 22]", "instances are gone"),
         ("runs = 60", "starts = [{ x = 0.5 }]", "starting configurations differ"),
     ],

@@ -14,9 +14,14 @@ nav:
       - guide/export.md
       - guide/validate.md
       - guide/own-solver.md
+      - guide/own-program.md
+      - guide/speed.md
+      - guide/irace-smac.md
+      - guide/own-stage.md
       - guide/own-data.md
   - Reference:
       - reference/study-files.md
+      - reference/targets.md
       - reference/scenarios.md
       - reference/formats.md
       - reference/selectors.md

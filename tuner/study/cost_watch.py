@@ -1,6 +1,8 @@
 """Shows where a target's costs come from, and warns when they cannot be what the user meant."""
 
 from collections import defaultdict
+from functools import cache
+from pathlib import Path
 
 from tuner.core.progress import notice
 from tuner.core.target import COST_SOURCE, Limit, Outcome
@@ -12,6 +14,22 @@ EARLY_WARNING_RUNS = 40
 _STATUS_CODES = frozenset(range(10))
 _FEW_VALUES = 3
 _MANY_RUNS = 10
+
+
+def check_failure_cost(failure_cost: float | None, outcome: Outcome, study: Path) -> None:
+    """Warn, once for each study, if a failed run would cost less than this real result."""
+    is_result = outcome.cost is not None and outcome.status in ("", "solved")
+    if is_result and failure_cost is not None and failure_cost < (outcome.cost or 0):
+        _warn_of_failure_cost(failure_cost, study.absolute())
+
+
+@cache
+def _warn_of_failure_cost(failure_cost: float, study: Path) -> None:
+    notice(
+        f"Warning: failure_cost is {failure_cost:g}, and a real result costs more, so the race favours "
+        "configurations that fail. Set failure_cost (SMAC's cost_for_crash) above every real cost, or leave "
+        "it out. When maximising, a cost is the value with its sign changed."
+    )
 
 
 class CostWatch:

@@ -15,6 +15,7 @@ from tuner.core.progress import notice
 from tuner.core.target import Job, Outcome
 from tuner.racing.interface import Request
 from tuner.space import Space
+from tuner.study.cost_watch import check_failure_cost
 from tuner.study.definition import Definition
 from tuner.study.layout import OPTUNA_FILE
 from tuner.study.objective import Objective
@@ -147,6 +148,7 @@ class Race:
         member = self._definition.train[request.instance]
         outcome = self._objective.score(returned, member, self._definition.limit)
         number = self._store.add_run(StoredRun(request, outcome, elapsed), queue_id)
+        check_failure_cost(self._definition.failure_cost, outcome, self._directory)
         self._objective.keep_record(self._directory, member, outcome)
         for callback in self._hooks.on_run:
             params = self._store.params_of(request.configuration)

@@ -142,6 +142,16 @@ def test_a_told_status_is_no_time(tmp_path):
     assert list(study.runs().cost) == [100, 0.5]
 
 
+@pytest.mark.parametrize(("failure_cost", "warnings"), [(-1000, 1), (1000, 0)])
+def test_a_failure_cost_that_beats_real_results_is_warned_of_once(tmp_path, capsys, failure_cost, warnings):
+    study = tuner.create_study(
+        space=SPACE, instances=range(9), maximize=True, failure_cost=failure_cost, runs=9, out=tmp_path / "s"
+    )
+    for _ in range(2):
+        study.tell(study.ask(), 100)
+    assert capsys.readouterr().err.count("Warning: failure_cost is") == warnings
+
+
 @pytest.mark.slow
 def test_a_study_that_passed_by_position_goes_on_so(tmp_path, capsys):
     def tune(function, runs):

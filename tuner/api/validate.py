@@ -52,7 +52,8 @@ def validate(
         sample: Use a fixed random sample of this many instances.
         time_limit: Seconds for each run, in place of the study's limit.
         max_seconds: If the time limit was tuned, validate the best configuration with at most this limit.
-        jobs: Runs made at the same time. By default the study's.
+        jobs: The number of parallel runs; -1 is all cores. By default that of an active
+            ``joblib.parallel_config``, whose backend is used too, or else the study's.
         scheduler: The address of a Dask scheduler, whose workers make the runs.
 
     Returns:

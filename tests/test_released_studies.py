@@ -68,15 +68,26 @@ def repeat(cli, monkeypatch):
     return run
 
 
+def as_released(data, released):
+    """Drop the keys that later releases added. Parameters and budgets must have no others."""
+    if not (isinstance(data, dict) and isinstance(released, dict)):
+        return data
+    return {
+        key: data[key] if key in ("params", "budget") else as_released(data[key], value)
+        for key, value in released.items()
+    }
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("set_up", SET_UPS)
 def test_a_study_opens_whole(cli, unpack, set_up):
     expected, study = unpack(set_up), tuner.Study("mine")
-    assert asdict(study.status()).items() >= expected["status"].items()
+    assert as_released(asdict(study.status()), expected["status"]) == expected["status"]
     assert study.best == expected["best"]
     assert (study.runs().cost.tolist(), study.runs().seed.tolist()) == (expected["costs"], expected["seeds"])
     exported, released = json.loads(cli("export", "mine").out), json.loads(Path("export.json").read_text())
-    assert (exported["params"], exported["training"]) == (released["params"], released["training"])
+    assert exported["params"] == released["params"]
+    assert as_released(exported["training"], released["training"]) == released["training"]
     assert "</html>" in tuner.report(study).read_text(encoding="utf-8")
 
 

@@ -169,6 +169,6 @@ def _whole(
 def _trimmed(text: str) -> str:
     """Remove quotes, currency signs and blanks between thousands, and put a minus sign first."""
     word = text.strip().strip("\"'").strip(_CURRENCY).translate(TO_ASCII)
-    if negative := _NEGATIVE.fullmatch(word):
+    if ("-" in word or "(" in word) and (negative := _NEGATIVE.fullmatch(word)):
         word = "-" + next(filter(None, negative.groups())).strip(_CURRENCY)
     return re.sub(r"[\s'\u2019]", "", word) if _SPACED_THOUSANDS.fullmatch(word) else word

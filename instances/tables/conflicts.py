@@ -23,6 +23,9 @@ _HEADING = re.compile(
     r"([12abijuv]|with|one|two|from|to|source|target)?",
     re.IGNORECASE,
 )
+_OTHER_RELATION = re.compile(
+    r"requires?|needs|depends([ _]on)?|compatible([ _]with)?|together", re.IGNORECASE
+)
 _PANDAS_HEADER = ["", "0", "1"]
 """The header of a frame that was saved with its index and without headings. 0 and 1 may be names too."""
 
@@ -76,6 +79,10 @@ def read_conflicts(
         raise table.error(above[0][0], _not_a_pair(above[0][1]))
     columns = _columns(table, header, body, positions)
     headings = [text_of(cell) for cell in header[1]] if header else []
+    for column in columns:
+        if header and column < len(headings) and _OTHER_RELATION.fullmatch(headings[column]):
+            cause = f"the heading {headings[column]!r} does not mean a conflict."
+            raise table.error(header[0], f"{cause} If these are conflicts, call it 'conflicts'.")
     pairs = _pairs(table, dropwhile(lambda row: row[0] < start, table.rows()), headings, columns, positions)
     warn_of_rows(table, (row for row in above if not header or row[0] != header[0]))
     return pairs
@@ -225,7 +232,7 @@ class _FurtherCells:
             raise self._table.error(number, "a conflict is two names, and this row has more.")
         if len(seen) < self._DISTINCT_TEXTS_CHECKED:
             seen.add(text)
-            if re.fullmatch(r"(requires?|needs|depends( on)?|compatible|together)", text, re.IGNORECASE):
+            if _OTHER_RELATION.fullmatch(text):
                 raise self._table.error(
                     number,
                     f"{column_name(column, heading)} says {text!r}, but every row is read as a conflict. "

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 
 from instances.tables.table import NO_RESULT, CellError
 
-_MAY_HAVE_ERRORS = re.compile(rb"""\st\s*=\s*["']e["']|<(?:\w+:)?f[\s>/]""")
+_ERROR_OR_FORMULA = re.compile(rb"""\st\s*=\s*["']e["']|<(?:\w+:)?f[\s>/]""")
 _ASKS_TO_RECALCULATE = re.compile(rb"""fullCalcOnLoad\s*=\s*["'](?:1|true)""")
 _REFERENCE = re.compile(r"([A-Za-z]{1,3})([0-9]{1,7})")
 
@@ -23,7 +23,7 @@ def errors_by_sheet(parts: Mapping[str, bytes]) -> dict[str, Errors]:
         ElementTree.ParseError: A part is not valid XML.
     """
     by_name = {PurePosixPath(path).name.lower(): content for path, content in parts.items()}
-    if not any(map(_MAY_HAVE_ERRORS.search, parts.values())):
+    if not any(map(_may_have_errors, parts.values())):
         return {}
     book = by_name.get("workbook.xml", b"")
     relations = ElementTree.fromstring(by_name.get("workbook.xml.rels", b""))
@@ -33,7 +33,7 @@ def errors_by_sheet(parts: Mapping[str, bytes]) -> dict[str, Errors]:
         relation = next((value for key, value in sheet.items() if key.endswith("}id")), None)
         ending = "/" + targets.get(relation, "").lower().lstrip("./")
         grid = next((content for path, content in parts.items() if path.lower().endswith(ending)), b"")
-        if _MAY_HAVE_ERRORS.search(grid):
+        if _may_have_errors(grid):
             found[sheet.get("name", "")] = _errors(grid, bool(_ASKS_TO_RECALCULATE.search(book)))
     return found
 
@@ -41,6 +41,13 @@ def errors_by_sheet(parts: Mapping[str, bytes]) -> dict[str, Errors]:
 def column_number(letters: str) -> int:
     """Return the 1-based number of a column such as ``AB``."""
     return sum((ord(letter) - ord("A") + 1) * 26**k for k, letter in enumerate(reversed(letters.upper())))
+
+
+def _may_have_errors(part: bytes) -> bool:
+    # A search for plain bytes is much faster than the pattern, and rules out most large sheets.
+    return any(mark in part for mark in (b'"e"', b"'e'", b"<f", b":f")) and bool(
+        _ERROR_OR_FORMULA.search(part)
+    )
 
 
 def _errors(grid: bytes, asks_to_recalculate: bool) -> Errors:

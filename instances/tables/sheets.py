@@ -54,6 +54,7 @@ def conflict_sheets(
                 f"read. Groups belong in a column 'group' of the items. {_TO_LEAVE_OUT}"
             )
     chosen = [sheet for sheet in candidates if _says_conflicts(sheet, known)]
+    chosen = [sheet for sheet in chosen if not _only_describes_conflicts(sheet, known)] or chosen
     others = [sheet for sheet in candidates if sheet not in chosen]
     unclear = [sheet for sheet in others if _holds_pairs(sheet, known, strictly=True)]
     if not chosen and not unclear:
@@ -115,6 +116,12 @@ def _says_conflicts(sheet: Table, known: set[str]) -> bool:
     return Meaning.CONFLICTS in _header_meanings(sheet, known) and _holds_pairs(sheet, known, strictly=True)
 
 
+def _only_describes_conflicts(sheet: Table, known: set[str]) -> bool:
+    """Return whether a sheet has a name such as "conflict notes", and names no item."""
+    is_description = mentions_conflicts(_name(sheet)) and meaning_of(_name(sheet)) is None
+    return is_description and not any(_count_names(cells, known) for _, cells in sheet.top())
+
+
 def _holds_other_constraint(sheet: Table, known: set[str]) -> bool:
     """Return whether the sheet names items, and its name or header speaks of groups or dependencies."""
     meanings = set() if mentions_conflicts(_name(sheet)) else _header_meanings(sheet, known)
@@ -131,7 +138,7 @@ def _holds_pairs(sheet: Table, known: set[str], strictly: bool) -> bool:
     """Return whether the sheet looks like pairs of items.
 
     Strictly, some row must name two items. Since any number may equal a numeric name, numbers count only
-    in a sheet of two columns or under headings such as "first" and "second". Otherwise such headings
+    if they fill half of two columns, or under headings such as "first" and "second". Otherwise such headings
     suffice, and so do two numeric names or two error values in a row.
     """
     rows = _filled_rows(sheet)
@@ -142,4 +149,5 @@ def _holds_pairs(sheet: Table, known: set[str], strictly: bool) -> bool:
         return bool(pairs or has_headings or has_errors) and not find_capacities(sheet, sheet.top())[0]
     if any(_count_names([cell for cell in cells if not is_numeric(cell)], known) > 1 for cells in pairs):
         return True
-    return bool(pairs) and (has_headings or all(len(cells) == 2 for cells in pairs))
+    is_list_of_pairs = all(len(cells) == 2 for cells in pairs) and 2 * len(pairs) >= len(rows)
+    return bool(pairs) and (has_headings or is_list_of_pairs)

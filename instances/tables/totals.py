@@ -138,8 +138,8 @@ def _unlabelled_totals(columns: Sequence[Values], labelled: set[int]) -> Iterato
     def equals(k: int, profit: Number, weight: Number, count: int) -> bool:
         return (
             count > 1
-            and abs(profits[k] - profit) <= profit_error * (count + 1)
-            and abs(weights[k] - weight) <= weight_error * (count + 1)
+            and _within(profits[k] - profit, profit_error * (count + 1))
+            and _within(weights[k] - weight, weight_error * (count + 1))
             and bool(profit and weight)
         )
 
@@ -154,6 +154,10 @@ def _unlabelled_totals(columns: Sequence[Values], labelled: set[int]) -> Iterato
         else:
             section = (section[0] + profits[k], section[1] + weights[k], section[2] + 1)
             whole = (whole[0] + profits[k], whole[1] + weights[k], whole[2] + 1)
+
+
+def _within(difference: Number, tolerance: Number) -> bool:
+    return -tolerance <= difference <= tolerance
 
 
 def _rounding_error(values: list[Number]) -> Number:

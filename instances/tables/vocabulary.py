@@ -11,7 +11,7 @@ from enum import Enum, auto
 _CONFLICT = (
     r"\w*(?:conflict|conflit|konflikt|incompat|inkompat|unvereinbar|unvertragl|ausschl|конфликт|несовмест"
     r"|冲突|衝突|互斥|競合|排他|충돌)\w*|exclu\w*|clash\w*|rivals?|mutex|forbid\w*"
-    r"|(?:not|cannot|never)(?:with|together|compatible|combined?|gowith)"
+    r"|(?:not|cannot|never)(?:go|be)?(?:with|together|compatible|combined?)"
 )
 _GROUP = r"groups?|grp|grupos?|gruppen?|groupes?|grupp[oi]?|groep|grupa|группа|分?组|組|グループ|그룹"
 _LABEL = r"ids?|names?|labels?|no|nr|num|number|nummer|key|code|index|nome?|nombre"
@@ -23,7 +23,7 @@ _OTHER_CONSTRAINT = (
 _FILLER = rf"{_LABEL}|\d+|[a-z]|items?|list|with|of|to|on|or|is|in|mutual(?:ly)?|mit|von|avec|co[nm]|d[eiou]"
 _DESCRIPTION = (
     r"n|num|number|count|size|degree|anzahl|reasons?|why|notes?|comments?|description|score|risk|level"
-    r"|price|cost|vat|tax|profit|weight"
+    r"|legend|types?|price|cost|vat|tax|profit|weight"
 )
 _TOTAL = (
     r"(?:sub|grand)?tota(?:l|ls|le|les|is|al|ux|lt)|sums?|somm?a|somme|suma|(?:zwischen|gesamt|end)?summe"
@@ -33,7 +33,7 @@ _AVERAGE = r"average|avg|mean|mittelwert|durchschnitt|moyenne|promedio|сред�
 _TOTAL_FILLER = r"grand|sub|sous|general|geral|generale|overall|all|of|items|row|общии"
 
 _JOINED = re.compile(
-    r"\b(?:(?:not|cannot|never) (?:go )?(?:with|together|compatible|combined?)|one of|at most one)\b"
+    r"\b(?:(?:not|cannot|never) (?:go |be )?(?:with|together|compatible|combined?)|one of|at most one)\b"
 )
 _GROUP_WORD = re.compile(rf"(?:{_CONFLICT})?(?:{_GROUP})(?:{_LABEL})?")
 _BRACKETS = re.compile(r"[(\[].*")

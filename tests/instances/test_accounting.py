@@ -164,6 +164,8 @@ def test_what_a_conflicts_table_does_not_use_is_named(table, tmp_path, caplog):
     write_csv(path, [["a", "b", "type"], ["pump", "hose", "conflict"], ["pump", "tank", "requires"]])
     with pytest.raises(InputError, match="line 3: column 'type' says 'requires'"):
         table(ITEMS, conflicts=path)
+    with pytest.raises(InputError, match="line 1: the heading 'requires' does not mean a conflict"):
+        table(ITEMS, conflicts=write_csv(path, [["item", "requires"], ["pump", "hose"]]))
 
 
 @pytest.mark.parametrize(
@@ -233,6 +235,14 @@ def test_all_sheets_of_conflicts_are_read_and_the_others_named(book, caplog):
     assert pairs_of(instance) == [(0, 1), (0, 2), (0, 3), (2, 3)]
     assert "the hidden sheet 'Ausschlüsse' is read as conflicts" in caplog.text
     assert "not used: hidden sheet 'notes', sheet '# old conflicts'" in caplog.text
+
+
+def test_sheets_that_only_resemble_conflicts_are_named(book, caplog):
+    items = [ITEMS[0], [1, 5, 1], [2, 6, 2], [3, 7, 9]]
+    history = [["week", "cost"], [1, 3], [2, 70], [3, 90]]
+    instance = book(items=items, conflicts=[[1, 2]], history=history, **{"conflict notes": [["see mail"]]})
+    assert pairs_of(instance) == [(0, 1)]
+    assert "not used: sheet 'history', sheet 'conflict notes'" in caplog.text
 
 
 def test_a_given_conflicts_table_adds_to_the_sheets(book, tmp_path):

@@ -98,6 +98,8 @@ def _table(rows: list[dict[str, Any]]) -> str:
     columns = []
     for key, (template, alignment) in _COLUMNS.items():
         if key in rows[0]:
+            if key == "profits" and any(row[key] and row[key][0] < 0 for row in rows):
+                template = "{0[0]} to {0[1]}"  # A dash would be mistaken for a minus sign.
             cells = [key, *("-" if row[key] is None else template.format(row[key]) for row in rows)]
             width = max(map(len, cells))
             columns.append([f"{cell:{alignment}{width}}" for cell in cells])

@@ -10,7 +10,8 @@ from instances.instance import Instance
 
 _EFFORT = {"off": 0.5, "fast": 1, "default": 5, "aggressive": 8}
 """The relative cost of a level of presolving, cuts or heuristics, which SCIP's counters do not show."""
-_SUB_SOLVE_SHARE = 0.1
+_SUB_SOLVE_SHARE = 0.02
+"""Small, since there are many such solves, and their nodes can cost far more than the main search's."""
 _ITERATIONS_PER_NODE = 10
 _TABLE_CELLS_PER_WORK = 200
 

@@ -33,7 +33,7 @@ def errors_at(place: str) -> Iterator[None]:
         yield
     except KeyError as error:
         raise InputError(f"{place}: {error} is missing or unknown") from None
-    except (ValueError, TypeError, AttributeError, RecursionError) as error:
+    except (ValueError, TypeError, AttributeError, IndexError, OverflowError, RecursionError) as error:
         raise InputError(f"{place}: {' '.join(str(error).split())[:500]}") from None
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
+from tuner.core.documents import unquoted
 from tuner.core.errors import InputError, suggestion
 from tuner.core.parameters import Categorical, Integer, Ordinal, Parameter, Real
 from tuner.core.progress import notice
@@ -103,7 +104,7 @@ def _parameter(entry: Mapping[str, Any]) -> Parameter:
     if "mu" in entry and (entry.get("lower") is None or entry.get("upper") is None):
         raise InputError("a normal distribution without bounds cannot be searched; add 'lower' and 'upper'")
     numeric = _NUMERIC_TYPES[kind](
-        name, float(entry["lower"]), float(entry["upper"]), log=bool(entry.get("log"))
+        name, float(entry["lower"]), float(entry["upper"]), log=bool(unquoted(entry.get("log")))
     )
     if default is None:
         default = numeric.nearest(float(entry["mu"])) if "mu" in entry else numeric.default_value()
@@ -112,7 +113,7 @@ def _parameter(entry: Mapping[str, Any]) -> Parameter:
 
 def _expression(entry: Mapping[str, Any], space: Space, as_smac: bool) -> str:
     """Convert an entry of "conditions" or "forbiddens", or a part of one."""
-    kind = entry.get("lambda", entry["type"]).removeprefix("CLAUSE_").removeprefix("RELATION_")
+    kind = str(entry.get("lambda", entry["type"])).removeprefix("CLAUSE_").removeprefix("RELATION_")
     if kind in ("AND", "OR"):
         if not (parts := entry["conditions" if "conditions" in entry else "clauses"]):
             raise InputError(f"an {kind} needs at least one part")

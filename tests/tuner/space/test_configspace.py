@@ -108,7 +108,8 @@ def test_json_and_yaml(tmp_path, name, method):
 
 
 def test_numbers_in_quotes_and_keys_of_older_releases(tmp_path, capsys):
-    entry = '{"type": "uniform_int", "name": "n", "lower": "2", "upper": "8", "default": "4", "q": 2}'
+    entry = '{"type": "uniform_int", "name": "n", "lower": "2", "upper": "8", "default": "4", "q": 2, '
+    entry += '"log": "false"}'
     space = read_pcs(tmp_path, f'{{"hyperparameters": [{entry}], "json_format_version": 0.2}}')
     assert space.declared == (tuner.Integer("n", 2, 8, default=4),)
     assert "'q', so n get none" in capsys.readouterr().err

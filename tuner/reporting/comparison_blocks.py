@@ -28,9 +28,10 @@ MOST_LINES = 8
 
 
 def comparison_blocks(contest: Contest) -> list[Block]:
-    """Return the summary table, the charts and, last, the table of single instances."""
+    """Return what a cost is, the summary table, the charts and, last, the table of single instances."""
     shown, crowded = contest.leading(MOST_LINES), len(contest.summaries) > MOST_LINES
     return [
+        Note(contest.measure.explanation, shared=True),
         summary_table(contest),
         *[Note(f"The charts compare the first {MOST_LINES} configurations only.")] * crowded,
         *(time_charts(shown) if contest.measure.timed else charts.paired_chart(shown)),

@@ -62,7 +62,7 @@ def feature_chart(contest: Contest, feature: str, title: str) -> list[Chart]:
         axes.set_xticks(range(len(groups)), [f"{name}\n({len(keys)})" for name, keys in groups.items()])
         axes.set_xlabel(f"{title} (instances)")
 
-    caption = f"Means over the instances of each group. {contest.measure.explanation}"
+    caption = f"Means over the instances of similar {feature}. {contest.measure.explanation}"
     return [Chart(f"by-{feature}", f"{contest.measure.noun.capitalize()} by {feature}", caption, draw)]
 
 
@@ -108,5 +108,5 @@ def anytime_chart(runs: Mapping[str, Sequence[Observation]], counts_work: bool, 
         drawing.plot_series(axes, {name: (moments, curve) for name, curve in curves.items()})
         axes.set_xlabel("work (about a microsecond each)" if counts_work else "seconds into the run")
 
-    caption = f"The mean gap if runs were stopped early; it is 100% before the first solution. {about}"
+    caption = f"The mean gap of the best solution so far; it is 100% before the first. {about}"
     return [Chart("anytime", "Anytime curves", caption, draw)]

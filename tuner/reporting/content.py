@@ -107,6 +107,8 @@ class Chart:
 class Note:
     text: str
     warning: bool = False
+    shared: bool = False
+    """Whether captions contain this text. A page then shows it once, and drops it from later captions."""
 
 
 @dataclass(frozen=True)

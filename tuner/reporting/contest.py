@@ -8,6 +8,7 @@ from tuner.analysis.comparison import Summary, instance_means, runs_by_config
 from tuner.analysis.inference import Interval
 from tuner.core.precision import rounded
 from tuner.reporting.content import GAP_FORMAT, Number, Span, gap_cell, interval_cell, number
+from tuner.reporting.drawing import drawable
 from tuner.study.objective import Objective
 from tuner.study.observation import Observation
 from tuner.study.time_objective import TimeObjective
@@ -107,10 +108,14 @@ class Contest:
         return {name: instance_means(runs, lambda run: run.cost) for name, runs in self.runs.items()}
 
     def leading(self, count: int) -> "Contest":
-        """Return a copy with only the first ``count`` configurations and the rival."""
+        """Return a copy for charts: only the first ``count`` configurations and the rival, costs clipped."""
         kept = [s for rank, s in enumerate(self.summaries) if rank < count or s.name == self.rival]
         names = {summary.name for summary in kept}
-        observations = [run for run in self.observations if run.config in names]
+        observations = [
+            replace(run, cost=run.cost and drawable(run.cost))
+            for run in self.observations
+            if run.config in names
+        ]
         return replace(self, summaries=kept, observations=observations)
 
     @cached_property

@@ -42,6 +42,8 @@ WINNER: dict[str, Any] = {
 LINEAR_SPAN = 30
 """Costs whose sizes lie within this factor of each other get a linear axis."""
 MOST_DECADES = 5
+LARGEST_COST = 1e100
+"""Larger costs, such as a C program's DBL_MAX, are drawn at this value, since axes would overflow."""
 
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a "$" in a name is a dollar sign
@@ -99,6 +101,11 @@ def _styled(name: str) -> Iterator[None]:
     with mpl.style.context(["default", _STYLE | {"svg.hashsalt": name}]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # SVG leaves the glyphs to the viewer
         yield
+
+
+def drawable(cost: float) -> float:
+    """Clip a cost to the range that an axis can show."""
+    return min(max(cost, -LARGEST_COST), LARGEST_COST)
 
 
 def label(name: str, length: int = 24) -> str:

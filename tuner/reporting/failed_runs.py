@@ -17,6 +17,7 @@ def failure_section(
     ``first_output`` is what the first failed run printed.
     """
     total = counted(sum(map(len, phases.values())), "run")
+    total += f" of {' and '.join(phase for phase, runs in phases.items() if runs)}" * (len(phases) > 1)
     failed = [(phase, run) for phase, runs in phases.items() for run in runs if run.failed]
     if not failed:
         return Section("Failed runs", [Note(f"None of {total} failed.")])

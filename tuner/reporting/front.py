@@ -37,7 +37,7 @@ def front_section(snapshot: Snapshot) -> Section:
         axes.set_xlabel("time limit (seconds)")
         axes.plot(*points[winner], **drawing.WINNER)
 
-    caption = "Training estimates. The front holds the proven best at each time limit, up to the winner's."
+    caption = "Training estimates. The front holds the best found at each time limit, up to the winner's."
     caption += f" {measure.explanation}"
     rows: list[list[Cell]] = [
         [snapshot.name(n), number(limit), measure.cell(cost), snapshot.standings[n].runs]

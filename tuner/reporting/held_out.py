@@ -25,12 +25,14 @@ def held_out_section(snapshot: Snapshot, validation: Validation) -> Section:
 
 def training_section(snapshot: Snapshot, validation: Validation) -> Section:
     """Report the results of ``validate --training``, which have no part in the verdict."""
-    warning = "These runs were made on training instances, so they do not show whether tuning helped."
+    warning = "These runs were made on training instances, so they say nothing about other instances."
     if other := snapshot.other_than_winner(validation.configuration):
         warning += f' Here "tuned" is {other}.'
     table = summary_table(snapshot.contest_of(validation), "training-comparison")
     table = replace(table, caption=f"On training instances. {table.caption}")
-    return Section("Training instances, run again", [Note(warning, warning=True), table])
+    return Section(
+        "Training instances, run again", [Note(warning, warning=True), Note(validation.verdict), table]
+    )
 
 
 def _against_training(snapshot: Snapshot, validation: Validation, contest: Contest) -> list[Block]:
@@ -47,7 +49,7 @@ def _against_training(snapshot: Snapshot, validation: Validation, contest: Conte
             capped += [summary.name] * bool(standing.capped)
     if not costs:
         return []
-    training, held_out = zip(*costs.values(), strict=True)
+    training, held_out = (list(map(drawing.drawable, side)) for side in zip(*costs.values(), strict=True))
 
     def draw(axes: Axes) -> None:
         rows = range(len(costs))
@@ -62,7 +64,7 @@ def _against_training(snapshot: Snapshot, validation: Validation, contest: Conte
         references += f" The training time of {', '.join(capped)} is estimated, as some runs were capped."
     caption = (
         "The two sets of instances may differ in difficulty, so compare the leads: one that shrinks on "
-        f"held-out instances was partly luck or overfitting. {references}"
+        "held-out instances may have been partly luck or overfitting."
     )
     tuned = costs.get(contest.first.name)
     cells: list[list[Cell]] = []
@@ -73,7 +75,7 @@ def _against_training(snapshot: Snapshot, validation: Validation, contest: Conte
         cells.append([name, *map(measure.cell, [trained, validated, *leads])])
     header = ["Configuration", f"Training {measure.axis}", f"Held-out {measure.axis}"]
     header += ["Training lead", "Held-out lead"]
-    about_leads = f"Lead: the row's {measure.noun} minus that of {contest.first.name}. {references}"
+    about_leads = f"Training costs are estimates. Leads: the row minus {contest.first.name}. {references}"
     return [
         Chart("training-held-out", "Training against held-out", caption, draw),
         Table("training-held-out", about_leads, header, cells).without_empty_columns(),

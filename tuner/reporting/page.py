@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import groupby
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from tuner.reporting.content import Block, Chart, Report, printable
+from tuner.reporting.content import Block, Chart, Note, Report, Table, printable
 from tuner.reporting.drawing import render
 
 MOST_ROWS = 300
@@ -22,7 +23,30 @@ def to_html(report: Report) -> str:
         lstrip_blocks=True,
     )
     template = environment.get_template("report.html")
-    return printable(template.render(report=report, by_kind=_by_kind, svg=_inline_svg, most_rows=MOST_ROWS))
+    return printable(
+        template.render(
+            report=_without_repeats(report), by_kind=_by_kind, svg=_inline_svg, most_rows=MOST_ROWS
+        )
+    )
+
+
+def _without_repeats(report: Report) -> Report:
+    """Say each shared note once. Exported tables keep their whole captions, since each must stand alone."""
+    said: list[str] = []
+    sections = []
+    for section in report.sections:
+        blocks: list[Block] = []
+        for block in section.blocks:
+            if isinstance(block, Note) and block.shared:
+                if block.text in said:
+                    continue
+                said.append(block.text)
+            if isinstance(block, Chart | Table):
+                for text in said:
+                    block = replace(block, caption=block.caption.replace(text, "").strip())
+            blocks.append(block)
+        sections.append(replace(section, blocks=blocks))
+    return replace(report, sections=sections)
 
 
 def _by_kind(blocks: Sequence[Block]) -> list[tuple[str, list[Block]]]:

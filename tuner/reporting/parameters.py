@@ -51,6 +51,8 @@ def parameter_section(snapshot: Snapshot) -> Section:
         explanation += " The excess is a factor here, and a timeout counts at the limit."
     if any(standing.capped for standing in snapshot.ranking):
         explanation += " A capped run counts at its expected full time."
+    if len(snapshot.excess) > MOST_DOTS:
+        explanation += f" A chart shows at most {MOST_DOTS} of the configurations as dots."
     charted = [entry for rank, entry in enumerate(found) if entry.significant or rank < FEWEST_EFFECTS]
     blocks += [Note(explanation), _importance_chart(found[:MOST_BARS])]
     blocks += [_effect_chart(snapshot, entry, rank) for rank, entry in enumerate(charted[:MOST_EFFECTS], 1)]
@@ -155,11 +157,10 @@ def _effect_chart(snapshot: Snapshot, importance: Importance, rank: int) -> Char
             axes.plot(measured[winner.number], levels.index(winner.params[name]), **drawing.WINNER)
         drawing.name_rows(axes, list(map(value_text, levels)))
 
-    caption = f"{parameter.help} Active in {counted(len(active), 'configuration')}".strip()
-    caption += f", where {parameter.when}." if parameter.when else "."
-    caption += f" One in {stride} is drawn." if stride > 1 else ""
-    caption += "" if importance.significant else " The effect could be chance, or due to other parameters."
-    caption += f" Gaps are to {snapshot.measure.reference}." if snapshot.measure.in_percent else ""
+    chance = "" if importance.significant else ", which could be chance"
+    caption = f"{parameter.help} It explains {importance.share:.1%} of the variance{chance}.".strip()
+    if parameter.when:
+        caption += f" Active in {counted(len(active), 'configuration')}, where {parameter.when}."
     if isinstance(parameter, Choice) and len(medians) > MOST_LEVELS:
         caption += f" These are the best {MOST_LEVELS} of {len(medians)} values."
     stem = re.sub(r"[^A-Za-z0-9_]+", "-", name)[:60].strip("-")

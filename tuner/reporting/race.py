@@ -26,9 +26,9 @@ def search_section(snapshot: Snapshot) -> Section:
     charts = [*_incumbent_chart(snapshot), _race_chart(snapshot)]
     if snapshot.validation is None:
         charts += _training_anytime_chart(snapshot)
-    return Section(
-        "The search", [*_capping(snapshot), *_set_aside(snapshot), *charts, _ranking_table(snapshot)]
-    )
+    shared = [snapshot.measure.explanation, *[CAPPED_ESTIMATES] * any(s.capped for s in snapshot.ranking)]
+    notes = [*_capping(snapshot), *_set_aside(snapshot), *(Note(text, shared=True) for text in shared)]
+    return Section("The search", [*notes, *charts, _ranking_table(snapshot)])
 
 
 def _incumbent_chart(snapshot: Snapshot) -> list[Chart]:
@@ -53,7 +53,7 @@ def _incumbent_chart(snapshot: Snapshot) -> list[Chart]:
 
     caption = (
         "The incumbent is the configuration that led at the time. Each configuration stands at its latest "
-        f"training estimate, so the line rises where the lead went to a lucky one. "
+        f"training estimate, so the line can rise as well as fall. "
         f"{snapshot.measure.explanation}"
     )
     caption += f" {CAPPED_ESTIMATES}" * any(standing.capped for standing in snapshot.ranking)
@@ -141,6 +141,7 @@ def _training_anytime_chart(snapshot: Snapshot) -> list[Chart]:
 
 def _ranking_table(snapshot: Snapshot) -> Table:
     measure, baselines = snapshot.measure, [baseline.params for baseline in snapshot.baselines]
+    challenger = next((standing for standing in snapshot.ranking if standing.promising), None)
     rows: list[list[Cell]] = [
         [
             rank,
@@ -152,11 +153,11 @@ def _ranking_table(snapshot: Snapshot) -> Table:
             _remarks(s, rank),
         ]
         for rank, s in enumerate(snapshot.ranking, 1)
-        if rank <= RANKING_ROWS or s.promising or s.configuration.params in baselines
+        if rank <= RANKING_ROWS or s is challenger or s.configuration.params in baselines
     ]
     caption = (
-        "The best configurations, and the baselines. One with too few runs to rule out luck ranks below the "
-        "proven ones, whatever its estimate, and one that failed where others succeeded ranks behind both. "
+        "The highest-ranked configurations, and the baselines that tuning ran. The rank weighs the number of "
+        "runs and any failures too, so a lower estimate need not rank higher. "
     )
     if any(row[4] for row in rows):
         caption += f"{CAPPED_ESTIMATES} "
@@ -168,7 +169,7 @@ def _remarks(standing: Standing, rank: int) -> str | None:
     remarks = {
         "ruled out": standing.ruled_out,
         "unreliable": standing.unreliable,
-        "would probably win with more budget": standing.promising,
+        "ahead of the winner, but on too few runs": standing.promising,
         "ties with the winner": standing.ties_winner and rank > 1,
     }
     return ", ".join(remark for remark, holds in remarks.items() if holds) or None

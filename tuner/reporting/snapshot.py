@@ -3,6 +3,7 @@
 import math
 import shlex
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import TypeVar
 
@@ -16,6 +17,7 @@ from tuner.core.paths import unmistakable
 from tuner.core.target import Limit, Params
 from tuner.racing.interface import Standing
 from tuner.reporting.contest import Contest, Measure
+from tuner.reporting.drawing import LARGEST_COST, drawable
 from tuner.study.layout import LOCK_FILE
 from tuner.study.observation import Observation
 from tuner.study.store import StoredRun
@@ -36,7 +38,15 @@ class Snapshot:
         # A running study keeps writing. In this order, each read refers only to rows in the later reads.
         self.incumbents = study.incumbents()
         standings = study.standings()
-        self.runs = study.results()
+        stored = study.results()
+        self.runs = [_clipped(run) for run in stored]
+        costs = [run.outcome.cost for run in stored] + [
+            run.cost for run in (held_out.observations if held_out else [])
+        ]
+        if any(abs(cost or 0) > LARGEST_COST for cost in costs):
+            self.warnings.append(
+                f"Charts and parameter effects take costs beyond {LARGEST_COST:g} at that value."
+            )
         self.configurations = {entry.number: entry for entry in study.configurations()}
 
         self.ranking, self.front = standings.ranking, standings.front
@@ -88,7 +98,7 @@ class Snapshot:
     @cached_property
     def estimates(self) -> dict[int, float]:
         """Return the estimated training cost of each configuration that has one, by its number."""
-        return {number: s.cost for number, s in self.standings.items() if math.isfinite(s.cost)}
+        return {number: drawable(s.cost) for number, s in self.standings.items() if math.isfinite(s.cost)}
 
     def observation(self, run: StoredRun) -> Observation:
         """Return a run of tuning in the form that tables and charts take."""
@@ -118,3 +128,10 @@ class Snapshot:
         """Return each configuration's cost adjusted for instance difficulty. See ``excess_costs``."""
         strata = [member.stratum for member in self.definition.train]
         return excess_costs(self.runs, strata, self.definition.cutoff)
+
+
+def _clipped(run: StoredRun) -> StoredRun:
+    cost = run.outcome.cost
+    if cost is None or cost == drawable(cost):
+        return run
+    return replace(run, outcome=replace(run.outcome, cost=drawable(cost)))

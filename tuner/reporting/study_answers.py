@@ -2,6 +2,7 @@
 
 import shlex
 
+from tuner.analysis.baselines import first_baseline
 from tuner.analysis.comparison import GEOMETRIC_MEAN, Summary
 from tuner.analysis.verdict import speedup_text, too_few_sentence
 from tuner.core.precision import interval_text
@@ -48,18 +49,29 @@ def _without_winner(snapshot: Snapshot) -> list[Answer]:
 def _which(snapshot: Snapshot, winner: Standing) -> Answer:
     configuration = winner.configuration
     so_far = "" if snapshot.state == "finished" else " so far"
+    tried = {run.request.configuration for run in snapshot.runs}
+    instances = {
+        run.request.instance for run in snapshot.runs if run.request.configuration == configuration.number
+    }
     detail = (
-        f"The best{so_far} of {counted(len(snapshot.configurations), 'configuration')} (parameter settings) "
-        f"tried, judged on {counted(winner.runs, 'run')} of its own"
+        f"Chosen{so_far} from the {counted(len(tried), 'configuration')} that ran. It was tried on "
+        f"{counted(len(instances), 'instance')}, in {counted(winner.runs, 'run')}"
     )
     details = [f"{detail}, of which {winner.failed} failed." if winner.failed else f"{detail}."]
     if configuration.origin == "start":
-        details.append("It is one of those that the study started from: the search found nothing better.")
+        details.append("The study started from it, and the search showed no other to be better.")
     details += snapshot.caveats
     if snapshot.front:
         details.append("The time limit was tuned too: the Pareto front below offers the choice of speed.")
-    active = [entry.name for entry in snapshot.study.space.declared if entry.name in configuration.params]
-    settings = [shortened(f"{name}={value_text(configuration.params[name])}", 60) for name in active]
+    baseline, params = first_baseline(snapshot.study), configuration.params
+    # A parameter that another change switched on is no change of its own while it has its default.
+    before = {entry.name: entry.default for entry in snapshot.study.space.declared} | baseline.params
+    changed = [name for name, value in before.items() if params.get(name, value) != value]
+    if changed:
+        details.append(
+            f"It differs from {baseline.phrase} in {len(changed)} of its {counted(len(params), 'parameter')}:"
+        )
+    settings = [shortened(f"{name}={value_text(params[name])}", 60) for name in changed]
     if len(settings) > MOST_SETTINGS:
         settings[MOST_SETTINGS:] = [f"and {len(settings) - MOST_SETTINGS} more, under Parameters"]
     headline = f"Configuration {snapshot.name(configuration.number)}{' leads so far' if so_far else ''}"
@@ -80,7 +92,7 @@ def _not_validated(snapshot: Snapshot, winner: Standing) -> list[Answer]:
         advice, more = "The study holds no instances out. To test it on others", ["--instances", "PATH"]
     when = " once the study has ended" if snapshot.state == "running" else ""
     details = [
-        "The best of many configurations was partly lucky, and only new instances show by how much.",
+        "The best of many configurations may have been lucky, and only new runs can tell.",
         f"{advice}, run this{when} and write the report again:",
     ]
     command = snapshot.command("validate", *more)
@@ -154,6 +166,8 @@ def _how_to_use(snapshot: Snapshot, winner: Standing) -> Answer:
         if validation.configs[0].own_failures:
             details.append("It failed on held-out instances. Fix that before you rely on it.")
         elif validation.finding == "harmed":
-            details.append("Validation speaks against this configuration: keep to the one you had.")
+            details.append(
+                f"Validation speaks against this configuration: use {validation.baseline} instead."
+            )
     usage = snapshot.study.kind.usage(definition, winner.configuration.params, snapshot.place, export)
     return Answer(HOW_TO_USE, usage.headline, [*details, usage.note], commands=usage.commands)

@@ -35,17 +35,26 @@ def study_report(study: Study) -> Report:
     if snapshot.runs:
         sections.append(_failures(snapshot))
     sections.append(_repeating(snapshot))
-    title = f"Study {study.definition.name}"
-    return Report(title, _summary(snapshot), study_answers(snapshot), sections, _warnings(snapshot))
+    return Report(_title(study), _summary(snapshot), study_answers(snapshot), sections, _warnings(snapshot))
+
+
+def _title(study: Study) -> str:
+    """Name the study, and its directory too where the name alone would not tell it from others."""
+    name, folder = study.definition.name, study.directory.resolve().name
+    if name in (study.definition.target["kind"], "<lambda>") or name.lower() == folder.lower():
+        return f"Study {folder}"
+    return f"Study {name}, in {folder}"
 
 
 def _summary(snapshot: Snapshot) -> str:
     elapsed = clock(snapshot.runs[-1].elapsed if snapshot.runs else 0)
-    return (
+    used, available = len({run.request.instance for run in snapshot.runs}), len(snapshot.definition.train)
+    instances = f"{used:,} of its " * (used < available) + counted(available, "training instance")
+    summary = (
         f"A search for the best parameters of {snapshot.study.kind.subject}: "
-        f"{counted(len(snapshot.runs), 'run')} on "
-        f"{counted(len(snapshot.definition.train), 'training instance')}, in {elapsed}."
+        f"{counted(len(snapshot.runs), 'run')} on {instances}, in {elapsed}."
     )
+    return summary + f" Cost is {snapshot.study.cost_name}." * snapshot.study.kind.maximizes
 
 
 def _warnings(snapshot: Snapshot) -> list[str]:
@@ -65,7 +74,7 @@ def _warnings(snapshot: Snapshot) -> list[str]:
 
 def _failures(snapshot: Snapshot) -> Section:
     failed = [run for run in snapshot.runs if run.outcome.cost is None]
-    validated = snapshot.validation.observations if snapshot.validation else []
+    validated = [run for v in (snapshot.validation, snapshot.on_training) if v for run in v.observations]
     return failure_section(
         {"tuning": list(map(snapshot.observation, snapshot.runs)), "validation": validated},
         _shared_values(snapshot, {run.request.configuration for run in failed}),
@@ -128,7 +137,7 @@ def _repeating(snapshot: Snapshot) -> Section:
         label = "The study's command. It resumes this study; with another --out it starts anew."
         blocks.append(Code(label, shlex.join(definition.command)))
     else:
-        blocks.append(Note("To repeat this study, call tuner.tune as before, with another out=."))
+        blocks.append(Note("To repeat this study, repeat the Python call that made it, with another out=."))
     if (snapshot.study.directory / OPTUNA_FILE).exists():
         address = f"sqlite:///{quote(str(snapshot.study.directory / OPTUNA_FILE), safe='/ ')}"
         blocks.append(Code("To browse the trials:", shlex.join(["optuna-dashboard", address])))

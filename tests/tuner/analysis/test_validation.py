@@ -3,6 +3,7 @@
 import json
 import shutil
 import sys
+import warnings
 from collections import Counter
 from pathlib import Path
 
@@ -207,4 +208,6 @@ def test_the_largest_float_as_a_cost_is_validated_and_reported(tmp_path):
 
     study = tuner.tune(cost, space=MODE, instances=range(24), runs=32, out=tmp_path)
     assert tuner.validate(study, seeds=2).finding == "helped"
-    assert "Mean cost" in tuner.report(study).read_text(encoding="utf-8")
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", RuntimeWarning)
+        assert "against 1.79769e+308 for default" in tuner.report(study).read_text(encoding="utf-8")

@@ -67,6 +67,27 @@ def test_parameters_failures_and_ablation_show_what_was_planted(own_study, read_
     assert sum(gains) == pytest.approx(4 + 4 + 2, abs=0.5)
 
 
+@pytest.mark.parametrize("which", ["own_study", "knapsack_study"])
+def test_no_sentence_is_repeated_under_the_charts(which, request):
+    html = (request.getfixturevalue(which).directory / "report.html").read_text(encoding="utf-8")
+    captions = re.findall(r"(?s)<figcaption[^>]*>(.*?)</figcaption>", html)
+    sentences = [sentence for caption in captions for sentence in re.split(r"(?<=\.) +", caption)]
+    assert len(captions) > 5 and len(sentences) == len(set(sentences))
+
+
+def test_the_header_names_the_study_and_counts_only_the_instances_that_ran(tmp_path):
+    space = [*X, tuner.Categorical("fixed", ["on"])]
+    study = tuner.tune(
+        lambda p, i, s: p["x"], space=space, instances=range(300), runs=40, out=tmp_path / "wide"
+    )
+    report, used = study_report(study), study.runs().instance.nunique()
+    assert report.title == "Study wide"
+    assert f"40 runs on {used} of its 200 training instances" in report.summary
+    assert [setting.split("=")[0] for setting in report.answers[0].settings] == ["x"] * (
+        study.best["x"] != 0.5
+    )
+
+
 def test_markup_stays_text(own_study, read_page, markup):
     page = read_page(own_study.directory / "report.html")
     assert f"Study {markup}" in page.first_screen

@@ -84,7 +84,7 @@ def test_the_ranking_says_what_the_race_knows(study):
     plain = [replace(standing, **dict.fromkeys(facts, False)) for standing in snapshot.ranking]
     snapshot.ranking = [plain[0], *(replace(s, **{f: True}) for s, f in zip(plain[1:], facts, strict=False))]
     (table,) = [block for block in search_section(snapshot).blocks if isinstance(block, Table)]
-    remarks = ["ties with the winner", "would probably win with more budget", "unreliable", "ruled out"]
+    remarks = ["ties with the winner", "ahead of the winner, but on too few runs", "unreliable", "ruled out"]
     assert [row[-1] for row in table.rows] == [None, *remarks]
 
 

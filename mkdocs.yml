@@ -25,6 +25,9 @@ nav:
       - reference/scenarios.md
       - reference/formats.md
       - reference/selectors.md
+      - reference/validation.md
+      - reference/ablation.md
+      - reference/reports.md
       - reference/clusters.md
       - reference/parameters.md
       - reference/commands.md

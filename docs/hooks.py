@@ -21,6 +21,7 @@ RETURNED_CLASSES = (
     "tuner.dckp.solving.Solved",
     "tuner.study.views.Status",
     "tuner.analysis.validation.Validation",
+    "tuner.analysis.head_to_head.Comparison",
     "tuner.analysis.ablation.Ablation",
     "tuner.dckp.select.Selection",
 )
@@ -83,4 +84,4 @@ def _api_reference() -> Iterator[str]:
             yield f"    options: {{members: {members}, inherited_members: {members}}}"
         yield ""
     yield "## What the functions return\n"
-    yield from (f"::: {path}\n" for path in RETURNED_CLASSES)
+    yield from (f"::: {path}\n    options: {{inherited_members: true}}\n" for path in RETURNED_CLASSES)

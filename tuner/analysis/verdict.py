@@ -182,9 +182,10 @@ def _loss_sentence(rival: Baseline, summary: Summary) -> str:
     versus = _versus(summary)
     if (versus.advantage or 0) >= 0:
         return ""
-    how = "significantly" if versus.result == "worse" else "not significantly"
     outside = "" if rival.in_space else ", which lies outside the space that was searched"
-    return f"It lost to {rival.phrase}{outside} ({how}, p = {versus.p_value:.2g})."
+    if versus.result == "worse":
+        return f"It lost to {rival.phrase}{outside} (significantly, p = {versus.p_value:.2g})."
+    return f"Its mean trails that of {rival.phrase}{outside} (not significantly, p = {versus.p_value:.2g})."
 
 
 def _mean(summary: Summary) -> float:

@@ -71,11 +71,9 @@ def column(values: Sequence[float | None], digits: int = 4) -> list[str]:
     return [number(value, template) for value in values]
 
 
-def intervals(
-    column: Sequence[tuple[float, float] | None], digits: int = 3, no_effect: float = 0
-) -> list[str]:
+def intervals(column: Sequence[tuple[float, float] | None], digits: int = 3) -> list[str]:
     template = column_format([end for interval in column for end in interval or ()], digits)
-    return [interval_text(interval, template, no_effect) if interval else "" for interval in column]
+    return [interval_text(interval, template) if interval else "" for interval in column]
 
 
 def results_text(result: "ComparedRuns", objective: "Objective") -> str:
@@ -116,7 +114,9 @@ def _comparison_table(summaries: Sequence["Summary"], with_gap: bool) -> str:
         mean_name: column([s.mean_cost for s in summaries], 3 if timed else 6) * with_cost,
         "solved": [f"{s.solved}/{s.runs}" for s in summaries] * timed,
         "speed-up": column([v.speedup if v else None for v in tests], 3),
-        "its 95% interval": intervals([v.speedup_interval if v else None for v in tests], 3, no_effect=1),
+        "its 95% interval": [
+            interval_text(v.speedup_interval, no_effect=1) if v and v.speedup_interval else "" for v in tests
+        ],
         "geometric": column([v.geometric_speedup if v else None for v in tests], 3),
         "mean gap %": [number(s.mean_gap_percent, ".4f") for s in summaries] * with_gap,
         "95% interval": [

@@ -83,7 +83,10 @@ def _with_one_precision(column: Sequence[Cell]) -> list[Cell]:
 
     def written(cell: Cell) -> Cell:
         if isinstance(cell, Span):
-            return interval_text(cell.ends, cell.template or of_ends, cell.no_effect)
+            # Ratios span decades, so each gets its own significant digits.
+            return interval_text(
+                cell.ends, "" if cell.no_effect else cell.template or of_ends, cell.no_effect
+            )
         if isinstance(cell, Number) and cell.digits:
             return replace(cell, text=format(cell.value, template))
         return cell

@@ -8,7 +8,7 @@ from functools import cached_property, partial
 from typing import TypeVar
 
 from tuner.analysis.ablation import read_ablation
-from tuner.analysis.baselines import DEFAULT, all_baselines
+from tuner.analysis.baselines import all_baselines
 from tuner.analysis.training_runs import excess_costs
 from tuner.analysis.validation import Validation, read_validation, verdict_of
 from tuner.core.errors import InputError
@@ -118,10 +118,15 @@ class Snapshot:
             validation.goal,
             validation.configs[0].mean == "geometric",
         )
-        defaults = [self.label(b.name) for b in self.baselines if b.name == DEFAULT and b.in_space]
-        rival = next((name for name in defaults if name in validation.params), validation.baseline)
         cutoff = limit.cutoff if measure.timed else None
-        return Contest(validation.configs, validation.observations, measure, bool(limit.work), cutoff, rival)
+        return Contest(
+            validation.configs,
+            validation.observations,
+            measure,
+            bool(limit.work),
+            cutoff,
+            validation.baseline,
+        )
 
     @cached_property
     def excess(self) -> dict[int, float]:

@@ -127,7 +127,7 @@ def _validated(snapshot: Snapshot) -> list[Answer]:
                 f"{s.name} {measure.text(s.mean_cost)}{' (outside the space)' * s.outside_space}"
                 for s in rest
             )
-            details.append(f"That is the strongest baseline in its space. The others: {others}.")
+            details.append(f"{strongest.name} is the strongest baseline in its space. Others: {others}.")
     limit = f", {validation.time_limit:g} s a run" if validation.time_limit else ""
     limit += f", a work limit of {validation.work_limit:,}" if validation.work_limit else ""
     scope = f"On {counted(tuned.instances, 'instance')}, {counted(validation.seeds, 'seed')} each{limit}."

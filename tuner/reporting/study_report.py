@@ -39,11 +39,13 @@ def study_report(study: Study) -> Report:
 
 
 def _title(study: Study) -> str:
-    """Name the study, and its directory too where the name alone would not tell it from others."""
+    """Name the study, its directory where that has another name, and what it minimised."""
     name, folder = study.definition.name, study.directory.resolve().name
-    if name in (study.definition.target["kind"], "<lambda>") or name.lower() == folder.lower():
-        return f"Study {folder}"
-    return f"Study {name}, in {folder}"
+    if name in (study.definition.target["kind"], "<lambda>"):  # the study was given no name
+        name = folder
+    place = f" ({folder})" if name.lower() != folder.lower() else ""
+    aim = "highest value" if study.kind.maximizes else f"lowest {study.objective.noun}"
+    return f"Study {name}{place}: tuning for the {aim}"
 
 
 def _summary(snapshot: Snapshot) -> str:

@@ -81,7 +81,7 @@ def test_the_header_names_the_study_and_counts_only_the_instances_that_ran(tmp_p
         lambda p, i, s: p["x"], space=space, instances=range(300), runs=40, out=tmp_path / "wide"
     )
     report, used = study_report(study), study.runs().instance.nunique()
-    assert report.title == "Study wide"
+    assert report.title == "Study wide: tuning for the lowest cost"
     assert f"40 runs on {used} of its 200 training instances" in report.summary
     assert [setting.split("=")[0] for setting in report.answers[0].settings] == ["x"] * (
         study.best["x"] != 0.5

@@ -93,7 +93,7 @@ def test_validation_compares_with_the_default_and_the_paper(job, cli):
     shutil.copytree(job / "study", "copy")
     result = json.loads(cli("validate", "copy", "--json").out)
     names = [config["name"] for config in result["configs"]]
-    assert names == ["tuned", "default", "RF-G(0.2)+LNS(50)", "G-PLI-c+LNS(50)"]
+    assert names == ["tuned", "default", "RF-G(0.2)+LNS(50)", "G-PLI-c+LNS(50)", "auto", "SC"]
     optima = [optimum(small_instance(int(m.name[1]))) for m in tuner.Study("copy").definition.held_out]
     assert result["configs"][1]["mean_gap_percent"] == pytest.approx(
         np.mean([-100 / (v - 1) for v in optima])

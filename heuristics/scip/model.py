@@ -100,6 +100,7 @@ class Model:
         if budget.work_left < math.inf:
             steps = [events.NODESOLVED, events.LPEVENT, events.DUALBOUNDIMPROVED]
             scip.attachEventHandlerCallback(self._step_made, steps, "work")
+            _call_in_each_root_cut_round(scip, lambda: self._step_made(scip, None))
 
     def make_binary(self, items: Items) -> None:
         for item in items.tolist():
@@ -243,6 +244,18 @@ class Model:
         self._meter.charge(scip, self._budget)
         if self._budget.work_left <= 0 or self._budget.progress.stopped():
             scip.setParam("limits/time", 0)
+
+
+def _call_in_each_root_cut_round(scip: Any, callback: Callable[[], None]) -> None:
+    """Add a separator that only calls back, as SCIP has no event for a round that does not move the bound."""
+    import pyscipopt
+
+    class Hook(pyscipopt.Sepa):
+        def sepaexeclp(self) -> dict[str, Any]:
+            callback()
+            return {"result": pyscipopt.SCIP_RESULT.DIDNOTRUN}
+
+    scip.includeSepa(Hook(), "work", "checks the work limit", priority=10**6, freq=0)
 
 
 @cache

@@ -97,3 +97,10 @@ def test_a_small_work_limit_reaches_the_solves_that_scip_does_not_count(work, is
     for name in "heuristics/lpface", "heuristics/rens", "separating/rapidlearning":
         assert limits[f"{name}/maxnodes"] < 50 if is_limited else limits[f"{name}/maxnodes"] == 5000
     assert limits["constraints/knapsack/dualpresolving"] != is_limited
+
+
+def test_rounds_of_cuts_that_do_not_move_the_bound_end_at_the_work_limit():
+    weights = np.random.default_rng(0).integers(600, 60_000, 120)
+    instance = Instance(weights, weights, 500_000, random_instance(0, n=120, density=0.1).conflicts)
+    params = alone("scip", presolving="fast", cuts="aggressive", heuristics="off", model="edge")
+    assert 200_000 <= pipeline.solve(instance, params, work_limit=200_000).work < 400_000

@@ -205,3 +205,13 @@ def test_bounds_that_digits_cut_off_are_doubted():
     assert space.doubts() == [
         "parameter 'x': with digits = 4 the search never reaches 1e-07 or 0.12345; set digits = 7"
     ]
+
+
+def test_parameters_that_a_release_pickled_still_load():
+    for module, kind in (
+        ("parameters", Integer),
+        ("parameters", Real),
+        ("choices", Categorical),
+        ("choices", Ordinal),
+    ):
+        assert pickle.loads(f"ctuner.space.{module}\n{kind.__name__}\n.".encode()) is kind

@@ -12,6 +12,7 @@ from tuner.core.progress import notice
 from tuner.core.target import Job, Limit, Outcome, Params, Payloads
 from tuner.execution.failures import warn_of_unlike_machines
 from tuner.execution.jobs import run_jobs, run_timeout
+from tuner.execution.pool import Pool
 from tuner.study.changes import some_of
 from tuner.study.definition import Member
 from tuner.study.fingerprints.record import FingerprintRecord
@@ -60,12 +61,14 @@ def evaluate(
     limit: Limit,
     jobs: int | None,
     scheduler: str | None,
+    pool: Pool | None = None,
 ) -> dict[str, dict[tuple[str, int], Outcome]]:
     """Run every configuration on the same (instance, seed) pairs, in a balanced order.
 
     Returns the unscored outcomes by the instance's key, and then by the configuration's name and the seed.
     ``store`` comes from ``study.writing()``. Each run is saved there as it ends, and a saved run is reused.
     Without ``jobs``, an active ``joblib.parallel_config`` decides, or else the study's own number of jobs.
+    An open ``pool`` makes the runs in place of all these.
     """
     goal, target_version = study.objective.goal, _target_version(study, store)
     planned = []
@@ -108,6 +111,7 @@ def evaluate(
             scheduler=scheduler,
             timeout=timeout,
             succeeded_before=succeeded,
+            pool=pool,
         )
     warn_of_unlike_machines((outcome.machine for outcome in outcomes.values()), limit)
     by_instance: dict[str, dict[tuple[str, int], Outcome]] = {member.key: {} for member in members}

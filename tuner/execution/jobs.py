@@ -8,7 +8,7 @@ from tuner.core.progress import clock, show_progress
 from tuner.core.target import Job, Limit, Outcome, Payloads, Target
 from tuner.execution.failures import FailureWatch, stop_if_fatal
 from tuner.execution.interrupts import stop_on_signals
-from tuner.execution.pool import open_pool
+from tuner.execution.pool import Pool, open_pool
 
 SLOWEST_SECONDS_PER_WORK = 1e-4
 
@@ -24,6 +24,7 @@ def run_jobs(
     scheduler: str | None,
     timeout: float | None,
     succeeded_before: bool,
+    pool: Pool | None = None,
 ) -> None:
     """Make the runs in ``todo`` with a progress bar, and call ``keep(job, outcome)`` as each one ends.
 
@@ -40,6 +41,7 @@ def run_jobs(
         scheduler: The address or scheduler file of a Dask cluster.
         timeout: The seconds after which a run is killed.
         succeeded_before: The target has made a successful run earlier, so more failures are tolerated.
+        pool: An open pool of this target. If given, it makes the runs.
 
     Raises:
         TunerError: Every run failed, too many failed in a row, or the target reported a fatal error.
@@ -47,10 +49,13 @@ def run_jobs(
     from tuner.execution.joblib_backend import active_config, run_on_backend
 
     backend, n_jobs = active_config()
-    if backend is not None and scheduler is None:
+    if pool is not None:
+        finished = _run_in_pool(pool, todo)
+    elif backend is not None and scheduler is None:
         finished = run_on_backend(target, todo, payloads, jobs, timeout)
     else:
-        finished = _run_in_pool(target, todo, payloads, jobs or n_jobs or default_jobs, scheduler, timeout)
+        workers = jobs or n_jobs or default_jobs
+        finished = _run_in_new_pool(target, todo, payloads, workers, scheduler, timeout)
     watch, started = FailureWatch(succeeded_before), time.monotonic()
     with stop_on_signals(), closing(finished), show_progress() as update:
         for done, (job, outcome) in enumerate(finished, 1):
@@ -64,7 +69,7 @@ def run_jobs(
     watch.require_a_success()
 
 
-def _run_in_pool(
+def _run_in_new_pool(
     target: Target,
     todo: Sequence[Job],
     payloads: Payloads,
@@ -72,15 +77,19 @@ def _run_in_pool(
     scheduler: str | None,
     timeout: float | None,
 ) -> Generator[tuple[Job, Outcome], None, None]:
-    submitted = done = 0
     with open_pool(target, payloads.__getitem__, jobs=jobs, scheduler=scheduler, run_timeout=timeout) as pool:
-        while done < len(todo):
-            while submitted < len(todo) and submitted - done < pool.slots:
-                pool.submit(todo[submitted])
-                submitted += 1
-            if finished := pool.next_finished(1.0):
-                done += 1
-                yield finished
+        yield from _run_in_pool(pool, todo)
+
+
+def _run_in_pool(pool: Pool, todo: Sequence[Job]) -> Generator[tuple[Job, Outcome], None, None]:
+    submitted = done = 0
+    while done < len(todo):
+        while submitted < len(todo) and submitted - done < pool.slots:
+            pool.submit(todo[submitted])
+            submitted += 1
+        if finished := pool.next_finished(1.0):
+            done += 1
+            yield finished
 
 
 def run_timeout(limit: Limit) -> float | None:

@@ -2,9 +2,10 @@
 
 import time
 from collections import Counter, deque
+from collections.abc import Generator
 from contextlib import closing
 
-from tuner.core.progress import notice, show_progress
+from tuner.core.progress import Update, notice, show_progress
 from tuner.core.target import Job, Outcome
 from tuner.execution.failures import FailureWatch, stop_if_fatal, warn_of_unlike_machines
 from tuner.execution.pool import Pool, open_pool
@@ -48,10 +49,9 @@ class Coordinator:
 
     def run(self, scheduler: str | None) -> None:
         """Run the race to its end, on local workers or on those of a Dask ``scheduler``."""
-        definition, race = self._definition, self._race
+        definition = self._definition
         payloads = self._study.payloads(definition.train)
         with (
-            closing(race.optuna_record()) as record,
             open_pool(
                 self._target,
                 payloads.__getitem__,
@@ -60,13 +60,22 @@ class Coordinator:
                 run_timeout=definition.timeout,
             ) as pool,
             show_progress() as update,
+            closing(self.steps(pool, update)) as steps,
         ):
+            for _ in steps:
+                pass
+
+    def steps(self, pool: Pool, update: Update) -> Generator[None, None, None]:
+        """Run the race on an open pool. It pauses before each wait, so that other races can take turns."""
+        definition, race = self._definition, self._race
+        with closing(race.optuna_record()) as record:
             record.poll()  # takes in the trials that were enqueued
             self._start_runs(pool)
             if not self._untold and not race.spending.allows_another(0, 1):
                 notice("The budget is already spent. Increase --runs or --time to extend the study.")
             due = 0.0
             while self._untold:
+                yield
                 self._collect_a_result(pool)
                 record.poll()
                 if (now := time.monotonic()) >= due or not self._untold:

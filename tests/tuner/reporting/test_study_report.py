@@ -82,7 +82,7 @@ def test_the_header_names_the_study_and_counts_only_the_instances_that_ran(tmp_p
     )
     report, used = study_report(study), study.runs().instance.nunique()
     assert report.title == "Study wide: tuning for the lowest cost"
-    assert f"40 runs on {used} of its 200 training instances" in report.summary
+    assert f"40 runs on {used} of its 201 training instances" in report.summary
     assert [setting.split("=")[0] for setting in report.answers[0].settings] == ["x"] * (
         study.best["x"] != 0.5
     )

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from tuner.api.ablate import ablate
     from tuner.api.compare import compare
     from tuner.api.create_study import create_study
+    from tuner.api.experiment import experiment
     from tuner.api.export import export
     from tuner.api.report import report
     from tuner.api.tune import tune
@@ -54,6 +55,7 @@ __all__ = [
     "choice",
     "compare",
     "create_study",
+    "experiment",
     "export",
     "fill",
     "flag",
@@ -88,6 +90,7 @@ _NAMES_BY_MODULE = {
     "tuner.core.errors": ("InputError", "TunerError"),
     "tuner.api.compare": ("compare",),
     "tuner.api.create_study": ("create_study",),
+    "tuner.api.experiment": ("experiment",),
     "tuner.api.export": ("export",),
     "tuner.api.report": ("report",),
     "tuner.racing.sampler": ("RaceSampler",),

@@ -1,9 +1,10 @@
-"""Reports on a study, or on the results of ``run``."""
+"""Reports on a study, an experiment, or the results of ``run``."""
 
 from pathlib import Path
 
 from tuner.core.errors import InputError
 from tuner.core.paths import PathLike, exists
+from tuner.experiments.results import is_experiment, read_results
 from tuner.reporting.output import destination, write_report
 from tuner.reporting.study_report import study_report
 from tuner.study.study import Study, open_study
@@ -19,7 +20,7 @@ def report(
     """Write one self-contained HTML file.
 
     Args:
-        source: A study, which may be running, or a CSV that ``run`` wrote.
+        source: A study, which may be running; an experiment's directory; or a CSV that ``run`` wrote.
         out: By default ``report.html`` in the study directory, or the CSV's name with ``.html``.
         tables: A folder that gets every table as CSV, Markdown and LaTeX.
         figures: A folder that gets every chart as SVG and PDF.
@@ -37,7 +38,11 @@ def report(
     if not exists(origin):
         raise InputError(f"{origin}: no such study directory or results file.")
     path = destination(origin, out)
-    if origin.is_dir():
+    if is_experiment(origin):
+        from tuner.experiments.report import experiment_report
+
+        content = experiment_report(read_results(origin))
+    elif origin.is_dir():
         content = study_report(open_study(source))
     else:
         from tuner.dckp.results_report.report import results_report

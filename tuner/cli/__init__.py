@@ -20,6 +20,7 @@ from tuner.core.errors import InputError, TunerError
 from tuner.execution.interrupts import stop_on_signals
 
 COMMANDS = (
+    "experiment",
     "tune",
     "status",
     "export",
@@ -69,8 +70,8 @@ def _root(
 ) -> None:
     """Tune heuristics for the knapsack problem with conflicts, or a solver of your own.
 
-    The usual order is tune, validate, export, and then solve with the export. `dckp-tuner COMMAND --help`
-    explains a command.
+    For one family, the usual order is tune, validate, export, and then solve with the export; experiment does
+    it all for several families. `dckp-tuner COMMAND --help` explains a command.
     """
 
 

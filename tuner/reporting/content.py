@@ -1,7 +1,7 @@
 """Defines the parts of a report. All strings are plain text, which each output format escapes."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
@@ -52,6 +52,8 @@ class Table:
     rows: Sequence[Sequence[Cell]]
     folded: str = ""
     """If given, the table is hidden behind these words until it is clicked."""
+    bold: Collection[tuple[int, int]] = ()
+    """The (row, column) of each cell to set in bold, from 0. CSV files cannot show it."""
 
     def __post_init__(self) -> None:
         columns = map(_with_one_precision, zip(*self.rows, strict=True))
@@ -72,7 +74,8 @@ class Table:
     def without_empty_columns(self) -> "Table":
         kept = [k for k in range(len(self.header)) if any(row[k] is not None for row in self.rows)]
         rows = [[row[k] for k in kept] for row in self.rows]
-        return Table(self.name, self.caption, [self.header[k] for k in kept], rows, self.folded)
+        bold = {(row, kept.index(column)) for row, column in self.bold if column in kept}
+        return replace(self, header=[self.header[k] for k in kept], rows=rows, bold=bold)
 
 
 def _with_one_precision(column: Sequence[Cell]) -> list[Cell]:

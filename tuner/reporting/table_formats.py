@@ -45,7 +45,7 @@ def to_markdown(table: Table) -> str:
         return f"| {' | '.join(cells)} |\n"
 
     rule = row("---:" if numeric else "---" for numeric in table.numeric_columns())
-    body = "".join(row(map(escaped, cells)) for cells in table.rows)
+    body = "".join(map(row, _written_rows(table, escaped, "**{}**")))
     return f"{row(map(escaped, table.header))}{rule}{body}\n{escaped(table.caption)}\n"
 
 
@@ -54,8 +54,8 @@ def to_latex(table: Table) -> str:
         text = "".join(_LATEX.get(character, character) for character in _line(content))
         return re.sub("-(?=-)", "-{}", text)  # two hyphens would become a dash
 
-    def row(cells: Iterable[Cell]) -> str:
-        return " & ".join(map(escaped, cells)) + r" \\"
+    def row(cells: Iterable[str]) -> str:
+        return " & ".join(cells) + r" \\"
 
     alignment = "".join("r" if numeric else "l" for numeric in table.numeric_columns())
     lines = [
@@ -66,14 +66,22 @@ def to_latex(table: Table) -> str:
         rf"\label{{tab:{table.name}}}",
         rf"\begin{{tabular}}{{{alignment}}}",
         r"\toprule",
-        row(table.header),
+        row(map(escaped, table.header)),
         r"\midrule",
-        *map(row, table.rows),
+        *map(row, _written_rows(table, escaped, r"\textbf{{{}}}")),
         r"\bottomrule",
         r"\end{tabular}",
         r"\end{table}",
     ]
     return "\n".join(lines) + "\n"
+
+
+def _written_rows(table: Table, escaped: Callable[[Cell], str], bold: str) -> list[list[str]]:
+    """Return the text of each cell. ``bold`` is the template of a bold one."""
+    return [
+        [(bold if (row, column) in table.bold else "{}").format(escaped(c)) for column, c in enumerate(cells)]
+        for row, cells in enumerate(table.rows)
+    ]
 
 
 def _line(content: Cell) -> str:

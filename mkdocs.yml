@@ -13,6 +13,7 @@ nav:
       - guide/tune.md
       - guide/export.md
       - guide/validate.md
+      - guide/budget.md
       - guide/own-solver.md
       - guide/own-program.md
       - guide/speed.md
@@ -32,6 +33,7 @@ nav:
       - reference/parameters.md
       - reference/commands.md
       - reference/api.md
+      - glossary.md
   - Method and results:
       - heuristics.md
       - racing.md

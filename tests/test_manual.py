@@ -74,6 +74,14 @@ def test_the_guides_from_tuning_to_the_report(cli, download, monkeypatch):
     assert Path("paper/comparison.tex").exists()
 
 
+@pytest.mark.slow
+def test_the_budget_guide(cli, download):
+    for words in commands_in("".join(blocks("docs/guide/budget.md", "sh"))):
+        is_stored = words[:2] == ["tune", "proofs"]
+        cli(*words, *("--runs 8" if is_stored else SMALL[words[0]]).split())
+    assert tuner.status("proofs").runs == 8
+
+
 def test_the_readme(cli, download):
     assert {"tune", "export", "validate", "solve"} <= set(
         run_commands(cli, "".join(blocks("README.md", "sh")))

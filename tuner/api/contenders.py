@@ -135,9 +135,10 @@ def _refuse_other_target(host: Study, study: Study) -> None:
         differences = [f"they differ in {some_of(edits)}"] if edits else []
         ignored |= kind.fingerprinted_keys
     if differences := [*changed_target(host.definition, study.definition, ignored), *differences]:
+        advice = " To run both winners on one of them, export the other and compare with that file."
         raise InputError(
-            f"{host.directory} and {study.directory} tune different targets: {differences[0]}. To run both "
-            "winners on one of them, export the other and compare with that file."
+            f"{host.directory} and {study.directory} tune different targets: {differences[0]}."
+            + advice * same_kind
         )
 
 

@@ -8,7 +8,7 @@ import typer
 
 def report(
     source: Annotated[
-        Path, typer.Argument(metavar="DIR|CSV", help="A study directory, or a CSV file written by run.")
+        Path, typer.Argument(metavar="DIR|CSV", help="A study, an experiment, or a CSV file written by run.")
     ],
     out: Annotated[
         Path | None,
@@ -21,7 +21,7 @@ def report(
         Path | None, typer.Option(metavar="FOLDER", help="Also write the charts as SVG and PDF.")
     ] = None,
 ) -> None:
-    """Write an HTML report on a study or on the results of run.
+    """Write an HTML report on a study, an experiment or the results of run.
 
     The report is one self-contained file, whose path is printed. Run validate and ablate first to include
     their results.

@@ -76,6 +76,6 @@ def _logger() -> Update:
         nonlocal last
         if time.monotonic() - last >= LOG_INTERVAL_SECONDS:
             last = time.monotonic()
-            notice(f"{done:4.0%} {text}")
+            print(f"{done:4.0%} {text}", file=sys.stderr, flush=True)  # no notice: a part must not reword it
 
     return update

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tuner.core import notebook
+from tuner.core.paths import file_name
 from tuner.core.precision import rounded
 from tuner.experiments import captions, transfer_tables
 from tuner.experiments.design import POOLED
@@ -38,13 +39,15 @@ MOST_AGREED_SHOWN = 8
 
 def experiment_report(experiment: Experiment) -> Report:
     names = ", ".join(tested.name for tested in experiment.tested)
+    common = captions.tuning_conditions(experiment), captions.held_out_conditions(experiment.tested)
+    notes = [Note(text, shared=True) for text in (*common, transfer_tables.TEST)]
     transfer = [
         transfer_tables.transfer_matrix(experiment),
         transfer_tables.family_tests(experiment),
         transfer_tables.transfer_by_repeat(experiment),
     ]
     sections = [
-        Section("Transfer between families", [table for table in transfer if table.rows]),
+        Section("Transfer between families", [*notes, *(table for table in transfer if table.rows)]),
         Section(
             "Per family, or once on all", [transfer_tables.pooled_tests(experiment)] * bool(experiment.pooled)
         ),
@@ -58,7 +61,8 @@ def experiment_report(experiment: Experiment) -> Report:
     ]
     return Report(
         title=f"Experiment on {shortened(names, 100)}",
-        summary=captions.conditions(experiment),
+        summary=f"{counted(sum(w.runs for t in experiment.tuned for w in t.winners), 'tuning run')}, "
+        f"with {counted(experiment.repeats, 'repeat')} of each study from scratch.",
         answers=[_helped(experiment), _per_family(experiment), _agreement(experiment), _exports(experiment)],
         sections=[section for section in sections if section.blocks],
         warnings=[*failures, *experiment.warnings],
@@ -215,18 +219,24 @@ def _values_by_repeat(experiment: Experiment) -> Table:
 
 def _budget_blocks(experiment: Experiment) -> list[Block]:
     charts = [
-        Chart(f"budget-{position}", tested.name, "", partial(_draw_budget, experiment, tested), 2.8)
-        for position, tested in enumerate(experiment.tested, 1)
+        Chart(
+            f"budget-{file_name(tested.name)}",
+            tested.name,
+            "",
+            partial(_draw_budget, experiment, tested),
+            2.8,
+        )
+        for tested in experiment.tested
     ]
     rows: list[dict[str, Cell]] = [
         {"Family": point.family, "Runs": point.runs, **transfer_tables.spread_columns(point)}
         for point in experiment.by_budget
     ]
-    caption = (
-        "Mean held-out cost, on its own family, of the configuration that led each study after so many runs. "
-        f"{captions.conditions(experiment)}"
+    about = (
+        "Mean held-out cost, on its own family, of the configuration that led each study after so many runs."
     )
-    return [Note(caption), *charts, Table.of("budget", caption, rows, "Show these costs as a table")]
+    caption = f"{about} {captions.conditions(experiment)}"
+    return [Note(about), *charts, Table.of("budget", caption, rows, "Show these costs as a table")]
 
 
 def _draw_budget(experiment: Experiment, tested: Tested, axes: "Axes") -> None:

@@ -24,13 +24,16 @@ def costs(result):
     return [cell["by_repeat"] for cell in result["transfer"]]
 
 
-def test_it_states_its_cost_and_then_resumes_and_extends(cli, studies):
+def test_it_states_its_cost_and_then_resumes_and_extends(cli, studies, monkeypatch):
+    monkeypatch.setattr("tuner.core.progress.LOG_INTERVAL_SECONDS", 0)
     planned = cli(*COMMAND, "--repeats", 1, "--runs", 10, "--dry-run").out
     assert "3 studies of 10 runs, 30 runs in all" in planned
     assert not calls(studies) and not Path("out").exists()
 
     first = cli(*COMMAND, "--repeats", 1, "--runs", 10)
     assert first.err.startswith(planned)
+    shares = [int(line.partition("%")[0]) for line in first.err.removeprefix(planned).splitlines()]
+    assert shares == sorted(shares) and shares[0] < 20 and shares[-1] == 100  # one bar, and nothing else
     assert first.out.splitlines()[-1] == "Report: out/report.html"
     stated = int(planned.partition("up to about ")[2].partition(",")[0])
     assert 30 < (made := len(calls(studies))) <= 30 + stated

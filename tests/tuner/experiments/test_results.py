@@ -83,8 +83,8 @@ def test_cost_against_budget_is_that_of_the_incumbent_at_the_time(finished):
     assert [point.runs for point in points if point.versus_pooled] == [20]
     for repeat, study in enumerate(studies_of(finished, "low")):
         for point in points[:-1]:
-            leader = [change for change in study.incumbents() if change.runs <= point.runs][-1]
-            params = study.configurations()[leader.configuration - 1].params
+            leaders = [change.configuration for change in study.incumbents() if change.runs <= point.runs]
+            params = study.configurations()[leaders[-1] - 1].params if leaders else DEFAULT
             assert point.by_repeat[repeat] == pytest.approx(true_cost(params, held_out("low")))
 
 

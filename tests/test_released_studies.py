@@ -86,8 +86,7 @@ def test_a_study_opens_whole(cli, unpack, set_up):
     assert study.best == expected["best"]
     assert (study.runs().cost.tolist(), study.runs().seed.tolist()) == (expected["costs"], expected["seeds"])
     exported, released = json.loads(cli("export", "mine").out), json.loads(Path("export.json").read_text())
-    assert exported["params"] == released["params"]
-    assert as_released(exported["training"], released["training"]) == released["training"]
+    assert (exported["params"], exported["training"]) == (released["params"], released["training"])
     assert "</html>" in tuner.report(study).read_text(encoding="utf-8")
 
 

@@ -23,8 +23,8 @@ def shipped_baselines(definition: Definition, space: Space) -> list[Baseline]:
     families = {member.family for member in map(KnapsackMember.of, definition.train)}
     family = definition.target.get("family") or (families.pop() if len(families) == 1 else None)
     of_family = [f"{family}-proof", f"{family}"] if proves else [f"{family}"]
-    # A study from scratch has no suggested starts. If it is of the paper's methods, the paper is its rival.
-    if any(start.suggested for start in definition.starts) and not _holds(space, configuration.complete({})):
+    # A study of the paper's methods from scratch is judged against the paper's own choice.
+    if not definition.from_scratch and not _holds(space, configuration.complete({})):
         of_family.append(f"{family}-paper")
     shipped = {name.lower(): name for name in shipped_configurations()}
     baselines = []

@@ -38,7 +38,8 @@ def export_document(study: Study, chosen: Sequence[Standing]) -> dict[str, Any]:
     definition, best = study.definition, describe(chosen[0], study.definition)
     with study.store() as store:
         runs = store.count_runs()[0]
-    document = {"format_version": FORMAT_VERSION, "params": best.pop("params"), "training": best}
+    document = {"format_version": FORMAT_VERSION, "params": best.pop("params"), "start": best.pop("start")}
+    document |= {"from_scratch": definition.from_scratch, "training": best}
     if len(chosen) > 1:
         document["top"] = [describe(standing, definition) for standing in chosen]
     document["provenance"] = {
@@ -50,7 +51,6 @@ def export_document(study: Study, chosen: Sequence[Standing]) -> dict[str, Any]:
         "time_limit": definition.limit.seconds,
         "work_limit": definition.limit.work,
         "seed": definition.seed,
-        "from_scratch": definition.from_scratch,
         "jobs": definition.jobs,
         "runs": runs,
         "command": shlex.join(definition.command),

@@ -16,10 +16,9 @@ from tuner.space import Space
 INSTANCES = Path(__file__).parents[2] / "fixtures" / "format-1" / "instances"
 
 
-def shipped_for(family="SC", from_scratch=False, **settings):
+def shipped_for(family="SC", **settings):
     definition = plan_study(None, {"instances": INSTANCES, **settings}).definition
-    starts = [start for start in definition.starts if not (from_scratch and start.suggested)]
-    definition = definition.model_copy(update={"target": {"family": family}, "starts": starts})
+    definition = definition.model_copy(update={"target": {"family": family}})
     return [b.name for b in baselines.shipped_baselines(definition, Space.from_json(definition.space))]
 
 

@@ -28,5 +28,5 @@ def test_a_winner_that_is_a_start_is_exported_under_its_name(tmp_path):
     while run := study.ask():
         study.tell(run, abs(run.params["x"] - 2))
     assert study.status().incumbent["start"] == "default"
-    assert json.loads(tuner.export(study))["training"]["start"] == "default"
+    assert json.loads(tuner.export(study))["start"] == "default"
     assert study.trials().start.notna().tolist() == [True, False, False, False]

@@ -12,6 +12,7 @@ from instances.families import Recipe
 from instances.packing import unpack
 from tuner.dckp.kind import KnapsackKind
 from tuner.dckp.members import KnapsackMember
+from tuner.study.kind import objective_named
 from tuner.target import Limit, Outcome
 
 WORK = 3000
@@ -27,7 +28,7 @@ def instances():
 def cost(objective, *points, **details):
     trace = tuple((moment, -profit) for moment, profit in points)
     outcome = Outcome(trace[-1][1], 1, trace=trace, details={"profit": points[-1][1], **details})
-    return KnapsackKind.objective(objective).score(outcome, MEMBER, Limit(1.0)).cost
+    return objective_named(KnapsackKind, objective).score(outcome, MEMBER, Limit(1.0)).cost
 
 
 def test_a_run_costs_the_moment_of_its_success():

@@ -116,7 +116,7 @@ def native_parameter(name: str) -> Parameter:
     Raises:
         InputError: If SCIP has no such parameter, or the run itself must set it.
     """
-    known = _native_parameters()
+    known = native_parameters()
     if name in _RESERVED:
         raise InputError(f"SCIP's {name} cannot be set: {_RESERVED[name]}.")
     if name not in known:
@@ -127,7 +127,7 @@ def native_parameter(name: str) -> Parameter:
 
 
 @cache
-def _native_parameters() -> dict[str, Parameter]:
+def native_parameters() -> dict[str, Parameter]:
     """Parse the settings file that SCIP writes, which is the only place where it states the ranges.
 
     String parameters are left out. They name files, and a configuration from elsewhere must not write files.

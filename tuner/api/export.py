@@ -4,13 +4,16 @@ import os
 import shlex
 from pathlib import Path
 
+from tuner.core import paths
 from tuner.core.documents import to_json, write_text
 from tuner.core.errors import InputError, suggestion
+from tuner.core.target import Params
 from tuner.study.export import best_standings, export_document
+from tuner.study.kind import HasCommandLine, HasNativeFormat
 from tuner.study.layout import DEFINITION_FILE, LOCK_FILE, OPTUNA_FILE, STORE_FILE
 from tuner.study.study import Study, open_study
 
-FORMATS = "json", "command", "irace"
+FORMATS = "json", "command", "native", "irace"
 
 
 def export(
@@ -20,6 +23,7 @@ def export(
     top: int = 1,
     max_seconds: float | None = None,
     format: str = "json",
+    instance: str | os.PathLike[str] | None = None,
 ) -> str:
     """Export the best configuration of a study, or the ``top`` best.
 
@@ -28,7 +32,10 @@ def export(
         out: A file to write.
         top: How many configurations, best first.
         max_seconds: Where time was an objective, take the best point of the front that is this quick.
-        format: "json", "command" (one line of arguments each) or "irace" (a table of configurations).
+        format: "json", "command" (one line of arguments each), "native" (the settings file or the flags that
+            the solver itself reads) or "irace" (a table of configurations).
+        instance: With the format "command", write a command that can be pasted into a shell: it runs on this
+            instance, with seed 1 and the study's limit in place of the placeholders.
 
     Returns:
         The text, which is also written to ``out`` if that is given.
@@ -42,12 +49,18 @@ def export(
     study = open_study(study)
     if format not in FORMATS:
         raise InputError(f"Unknown format {format!r}. {suggestion(format, FORMATS)}")
+    if instance is not None and format != "command":
+        raise InputError("--instance goes with --format command.")
     chosen = best_standings(study, top, max_seconds)
     configurations = [standing.configuration.params for standing in chosen]
     if format == "json":
         text = to_json(export_document(study, chosen))
+    elif instance is not None:
+        text = "".join(_command_line(study, params, os.fspath(instance)) + "\n" for params in configurations)
     elif format == "command":
         text = "".join(shlex.join(study.kind.arguments(params)) + "\n" for params in configurations)
+    elif format == "native":
+        text = _native(study, configurations)
     else:
         from tuner.targets.irace.configurations import format_configurations
 
@@ -58,3 +71,18 @@ def export(
             raise InputError(f"{out} is part of the study itself. Choose another file.")
         write_text(Path(out), text)
     return text
+
+
+def _command_line(study: Study, params: Params, instance: str) -> str:
+    if not isinstance(study.kind, HasCommandLine):
+        raise InputError("This study's target has no command line of its own. Leave out --instance.")
+    place = str(paths.absolute(instance)) if paths.exists(instance) else instance
+    return study.kind.command_line(params, place, study.definition.limit)
+
+
+def _native(study: Study, configurations: list[Params]) -> str:
+    if not isinstance(study.kind, HasNativeFormat):
+        raise InputError("This study's target has no settings format of its own. Use --format json.")
+    if len(configurations) > 1:
+        raise InputError("A solver reads one configuration at a time. Leave out --top, or use --format json.")
+    return study.kind.native(configurations[0])

@@ -7,10 +7,16 @@ from typing import Any, TypeVar
 
 from tuner.dckp.settings import KnapsackSettings
 from tuner.targets.settings import OwnSettings, ScenarioSettings
+from tuner.targets.solvers.settings import SolverSettings
 
 Verb = TypeVar("Verb", bound=Callable[..., Any])
 
-FIELDS = OwnSettings.model_fields | ScenarioSettings.model_fields | KnapsackSettings.model_fields
+FIELDS = (
+    OwnSettings.model_fields
+    | ScenarioSettings.model_fields
+    | SolverSettings.model_fields
+    | KnapsackSettings.model_fields
+)
 
 
 def help_of(setting: str) -> str:

@@ -44,6 +44,7 @@ Subject = Study | PathLike | Callable[..., Any] | None
 def tune(
     study: Subject = None,
     *,
+    solver: str | None = None,
     scenario: PathLike | None = None,
     options: Mapping[str, Any] | None = None,
     target: Callable[..., Any] | Mapping[str, Any] | None = None,
@@ -99,7 +100,7 @@ def tune(
     Args:
         study: A function of (params, instance, seed) that returns a cost, or a dict of "cost" and further
             metrics; a built-in study's name; a study file; or a study, or its directory, to go on with.
-            Without it, ``scenario`` or ``target``, the knapsack heuristics are tuned on ``instances``.
+            Without it, ``solver``, ``scenario`` or ``target``, the knapsack heuristics are tuned.
         out: The study's directory (``runs/NAME``).
         scheduler: The address of a Dask scheduler, whose workers make the runs.
         allow_changed_target: Resume although the function, script or program was edited.

@@ -17,8 +17,16 @@ def export(
     top: Annotated[int, typer.Option(metavar="K", help="Export the K best configurations.")] = 1,
     max_seconds: options.MaxSeconds = None,
     format: Annotated[
-        str, typer.Option(metavar="NAME", help="json, command (a command line) or irace (a table).")
+        str,
+        typer.Option(
+            metavar="NAME",
+            help="json, command (a command line), native (what the solver itself reads) or irace (a table).",
+        ),
     ] = "json",
+    instance: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="With --format command: a command to paste, that runs on FILE."),
+    ] = None,
 ) -> None:
     """Export a study's best configuration.
 
@@ -29,8 +37,12 @@ def export(
     """
     from tuner.api.export import export as export_study
 
-    text = export_study(directory, out, top=top, max_seconds=max_seconds, format=format.lower())
+    text = export_study(
+        directory, out, top=top, max_seconds=max_seconds, format=format.lower(), instance=instance
+    )
     if out is None:
         print(text, end="")
     else:
         notice(f"Wrote {out}")
+    if format.lower() == "command" and "{instance}" in text:
+        notice("For a command that can be pasted, add --instance FILE. It fills in the placeholders.")

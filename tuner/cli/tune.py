@@ -43,8 +43,10 @@ def tune(
     Example: `dckp-tuner tune SC --instances DCKP-instances --time 10m --out sc`
     """
     given = settings_from_flags(flags, more_instances)
-    if study is None and not given.keys() & {"scenario", "instances"}:
-        raise InputError("Name a study (a family such as SC, or a TOML file), or pass --scenario.")
+    if study is None and not given.keys() & {"solver", "scenario", "instances"}:
+        raise InputError(
+            "Name a study (a family such as SC, or a TOML file), or pass --scenario or --solver."
+        )
     opened: list[Study] = []
     with options.resumable(lambda: _incumbent(opened[0]) if opened else ""):
         from tuner.api.tune import run_study

@@ -15,7 +15,7 @@ from tuner.core.errors import InputError, suggestion
 from tuner.core.paths import PathLike, Paths
 from tuner.core.progress import notice
 from tuner.core.target import Job, Limit, Outcome
-from tuner.dckp.configs import Config, default_jobs, resolve
+from tuner.dckp.configs import Config, resolve
 from tuner.dckp.members import Loaded, load, split_loaded
 from tuner.dckp.planned_runs import plan_runs, reusable_rows
 from tuner.dckp.results.file import COLUMNS, Row, one_line, open_results
@@ -24,6 +24,7 @@ from tuner.dckp.stages import load_stages
 from tuner.dckp.target import compiled_target
 from tuner.execution.failures import warn_of_unlike_machines
 from tuner.execution.jobs import run_jobs, run_timeout
+from tuner.execution.pool import default_jobs
 from tuner.study.settings import check_count, check_settings
 
 if TYPE_CHECKING:

@@ -25,7 +25,6 @@ if TYPE_CHECKING:
     from tuner.study.study import Study
 
 AUTO = "auto"
-MAX_DEFAULT_JOBS = 8
 SHIPPED_FOLDER = installation.FOLDER / "studies" / "best"
 
 
@@ -120,13 +119,6 @@ def standard_configurations() -> dict[str, Params]:
 def shipped_configurations() -> dict[str, Path]:
     """Return the files of the configurations and selectors that come with dckp-tuner, by name."""
     return {path.stem: path for path in sorted(SHIPPED_FOLDER.glob("*.json"))}
-
-
-def default_jobs() -> int:
-    """Return the number of physical cores, up to 8. Runs that share a core get less done in their time."""
-    import joblib
-
-    return min(joblib.cpu_count(only_physical_cores=True), MAX_DEFAULT_JOBS)
 
 
 def _built_in(name: str) -> Config | None:

@@ -11,12 +11,13 @@ from instances import families
 from tuner.core.errors import InputError
 from tuner.core.progress import notice
 from tuner.core.target import TIME_PARAMETER, Limit, Payloads
-from tuner.dckp.configs import default_jobs, named_params
+from tuner.dckp.configs import named_params
 from tuner.dckp.members import Loaded, load, split_loaded, without_copies
 from tuner.dckp.settings import KnapsackSettings
 from tuner.dckp.space import pipeline_space, with_entry
 from tuner.dckp.starts import standard_starts, suggested_starts
 from tuner.execution.jobs import run_timeout
+from tuner.execution.pool import default_jobs
 from tuner.space import Choice, Numeric, Real, Space
 from tuner.study.definition import Definition, Start
 from tuner.study.objective import Objective

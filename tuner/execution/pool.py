@@ -12,6 +12,14 @@ from tuner.core.target import Job, Outcome, Target
 from tuner.execution.cache import CACHE_BYTES
 
 MAX_JOBS = 1024
+MAX_DEFAULT_JOBS = 8
+
+
+def default_jobs() -> int:
+    """Return the number of physical cores, up to 8. Runs that share a core get less done in their time."""
+    import joblib
+
+    return min(joblib.cpu_count(only_physical_cores=True), MAX_DEFAULT_JOBS)
 
 
 def count_jobs(jobs: Any) -> int:

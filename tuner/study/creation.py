@@ -32,6 +32,8 @@ def create(plan: Plan, directory: Path) -> None:
     """Write a new study, replacing one in which nothing succeeded. The caller holds the directory's lock."""
     if plan.error_if_new:
         raise plan.error_if_new
+    if plan.complete_if_new:
+        plan = plan.complete_if_new(plan)
     objective = objective_named(plan.kind, plan.definition.objective)
     fingerprint = plan.kind.fingerprint()
     train = objective.training_references(plan.definition, plan.payloads)

@@ -101,6 +101,8 @@ class Definition(StoredSettings):
     """irace's ``sampleInstances``: the instances are run in random order."""
     test_elites: int = 1
     """irace's ``testNbElites``: how many of the best configurations are validated."""
+    pilot_seconds: float = 0.0
+    """The wall-clock time of the runs that chose the limit. It counts toward the budget."""
     command: list[str] = Field(default_factory=list)
     """The command line that made the study; empty if it was made from Python."""
     home: str = ""

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, ClassVar, Protocol, runtime_checkable
 
 from tuner.core.errors import InputError
-from tuner.core.target import Job, Outcome, Params, Payloads, Target, plain_number
+from tuner.core.target import Job, Limit, Outcome, Params, Payloads, Target, plain_number
 from tuner.study.definition import Definition, Member
 from tuner.study.fingerprints.digests import Fingerprint
 from tuner.study.moving import Move, with_texts
@@ -30,6 +30,8 @@ class Plan:
     """A table of runs that were measured elsewhere, to add to the study."""
     error_if_new: InputError | None = None
     """A fault for which a new study is refused, but which must not keep a stored one from resuming."""
+    complete_if_new: "Callable[[Plan], Plan] | None" = None
+    """A last step of planning that makes runs, and so is left out when a stored study is resumed."""
     conflicts: Sequence[str] = ()
     """Differences from the stored study that only the kind can see, and that forbid resuming it."""
 
@@ -155,6 +157,22 @@ class TakesResults(Protocol):
 
     def outcome(self, job: Job, result: Any, seconds: float | None, error: str) -> Outcome:
         """Read what the user passed to ``Study.tell`` about a ``job``."""
+
+
+@runtime_checkable
+class HasNativeFormat(Protocol):
+    """A kind of target that can write a configuration for ``export --format native``."""
+
+    def native(self, params: Params) -> str:
+        """Return a configuration as the solver itself reads it: a settings file, or a line of flags."""
+
+
+@runtime_checkable
+class HasCommandLine(Protocol):
+    """A kind of target that can write a whole command for ``export --format command --instance FILE``."""
+
+    def command_line(self, params: Params, instance: str, limit: Limit) -> str:
+        """Return a shell command that runs a configuration on an instance."""
 
 
 def objective_named(kind: TargetKind | type[TargetKind], name: str | None) -> Objective:

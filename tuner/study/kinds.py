@@ -16,6 +16,7 @@ KINDS = {
     "function": "tuner.targets.function.kind:FunctionKind",
     "irace": "tuner.targets.irace.kind:IraceKind",
     "smac": "tuner.targets.smac.kind:SmacKind",
+    "solver": "tuner.targets.solvers.kind:SolverKind",
 }
 """A later kind is asked first whether a study is its own."""
 

@@ -11,10 +11,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from tuner.core.answer import Answer
 from tuner.core.progress import notice
 from tuner.core.target import Job, Outcome
 from tuner.racing.interface import Request
 from tuner.space import Space
+from tuner.study.contradictions import AnswerCheck
 from tuner.study.cost_watch import check_failure_cost
 from tuner.study.definition import Definition
 from tuner.study.layout import OPTUNA_FILE
@@ -78,7 +80,8 @@ class Race:
 
     @cached_property
     def spending(self) -> Spending:
-        return Spending(self._definition.budget, self.own_runs, self._definition.limit)
+        definition = self._definition
+        return Spending(definition.budget, self.own_runs, definition.limit, definition.pilot_seconds)
 
     @cached_property
     def racer(self) -> "Racer":
@@ -147,6 +150,8 @@ class Race:
         """
         member = self._definition.train[request.instance]
         outcome = self._objective.score(returned, member, self._definition.limit)
+        if Answer.of(outcome):
+            outcome = self._checked(request, outcome)
         number = self._store.add_run(StoredRun(request, outcome, elapsed), queue_id)
         check_failure_cost(self._definition.failure_cost, outcome, self._directory)
         self._objective.keep_record(self._directory, member, outcome)
@@ -199,6 +204,38 @@ class Race:
     @property
     def _added_runs(self) -> int:
         return len(self.earlier_runs) - len(self.own_runs)
+
+    @cached_property
+    def _answers(self) -> AnswerCheck[Request]:
+        answers = AnswerCheck[Request]()
+        for run in self.earlier_runs:
+            self._compare_answer(answers, run.request, run.outcome)
+        return answers
+
+    def _compare_answer(
+        self, answers: AnswerCheck[Request], request: Request, outcome: Outcome
+    ) -> dict[Request, Outcome]:
+        definition, params = self._definition, self._store.params_of(request.configuration)
+        label, instance = (
+            definition.label(request.configuration, params),
+            definition.train[request.instance].key,
+        )
+        return answers.add(
+            request, instance, outcome, label, by_default=params == definition.starts[0].params
+        )
+
+    def _checked(self, request: Request, outcome: Outcome) -> Outcome:
+        """Return the outcome, as a failure if its answer is wrong. Fail the earlier runs that it refutes."""
+        failed = self._compare_answer(self._answers, request, outcome)
+        for run, failure in failed.items():
+            name = self._definition.train[run.instance].name
+            ending = " The configuration is ruled out." * failure.rejected
+            notice(f"Warning: a run of #{run.configuration} on {name} failed, with {failure.error}.{ending}")
+            if run != request:
+                self._store.replace_outcome(run, failure)
+                if failure.rejected:
+                    self.racer.reject(run.configuration)
+        return failed.get(request, outcome)
 
     def _store_new_configurations(self) -> None:
         if new := self.racer.configurations[self._stored_configurations :]:

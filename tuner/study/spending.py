@@ -18,11 +18,13 @@ MOST_RESERVED = 0.05
 class Spending:
     """Counts what a study has spent, earlier runs included, and predicts whether another run fits."""
 
-    def __init__(self, budget: Budget, earlier: Sequence[StoredRun], limit: Limit) -> None:
+    def __init__(
+        self, budget: Budget, earlier: Sequence[StoredRun], limit: Limit, pilot_seconds: float = 0.0
+    ) -> None:
         self._budget, self._limit = budget, limit
         self._opened = self._first_started = time.monotonic()
         self._earlier_runs = self.runs = len(earlier)
-        self._earlier_seconds = earlier[-1].elapsed if earlier else 0.0
+        self._earlier_seconds = earlier[-1].elapsed if earlier else pilot_seconds
         self._charged = 0
         self._solver_seconds = self._solver_work = 0.0
         for run in earlier:

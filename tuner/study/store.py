@@ -131,6 +131,12 @@ class Store:
             db.executemany(_INSERT_CONFIGURATION, map(_configuration_row, configurations))
             db.executemany(_INSERT_RUN, map(_run_row, runs))
 
+    def replace_outcome(self, request: Request, outcome: Outcome) -> None:
+        """Correct the outcome of a stored run."""
+        query = f"UPDATE runs SET ({_OUTCOME}) = (?{', ?' * 9}) WHERE configuration = ? AND pair = ?"
+        with self._db.transaction() as db:
+            db.execute(query, (*_to_row(outcome), request.configuration, request.pair))
+
     def add_configurations(self, configurations: Iterable[Configuration]) -> None:
         with self._db.transaction(durable=False) as db:
             db.executemany(_INSERT_CONFIGURATION, map(_configuration_row, configurations))

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from tuner.core.answer import ANSWER
 from tuner.core.notebook import display_html, paragraph, table
 from tuner.execution.failures import failure_text
 from tuner.racing.interface import Standing
@@ -59,7 +60,9 @@ def status(
     """Gather what ``Study.status`` returns."""
     runs, changes, ranking = store.runs(), store.incumbents(), standings.ranking
     failed = [run.outcome for run in runs if run.outcome.cost is None]
-    first_fault = next((outcome for outcome in failed if not outcome.rejected), None)
+    first_fault = next(
+        (outcome for outcome in failed if not outcome.rejected or ANSWER in outcome.details), None
+    )
     winner, default = next(iter(ranking), None), outlook.default_standing(definition, ranking)
     improved, advice = None, []
     if winner and not definition.start_name(winner.configuration.params):
@@ -79,15 +82,15 @@ def status(
         budget=definition.budget.model_dump(exclude_none=True),
         elapsed_seconds=(runs[-1].elapsed if runs else 0.0) + (store.summary(OVERHEAD_SECONDS) or 0.0),
         cost_name=cost_name,
-        incumbent=winner and describe(winner, definition),
+        incumbent=describe(winner, definition) if winner else None,
         front=[describe(standing, definition) for standing in standings.front],
         first_error=failure_text(first_fault) if first_fault else "",
-        promising=standings.promising and describe(standings.promising, definition),
+        promising=describe(standings.promising, definition) if standings.promising else None,
         elites_tie=standings.elites_tie,
         caveats=standings.caveats(objective.if_all_tie),
         timeouts=sum(run.outcome.status == "timeout" for run in runs),
         capped_runs=sum(run.outcome.status == "capped" for run in runs),
-        default=default and describe(default, definition),
+        default=describe(default, definition) if default else None,
         gain=float(default.cost - winner.cost) if default and winner else None,
         last_improved_run=improved,
         advice=list(filter(None, advice)),

@@ -2,63 +2,28 @@
 
 import math
 import random
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
 from ortools.sat.python import cp_model
 
 from benchmarks.tuners.scenario import Scenario
-from benchmarks.tuners.solvers.declarations import count, on, switch
 from tuner.core.target import Params
-from tuner.space import Categorical, Ordinal, Real, Space
+from tuner.space import Space
+from tuner.targets.solvers.cpsat import PARAMETERS
 
 PROOF_CUTOFF = 2000
 MAKESPAN_LIMIT = 500
 TARDINESS_LIMIT = 300
 NO_SCHEDULE = 10_000
 
-SPACE = Space(
-    [
-        Categorical(
-            "search_branching",
-            [
-                "AUTOMATIC_SEARCH",
-                "FIXED_SEARCH",
-                "PORTFOLIO_SEARCH",
-                "PSEUDO_COST_SEARCH",
-                "PORTFOLIO_WITH_QUICK_RESTART_SEARCH",
-                "RANDOMIZED_SEARCH",
-            ],
-        ),
-        Categorical("preferred_variable_order", ["IN_ORDER", "IN_REVERSE_ORDER", "IN_RANDOM_ORDER"]),
-        Categorical("initial_polarity", ["POLARITY_FALSE", "POLARITY_TRUE", "POLARITY_RANDOM"]),
-        switch("use_phase_saving", True),
-        count("polarity_rephase_increment", 5, 5000, 1000, on("use_phase_saving")),
-        Real("random_polarity_ratio", 0, 0.3, default=0),
-        Real("random_branches_ratio", 0, 0.3, default=0),
-        switch("use_erwa_heuristic", False),
-        switch("also_bump_variables_in_conflict_reasons", False),
-        Real("variable_activity_decay", 0.5, 0.95, default=0.8),
-        count("restart_period", 2, 1000, 50),
-        switch("cp_model_presolve", True),
-        count("max_presolve_iterations", 1, 6, 3, on("cp_model_presolve")),
-        switch("cp_model_use_sat_presolve", True, on("cp_model_presolve")),
-        Ordinal("cp_model_probing_level", [0, 1, 2], default=2),
-        Ordinal("symmetry_level", [0, 1, 2], default=2),
-        Ordinal("linearization_level", [0, 1], default=1),
-        switch("add_lp_constraints_lazily", True, "linearization_level == 1"),
-        Ordinal("cut_level", [0, 1], default=1, when="linearization_level == 1"),
-        switch("optimize_with_core", False),
-        switch("cover_optimization", True, on("optimize_with_core")),
-        switch("use_precedences_in_disjunctive_constraint", True),
-        count("max_size_to_create_precedence_literals_in_disjunctive", 1, 100, 60),
-        switch("use_strong_propagation_in_disjunctive", False),
-        switch("use_dynamic_precedence_in_disjunctive", False),
-        switch("use_optimization_hints", True),
-        switch("use_sat_inprocessing", True),
-        switch("exploit_objective", True),
-    ]
-)
+_WITHOUT_FULL_LP = {
+    "linearization_level": {"values": [0, 1]},
+    "add_lp_constraints_lazily": {"when": "linearization_level == 1"},
+    "cut_level": {"when": "linearization_level == 1"},
+}
+SPACE = Space(replace(parameter, **_WITHOUT_FULL_LP.get(parameter.name, {})) for parameter in PARAMETERS)
 
 
 @cache

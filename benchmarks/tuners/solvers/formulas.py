@@ -25,10 +25,10 @@ def _formula(clauses: Iterable[Sequence[int]]) -> Formula:
 
 
 @cache
-def colouring(instance: int, colours: int = 4) -> Formula:
+def colouring(instance: int, colours: int = 4, sizes: tuple[int, int] = (42, 54)) -> Formula:
     """Colour a random graph whose mean degree is just past the point where that becomes impossible."""
     rng = random.Random(f"colouring {instance}")
-    vertices = rng.randint(42, 54)
+    vertices = rng.randint(*sizes)
     edges = rng.sample(list(itertools.combinations(range(vertices), 2)), round(4.5 * vertices))
     palette = range(1, colours + 1)
     coloured = [[colours * vertex + colour for colour in palette] for vertex in range(vertices)]

@@ -8,35 +8,13 @@ from typing import Any
 import highspy
 
 from benchmarks.tuners.scenario import Scenario
-from benchmarks.tuners.solvers.declarations import count, on, switch
 from tuner.core.target import Params
-from tuner.space import Categorical, Ordinal, Real, Space
+from tuner.space import Space
+from tuner.targets.solvers.highs import PARAMETERS
 
-SPACE = Space(
-    [
-        switch("presolve", True),
-        switch("mip_root_presolve_only", False, on("presolve")),
-        switch("mip_allow_restart", True, on("presolve")),
-        Ordinal("mip_lifting_for_probing", [-1, 0, 1], default=-1, when=on("presolve")),
-        switch("mip_detect_symmetry", True),
-        switch("mip_allow_cut_separation_at_nodes", True),
-        count("mip_lp_age_limit", 1, 100, 10),
-        count("mip_pool_age_limit", 1, 300, 30),
-        count("mip_pool_soft_limit", 1, 10_000, 10_000),
-        Ordinal("mip_pscost_minreliable", [0, 1, 2, 4, 8, 16], default=8),
-        Real("mip_heuristic_effort", 0, 1, default=0.05),
-        switch("mip_heuristic_run_rins", True),
-        switch("mip_heuristic_run_rens", True),
-        switch("mip_heuristic_run_root_reduced_cost", True),
-        switch("mip_heuristic_run_zi_round", False),
-        switch("mip_heuristic_run_shifting", False),
-        Categorical("simplex_scale_strategy", [0, 1, 2, 3, 4], default=2),
-        Categorical("simplex_dual_edge_weight_strategy", [-1, 0, 1, 2]),
-        count("simplex_update_limit", 5, 5000, 5000),
-    ]
-)
 UNCOUNTED = {"mip_heuristic_run_feasibility_jump": False, "mip_find_analytic_centre": False}
 """No counter shows their work, so they are off for every configuration."""
+SPACE = Space(parameter for parameter in PARAMETERS if parameter.name not in (*UNCOUNTED, "solver"))
 
 
 @cache

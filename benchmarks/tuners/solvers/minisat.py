@@ -5,10 +5,10 @@ import re
 import subprocess
 
 from benchmarks.tuners.scenario import Scenario
-from benchmarks.tuners.solvers.declarations import count, on, switch
 from benchmarks.tuners.solvers.formulas import factoring
 from tuner.core.target import Params
 from tuner.space import Integer, Ordinal, Real, Space
+from tuner.targets.solvers.declarations import count, on, switch
 
 SPACE = Space(
     [

@@ -10,8 +10,8 @@ from pyvrp import search
 from pyvrp.stop import MaxIterations
 
 from benchmarks.tuners.scenario import Scenario
-from benchmarks.tuners.solvers.declarations import count, switch
 from tuner.space import Real, Space
+from tuner.targets.solvers.declarations import count, switch
 
 DEFAULT_OPERATORS = ["Relocate1", "Relocate2", "Swap11", "Swap21", "Swap22", "SwapTails"]
 OTHER_OPERATORS = ["Relocate3", "Swap31", "Swap32", "Swap33"]

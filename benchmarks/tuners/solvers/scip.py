@@ -8,12 +8,11 @@ from typing import Any
 from pyscipopt import SCIP_PARAMSETTING, Model, quicksum
 
 from benchmarks.tuners.scenario import Scenario
-from benchmarks.tuners.solvers.declarations import count, on, switch
 from tuner.core.target import Params
-from tuner.space import Categorical, Integer, Real, Space
+from tuner.space import Integer, Space
+from tuner.targets.solvers.declarations import count, on, switch
+from tuner.targets.solvers.scip import TREE_SEARCH
 
-RULES = ["relpscost", "pscost", "mostinf", "leastinf", "fullstrong", "inference", "random"]
-SELECTORS = ["estimate", "bfs", "dfs", "hybridestim", "breadthfirst"]
 HEURISTICS = {
     "simplerounding": 1,
     "rounding": 1,
@@ -23,27 +22,10 @@ HEURISTICS = {
     "fracdiving": 10,
 }
 """With their default frequencies."""
-BY_RELIABILITY = "rule == 'relpscost'"
 
 SPACE = Space(
     [
-        Categorical("rule", RULES),
-        Categorical("selector", SELECTORS),
-        Categorical("nodeselection.childsel", list("hduplri")),
-        Categorical("branching.scorefunc", list("psq")),
-        Real("branching.scorefac", 0, 1, default=0.167, when="branching.scorefunc == 's'"),
-        Real("branching.relpscost.maxreliable", 0, 8, default=5, when=BY_RELIABILITY),
-        Real("branching.relpscost.minreliable", 0, 4, default=1, when=BY_RELIABILITY),
-        count("branching.relpscost.initcand", 1, 200, 100, BY_RELIABILITY),
-        count("branching.relpscost.maxlookahead", 1, 20, 9, BY_RELIABILITY),
-        Categorical("lp.pricing", list("lafpsqd")),
-        Categorical("lp.initalgorithm", list("spd")),
-        Categorical("lp.resolvealgorithm", list("spd")),
-        switch("conflict.enable", True),
-        Categorical("conflict.useboundlp", list("bocd"), when=on("conflict.enable")),
-        switch("propagating.redcost.continuous", False),
-        count("propagating.redcost.freq", 1, 20, 1),
-        count("propagating.pseudoobj.freq", 1, 20, 1),
+        *TREE_SEARCH,
         *(switch(name, True) for name in HEURISTICS),
         *(count(f"heuristics.{name}.freq", 1, 20, every, on(name)) for name, every in HEURISTICS.items()),
         Integer("separating.maxroundsroot", 0, 5, default=5),

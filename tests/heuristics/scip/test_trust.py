@@ -43,7 +43,7 @@ def test_only_settings_known_to_be_safe_leave_a_proof(native, trusted):
 
 
 def random_safe_settings(rng, count):
-    known = settings._native_parameters()
+    known = settings.native_parameters()
     names = [name for name in known if trust.is_safe(name) and not name.startswith(("limits", "memory"))]
     native = {}
     for name in rng.sample(names, count):

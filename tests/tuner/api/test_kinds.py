@@ -16,7 +16,9 @@ from instances.families import Recipe
 from instances.formats import write_instance
 from tests.tuner.api import toy_kind
 from tests.tuner.execution.processes import wait_until
+from tests.tuner.targets.solvers import toy_solver
 from tuner.study.kinds import KINDS
+from tuner.targets.solvers.solver import SOLVERS
 
 RUNS = 80
 SPACE = '[space]\nx = { type = "integer", low = 0, high = 300, default = 300 }\n'
@@ -68,6 +70,11 @@ def smac():
     return ["--scenario", "s.txt"]
 
 
+def solver():
+    toy_solver.write_instances(24)
+    return ["--solver", "toy", "--instances", "data", "--objective", "final"]
+
+
 def toy():
     Path("s.toml").write_text(f"words = {['x' * length for length in range(1, 17)]}")
     return ["s.toml"]
@@ -79,6 +86,7 @@ SET_UPS = {
     "command": command,
     "irace": irace,
     "smac": smac,
+    "solver": solver,
     "toy": toy,
 }
 
@@ -92,6 +100,7 @@ def stored_runs():
 @pytest.mark.parametrize("kind", [*(kind for kind in KINDS if kind != "external"), "toy"])
 def test_the_contract(kind, cli, monkeypatch):
     monkeypatch.setitem(KINDS, "toy", toy_kind.REFERENCE)
+    monkeypatch.setitem(SOLVERS, "toy", toy_solver.REFERENCE)
     tune = ["tune", *SET_UPS[kind](), "--jobs", "1", "--out", "study", "--runs"]
 
     environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[3])}

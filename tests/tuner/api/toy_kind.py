@@ -75,8 +75,11 @@ class ToyKind(TargetKind):
 
 
 if __name__ == "__main__":
+    from tests.tuner.targets.solvers import toy_solver
     from tuner.cli import main
     from tuner.study.kinds import KINDS
+    from tuner.targets.solvers.solver import SOLVERS
 
     KINDS["toy"] = REFERENCE
+    SOLVERS["toy"] = toy_solver.REFERENCE
     main()

@@ -14,7 +14,7 @@ from tuner.study.fingerprints.digests import Fingerprint
 from tuner.study.fingerprints.programs import of_command
 from tuner.study.kind import Plan, Usage
 from tuner.study.settings import SettingError
-from tuner.targets.command.target import CommandTarget
+from tuner.targets.command.target import DEFAULT_FILE_FORMAT, PARAMS_FILE, CommandTarget
 from tuner.targets.kind import EXPORT_NOTE, UsersKind
 from tuner.targets.planning import declared_space, plan_users_study
 from tuner.targets.settings import OwnSettings
@@ -33,6 +33,8 @@ class CommandKind(UsersKind):
         target = CommandTarget.from_table(settings.target, base.absolute())
         target = replace(target, maximize=bool(settings.direction(target.maximize)))
         space = declared_space(settings)
+        if target.passes(PARAMS_FILE) and PARAMS_FILE not in space:
+            target = replace(target, file_format=target.file_format or DEFAULT_FILE_FORMAT)
         target.check([p.name for p in space.declared], Limit(settings.time_limit, settings.work_limit))
         kind = cls({"kind": "command", "base": str(base.absolute()), "program": target.to_json()})
         timeout = run_timeout(Limit(settings.time_limit)) if target.timeout is None else None
@@ -64,5 +66,14 @@ class CommandKind(UsersKind):
     def arguments(self, params: Params) -> list[str]:
         return self.target().arguments(params)
 
+    def native(self, params: Params) -> str:
+        """Return the settings file that the command is given, or else the arguments of its parameters."""
+        return self.target().native(params)
+
+    def command_line(self, params: Params, instance: str, limit: Limit) -> str:
+        """Return a shell command that runs a configuration on an instance."""
+        return self.target().command_line(params, instance, limit)
+
     def usage(self, definition: Definition, params: Params, place: str, export: str) -> Usage:
-        return Usage("Run your solver like this.", EXPORT_NOTE, [shlex.join(self.arguments(params)), export])
+        note = f"{EXPORT_NOTE} `export --format command --instance FILE` fills in the placeholders."
+        return Usage("Run your solver like this.", note, [shlex.join(self.arguments(params)), export])

@@ -10,6 +10,8 @@ from tuner.core.errors import InputError, suggestion
 _KEYS: dict[str, tuple[Any, str]] = {
     "command": (str | list, "a string or a list of strings"),
     "param_format": (str | list, "a string or a list of strings"),
+    "file_format": (str, "a string"),
+    "omit_value": (str, "a string"),
     "cost_regex": (str, "a string"),
     "cost_json": (str, "a string"),
     "solved_regex": (str, "a string"),

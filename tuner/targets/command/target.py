@@ -1,11 +1,15 @@
 """An external program as a target."""
 
+import json
 import math
 import re
-from collections.abc import Collection, Mapping
+import shlex
+import tempfile
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, Self
 
@@ -15,11 +19,13 @@ from tuner.core.target import COST_SOURCE, TIME_PARAMETER, Job, Limit, Outcome, 
 from tuner.execution.process import Finished, describe_exit
 from tuner.targets.command.output import find_cost, plain_text
 from tuner.targets.command.table import check_table
-from tuner.targets.command.template import fill, placeholders, split_template
+from tuner.targets.command.template import fill, is_bare_option, placeholders, split_template
 from tuner.targets.program import NoResultError, ProgramTarget, check_program
 from tuner.targets.timing import RunTimer, with_grace
 
 _ALL_PARAMETERS = "{params}"
+PARAMS_FILE = "params_file"
+DEFAULT_FILE_FORMAT = "{name} = {value}"
 _RUN_PLACEHOLDERS = ("instance", "seed", "time_limit", "work_limit")
 
 
@@ -36,8 +42,11 @@ class CommandTarget(ProgramTarget):
     timeout: float | None = None
     exit_codes: tuple[int, ...] = (0,)
     solved_regex: str | None = None
+    file_format: str | None = None
+    """A line of the settings file. It is set exactly if the command is given one, as ``{params_file}``."""
+    omit_value: str | None = None
 
-    stored_only_if_set = "cost_regex", "cost_json", "timeout", "solved_regex"
+    stored_only_if_set = "cost_regex", "cost_json", "timeout", "solved_regex", "file_format", "omit_value"
     output_shows_command = False
 
     @classmethod
@@ -59,6 +68,11 @@ class CommandTarget(ProgramTarget):
             raise InputError(f"target.command: write {_ALL_PARAMETERS} only once, as an argument of its own.")
         if set(placeholders(*target.param_format)) - {"name"} != {"value"}:
             raise InputError("target.param_format takes {value} and {name}, as in '--{name}={value}'.")
+        if target.file_format is not None:
+            if set(placeholders(target.file_format)) - {"name"} != {"value"}:
+                raise InputError("target.file_format takes {value} and {name}, as in '{name} = {value}'.")
+            if not target.passes(PARAMS_FILE):
+                raise InputError("target.file_format has no effect, since the command has no {params_file}.")
         return target
 
     @classmethod
@@ -72,7 +86,9 @@ class CommandTarget(ProgramTarget):
         Without this check, a misspelt name would be dropped from the command like an inactive parameter.
         """
         named = set(placeholders(*self.command))
-        known = [*parameters, *_RUN_PLACEHOLDERS, "params"]
+        known = [*parameters, *_RUN_PLACEHOLDERS, "params", PARAMS_FILE]
+        if self.file_format and "params" in named:
+            raise InputError("target.command: use either {params} or {params_file}, not both.")
         for name in sorted(named.difference(known)):
             raise InputError(f"target.command: {{{name}}} is no parameter. {suggestion(name, known)}")
         for name in named.intersection(parameters, [*_RUN_PLACEHOLDERS, "params"]) - {TIME_PARAMETER}:
@@ -80,7 +96,11 @@ class CommandTarget(ProgramTarget):
         for name, value in (("time_limit", limit.seconds), ("work_limit", limit.work)):
             if name in named and name not in parameters and value is None:
                 raise InputError(f"target.command uses {{{name}}}, but the study sets no {name}.")
-        if "params" not in named and (unused := [name for name in parameters if name not in named]):
+        if (
+            "params" not in named
+            and not self.file_format
+            and (unused := [name for name in parameters if name not in named])
+        ):
             raise InputError(
                 f"target.command never passes {', '.join(unused)} to the program. "
                 f"Add {{{unused[0]}}}, or {_ALL_PARAMETERS} for all remaining parameters."
@@ -88,7 +108,28 @@ class CommandTarget(ProgramTarget):
 
     def arguments(self, params: Params) -> list[str]:
         """Return a configuration's command line, leaving the placeholders for instance, seed and limit."""
-        return self._filled(params, {name: f"{{{name}}}" for name in _RUN_PLACEHOLDERS})
+        return self._filled(params, {name: f"{{{name}}}" for name in (*_RUN_PLACEHOLDERS, PARAMS_FILE)})
+
+    def command_line(self, params: Params, instance: str, limit: Limit) -> str:
+        """Return a shell command that runs a configuration on an instance with seed 1, from any folder."""
+        steps, file = [f"cd {shlex.quote(str(self.cwd))}"], "tuned-params"
+        if self.file_format:
+            lines = shlex.join(self.native(params).splitlines())
+            steps.append(f"printf '%s\\n' {lines} > {file}{self._file_suffix}")
+        run = shlex.join(self._filled(params, self._run_values(instance, 1, limit, file)))
+        return f"({' && '.join([*steps, run])})"
+
+    def native(self, params: Params) -> str:
+        """Return the text of the settings file if the command takes one, or else the parameters' flags."""
+        if not self.file_format:
+            return shlex.join(self._filled(params, {}, self._parameter_words(params))) + "\n"
+        remaining = self._remaining(params)
+        if self._file_suffix == ".json":
+            return json.dumps(remaining) + "\n"
+        lines = (
+            fill([self.file_format], {"name": name, "value": value}) for name, value in remaining.items()
+        )
+        return "".join(f"{line}\n" for (line,) in lines)
 
     def prepare(self) -> None:
         """Raise InputError if the program cannot be started. One that a parameter names is not checked."""
@@ -96,9 +137,17 @@ class CommandTarget(ProgramTarget):
 
     def run(self, job: Job, instance: str) -> Outcome:
         """Run the program once, and read its cost or take its time."""
-        limit = self._passed_limit(job)
-        run_values = zip(_RUN_PLACEHOLDERS, (instance, job.seed, limit.seconds, limit.work), strict=True)
-        arguments = self._filled(job.params, dict(run_values))
+        if not self.file_format:
+            return self._run(job, instance, None)
+        with tempfile.NamedTemporaryFile("w", encoding="utf-8", suffix=self._file_suffix) as file:
+            file.write(self.native(job.params))
+            file.flush()
+            return self._run(job, instance, file.name.removesuffix(self._file_suffix))
+
+    def _run(self, job: Job, instance: str, file: str | None) -> Outcome:
+        arguments = self._filled(
+            job.params, self._run_values(instance, job.seed, self._passed_limit(job), file)
+        )
         wall_limit = cpu_limit = None
         if job.limit.clock:
             wall_limit, cpu_limit = self._timer.limits(job, may_report=self._reports_time(job.limit))
@@ -111,6 +160,17 @@ class CommandTarget(ProgramTarget):
     def passes(self, name: str) -> bool:
         """Tell whether the command has the placeholder ``{name}``."""
         return name in placeholders(*self.command)
+
+    @staticmethod
+    def _run_values(instance: str, seed: int, limit: Limit, file: str | None) -> Params:
+        values = instance, seed, limit.seconds, limit.work, file
+        return dict(zip((*_RUN_PLACEHOLDERS, PARAMS_FILE), values, strict=True))
+
+    @property
+    def _file_suffix(self) -> str:
+        """The suffix that follows the placeholder, as in ``{params_file}.json``."""
+        found = re.search(rf"\{{{PARAMS_FILE}\}}(\.\w+)", " ".join(self.command))
+        return found[1] if found else ""
 
     @cached_property
     def _timer(self) -> RunTimer:
@@ -200,17 +260,35 @@ class CommandTarget(ProgramTarget):
         if finished.returncode not in self.exit_codes:
             raise NoResultError(f"the program {describe_exit(finished.returncode)}")
 
-    def _filled(self, params: Params, run_values: Params) -> list[str]:
-        """Fill the template. ``{params}`` expands to the parameters that have no placeholder of their own."""
+    def _passed(self, params: Params) -> Params:
+        return {name: value for name, value in params.items() if value not in (None, self.omit_value)}
+
+    def _remaining(self, params: Params) -> Params:
+        """Return the parameters that are passed, and have no placeholder of their own."""
         named = set(placeholders(*self.command))
+        return {name: value for name, value in self._passed(params).items() if name not in named}
+
+    def _parameter_words(self, params: Params) -> list[str]:
+        """Return the words of the template that pass parameters, each with the option in front of it."""
+        names, words = {*params, "params"}, list[str]()
+        for before, word in pairwise(self.command):
+            if names.intersection(placeholders(word)):
+                is_value = word != _ALL_PARAMETERS and not "".join(
+                    fill([word], self._passed(params))
+                ).startswith("-")
+                words += [before, word] if is_value and is_bare_option(before) else [word]
+        return words
+
+    def _filled(self, params: Params, run_values: Params, template: Sequence[str] | None = None) -> list[str]:
+        """Fill the command, or a part of it. ``{params}`` expands to the remaining parameters."""
+        words = self.command if template is None else template
         remaining = [
             argument
-            for name, value in params.items()
-            if name not in named and value is not None
+            for name, value in self._remaining(params).items()
             for argument in fill(self.param_format, {"name": name, "value": value})
         ]
-        values = {name: value for name, value in {**run_values, **params}.items() if value is not None}
-        if _ALL_PARAMETERS not in self.command:
-            return fill(self.command, values)
-        at = self.command.index(_ALL_PARAMETERS)
-        return [*fill(self.command[:at], values), *remaining, *fill(self.command[at + 1 :], values)]
+        values = self._passed({**run_values, **params})
+        if _ALL_PARAMETERS not in words:
+            return fill(words, values)
+        at = words.index(_ALL_PARAMETERS)
+        return [*fill(words[:at], values), *remaining, *fill(words[at + 1 :], values)]

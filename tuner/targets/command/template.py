@@ -40,7 +40,7 @@ def fill(words: Sequence[str], values: Mapping[str, Value]) -> list[str]:
             arguments.append(
                 _BRACES.sub(lambda piece: format_value(values[piece[1]]) if piece[1] else piece[0][0], word)
             )
-        elif position and not word.startswith("-") and _is_bare_option(words[position - 1]):
+        elif position and not word.startswith("-") and is_bare_option(words[position - 1]):
             arguments.pop()
     return arguments
 
@@ -52,7 +52,8 @@ def format_value(value: Value) -> str:
     return value if isinstance(value, str) else plain_number(value)
 
 
-def _is_bare_option(word: str) -> bool:
+def is_bare_option(word: str) -> bool:
+    """Tell whether ``word`` is an option whose value, if it has one, is the next word."""
     return re.fullmatch(r"--?[A-Za-z][^={}]*", word) is not None
 
 

@@ -81,6 +81,10 @@ class ScenarioKind(UsersKind):
         """Join the words of a listed instance as the scenario's own list would hold them."""
         return " ".join(map(quote_word, words))
 
+    def native(self, params: Params) -> str:
+        """Return the switches that the runner or wrapper is given."""
+        return shlex.join(self.arguments(params)) + "\n"
+
     def usage(self, definition: Definition, params: Params, place: str, export: str) -> Usage:
         switches = shlex.join(self.arguments(params))
         return Usage("Give your solver these switches.", EXPORT_NOTE, [switches, export])

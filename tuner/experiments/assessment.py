@@ -58,6 +58,7 @@ class Assessment:
             noun=objective.noun,
             unit=objective.unit,
             finding=verdict.finding,
+            claim=verdict.claim,
             verdict=str(verdict),
             baseline=next((b.label for b in self._runs.baselines if b.name == verdict.baseline), None),
         )

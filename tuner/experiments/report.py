@@ -35,6 +35,11 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_AGREED_SHOWN = 8
+RELATIONS = {
+    "better": "significantly better",
+    "worse": "significantly worse",
+    "undecided": "not significantly different",
+}
 
 
 def experiment_report(experiment: Experiment) -> Report:
@@ -51,6 +56,7 @@ def experiment_report(experiment: Experiment) -> Report:
         Section(
             "Per family, or once on all", [transfer_tables.pooled_tests(experiment)] * bool(experiment.pooled)
         ),
+        Section("Verdicts", [Note(f"{tested.name}: {tested.verdict}") for tested in experiment.tested]),
         Section("Winning values", _values_blocks(experiment)),
         Section("Cost against budget", _budget_blocks(experiment)),
         Section("Studies", _studies_blocks(experiment)),
@@ -76,19 +82,24 @@ def notebook_summary(experiment: Experiment) -> str:
 
 
 def verdict_lines(experiment: Experiment) -> list[str]:
-    """Give each family's mean costs with and without tuning, and its verdict."""
-    lines = []
-    for tested in experiment.tested:
-        own, baseline, costs = experiment.cell(tested.name, tested.name), experiment.baseline(tested), ""
-        if own and baseline and own.mean is not None and baseline.mean is not None:
-            repeats = [cost for cost in own.by_repeat if cost is not None]
-            lower = f", lower in {sum(cost < baseline.mean for cost in repeats)} of {len(repeats)} repeats"
-            costs = (
-                f"{captions.cost_title(tested)} {rounded(own.mean)} tuned and "
-                f"{rounded(baseline.mean)} untuned{lower * (len(repeats) > 1)}. "
-            )
-        lines.append(f"{tested.name}: {costs}{tested.verdict}")
-    return lines
+    """Give each family's mean costs with and without tuning, and its whole verdict."""
+    return [f"{_costs_sentence(experiment, tested)} {tested.verdict}" for tested in experiment.tested]
+
+
+def _costs_sentence(experiment: Experiment, tested: Tested) -> str:
+    own, baseline = experiment.cell(tested.name, tested.name), experiment.baseline(tested)
+    if not own or not baseline or own.mean is None or baseline.mean is None:
+        return f"{tested.name}:"
+    text = (
+        f"{tested.name}: {captions.cost_title(tested)} {rounded(baseline.mean)} untuned, "
+        f"{rounded(own.mean)} tuned"
+    )
+    repeats = [cost for cost in own.by_repeat if cost is not None]
+    best_repeat = next(tuned.best_repeat for tuned in experiment.tuned if tuned.name == tested.name)
+    if len(repeats) > 1 and (exported := own.by_repeat[best_repeat - 1]) is not None:
+        lower = sum(cost < baseline.mean for cost in repeats)
+        text += f" (lower in {lower} of {len(repeats)} repeats; {rounded(exported)} for the exported winner)"
+    return f"{text}."
 
 
 def _helped(experiment: Experiment) -> Answer:
@@ -97,25 +108,27 @@ def _helped(experiment: Experiment) -> Answer:
     headline = f"Yes, significantly, on {findings['helped']} of {families} families."
     if families == 1 or not findings["helped"]:
         headline = "Yes, significantly." if findings["helped"] else "Not significantly, on any family."
-    return Answer("Did tuning help on held-out instances?", headline, verdict_lines(experiment), tone)
+    details = [f"{_costs_sentence(experiment, tested)} {tested.claim}." for tested in experiment.tested]
+    return Answer("Did tuning help on held-out instances?", headline, details, tone)
 
 
 def pooling_sentence(experiment: Experiment) -> str:
     """Say on which families their own winners beat those that were tuned once on all."""
     if not experiment.pooled:
         return f"No study was tuned on all families, because {experiment.why_not_pooled}."
-    results = {cell.tested_on: cell.versus.result for cell in experiment.pooled if cell.versus}
-    return f"Against tuning once on all families, tuning per family is {_by_result(results)}."
+    results = _against_pooled(experiment, "per study")
+    return f"Against tuning once on all families, tuning per family is {results}."
 
 
-def _by_result(results: dict[str, str]) -> str:
-    words = {
-        "better": "significantly better",
-        "worse": "significantly worse",
-        "undecided": "not significantly different",
-    }
-    named = {word: [name for name in results if results[name] == result] for result, word in words.items()}
-    return "; ".join(f"{word} on {', '.join(names)}" for word, names in named.items() if names)
+def _against_pooled(experiment: Experiment, budget: str) -> str:
+    """List the families by the result of their test, and say where that rests on some of the repeats."""
+    families: dict[str, list[str]] = {result: [] for result in RELATIONS}
+    for test in transfer_tables.tests_against_pooled(experiment):
+        if test.budget == budget:
+            families[test.versus.result].append(test.family + " (but the repeats overlap)" * test.is_fragile)
+    return "; ".join(
+        f"{RELATIONS[result]} on {', '.join(names)}" for result, names in families.items() if names
+    )
 
 
 def _per_family(experiment: Experiment) -> Answer:
@@ -123,11 +136,9 @@ def _per_family(experiment: Experiment) -> Answer:
     if not experiment.pooled:
         return Answer(question, "Not tested.", [pooling_sentence(experiment)])
     results = Counter(cell.versus.result for cell in experiment.pooled if cell.versus)
-    points = (transfer_tables.at_equal_total(experiment, tested) for tested in experiment.tested)
-    in_total = {p.family: p.versus_pooled.result for p in points if p and p.versus_pooled}
     details = [
         f"{pooling_sentence(experiment)} Each study had its whole budget.",
-        f"With the same budget in total, it is {_by_result(in_total)}.",
+        f"With the same budget in total, it is {_against_pooled(experiment, 'in total')}.",
     ]
     if not results["better"]:
         return Answer(question, "Not significantly, on any family.", details, "unsure")

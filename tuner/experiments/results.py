@@ -71,6 +71,8 @@ class Tested:
     noun: str
     unit: str
     finding: Finding
+    claim: str
+    """The verdict's first sentence, without its figures and caveats."""
     verdict: str
     baseline: str | None
     """The label of the strongest baseline in the space, which the verdict is about."""

@@ -1,13 +1,13 @@
 """The tables of held-out costs: the transfer matrix, its tests, and tuning per family against tuning once."""
 
 import statistics
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 from tuner.analysis.comparison import Versus
 from tuner.core.precision import column_format
 from tuner.experiments.captions import conditions
-from tuner.experiments.design import POOLED
-from tuner.experiments.results import BaselineCell, Cell, Checkpoint, Experiment, Tested
+from tuner.experiments.results import BaselineCell, Cell, Checkpoint, Experiment
 from tuner.reporting import content
 from tuner.reporting.content import Number, Table, interval_cell, number, p_cell
 
@@ -20,6 +20,48 @@ MATRIX_LEGEND = (
     "± is the standard deviation over the repeats, and * marks a significant difference from the family's "
     "own winners."
 )
+CONTEST_LEGEND = (
+    "The gain is the rival's mean cost minus their own. W/T/L counts the instances that they win, tie and "
+    "lose, and Repeats the pairings of their repeats with the rival's in which they cost less."
+)
+
+
+@dataclass(frozen=True)
+class Contest:
+    """A family's own winners, or earlier incumbents, against a rival on its held-out instances."""
+
+    family: str
+    own: Cell | Checkpoint
+    rival: Cell | BaselineCell
+    versus: Versus
+    budget: str = ""
+    """Against the winners on all families: whether the budgets are equal "per study" or "in total"."""
+
+    @property
+    def leads(self) -> list[float]:
+        """The rival's mean cost minus their own, for each pairing of repeats."""
+        theirs = self.rival.by_repeat if isinstance(self.rival, Cell) else [self.rival.mean]
+        return [b - a for a in self.own.by_repeat for b in theirs if a is not None and b is not None]
+
+    @property
+    def is_fragile(self) -> bool:
+        """Whether the difference is significant over the instances, but some repeats contradict it."""
+        sign = {"better": 1, "worse": -1, "undecided": 0}[self.versus.result]
+        return any(sign * lead < 0 for lead in self.leads)
+
+    def columns(self) -> dict[str, content.Cell]:
+        versus = self.versus
+        return {
+            "Own cost": number(self.own.mean),
+            "Rival's cost": number(self.rival.mean),
+            "Gain": number(versus.advantage),
+            "95% interval": interval_cell(versus.advantage_interval),
+            "Speed-up": number(versus.speedup),
+            "W/T/L": f"{versus.wins}/{versus.ties}/{versus.losses}",
+            "Repeats": f"{sum(lead > 0 for lead in self.leads)}/{len(self.leads)}",
+            "p": p_cell(versus.p_value),
+            "Own winners are": RESULTS[versus.result],
+        }
 
 
 def row_name(cell: Cell | BaselineCell) -> str:
@@ -98,48 +140,37 @@ def family_tests(experiment: Experiment) -> Table:
         others = [c for c in experiment.transfer if c.tested_on == tested.name and c.versus]
         nearest = min((c for c in others if c.mean is not None), key=lambda c: c.mean or 0.0, default=None)
         for rival in experiment.baseline(tested), nearest:
-            if own and rival:
-                rows.append({"Family": tested.name, "Against": row_name(rival), **_test_columns(own, rival)})
+            if own and rival and rival.versus:
+                columns = Contest(tested.name, own, rival, rival.versus).columns()
+                rows.append({"Family": tested.name, "Against": row_name(rival), **columns})
     caption = (
         "Each family's own winners against its best untuned configuration, and against the other family "
-        "whose winners do best on it. The gain is the rival's mean cost minus their own, and W/T/L counts "
-        f"the instances that they win, tie and lose. {TEST} {conditions(experiment)}"
+        f"whose winners do best on it. {CONTEST_LEGEND} {TEST} {conditions(experiment)}"
     )
     return Table.of("tests", caption, rows)
 
 
-def _test_columns(own: Cell | Checkpoint, rival: Cell | BaselineCell) -> dict[str, content.Cell]:
-    versus: Versus | None = own.versus_pooled if isinstance(own, Checkpoint) else rival.versus
-    costs: dict[str, content.Cell] = {"Own cost": number(own.mean), "Its cost": number(rival.mean)}
-    if versus is None:
-        return costs
-    return costs | {
-        "Gain": number(versus.advantage),
-        "95% interval": interval_cell(versus.advantage_interval),
-        "Speed-up": number(versus.speedup),
-        "W/T/L": f"{versus.wins}/{versus.ties}/{versus.losses}",
-        "p": p_cell(versus.p_value),
-        "Own winners are": RESULTS[versus.result],
-    }
-
-
-def at_equal_total(experiment: Experiment, tested: Tested) -> Checkpoint | None:
-    """Return the family's incumbents from when all families together had spent one study's budget."""
-    return next((p for p in experiment.by_budget if p.family == tested.name and p.versus_pooled), None)
+def tests_against_pooled(experiment: Experiment) -> Iterator[Contest]:
+    """Yield each family's tests against the winners on all families, at both kinds of equal budget."""
+    for pooled in experiment.pooled:
+        family = pooled.tested_on
+        if (own := experiment.cell(family, family)) and pooled.versus:
+            yield Contest(family, own, pooled, pooled.versus, "per study")
+        for point in experiment.by_budget:
+            if point.family == family and point.versus_pooled:
+                yield Contest(family, point, pooled, point.versus_pooled, "in total")
 
 
 def pooled_tests(experiment: Experiment) -> Table:
-    rows = []
-    for tested in experiment.tested:
-        own, pooled = (experiment.cell(source, tested.name) for source in (tested.name, POOLED))
-        for budget, ours in ("per study", own), ("in total", at_equal_total(experiment, tested)):
-            if ours and pooled:
-                rows.append({"Family": tested.name, "Equal budget": budget, **_test_columns(ours, pooled)})
+    rows = [
+        {"Family": test.family, "Equal budget": test.budget, **test.columns()}
+        for test in tests_against_pooled(experiment)
+    ]
     families = len(experiment.tuned) - 1
     caption = (
-        'Each family\'s own winners against those tuned once on all families, whose cost is "Its cost". '
+        "Each family's own winners against those that were tuned once on all families. "
         f"With an equal budget per study, tuning {families} families takes {families} times the runs. For an "
         f"equal budget in total, each family's incumbents after 1/{families} of their runs stand in, and p "
-        f"needs no correction. {TEST} {conditions(experiment)}"
+        f"needs no correction. {CONTEST_LEGEND} {TEST} {conditions(experiment)}"
     )
     return Table.of("per-family-or-once", caption, rows)

@@ -1,6 +1,7 @@
 """The ``experiment`` command."""
 
 import sys
+import textwrap
 from itertools import takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -112,7 +113,7 @@ def _by_name(instance_sets: list[str]) -> dict[str, Any]:
 
 
 def _result_text(result: "Experiment") -> str:
-    from tuner.experiments.captions import held_out_conditions
+    from tuner.experiments.captions import held_out_conditions, starts_sentence
     from tuner.experiments.report import pooling_sentence, verdict_lines
     from tuner.experiments.transfer_tables import MATRIX_LEGEND, transfer_matrix
 
@@ -120,13 +121,25 @@ def _result_text(result: "Experiment") -> str:
     rows = [["" if cell is None else str(cell) for cell in row] for row in matrix.rows]
     exports = [
         f"Best for {tuned.name}: {Path(result.directory, tuned.export)}"
-        + f" (the start {tuned.best.start})" * bool(tuned.best.start)
+        + f", which is {tuned.best.start}, a start" * bool(tuned.best.start)
         for tuned in result.tuned
     ]
     paragraphs = [
         table(["Mean cost, tested on", *matrix.header[1:]], rows),
-        f"{held_out_conditions(result.tested)}\n{MATRIX_LEGEND}",
-        "\n".join([*verdict_lines(result), *[pooling_sentence(result)] * bool(result.pooled)]),
+        _wrapped(
+            [
+                held_out_conditions(result.tested),
+                f"{MATRIX_LEGEND} {starts_sentence(result)}",
+                *(f"Warning: {w}" for w in result.warnings),
+            ]
+        ),
+        _wrapped([*verdict_lines(result), *[pooling_sentence(result)] * bool(result.pooled)]),
         "\n".join([*exports, f"Report: {result.report}"]),
     ]
     return "\n\n".join(paragraphs) + "\n"
+
+
+def _wrapped(lines: list[str]) -> str:
+    return "\n".join(
+        textwrap.fill(line, 110, subsequent_indent="  ", break_on_hyphens=False) for line in lines
+    )

@@ -21,7 +21,8 @@ class Assessment:
     The instances are the units of every test. A row's cost on an instance is the mean over its repeats, so
     a test says whether these winners are better on further instances; the spread over the repeats shows how
     much another seed of the tuner would change. The family's own winners are tested against the baselines,
-    and against the other rows, with Holm's correction within each of the two groups.
+    against the other families' winners, and against those tuned on all. These are three questions, so Holm's
+    correction applies within each.
     """
 
     def __init__(self, design: Design, own: Tuned, runs: HeldOutRuns) -> None:
@@ -71,7 +72,7 @@ class Assessment:
 
     def cells(self) -> list[Cell]:
         sources = dict.fromkeys([self._own.name, *(entrant.tuned_on for entrant in self._runs.entrants)])
-        summaries = self._runs.compare({source: self._names(source) for source in sources})
+        summaries = self._runs.compare({source: self._names(source) for source in sources}, [POOLED])
         return [
             Cell(s.name, self._own.name, self._by_repeat(s.name), s.mean_cost, s.failed_runs, s.versus)
             for s in summaries

@@ -1,5 +1,6 @@
 """Says under which conditions an experiment's figures were measured, so that each table stands alone."""
 
+from collections import Counter
 from collections.abc import Mapping
 
 from tuner.core.precision import rounded
@@ -52,6 +53,16 @@ def held_out_conditions(tested: list[Tested]) -> str:
         f"Held-out instances per family: {per_family({family.name: sample(family) for family in tested})}, "
         f"with {counted(tested[0].seeds, 'fresh seed')} each. Cost is {costs}; lower is better."
     )
+
+
+def starts_sentence(experiment: Experiment) -> str:
+    """Name the winners that are starts, in a sentence that ends with a space; "" if there are none."""
+    places: dict[str, list[str]] = {}
+    for tuned in experiment.tuned:
+        for start, count in Counter(winner.start for winner in tuned.winners if winner.start).items():
+            places.setdefault(start, []).append(f"{tuned.name} ({count} of {len(tuned.winners)})")
+    named = [f"{start} on {', '.join(families)}" for start, families in places.items()]
+    return f"Winners that are starts: {'; '.join(named)}. " if named else ""
 
 
 def conditions(experiment: Experiment) -> str:

@@ -122,9 +122,10 @@ def cost_statement(design: Design, cost: Cost, on_cluster: bool) -> str:
         lines.append("  Time: unknown, as the runs have no time limit. The progress bar estimates it.")
     else:
         jobs = max(family.definition.jobs for family in design.families)
+        longest = clock(sum(seconds or 0 for seconds in times))
         lines.append(
-            f"  Time: about {clock(sum(seconds or 0 for seconds in times))} with {counted(jobs, 'job')}, "
-            "if every run takes its whole limit." + " A cluster with more workers is quicker." * on_cluster
+            f"  Time of the runs: about {longest} with {counted(jobs, 'job')}, if each takes its whole limit."
+            + " A cluster with more workers is quicker." * on_cluster
         )
     if design.why_not_pooled and len(design.families) > 1:
         lines.append(f"  There is no study on all families, because {design.why_not_pooled}.")

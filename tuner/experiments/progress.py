@@ -8,6 +8,8 @@ from functools import partial
 from tuner.core.progress import Update, as_part, clock
 from tuner.experiments.cost import Step
 
+RUNS_FOR_AN_ESTIMATE = 10
+
 _SHOWN_NOTICES = "Warning", "Note", "Stalled", "Computing"
 """How the notices begin that matter within an experiment. Others only announce a study or its resuming."""
 
@@ -19,7 +21,9 @@ class Progress:
         self._update = update
         self._planned = {step.label: step.runs for step in steps}
         self._done: dict[str, float] = {step.label: step.stored for step in steps}
-        self._made, self._began = 0.0, time.monotonic()
+        self._made = 0.0
+        self._first_result: tuple[float, float] | None = None
+        """When the first runs were reported, and how many. The pace is measured from there."""
         self._under_way: dict[str, None] = {}
         self._said: set[str] = set()
 
@@ -37,8 +41,11 @@ class Progress:
         self._made += gained
         done, planned = sum(self._done.values()), sum(self._planned.values())
         text = next(iter(self._under_way))
-        if self._made:
-            text += f", about {clock((time.monotonic() - self._began) / self._made * (planned - done))} left"
+        if self._made and self._first_result is None:
+            self._first_result = time.monotonic(), self._made
+        if self._first_result and (runs := self._made - self._first_result[1]) >= RUNS_FOR_AN_ESTIMATE:
+            seconds_per_run = (time.monotonic() - self._first_result[0]) / runs
+            text += f", about {clock(seconds_per_run * (planned - done))} left"
         self._update(done / planned, text)
 
     def finish(self, label: str) -> None:

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Sequence
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tuner.core import notebook
@@ -34,7 +33,7 @@ from tuner.reporting.drawing import BLUE, DOTS, GREEN, RED, cost_scale, plain_ti
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-MOST_AGREED_SHOWN = 8
+MOST_AGREED_SHOWN = 5
 RELATIONS = {
     "better": "significantly better",
     "worse": "significantly worse",
@@ -151,13 +150,17 @@ def _agreement(experiment: Experiment) -> Answer:
     if experiment.repeats < 2:
         return Answer(question, "One repeat cannot tell.", ["Repeat the command with --repeats 3."])
     details, agreed_in_all, values_in_all = [], 0, 0
-    for tuned in experiment.tuned:
+    for tuned in (tuned for tuned in experiment.tuned if tuned.name != POOLED):
+        if all(winner.start for winner in tuned.winners):
+            details.append(f"{tuned.name}: no repeat found anything better than a start.")
+            continue
         values = list(winning_values(tuned))
         agreed = [f"{v.parameter} = {value_text(v.value)}" for v in values if v.is_agreed]
         more = f", and {len(agreed) - MOST_AGREED_SHOWN} more" * (len(agreed) > MOST_AGREED_SHOWN)
         details.append(f"{tuned.name}: {', '.join(agreed[:MOST_AGREED_SHOWN]) or 'nothing'}{more}.")
         agreed_in_all, values_in_all = agreed_in_all + len(agreed), values_in_all + len(values)
-    return Answer(question, f"On {agreed_in_all} of the {values_in_all} winning values.", details)
+    headline = f"On {agreed_in_all} of the {values_in_all} winning values."
+    return Answer(question, headline if values_in_all else "There are no tuned values to compare.", details)
 
 
 def _exports(experiment: Experiment) -> Answer:
@@ -165,12 +168,12 @@ def _exports(experiment: Experiment) -> Answer:
         f"{tuned.name}: {tuned.export}, from repeat {tuned.best_repeat}{_start_clause(tuned)}."
         for tuned in experiment.tuned
     ]
-    headline = f"In the folder best of {Path(experiment.directory).absolute().name}."
+    headline = "Exported, in the folder best beside this report."
     return Answer("Where are the best configurations?", headline, details)
 
 
 def _start_clause(tuned: Tuned) -> str:
-    return f"; it is the start {tuned.best.start}" if tuned.best.start else ""
+    return f"; it is {tuned.best.start}, a start" if tuned.best.start else ""
 
 
 def _values_blocks(experiment: Experiment) -> list[Block]:
@@ -224,7 +227,7 @@ def _values_by_repeat(experiment: Experiment) -> Table:
                 for w in tuned.winners
             }
             rows.append({"Family": tuned.name, "Parameter": name, **values})
-    caption = f"The winner of every repeat. {captions.tuning_conditions(experiment)}"
+    caption = f"The winner of every repeat. {captions.starts_sentence(experiment)}{captions.tuning_conditions(experiment)}"
     return Table.of("values-by-repeat", caption, rows, "Show the values of every repeat")
 
 

@@ -52,7 +52,10 @@ class HeldOutRuns:
     units: Mapping[str, str]
 
     def compare(self, rows: Mapping[str, Sequence[str]], outside: Sequence[str] = ()) -> list[Summary]:
-        """Test the first row against each other. A row's cost on an instance is the mean of its members'."""
+        """Test the first row against each other. A row's cost on an instance is the mean of its members'.
+
+        The p-values of the rows in ``outside`` are corrected among themselves, apart from the others.
+        """
         by_name: dict[str, list[Observation]] = {}
         for run in self.observations:
             by_name.setdefault(run.config, []).append(run)

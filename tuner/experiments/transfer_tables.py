@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from tuner.analysis.comparison import Versus
 from tuner.core.precision import column_format
-from tuner.experiments.captions import conditions
+from tuner.experiments.captions import conditions, starts_sentence
 from tuner.experiments.results import BaselineCell, Cell, Checkpoint, Experiment
 from tuner.reporting import content
 from tuner.reporting.content import Number, Table, interval_cell, number, p_cell
@@ -14,7 +14,7 @@ from tuner.reporting.content import Number, Table, interval_cell, number, p_cell
 RESULTS = {"better": "better", "worse": "worse", "undecided": "not significant"}
 TEST = (
     "p is from a paired sign-flip test over the instances, on the mean over the repeats, with Holm's "
-    "correction within a family's baselines and within its other rows."
+    "correction within a family's baselines and within the other families' winners."
 )
 MATRIX_LEGEND = (
     "± is the standard deviation over the repeats, and * marks a significant difference from the family's "
@@ -80,17 +80,23 @@ def transfer_matrix(experiment: Experiment) -> Table:
         column = {row_name(c): c for c in cells if c.tested_on == tested.name and c.mean is not None}
         means = {name: c.mean or 0.0 for name, c in column.items() if isinstance(c, Cell) or c.in_space}
         bold |= {(names.index(name), position) for name in means if means[name] == min(means.values())}
-        template = column_format(means.values(), 3)
+        template = _template(list(means.values()))
         columns.append([_matrix_cell(column.get(name), template) for name in names])
     rows: list[list[content.Cell]] = [[name, *row] for name, *row in zip(names, *columns, strict=True)]
     strongest = [experiment.baseline(tested) for tested in experiment.tested]
     rows.append(["p, own against best untuned", *(p_cell(_p_value(cell)) for cell in strongest)])
     caption = (
         "Mean held-out cost of each row on each family. The best that the searched space holds is bold, "
-        f"{MATRIX_LEGEND} {TEST} {conditions(experiment)}"
+        f"{MATRIX_LEGEND} {starts_sentence(experiment)}{TEST} {conditions(experiment)}"
     )
     header = ["Configuration", *(tested.name for tested in experiment.tested)]
     return Table("transfer", caption, header, rows, bold=bold)
+
+
+def _template(means: Sequence[float]) -> str:
+    """Return a column's format, which gives three digits to its small costs: those are the close contest."""
+    smallest = min((abs(mean) for mean in means if mean), default=0)
+    return column_format([mean for mean in means if abs(mean) <= 3 * smallest], 3)
 
 
 def _matrix_cell(cell: Cell | BaselineCell | None, template: str) -> Number | None:
@@ -170,7 +176,7 @@ def pooled_tests(experiment: Experiment) -> Table:
     caption = (
         "Each family's own winners against those that were tuned once on all families. "
         f"With an equal budget per study, tuning {families} families takes {families} times the runs. For an "
-        f"equal budget in total, each family's incumbents after 1/{families} of their runs stand in, and p "
-        f"needs no correction. {CONTEST_LEGEND} {TEST} {conditions(experiment)}"
+        f"equal budget in total, each family's incumbents after 1/{families} of their runs stand in. "
+        f"These p-values stand alone, and are not corrected. {CONTEST_LEGEND} {TEST} {conditions(experiment)}"
     )
     return Table.of("per-family-or-once", caption, rows)

@@ -124,7 +124,7 @@ def test_a_winner_that_is_a_start_is_named_and_is_no_gain(tmp_path):
     )
     assert [winner.start for winner in result.tuned[0].winners] == ["start 1"] * 2
     assert result.tested[0].finding == "undecided"
-    assert "it is the start start 1" in result.report.read_text()
+    assert "Winners that are starts: start 1 on only (2 of 2)" in result.report.read_text()
 
 
 def test_a_second_study_uses_the_workers_that_a_race_leaves_idle(tmp_path):

@@ -54,10 +54,10 @@ def test_the_matrix_holds_the_true_cost_of_each_winner_on_each_family(finished):
 def test_own_winners_beat_the_default_and_the_other_family(finished):
     for tested, other in zip(finished.tested, reversed(FAMILIES), strict=True):
         assert (tested.finding, tested.baseline) == ("helped", "default")
-        # Eight wins of eight: 2 of the 2 ** 8 flips are as extreme, and two other rows are tested.
+        # Eight wins of eight: 2 of the 2 ** 8 flips are as extreme.
         assert finished.baseline(tested).versus.p_value == 2 / 2**8
         versus = finished.cell(other, tested.name).versus
-        assert (versus.result, versus.wins, versus.p_value) == ("better", 8, 2 * 2 / 2**8)
+        assert (versus.result, versus.wins, versus.p_value) == ("better", 8, 2 / 2**8)
 
 
 def test_the_best_is_chosen_on_training_instances_and_exported(finished):

@@ -113,6 +113,7 @@ def plan_experiment(
         raise InputError(
             "from_scratch: an experiment always tunes from scratch. Name any starts with starts."
         )
+    subjects = subjects or [None]  # the settings alone then describe the study
     plans = _plans_of_sets(subjects, values, instance_sets) if instance_sets else _plans(subjects, values)
     named = [
         (name, replace(plan, definition=plan.definition.model_copy(update={"command": list(command)})))
@@ -140,16 +141,15 @@ def _plans_of_sets(
         raise InputError(
             "Sets of instances go with one study, and replace --instances. Leave out the others."
         )
-    subject = subjects[0] if subjects else None
     return [
-        (str(name), _plan(subject, {**values, "instances": instances, "name": str(name)}))
+        (str(name), _plan(subjects[0], {**values, "instances": instances, "name": str(name)}))
         for name, instances in instance_sets.items()
     ]
 
 
 def _plans(subjects: Sequence[Subject], values: Mapping[str, Any]) -> list[tuple[str, Plan]]:
     """Plan each study, and name its family: by the first of its names that tells it from the others."""
-    if not subjects or (subjects[0] is None and not values.keys() & {"instances", "target", "scenario"}):
+    if subjects[0] is None and not values.keys() & {"instances", "target", "scenario"}:
         raise InputError("Name the studies of the experiment: families such as SC SR, or TOML files.")
     plans = [_plan(subject, values) for subject in subjects]
     options = [_names(subject, plan) for subject, plan in zip(subjects, plans, strict=True)]

@@ -227,7 +227,8 @@ def _values_by_repeat(experiment: Experiment) -> Table:
                 for w in tuned.winners
             }
             rows.append({"Family": tuned.name, "Parameter": name, **values})
-    caption = f"The winner of every repeat. {captions.starts_sentence(experiment)}{captions.tuning_conditions(experiment)}"
+    starts = captions.starts_sentence(experiment)
+    caption = f"The winner of every repeat. {starts}{captions.tuning_conditions(experiment)}"
     return Table.of("values-by-repeat", caption, rows, "Show the values of every repeat")
 
 

@@ -49,6 +49,8 @@ class Start(_Frozen):
     params: Params
     suggested: bool = False
     """The kind of target suggested it as a guess worth trying, so it is not a baseline."""
+    is_challenger: bool = False
+    """It is only an early guess of the search, which users do not have. If it wins, tuning has found it."""
 
 
 class Budget(_Frozen):
@@ -133,7 +135,9 @@ class Definition(StoredSettings):
 
     def start_name(self, params: Params) -> str | None:
         """Return the name of the starting configuration with these parameters, if there is one."""
-        return next((start.name for start in self.starts if start.params == params), None)
+        return next(
+            (start.name for start in self.starts if start.params == params and not start.is_challenger), None
+        )
 
     def label(self, number: int, params: Params) -> str:
         """Name a configuration for people: "#12", or "#1 (default)" if it is a start."""

@@ -90,7 +90,9 @@ class SolverKind(UsersKind):
             kind, kind._settings_under(seconds, objective), Path(), space, hung_after(seconds)
         )
         suggested = [
-            Start(name=label, params=fit(space.default() | changes, space), suggested=True)
+            Start(
+                name=label, params=fit(space.default() | changes, space), suggested=True, is_challenger=True
+            )
             for label, changes in ({} if settings.from_scratch else solver.suggested).items()
         ]
         starts = unique_starts([*plan.definition.starts, *suggested])

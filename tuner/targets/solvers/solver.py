@@ -39,7 +39,7 @@ class Solver(ABC):
     parameters: ClassVar[Sequence[Parameter]]
     """The search space. It holds no tolerance or limit, since those can change the answer."""
     suggested: ClassVar[Mapping[str, Params]] = {}
-    """Changes that often help, by name. The race starts from these and the default."""
+    """Changes that often help, by name. They are the default's first challengers."""
     suffixes: ClassVar[tuple[str, ...]]
     """The endings of the files that it reads, without that of a compressed file."""
     optimises: ClassVar[bool] = True

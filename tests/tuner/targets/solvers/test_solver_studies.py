@@ -61,6 +61,15 @@ def test_a_quick_and_wrong_configuration_fails_and_cannot_win(cli):
     assert "contradicting answers" in cli("status", "study").out
 
 
+@pytest.mark.slow
+def test_a_built_in_guess_that_wins_is_a_gain_of_tuning(cli):
+    toy_solver.write_instances(14)
+    settings = {"space": {"excess": [150, 300]}, "objective": "gap", "time_limit": 5, "held_out": 0.5}
+    study = tuner.tune(solver="toy", instances="data", runs=10, jobs=1, **settings)
+    assert study.definition.starts[1].params == study.best == {"excess": 150}
+    assert tuner.validate(study, seeds=1).verdict.startswith("Tuning helped")
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

@@ -19,6 +19,7 @@ def write_instances(count, behaviour="bounds"):
 class Toy(Solver):
     title = "Toy"
     parameters = (Integer("excess", 0, WORST, default=WORST),)
+    suggested = {"halfway": {"excess": 150}}  # noqa: RUF012
     suffixes = (".toy",)
     installation = settings_file = loading = ""
 

@@ -75,7 +75,8 @@ def baselines_of(study: Study, members: Iterable[Member] | None = None) -> list[
 def start_named(study: Study, params: Params) -> str | None:
     """Return the name of the study's start that has these parameters, whatever its tuned time limit."""
     ignored = {study.definition.time_parameter or "": None}
-    return next((s.name for s in study.definition.starts if s.params | ignored == params | ignored), None)
+    starts = [start for start in study.definition.starts if not start.is_challenger]
+    return next((s.name for s in starts if s.params | ignored == params | ignored), None)
 
 
 def all_baselines(study: Study) -> list[Baseline]:

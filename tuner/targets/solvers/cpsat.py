@@ -7,6 +7,7 @@ from typing import ClassVar
 from tuner.core.answer import Answer
 from tuner.core.parameters import Categorical, Integer, Ordinal, Parameter, Real
 from tuner.core.target import Params
+from tuner.core.text import decode
 from tuner.targets.solvers.declarations import count, on, switch
 from tuner.targets.solvers.solver import Solver, spelt
 
@@ -92,7 +93,7 @@ class CpSat(Solver):
         data = Path(path).read_bytes()
         data = gzip.decompress(data) if path.lower().endswith(".gz") else data
         if not path.lower().removesuffix(".gz").endswith((".pb", ".bin")):
-            return path, data.decode("utf-8-sig", errors="replace")
+            return path, decode(data, path)
         try:
             return path, str(CpModelProto.FromString(data))
         except DecodeError:

@@ -1,11 +1,17 @@
 """A solver that is known by name, as a target."""
 
+import codecs
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from tuner.core.answer import ANSWER, Answer
 from tuner.core.target import Job, Outcome, Params
+from tuner.core.text import read_text
 from tuner.execution.forking import call_forked
 from tuner.execution.process import KILLED_FROM_OUTSIDE, describe_exit
 from tuner.targets.solvers.installed import installed_version
@@ -45,8 +51,9 @@ class SolverTarget:
         if not job.limit.clock and self.solver.optimises and (own_limit := job.limit.seconds):
             cpu_limit = with_grace(2 * own_limit)
         changes = changes_from(self.defaults, job.params)
-        solve = partial(self.solver.solve, instance, changes, job.seed % 2**31, own_limit)
-        finished = call_forked(solve, timeout=wall_limit, cpu_limit=cpu_limit)
+        with _without_byte_order_mark(instance) as readable:
+            solve = partial(self.solver.solve, readable, changes, job.seed % 2**31, own_limit)
+            finished = call_forked(solve, timeout=wall_limit, cpu_limit=cpu_limit)
         if finished.value is None and not finished.timed_out:
             error = f"{self.solver.title} {describe_exit(finished.returncode)}"
             return Outcome(None, finished.seconds, error, lost=finished.returncode in KILLED_FROM_OUTSIDE)
@@ -57,3 +64,20 @@ class SolverTarget:
         numbers = {"objective": answer.value, "bound": answer.bound}
         metrics = {name: number for name, number in numbers.items() if number is not None}
         return replace(outcome, details={ANSWER: asdict(answer), "metrics": metrics})
+
+
+@contextmanager
+def _without_byte_order_mark(instance: Any) -> Iterator[Any]:
+    """Yield the instance, or a plain copy of a file with such a mark, behind which SCIP skips a line."""
+    marks = codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE
+    is_marked = False
+    if isinstance(instance, str):
+        with Path(instance).open("rb") as file:
+            is_marked = file.read(3).startswith(marks)
+    if not is_marked:
+        yield instance
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder, Path(instance).name)
+        copy.write_text(read_text(instance), encoding="utf-8")
+        yield str(copy)

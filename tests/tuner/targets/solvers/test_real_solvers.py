@@ -65,9 +65,12 @@ def test_random_configurations_give_the_right_answers(name, tmp_path, monkeypatc
     assert len(space.declared) > 0.7 * len(solver.parameters)
     assert all(Space(solver.parameters).complete(changes) for changes in solver.suggested.values())
     expected = dict(write_instance(name, capacity) for capacity in (13, -1))
+    for file, encoding in zip(list(expected), ("utf-8-sig", "utf-16"), strict=True):
+        Path(marked := f"marked{file[2:]}").write_text(Path(file).read_text(), encoding, newline="\r\n")
+        expected[marked] = expected[file]
     wrong = f"wrong{solver.suffixes[0]}"
     Path(wrong).write_text("no instance")
-    files, outcomes = [*expected] * 6 + [wrong], []
+    files, outcomes = [*expected] * 3 + [wrong], []
     jobs = [Job(1, space.sample(rng), file, 2**31 - 1, Limit(20.0), n) for n, file in enumerate(files)]
     run_jobs(
         SolverTarget(solver, space.default()),

@@ -34,9 +34,7 @@ class Assessment:
         study, winners, summary = self._runs.study, self._own.winners, self._against_baselines[0]
         params = {baseline.name: baseline.params for baseline in self._runs.baselines}
         params[_OWN] = winners[0].params if all(w.params == winners[0].params for w in winners) else {}
-        starts = dict.fromkeys(winner.start for winner in winners)
-        start = None if None in starts else " or ".join(map(str, starts))
-        verdict = judge(self._against_baselines, params, self._runs.baselines, start=start)
+        verdict = judge(self._against_baselines, params, self._runs.baselines, start=self._own.best.start)
         objective, limit = study.objective.under(self._runs.limit), self._runs.limit
         if objective.measures_time:
             cost = objective.cost_name(goal_name(study, list(self._runs.members)))
@@ -55,7 +53,9 @@ class Assessment:
             seeds=self._design.seeds,
             time_limit=limit.seconds,
             work_limit=limit.work,
+            limit_was_tuned=study.definition.time_parameter is not None,
             cost=cost,
+            failure_rule=objective.failure_rule * any(run.failed for run in self._runs.observations),
             noun=objective.noun,
             unit=objective.unit,
             finding=verdict.finding,

@@ -52,6 +52,7 @@ def held_out_conditions(tested: list[Tested]) -> str:
     return (
         f"Held-out instances per family: {per_family({family.name: sample(family) for family in tested})}, "
         f"with {counted(tested[0].seeds, 'fresh seed')} each. Cost is {costs}; lower is better."
+        + "".join(f" {rule}" for rule in dict.fromkeys(family.failure_rule for family in tested) if rule)
     )
 
 
@@ -73,7 +74,9 @@ def _limits(tested: list[Tested]) -> str:
     def limit(family: Tested) -> str:
         if family.work_limit:
             return f"{family.work_limit:,} units of work"
-        return f"{rounded(family.time_limit)} s" if family.time_limit else "none"
+        if family.time_limit is None:
+            return "none"
+        return f"{rounded(family.time_limit)} s" + " in the tests, as tuned" * family.limit_was_tuned
 
     limits = per_family({family.name: limit(family) for family in tested})
     return "" if limits == "none" else f"Limit of a run: {limits}."

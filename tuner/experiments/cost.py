@@ -113,20 +113,26 @@ def cost_statement(design: Design, cost: Cost, on_cluster: bool) -> str:
         + f"; {stored:,} runs are already stored" * bool(stored)
         + ".",
         f"  Re-runs: up to about {reruns:,}, to choose each family's best and to test on "
-        f"{sum(len(family.tested) for family in design.families)} held-out instances."
+        f"{counted(sum(len(family.tested) for family in design.families), 'held-out instance')}."
         + " Stored ones are reused." * bool(stored)
         + " --sample N makes them fewer." * (reruns > tuning and design.sample is None),
     ]
-    times = [step.seconds for step in [*cost.tuning, *cost.reruns]]
-    if None in times:
-        lines.append("  Time: unknown, as the runs have no time limit. The progress bar estimates it.")
-    else:
-        jobs = max(family.definition.jobs for family in design.families)
-        longest = clock(sum(seconds or 0 for seconds in times))
-        lines.append(
-            f"  Time of the runs: about {longest} with {counted(jobs, 'job')}, if each takes its whole limit."
-            + " A cluster with more workers is quicker." * on_cluster
-        )
+    lines.append(f"  {_time_sentence(design, cost)}" + " A cluster may be quicker." * on_cluster)
     if design.why_not_pooled and len(design.families) > 1:
         lines.append(f"  There is no study on all families, because {design.why_not_pooled}.")
     return "\n".join(lines)
+
+
+def _time_sentence(design: Design, cost: Cost) -> str:
+    tuning, reruns = map(_total_seconds, (cost.tuning, cost.reruns))
+    jobs = counted(max(family.definition.jobs for family in design.families), "job")
+    if tuning is None:
+        return "Time: unknown, as the runs have no time limit. The progress bar estimates it."
+    if reruns is None:
+        return f"Time: about {clock(tuning)} with {jobs} for tuning. The re-runs have no time limit."
+    return f"Time of the runs: about {clock(max(tuning + reruns, 1))} with {jobs}, if each takes its limit."
+
+
+def _total_seconds(steps: list[Step]) -> float | None:
+    known = [step.seconds for step in steps if step.seconds is not None]
+    return sum(known) if len(known) == len(steps) else None

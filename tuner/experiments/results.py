@@ -66,8 +66,11 @@ class Tested:
     seeds: int
     time_limit: float | None
     work_limit: int | None
+    limit_was_tuned: bool
     cost: str
     """Completes the sentence "Cost is ..."."""
+    failure_rule: str
+    """What a failed run costs, in a sentence; empty if none failed."""
     noun: str
     unit: str
     finding: Finding

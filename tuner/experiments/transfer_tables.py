@@ -1,11 +1,11 @@
 """The tables of held-out costs: the transfer matrix, its tests, and tuning per family against tuning once."""
 
+import math
 import statistics
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from tuner.analysis.comparison import Versus
-from tuner.core.precision import column_format
 from tuner.experiments.captions import conditions, starts_sentence
 from tuner.experiments.results import BaselineCell, Cell, Checkpoint, Experiment
 from tuner.reporting import content
@@ -94,9 +94,10 @@ def transfer_matrix(experiment: Experiment) -> Table:
 
 
 def _template(means: Sequence[float]) -> str:
-    """Return a column's format, which gives three digits to its small costs: those are the close contest."""
-    smallest = min((abs(mean) for mean in means if mean), default=0)
-    return column_format([mean for mean in means if abs(mean) <= 3 * smallest], 3)
+    """Return a column's format. Its small costs are the close contest, so they get three digits."""
+    sizes = [abs(mean) for mean in means if mean] or [1.0]
+    size = max(min(sizes), max(sizes) / 100)
+    return f"z.{max(0, 2 - math.floor(math.log10(size)))}f" if 1e-5 <= size < 1e9 else "z.2e"
 
 
 def _matrix_cell(cell: Cell | BaselineCell | None, template: str) -> Number | None:

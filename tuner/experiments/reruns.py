@@ -6,7 +6,7 @@ from contextlib import nullcontext
 from dataclasses import dataclass, replace
 
 from tuner.analysis.baselines import Baseline, baselines_of, start_named
-from tuner.analysis.comparison import Summary, charge_failures
+from tuner.analysis.comparison import Summary, charge_failures, runs_by_config
 from tuner.analysis.evaluation import Configs, observe
 from tuner.analysis.validation import equal_limits, summarise
 from tuner.analysis.validation_instances import sibling_units
@@ -83,7 +83,7 @@ class Rerunner:
         if any(winner.params != best.params for winner in winners):
             summaries = self._compare_on_training(first, winners, members)
             winners = [replace(w, training_cost=s.mean_cost) for w, s in zip(winners, summaries, strict=True)]
-            ranks = [(s.own_failures, math.inf if s.mean_cost is None else s.mean_cost) for s in summaries]
+            ranks = [(s.failed_runs, math.inf if s.mean_cost is None else s.mean_cost) for s in summaries]
             best = winners[ranks.index(min(ranks))]
         definition, name = first.study.definition, first.family.name
         tuned = Tuned(
@@ -113,7 +113,8 @@ class Rerunner:
             max(winner.params.get(TIME_PARAMETER, 0) for winner in winners) if _tunes_time(first) else None
         )
         configs, limit = equal_limits(first.study, {str(w.repeat): w.params for w in winners}, longest)
-        return summarise(first.study, self._observe(first, configs, members, limit), {}, limit)[0]
+        by_config = runs_by_config(self._observe(first, configs, members, limit))
+        return [summarise(first.study, by_config[name], {}, limit)[0][0] for name in configs]
 
     def test(
         self, name: str, repeats: Mapping[str, Sequence[Repeat]], tuned: Mapping[str, Tuned]

@@ -84,7 +84,8 @@ def transfer_matrix(experiment: Experiment) -> Table:
         columns.append([_matrix_cell(column.get(name), template) for name in names])
     rows: list[list[content.Cell]] = [[name, *row] for name, *row in zip(names, *columns, strict=True)]
     strongest = [experiment.baseline(tested) for tested in experiment.tested]
-    rows.append(["p, own against best untuned", *(p_cell(_p_value(cell)) for cell in strongest)])
+    if any(strongest):
+        rows.append(["p, own against best untuned", *(p_cell(_p_value(cell)) for cell in strongest)])
     caption = (
         "Mean held-out cost of each row on each family. The best that the searched space holds is bold, "
         f"{MATRIX_LEGEND} {starts_sentence(experiment)}{TEST} {conditions(experiment)}"

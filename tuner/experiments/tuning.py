@@ -120,7 +120,7 @@ class _Races:
     """Runs the races of studies that share workers, in one thread.
 
     A race cannot always keep every worker busy: it waits for results before it decides, and drains at its
-    end. So whenever workers are idle, the next study starts beside it. A study whose budget is wall-clock
+    end. So the next study starts beside it whenever there is room. A study whose budget is wall-clock
     time runs alone.
     """
 
@@ -149,7 +149,7 @@ class _Races:
     def _has_room(self) -> bool:
         if not self._waiting or len(self._racing) >= self._most_at_once:
             return False
-        return not self._racing or self._workers.idle > 0
+        return not self._racing or self._workers.room > 0
 
     def _start(self, repeat: Repeat, unfinished: ExitStack) -> None:
         definition = repeat.study.definition
@@ -178,7 +178,7 @@ class _Races:
         if owner in self._racing:  # else its study has failed meanwhile
             self._advance(owner)
         for lease in list(self._racing):
-            if lease is not owner and self._workers.idle > 0:
+            if lease is not owner and self._workers.room > 0:
                 self._advance(lease)
 
     def _advance(self, lease: Lease) -> None:

@@ -11,6 +11,9 @@ from tuner.execution.pool import Pool, open_pool
 from tuner.execution.shipping import pickled
 from tuner.study.study import Study
 
+QUEUED_RUNS = 1
+"""A run of another study waits for the next free worker, which so has work while a racer is thinking."""
+
 
 @dataclass(frozen=True)
 class WorkerNeeds:
@@ -62,9 +65,13 @@ class SharedWorkers:
         self._closing.close()
 
     @property
-    def idle(self) -> int:
-        """How many more runs the workers could make now. It is negative if runs are queued."""
-        return self._pool.slots - len(self._running)
+    def slots(self) -> int:
+        return self._pool.slots
+
+    @property
+    def room(self) -> int:
+        """How many more runs may be submitted: enough for the idle workers, and ``QUEUED_RUNS`` more."""
+        return self.slots + QUEUED_RUNS - len(self._running)
 
     @contextmanager
     def alone(self, study: Study, family: str, payloads: Payloads) -> Iterator["Lease"]:
@@ -118,8 +125,8 @@ class Lease:
 
     @property
     def slots(self) -> int:
-        slots = max(self._in_flight + self._workers.idle, 1)
-        return min(slots, self._most_slots or slots)
+        slots = min(self._in_flight + self._workers.room, self._workers.slots)
+        return max(min(slots, self._most_slots or slots), 1)
 
     def submit(self, job: Job) -> None:
         self._in_flight += 1

@@ -1,10 +1,9 @@
 """Tuning studies and their held-out costs, kept in files so that each is made once."""
 
 import json
-import math
 from collections.abc import Callable
 from pathlib import Path
-from statistics import fmean, stdev
+from statistics import fmean
 from typing import Any
 
 from benchmarks.tuners.scenario import HELD_OUT, Meter, Scenario
@@ -51,17 +50,6 @@ def run_study(scenario: Scenario, tuner: Tuner, size: int, seed: int) -> Row:
         "spent": round(meter.spent / meter.budget, 3),
         "values": _values(scenario, params),
     }
-
-
-def standardised(scenario: str, cost: float) -> float:
-    """A held-out cost in standard deviations from irace's at a budget of 300, so that scenarios compare.
-
-    It is held to 3 at most, or a few lost studies would decide every mean.
-    """
-    logs = [
-        math.log(row["cost"]) for row in Results(PEERS).find(scenario=scenario, tuner="irace", budget=300)
-    ]
-    return min((math.log(cost) - fmean(logs)) / stdev(logs), 3)
 
 
 def best_known(scenario: Scenario, studies: list[Row]) -> Row:

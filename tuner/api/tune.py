@@ -69,6 +69,7 @@ def tune(
     objective: str | None = None,
     maximize: bool | None = None,
     penalty: float | None = None,
+    mean: str | None = None,
     capping: bool | None = None,
     clock: Literal["cpu", "wall", "reported"] | None = None,
     failure_cost: float | None = None,

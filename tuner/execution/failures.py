@@ -8,12 +8,15 @@ from tuner.core.target import Limit, Outcome
 
 FAILURES_FROM_THE_START = 16
 FAILURES_IN_A_ROW = 100
+TOLERANCE_IF_EXPECTED = 20
+"""Both limits are this many times higher if the user has given failures a cost, and so expects them."""
 
 
 class FailureWatch:
     """Counts consecutive failed runs. Fewer are tolerated as long as no run has ever succeeded."""
 
-    def __init__(self, succeeded_before: bool = False) -> None:
+    def __init__(self, succeeded_before: bool = False, *, expected: bool = False) -> None:
+        self._tolerance = TOLERANCE_IF_EXPECTED if expected else 1
         self._succeeded = succeeded_before
         self._streak: list[Outcome] = []
 
@@ -24,7 +27,8 @@ class FailureWatch:
             self._streak.clear()
             return
         self._streak.append(outcome)
-        if len(self._streak) >= (FAILURES_IN_A_ROW if self._succeeded else FAILURES_FROM_THE_START):
+        limit = FAILURES_IN_A_ROW if self._succeeded else FAILURES_FROM_THE_START
+        if len(self._streak) >= self._tolerance * limit:
             raise self._error(f"Stopped after {len(self._streak)} failed runs in a row")
 
     def require_a_success(self) -> None:

@@ -27,7 +27,7 @@ class Band:
         return self.parameter is None or float(params[self.parameter]) <= float(self.ceiling)
 
     def confine(self, candidates: Iterable[Params], space: Space) -> Iterator[Params]:
-        """The candidates with their time cut to the ceiling, less those that this makes invalid."""
+        """Cut each candidate's time to the ceiling, and drop those that this makes invalid."""
         for params in candidates:
             if self.parameter is None or self.admits(params):
                 yield params
@@ -35,14 +35,14 @@ class Band:
                 yield cut
 
     def numbers(self, configurations: list[Configuration]) -> np.ndarray | None:
-        """The numbers of the admitted configurations, or None for all."""
+        """Return the numbers of the admitted configurations, or None for all."""
         if self.parameter is None:
             return None
         return np.array([entry.number for entry in configurations if self.admits(entry.params)], dtype=int)
 
 
 def bands_of(space: Space, name: str | None) -> list[Band]:
-    """From the highest ceiling down, spread over the parameter's range on its own scale."""
+    """Return bands from the highest ceiling down, spread over the parameter's range on its own scale."""
     if name is None:
         return [Band()]
     parameter: Any = space[name]

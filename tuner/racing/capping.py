@@ -17,7 +17,7 @@ IMPUTATION_STEPS = 6
 
 
 def cap_for(history: History, references: Mapping[int, float], number: int, pair: int) -> float | None:
-    """The cap of a configuration's run on a pair, given what an elite takes on each pair; None for no cap.
+    """Return the cap of a configuration's run on a pair, given the elites' times; None for no cap.
 
     ``cap = s * r(pair) + max(0, sum over its earlier pairs p of s * r(p) - t(p))``, for the slack s,
     references r and its own times t. This is SMAC's rule, with two changes. The references
@@ -37,14 +37,14 @@ def cap_for(history: History, references: Mapping[int, float], number: int, pair
 
 
 def least_times(history: History) -> dict[int, float]:
-    """The least cost of a complete run on each pair."""
+    """Return the least cost of a complete run on each pair."""
     results = history.results
     complete = results[~results["capped"] & np.isfinite(results["cost"])]
     return dict(np.sort(complete, order="cost")[["pair", "cost"]][::-1].tolist())
 
 
 def impute(runs: Runs, capped: np.ndarray, cutoff: float) -> np.ndarray:
-    """The costs, with each lower bound b replaced by the time to be expected of a run that lasts beyond it.
+    """Replace each lower bound b among the costs by the time to be expected of a run that lasts beyond it.
 
     Log times are taken as ``effect of the pair + effect of the configuration + normal noise``. If the other
     runs predict mean m and deviation s, then ``E[y | y > b] = m + s * pdf(z) / (1 - cdf(z))`` at

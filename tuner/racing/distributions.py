@@ -13,18 +13,20 @@ from tuner.space import Categorical, Integer, Parameter, Real, Space
 
 
 def distribution_of(parameter: Any) -> BaseDistribution:
-    """Of a parameter whose bounds are numbers."""
+    """Return the distribution of a parameter whose bounds are numbers."""
     if isinstance(parameter, Integer):
         step = int(parameter.step or 1)
         return IntDistribution(int(parameter.low), int(parameter.high), log=parameter.log, step=step)
     if isinstance(parameter, Real):
         low, high = parameter.bounds
-        return FloatDistribution(low, high, log=parameter.log, step=parameter.step)
+        # Optuna refuses a value that lies 1e-8 steps off its grid, which rounding alone does to a fine one.
+        is_coarse = parameter.step and max(abs(low), abs(high)) < 1e6 * parameter.step
+        return FloatDistribution(low, high, log=parameter.log, step=parameter.step if is_coarse else None)
     return CategoricalDistribution(parameter.values)
 
 
 def distributions_of(space: Space, params: Params) -> dict[str, BaseDistribution]:
-    """Of the active parameters, with bounds that depend on others worked out."""
+    """Return the distributions of the active parameters, with bounds that depend on others worked out."""
     distributions = {}
 
     def note(parameter: Parameter) -> Value:
@@ -36,7 +38,7 @@ def distributions_of(space: Space, params: Params) -> dict[str, BaseDistribution
 
 
 def parameter_of(name: str, distribution: Any) -> Parameter:
-    """Its values are the distribution's internal ones: a choice is its index."""
+    """Return a parameter with the distribution's internal values, in which a choice is its index."""
     if isinstance(distribution, CategoricalDistribution):
         return Categorical(name, range(len(distribution.choices)))
     kind, unit = (Integer, 1) if isinstance(distribution, IntDistribution) else (Real, None)

@@ -20,7 +20,8 @@ MAX_STEPS_WALKED = 10_000
 class Encoding:
     """Translates between the configurations of a space, points, and the surrogate's features."""
 
-    def __init__(self, space: Space) -> None:
+    def __init__(self, space: Space, start: Params | None = None) -> None:
+        """``start`` gives the defaults of the parameters that declare none."""
         self.space = space
         self.columns = {parameter.name: column for column, parameter in enumerate(space.parameters)}
         self.choices = np.array([_count_choices(parameter) for parameter in space.parameters], dtype=int)
@@ -28,7 +29,11 @@ class Encoding:
         self.steps = np.array([_step(parameter) for parameter in space.parameters])
         """About the distance between neighbouring values of an ordered parameter."""
         self.defaults = np.array([_default_coordinate(parameter) for parameter in space.parameters])
-        """NaN where none is declared."""
+        """NaN where there is none."""
+        self._declared = ~np.isnan(self.defaults)
+        if start is not None:
+            dependent = [isinstance(p, Numeric) and p.dependent for p in space.parameters]
+            self.defaults = np.where(self._declared | dependent, self.defaults, self.encode(start))
         self.free = np.array([not parameter.fixed for parameter in space.parameters], dtype=bool)
         widths = np.maximum(self.choices, 1) * self.free
         self.owners = np.repeat(np.arange(len(widths)), widths)
@@ -38,26 +43,27 @@ class Encoding:
     def encode(self, params: Params) -> np.ndarray:
         point = np.full(len(self.columns), np.nan)
 
-        def note(parameter: Any) -> Value:
-            point[self.columns[parameter.name]] = coordinate_of(parameter, params[parameter.name])
-            return params[parameter.name]
+        def note(parameter: Any) -> Value | None:
+            if parameter.name in params:
+                point[self.columns[parameter.name]] = coordinate_of(parameter, params[parameter.name])
+            return params.get(parameter.name)
 
         self.space.build(note)
         return point
 
     def decode(self, point: np.ndarray) -> Params:
-        """The configuration at a point that has a coordinate for each active parameter."""
+        """Return the configuration at a point that has a coordinate for each active parameter."""
         places = point.tolist()
 
         def value(parameter: Any) -> Value:
             column = self.columns[parameter.name]
-            is_default = places[column] == self.defaults[column]
+            is_default = self._declared[column] and places[column] == self.defaults[column]
             return parameter.default if is_default else value_at(parameter, places[column])
 
         return self.space.build(value)
 
     def features(self, points: np.ndarray) -> np.ndarray:
-        """Ordered parameters centred on 0, categorical ones one-hot, fixed ones left out.
+        """Centre ordered parameters on 0, one-hot encode categorical ones, and leave out fixed ones.
 
         An inactive parameter counts as at its default, or as 0 without one.
         """
@@ -66,16 +72,16 @@ class Encoding:
         return np.where(self.choices[self.owners] > 0, one_hot, np.where(np.isnan(spread), 0, spread - 0.5))
 
     def changes(self, points: np.ndarray) -> np.ndarray:
-        """Which parameters are active and differ from a declared default."""
+        """Mark the parameters that are active and differ from their default."""
         return np.abs(points - self.defaults) > 1e-9
 
     def random_point(self, rng: np.random.Generator) -> np.ndarray:
-        """A uniform point with every parameter set, active or not."""
+        """Draw a uniform point with every parameter set, active or not."""
         units = rng.random(len(self.columns))
         return np.where(self.choices > 0, np.floor(units * self.choices), units)
 
     def walk(self) -> Iterator[Params]:
-        """Every configuration of a finite space, forbidden ones included. A real counts as a coarse grid."""
+        """Yield every configuration, forbidden ones included. A real counts as a coarse grid."""
         odometer: list[int] = []
         sizes: list[int] = []
 
@@ -104,7 +110,7 @@ def coordinate_of(parameter: Any, value: Any) -> float:
     low, high = _ends(parameter)
     if high <= low:
         return 0.5
-    return min(max(((math.log(value) if parameter.log else value) - low) / (high - low), 0.0), 1.0)
+    return ((math.log(value) if parameter.log else value) - low) / (high - low)
 
 
 def value_at(parameter: Any, coordinate: float) -> Any:
@@ -130,7 +136,7 @@ def _without_noise_digits(value: float, parameter: Any) -> float:
 
 
 def _ends(parameter: Any) -> tuple[float, float]:
-    """The range on its scale, widened by half a step so that the end values get a full share."""
+    """Return the range on its scale, widened by half a step so that the end values get a full share."""
     margin = (parameter.step or int(isinstance(parameter, Integer))) / 2
     low, high = parameter.low - margin, parameter.high + margin
     return (math.log(low), math.log(high)) if parameter.log else (low, high)

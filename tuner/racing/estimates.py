@@ -1,178 +1,191 @@
-"""From finished runs to an estimate of every configuration's mean cost.
+"""Estimate every configuration's mean cost on the training instances from the finished runs."""
 
-The model is ``score = quality of the configuration + effect of the pair + noise``. Pair effects are
-integrated out, so a configuration is judged only against those that ran the same pairs. Qualities have the
-surrogate as their prior, which pulls a lucky configuration back to its neighbours.
-"""
-
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from tuner.core.means import shifted_logs, times_from_shifted_logs
 from tuner.racing.capping import impute
-from tuner.racing.history import History
+from tuner.racing.disasters import Disasters
+from tuner.racing.failures import failures_caused_by_instance, impute_failures
+from tuner.racing.history import History, Rules
 from tuner.racing.plateau import on_plateau
-from tuner.racing.reliability import excused, priced
-from tuner.racing.risks import Risks
 from tuner.racing.scores import Runs, Scores, score_runs, weighted_means
-from tuner.racing.stakes import instance_times, stakes_of
 from tuner.racing.surrogate import Evidence, Posterior, Surrogate, inverse
 
-PAIR_PRECISION = 2.0
-"""A pair's reference counts as this many runs before any is seen."""
 PRIOR_NOISE = 0.2
 """The variance assumed for a score, with the weight of two runs."""
+DISASTER_WEIGHT = 4.0
+"""An instance on which a disaster struck counts this many times over, since it may ruin others too."""
 
 
 @dataclass(frozen=True)
 class Estimates:
-    """Arrays with a row for each configuration that has a run which counts."""
+    """Arrays have a row for each configuration with a run that counts, unless they say otherwise."""
 
     numbers: np.ndarray
-    runs: np.ndarray
-    relative_cost: np.ndarray
-    """The estimated mean cost in units of score, about 0 for an elite; infinite if ruled out."""
-    pessimistic_cost: np.ndarray
-    """The same with a handicap for few runs; infinite unless the configuration may win."""
     cost: np.ndarray
-    plain: np.ndarray
-    """In units of score, the mean cost above the pairs' references, without the surrogate's help."""
+    """The estimated mean cost; infinite if the configuration was rejected or always failed."""
+    relative_cost: np.ndarray
+    """The same in units of score, and about 0 for an elite."""
     error: np.ndarray
-    """The standard error of a configuration's own mean score."""
+    """The standard error of the mean score of its own runs; 0 if its mean cost is known exactly."""
+    deviation: np.ndarray
+    """The posterior standard deviation of its mean score, which also draws on its neighbours."""
+    merit: np.ndarray
+    """The relative cost plus handicaps for few runs and changed parameters; infinite if it may not win."""
     unreliable: np.ndarray
-    modelled: np.ndarray
-    """The rows that the posterior holds, in its order."""
-    posterior: Posterior
-    risks: Risks
+    """Whether it failed where another configuration succeeded."""
+    is_start: np.ndarray
+    coverage: np.ndarray
+    """The sum of ``pair_weights`` over the pairs that it ran to the end."""
+    runs: Runs
+    """The runs that count, with the costs whose arithmetic mean is minimised. Its pairs index ``pairs``."""
+    pairs: np.ndarray
+    pair_shares: np.ndarray
+    """Per pair: its share of its instance, which is 1 over the instance's number of pairs."""
+    pair_weights: np.ndarray
+    """Per pair: its part in the differences between mean costs. They add up to 1."""
+    references: np.ndarray
+    """Per pair: what an elite costs there."""
     noise: float
     """The variance of one run's score."""
+    posterior: Posterior
+    disasters: Disasters
     on_plateau: bool
-    pairs: np.ndarray
-    futile_pairs: np.ndarray
-    """Those on which everything failed. They are not among ``pairs``."""
-    scores: Scores
-    """Its pairs are those of ``pairs``."""
-    pair_worth: np.ndarray
-    stakes: np.ndarray | None
-    """Under a time objective, for each of ``pairs``: its stake if the best-tested row ran it, else 0."""
-    coverage: np.ndarray
-    """The share of those stakes on which a configuration has run; 1 under other objectives."""
-
-    @property
-    def eligible(self) -> np.ndarray:
-        return np.isfinite(self.pessimistic_cost)
 
     @property
     def ranked(self) -> list[int]:
-        """The numbers, best first."""
-        return self.numbers[np.lexsort((self.relative_cost, ~self.eligible))].tolist()
+        """The configurations' numbers, by rising estimate, with those that may not win last."""
+        return self.numbers[np.lexsort((self.relative_cost, np.isinf(self.merit)))].tolist()
 
-    def predict(self, points: np.ndarray) -> np.ndarray:
-        """The relative cost of untried configurations."""
-        return self.posterior.predict(points) + self.risks.surcharge(points)
+    def costs_by_pair(self, row: int) -> np.ndarray:
+        """Return a configuration's cost on each of ``pairs``, and NaN where it has not run."""
+        costs, own = np.full(len(self.pairs), np.nan), self.runs.configuration == row
+        costs[self.runs.pair[own]] = self.runs.cost[own]
+        return costs
 
 
 def estimate(
-    history: History,
-    surrogate: Surrogate,
-    *,
-    steps: int,
-    searching: bool = False,
-    admitted: np.ndarray | None = None,
+    history: History, surrogate: Surrogate, *, steps: int, admitted: np.ndarray | None = None
 ) -> Estimates | None:
-    """Estimate from the runs of the admitted configuration numbers (all by default); None without any."""
-    rules, results = history.rules, history.results
-    futile = excused(results) & (rules.failure_cost is None)
-    futile_pairs = np.unique(results["pair"][futile])
-    instance_count = len(rules.strata) - len(np.setdiff1d(results["instance"], results["instance"][~futile]))
-    results = results[~futile if admitted is None else ~futile & np.isin(results["number"], admitted)]
+    """Estimate mean costs from the runs of the ``admitted`` numbers (all by default); None without any run.
+
+    1. Drop failures that the instance caused. Impute the costs of other failures and of capped runs.
+    2. Turn costs into scores, and set rare disasters aside.
+    3. Fit ``score = quality of the configuration + effect of the pair + noise`` by weighted least squares,
+       so that a configuration is judged only against those that ran the same pairs.
+    4. Smooth the qualities with the Gaussian process, after ``steps`` updates of its hyperparameters. This
+       pulls a lucky configuration back to its neighbours.
+    5. Add the expected cost of disasters.
+    """
+    rules, constants, results = history.rules, history.rules.constants, history.results
+    excused = failures_caused_by_instance(results) & (rules.failure_cost is None)
+    instance_count = len(rules.strata) - len(
+        np.setdiff1d(results["instance"][excused], results["instance"][~excused])
+    )
+    results = results[~excused if admitted is None else ~excused & np.isin(results["number"], admitted)]
     if not len(results):
         return None
     numbers, rows = np.unique(results["number"], return_inverse=True)
-    pairs, pair_rows = np.unique(results["pair"], return_inverse=True)
-    runs = _completed(history, Runs(rows, pair_rows, results["instance"], results["cost"]), results["capped"])
-    counts, failed = np.bincount(rows), np.isinf(results["cost"])
-    stakes = times = None
-    if rules.cutoff is not None:
-        stakes = stakes_of(runs, rules.cutoff)
-        times = instance_times(runs, stakes, rules.cutoff, len(rules.strata))
-    scores = score_runs(runs, rules.strata, rules.constants, times)
+    pairs, firsts, pair_rows = np.unique(results["pair"], return_index=True, return_inverse=True)
+    runs = _imputed(rules, Runs(rows, pair_rows, results["instance"], results["cost"]), results["capped"])
+    counts, failed, instances = np.bincount(rows), np.isinf(results["cost"]), runs.instance[firsts]
+    blamed = failed & (rules.failure_cost is None)
     points = np.array([history.points[number - 1] for number in numbers.tolist()])
     origins = np.array([history.origin(number) for number in numbers.tolist()])
+    is_start = origins == "start"
 
-    blamed = failed & (rules.failure_cost is None)
-    risks = Risks(history, points, runs, scores, blamed, searching)
-    modelled = _worth_modelling(scores.quality, counts, rules.constants.model_size)
-    observed, covariance, noise = _observations(runs, risks.usual_scores, modelled)
+    scores = score_runs(
+        runs, rules.strata, constants, math.inf if rules.geometric else rules.cutoff or math.inf
+    )
+    disasters = Disasters(history, points, runs, scores, blamed)
+    shares = 1 / np.bincount(instances)[instances]
+    weights = scores.weight[instances] * shares
+    weights /= weights.mean()
+
+    modelled = _worth_modelling(scores.quality, counts, constants.model_size)
+    precisions = _precisions(rows, weights[pair_rows])
+    observed, covariance, noise = _least_squares(
+        runs, replace(scores, score=disasters.usual_scores), precisions, modelled
+    )
     known = np.bincount(rows, ~results["capped"]) / instance_count
-    unseen = np.sqrt(1 - known) if rules.deterministic else np.ones(len(counts))
-    covariance *= np.outer(unseen[modelled], unseen[modelled])
-    evidence = Evidence(points[modelled], observed, covariance, origins[modelled] == "start")
-    posterior = surrogate.fit(evidence, steps)
-    predicted = np.full(len(counts), np.nan)
-    predicted[modelled] = posterior.left_out
+    unknown = np.sqrt(1 - known) if rules.deterministic else np.ones(len(counts))
+    covariance *= np.outer(unknown[modelled], unknown[modelled])
+    posterior = surrogate.fit(Evidence(points[modelled], observed, covariance, is_start[modelled]), steps)
+    predicted, deviation = np.full(len(counts), np.nan), np.zeros(len(counts))
+    predicted[modelled], deviation[modelled] = posterior.left_out, posterior.deviations()
 
-    # Outside the model nothing corrects for luck, so those are placed no higher than its middle.
+    # Outside the model nothing corrects for luck, so those configurations rank no higher than its median.
     relative = np.maximum(scores.quality, np.median(posterior.means))
     relative[modelled] = posterior.means
-    # Far from the elites the scales of the instances mean little, and the plain mean says more.
+    # Far from the elites, scores are logarithmic, and the plain mean difference says more.
     plain = np.bincount(rows, runs.cost - scores.reference[pair_rows]) / counts / scores.unit
     relative += (1 - scores.closeness**2) * (
         np.maximum(plain, np.minimum(relative, scores.quality)) - relative
     )
-    relative += risks.excess
-    level = _stratified_mean(scores.reference[pair_rows], runs, rules.strata)
-    cost = level + relative * (scores.unit if np.ptp(runs.cost) else 0)
-    exact = unseen == 0
+    relative += disasters.expected
+    level = _stratified_mean(scores.reference, shares, rules.strata, instances)
+    cost, exact = level + relative * (scores.unit if np.ptp(runs.cost) else 0), unknown == 0
     cost[exact] = (np.bincount(rows, runs.cost) / counts)[exact]
     relative[exact] = (cost[exact] - level) / scores.unit
+    cost = _in_cost_units(rules, cost)
     ruled_out = (np.bincount(rows, failed) == counts) | np.isin(numbers, list(history.rejected))
     relative[ruled_out] = cost[ruled_out] = np.inf
 
-    error = np.sqrt(noise / counts) * unseen
-    tiers = np.where(ruled_out, 3, np.where(risks.unreliable, 2, risks.suspect & ~exact))
-    pessimistic = np.where(tiers == tiers.min(), relative + rules.constants.caution * error, np.inf)
-    coverage = np.ones(len(counts))
-    if stakes is not None:
-        complete = np.isfinite(pessimistic) & (np.bincount(rows, results["capped"]) == 0)
-        best_tested = np.argmax(np.bincount(rows, stakes[pair_rows]) * np.where(complete, 1, 1e-30))
-        stakes = stakes * np.bincount(pair_rows, rows == best_tested)
-        coverage = np.bincount(rows, stakes[pair_rows]) / stakes.sum()
+    error = np.sqrt(noise / np.bincount(rows, precisions)) * unknown
+    changes = history.encoding.changes(points).sum(axis=1) * ~is_start
+    merit = relative + constants.caution * error
+    merit += changes * (constants.change_penalty * ~exact + 1e-9)
+    unreliable = np.bincount(rows, blamed) > 0
+    if (~unreliable & ~ruled_out).any():
+        merit[unreliable] = np.inf
+    weights = _pair_weights(weights, runs, instances, disasters.struck | blamed, results["cost"], rules)
     return Estimates(
-        stakes=stakes,
-        coverage=coverage,
         numbers=numbers,
-        runs=counts,
-        relative_cost=relative,
-        pessimistic_cost=pessimistic,
         cost=cost,
-        plain=plain,
+        relative_cost=relative,
         error=error,
-        unreliable=risks.unreliable,
-        modelled=modelled,
-        posterior=posterior,
-        risks=risks,
-        noise=noise,
-        on_plateau=on_plateau(runs, scores, origins == "random", predicted),
+        deviation=deviation,
+        merit=merit,
+        unreliable=unreliable,
+        is_start=is_start,
+        coverage=np.bincount(rows, weights[pair_rows] * ~results["capped"]),
+        runs=runs,
         pairs=pairs,
-        futile_pairs=futile_pairs,
-        scores=scores,
-        pair_worth=_pair_worth(runs, scores, blamed),
+        pair_shares=shares,
+        pair_weights=weights,
+        references=_in_cost_units(rules, scores.reference),
+        noise=noise,
+        posterior=posterior,
+        disasters=disasters,
+        on_plateau=constants.plateau_share > 0 and on_plateau(runs, scores, origins == "random", predicted),
     )
 
 
-def _completed(history: History, runs: Runs, capped: np.ndarray) -> Runs:
-    """The runs with a finite cost for each, failed and capped ones included."""
-    rules = history.rules
+def _imputed(rules: Rules, runs: Runs, capped: np.ndarray) -> Runs:
+    """Give failed and capped runs a finite cost. Under a geometric mean, take logarithms."""
     if rules.failure_cost is not None:
         runs = replace(runs, cost=np.where(np.isinf(runs.cost), rules.failure_cost, runs.cost))
     if rules.cutoff is not None and capped.any():
         runs = replace(runs, cost=impute(runs, capped, rules.cutoff))
-    return replace(runs, cost=priced(runs.cost, runs.pair))
+    if rules.cutoff is not None and rules.geometric:
+        runs = replace(
+            runs, cost=np.where(np.isinf(runs.cost), np.inf, shifted_logs(runs.cost, rules.cutoff))
+        )
+    return replace(runs, cost=impute_failures(runs.cost, runs.pair))
+
+
+def _in_cost_units(rules: Rules, values: np.ndarray) -> np.ndarray:
+    """Undo the logarithms of a geometric mean."""
+    if rules.cutoff is None or not rules.geometric:
+        return values
+    return times_from_shifted_logs(np.minimum(values, shifted_logs(rules.cutoff, rules.cutoff)), rules.cutoff)
 
 
 def _worth_modelling(quality: np.ndarray, counts: np.ndarray, size: int) -> np.ndarray:
-    """The best, the most run and the newest configurations, and an even sample of the others."""
+    """Return the rows of the best, the most run and the newest configurations, and a sample of the others."""
     if len(counts) <= size:
         return np.arange(len(counts))
     chosen = np.zeros(len(counts), dtype=bool)
@@ -184,18 +197,29 @@ def _worth_modelling(quality: np.ndarray, counts: np.ndarray, size: int) -> np.n
     return np.flatnonzero(chosen)
 
 
-def _observations(runs: Runs, scores: Scores, modelled: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
-    """Least-squares qualities of the modelled configurations, their error covariance, and a run's noise."""
+def _precisions(rows: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Scale down each configuration's run weights to at most Kish's effective sample size.
+
+    So runs on light instances alone say little, and one run on a heavy instance is still one run.
+    """
+    return weights * np.minimum(np.bincount(rows, weights) / np.bincount(rows, weights**2), 1)[rows]
+
+
+def _least_squares(
+    runs: Runs, scores: Scores, precisions: np.ndarray, modelled: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """Return the qualities of the modelled rows, their errors' covariance, and the variance of a run."""
     row_of = np.full(len(scores.quality), -1)
     row_of[modelled] = np.arange(len(modelled))
     inside = row_of[runs.configuration] >= 0
     rows, pairs = row_of[runs.configuration[inside]], runs.pair[inside]
-    score, weight = scores.score[inside], scores.weight[inside]
+    score, weight = scores.score[inside], precisions[inside]
     loading = scores.closeness[runs.configuration[inside]]
 
     weights = np.zeros((len(modelled), len(scores.reference)))
     weights[rows, pairs] = weight * loading
-    pair_precision = np.bincount(pairs, weight * loading**2, weights.shape[1]) + PAIR_PRECISION
+    # The reference already holds most of a pair's effect: it counts as two runs with an effect of 0.
+    pair_precision = np.bincount(pairs, weight * loading**2, weights.shape[1]) + 2
     pair_total = np.bincount(pairs, weight * loading * score, weights.shape[1])
     shared = weights / pair_precision
     covariance = inverse(np.diag(np.bincount(rows, weight)) - shared @ weights.T)
@@ -204,25 +228,30 @@ def _observations(runs: Runs, scores: Scores, modelled: np.ndarray) -> tuple[np.
     pair_effects = (pair_total - observed @ weights) / pair_precision
     residuals = score - observed[rows] - loading * pair_effects[pairs]
     freedom = max(len(score) - len(modelled) - 0.8 * len(np.unique(pairs)), 0)
-    noise = float((weight @ residuals**2 + 2 * PRIOR_NOISE) / (freedom + 2))
+    noise = float((weight @ residuals**2 / weight.mean() + 2 * PRIOR_NOISE) / (freedom + 2))
     return observed, noise * covariance, noise
 
 
-def _pair_worth(runs: Runs, scores: Scores, blamed: np.ndarray) -> np.ndarray:
-    """A run says most on a pair that separates configurations, and that elites have run.
+def _pair_weights(
+    weights: np.ndarray,
+    runs: Runs,
+    instances: np.ndarray,
+    struck: np.ndarray,
+    costs: np.ndarray,
+    rules: Rules,
+) -> np.ndarray:
+    """Raise the weights of instances with disasters, and lower those of pairs where everything timed out."""
+    weights = weights * np.where(np.isin(instances, runs.instance[struck]), DISASTER_WEIGHT, 1)
+    solved = np.bincount(runs.pair, costs < (rules.cutoff or math.inf)) > 0
+    weights = np.where(
+        solved, weights, np.minimum(weights, np.median(weights[solved]) if solved.any() else 1)
+    )
+    return weights / weights.sum()
 
-    A failure may be tied to its instance, so such instances come first.
-    """
-    anchors = np.bincount(runs.pair, scores.closeness[runs.configuration] ** 2)
-    worth = weighted_means(runs.pair, scores.weight, scores.weight) * (anchors + 0.05) / (anchors + 1)
-    worth[runs.pair[np.isin(runs.instance, runs.instance[blamed])]] *= 10
-    return worth
 
-
-def _stratified_mean(references: np.ndarray, runs: Runs, strata: np.ndarray) -> float:
-    """The mean over the training set of a value per pair, however unevenly the instances were run."""
-    _, firsts = np.unique(runs.pair, return_index=True)
-    instances, groups = np.unique(runs.instance[firsts], return_inverse=True)
-    per_instance = weighted_means(groups, references[firsts], np.ones(len(firsts)))
-    seen = strata[instances]
-    return float(np.average(per_instance, weights=np.bincount(strata)[seen] / np.bincount(seen)[seen]))
+def _stratified_mean(
+    values: np.ndarray, shares: np.ndarray, strata: np.ndarray, instances: np.ndarray
+) -> float:
+    """Return the mean over the training set of a value per pair, however unevenly the strata were run."""
+    seen, groups = np.unique(strata[instances], return_inverse=True)
+    return float(np.average(weighted_means(groups, values, shares), weights=np.bincount(strata)[seen]))

@@ -9,7 +9,7 @@ prior probability, has a beta distribution.
 import numpy as np
 from scipy.special import betaln
 
-TREES = 24
+TREES = 16
 DEPTH = 3
 THRESHOLDS = 24
 BETA = (0.5, 2.0)
@@ -19,33 +19,37 @@ class Hazard:
     """Fitted to the number of events and of runs of the configurations at some points."""
 
     def __init__(self, choices: np.ndarray, points: np.ndarray, events: np.ndarray, runs: np.ndarray) -> None:
-        self._leaves: list[tuple[list[tuple[int, bool]], int, float]] = []
-        """The splits and sides on the way to each leaf, how many trees have it, and its rate."""
+        self._leaves: list[tuple[list[tuple[int, bool]], range, float]] = []
+        """The splits and sides on the way to each leaf, the trees that have it, and its rate."""
         if not events.any():
             return
         points, self._counts = points[runs > 0], np.array([events, runs], dtype=np.float32)[:, runs > 0]
         self._columns, self._lows, self._highs = _splits(choices, points)
         self._sides = self._inside(points, slice(None)).astype(np.float32)
         self._rng = np.random.default_rng(0)
-        self._grow([], np.ones(len(points), dtype=bool), TREES)
+        self._grow([], np.ones(len(points), dtype=bool), range(TREES))
+
+        self._used = np.unique([split for path, _, _ in self._leaves for split, _ in path]).astype(int)
+        self._turns = np.zeros((len(self._used), len(self._leaves)))
+        """For each used split and leaf: 1 if the leaf lies inside it, -1 if outside, 0 if off its path."""
+        self._rates = np.zeros((len(self._leaves), TREES))
+        for leaf, (path, trees, rate) in enumerate(self._leaves):
+            self._rates[leaf, trees.start : trees.stop] = rate
+            for split, side in path:
+                self._turns[np.searchsorted(self._used, split), leaf] = 1 if side else -1
 
     def rates(self, points: np.ndarray) -> np.ndarray:
-        """The probability of an event in one run: a row for each point, and a column for each tree."""
+        """Return the probability of an event in one run: a row for each point, a column for each tree."""
         if not self._leaves:
-            return np.zeros((len(points), 1))
-        sides = {split: self._inside(points, split) for path, _, _ in self._leaves for split, _ in path}
-        within = np.ones((len(points), len(self._leaves)), dtype=bool)
-        for leaf, (path, _, _) in enumerate(self._leaves):
-            for split, side in path:
-                within[:, leaf] &= sides[split] == side
-        _, trees, rates = map(list, zip(*self._leaves, strict=True))
-        return np.repeat(rates, trees)[np.nonzero(np.repeat(within, trees, axis=1))[1]].reshape(-1, TREES)
+            return np.zeros((len(points), TREES))
+        within = self._inside(points, self._used) @ self._turns == (self._turns > 0).sum(axis=0)
+        return within @ self._rates
 
-    def _inside(self, points: np.ndarray, splits: int | slice) -> np.ndarray:
+    def _inside(self, points: np.ndarray, splits: np.ndarray | slice) -> np.ndarray:
         values = points[:, self._columns[splits]]
         return (self._lows[splits] <= values) & (values <= self._highs[splits])
 
-    def _grow(self, path: list[tuple[int, bool]], members: np.ndarray, trees: int) -> None:
+    def _grow(self, path: list[tuple[int, bool]], members: np.ndarray, trees: range) -> None:
         """Grow all the ``trees`` that share the path so far."""
         counts = self._counts[:, members]
         whole = counts.sum(axis=1, dtype=float)
@@ -55,12 +59,12 @@ class Hazard:
             parted = _evidence(*inside[:, splits]) + _evidence(*(whole[:, None] - inside[:, splits]))
             logs = np.append(parted - np.log(max(len(splits), 1)), _evidence(*whole))
             odds = np.exp(logs - logs.max())
-            drawn = self._rng.multinomial(trees, odds / odds.sum())
+            drawn = self._rng.multinomial(len(trees), odds / odds.sum())
             for index in np.flatnonzero(drawn[:-1]):
+                group, trees = trees[: drawn[index]], trees[drawn[index] :]
                 for side in True, False:
                     within = members & (self._sides[:, splits[index]] == side)
-                    self._grow([*path, (splits[index], side)], within, drawn[index])
-            trees = drawn[-1]
+                    self._grow([*path, (splits[index], side)], within, group)
         if trees:
             events, runs = whole
             nonzero = np.exp(_beta_evidence(events, runs) - _evidence(events, runs)) / 2
@@ -68,7 +72,7 @@ class Hazard:
 
 
 def _splits(choices: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Columns, each with an interval: one value of a categorical parameter, or else up to a threshold.
+    """Return the possible splits as columns and intervals: one categorical value, or all up to a threshold.
 
     Thresholds are evenly spaced. Quantiles would crowd where the search is, and wall it in there.
     """
@@ -78,7 +82,7 @@ def _splits(choices: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.nda
         if choices[column]:
             splits += [(column, value, value) for value in range(choices[column])]
         elif len(active):
-            splits += [(column, 0, end) for end in np.linspace(active.min(), active.max(), THRESHOLDS)]
+            splits += [(column, -np.inf, end) for end in np.linspace(active.min(), active.max(), THRESHOLDS)]
     columns, lows, highs = np.array(splits).reshape(-1, 3).T
     return columns.astype(int), lows, highs
 
@@ -88,5 +92,5 @@ def _beta_evidence(events: np.ndarray, runs: np.ndarray) -> np.ndarray:
 
 
 def _evidence(events: np.ndarray, runs: np.ndarray) -> np.ndarray:
-    """The log marginal likelihood of a leaf."""
+    """Return the log marginal likelihood of a leaf."""
     return np.logaddexp(_beta_evidence(events, runs), np.where(events, -np.inf, 0)) - np.log(2)

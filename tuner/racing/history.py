@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from tuner.core.target import Params
-from tuner.racing.constants import RaceConstants
+from tuner.racing.constants import DEFAULTS, RaceConstants
 from tuner.racing.encoding import Encoding
 from tuner.racing.interface import Configuration, Request
 
 COST_DIGITS = 60
-"""Costs are cut to so many digits on either side of the point, so that their ratios stay finite."""
+"""Costs are cut to this many digits on either side of the point, so that their ratios stay finite."""
 
 RESULT = np.dtype([("number", int), ("pair", int), ("instance", int), ("cost", float), ("capped", bool)])
 
@@ -22,10 +22,11 @@ class Rules:
 
     strata: np.ndarray
     deterministic: bool
-    block_size: int
-    cutoff: float | None
-    failure_cost: float | None
-    constants: RaceConstants
+    block_size: int = 1
+    cutoff: float | None = None
+    geometric: bool = False
+    failure_cost: float | None = None
+    constants: RaceConstants = DEFAULTS
 
 
 class History:
@@ -60,7 +61,7 @@ class History:
         return self.configurations[number - 1].origin
 
     def room(self, number: int) -> float:
-        """How many more blocks a configuration can run."""
+        """Return how many more blocks a configuration can run."""
         if number in self.rejected:
             return 0
         if not self.rules.deterministic:
@@ -95,13 +96,3 @@ class History:
         self._results[row] = request.configuration, request.pair, request.instance, cost, capped
         self._rows = max(self._rows, row + 1)
         self.finished += 1
-
-    def shared_costs(self, number: int, other: int) -> np.ndarray:
-        """A row for each pair that both configurations have finished, with the cost of each."""
-        theirs = self.costs[other - 1]
-        both = [
-            (cost, their)
-            for pair, cost in self.costs[number - 1].items()
-            if cost is not None and (their := theirs.get(pair)) is not None
-        ]
-        return np.array(both).reshape(-1, 2)

@@ -50,18 +50,18 @@ class Standing:
     unreliable: bool = False
     """It failed where another configuration succeeded, and so ranks behind those that never did."""
     promising: bool = False
-    """It has too few runs to win, but more budget would probably make it the winner."""
+    """It is ahead of the winner on the pairs that both ran, but has too few runs to replace it."""
     ties_winner: bool = False
     """It cost the same as the winner on nearly all pairs that both ran. True of the winner itself."""
 
 
 def elites_tie(ranking: Sequence[Standing]) -> bool:
-    """Whether the objective failed to tell the best configurations apart."""
+    """Say whether the objective failed to tell the best configurations apart."""
     return len(ranking) > 1 and all(standing.ties_winner for standing in ranking[:TIED_ELITES])
 
 
 def pareto_front(standings: list[Standing], name: str) -> list[Standing]:
-    """From the fastest to the incumbent, which is given first. Each is better than all that are faster.
+    """Return the standings that beat all faster ones, from the fastest to the incumbent (given first).
 
     The incumbent won on the evidence, so a point with a lower estimate cannot displace it.
     """

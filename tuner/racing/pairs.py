@@ -2,14 +2,18 @@
 
 import random
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+if TYPE_CHECKING:
+    from tuner.racing.estimates import Estimates
+
 SEED_LIMIT = 2**30
 """Tuning seeds lie below this, so that validation can take fresh ones above it."""
-LEAST_SHARE = 0.25
-"""Even an instance that has separated nothing keeps this share of its pairs, in case that changes."""
+WITNESSES = 3
+"""A pair is given up when this many configurations have failed on it and none has succeeded."""
 
 
 class PairStream:
@@ -30,28 +34,48 @@ class PairStream:
         self._instance_blocks = [instances[first : first + block_size] for first in instances[::block_size]]
         self._seeds: set[int] = set()
         self._pairs: list[tuple[int, int, range]] = []
+        self._add_pass()
 
     def __getitem__(self, pair: int) -> tuple[int, int]:
-        """The instance and the seed of a pair."""
+        """Return the instance and the seed of a pair."""
         return self._entry(pair)[:2]
 
     def block(self, pair: int) -> range:
-        """The pairs that are always run together with this one, itself included."""
+        """Return the pairs that are always run together with this one, itself included."""
         return self._entry(pair)[2]
 
     def has(self, pair: int) -> bool:
-        return not self.deterministic or pair <= len(self.strata)
+        return not self.deterministic or pair <= len(self._pairs)
+
+    def restore(self, used: Mapping[int, tuple[int, int]]) -> None:
+        """Give each ``used`` pair number its stored instance and seed.
+
+        They differ from the stream's if instances or results were added to the study. It then goes on after
+        the highest number, with the instances that have no pair yet.
+        """
+        has_gaps = self.deterministic and len(used) < max(used, default=0)
+        if not has_gaps and all(self.has(pair) and self[pair] == entry for pair, entry in used.items()):
+            return
+        self._pairs = [(*used.get(pair, (0, 0)), range(pair, pair + 1)) for pair in range(1, max(used) + 1)]
+        self._seeds |= {seed for _, seed in used.values()}
+        self._add_pass(without={instance for instance, _ in used.values()})
 
     def _entry(self, pair: int) -> tuple[int, int, range]:
         while len(self._pairs) < pair:
-            for instances in self._stratified_blocks() if self._shuffle else self._instance_blocks:
-                first = len(self._pairs) + 1
-                block = range(first, first + len(instances))
-                self._pairs.extend((instance, self._new_seed(), block) for instance in instances)
+            self._add_pass()
         return self._pairs[pair - 1]
 
+    def _add_pass(self, without: Collection[int] = ()) -> None:
+        for members in self._stratified_blocks() if self._shuffle else self._instance_blocks:
+            instances, first = (
+                [instance for instance in members if instance not in without],
+                len(self._pairs) + 1,
+            )
+            block = range(first, first + len(instances))
+            self._pairs.extend((instance, self._new_seed(), block) for instance in instances)
+
     def _stratified_blocks(self) -> list[range]:
-        """A random order in which each stratum is spread evenly, so every prefix is representative."""
+        """Shuffle the blocks, spreading each stratum evenly, so that every prefix is representative."""
         by_stratum = defaultdict(list)
         for block in self._instance_blocks:
             by_stratum[self.strata[block[0]]].append(block)
@@ -70,58 +94,62 @@ class PairStream:
 
 
 class PairPool:
-    """The pairs in use. A run says most on a pair that separates configurations and that elites have run."""
+    """The pairs in use. A configuration draws its next pair from them in proportion to their weights."""
 
     def __init__(self, stream: PairStream, used: Iterable[int], rng: np.random.Generator) -> None:
         self.stream = stream
         self._rng = rng
-        self._pairs = np.array(sorted({mate for pair in used for mate in stream.block(pair)}), dtype=int)
-        self._instances = np.array([stream[pair][0] for pair in self._pairs.tolist()], dtype=int)
-        self._worth = np.ones(len(self._pairs))
-        self._unrun_worth = 1.0
-        self._separation = np.ones(len(stream.strata))
-        self._stratum_shares = np.bincount(stream.strata) / len(stream.strata)
+        self._pairs = sorted({mate for pair in used for mate in stream.block(pair)})
+        self._chances: dict[int, float] = {}
+        self._instance_weights = np.ones(len(stream.strata))
 
     def __len__(self) -> int:
         return len(self._pairs)
 
-    def inform(
-        self, separation: np.ndarray, pairs: np.ndarray, worth: np.ndarray, futile: np.ndarray
-    ) -> None:
-        """Take each instance's relative spread of costs, what a run on each given pair is worth, and the
-        pairs on which everything has failed."""
-        self._separation, self._unrun_worth = separation, float(np.median(worth)) / 4
-        self._worth[:] = self._unrun_worth
-        self._worth[np.searchsorted(self._pairs, pairs)] = worth
-        self._worth[np.searchsorted(self._pairs, futile)] *= 1e-6
+    def inform(self, results: np.ndarray, estimates: "Estimates | None") -> None:
+        """Take the pairs' weights from new estimates, and give up those on which everything has failed."""
+        pairs, counts = np.unique(results["pair"], return_counts=True)
+        self._chances = dict(zip(pairs.tolist(), np.where(counts < WITNESSES, 1.0, 0).tolist(), strict=True))
+        self._instance_weights[:] = 1
+        self._instance_weights[results["instance"]] = 0
+        if estimates is not None:
+            weights, runs = estimates.pair_weights * len(estimates.pairs), estimates.runs
+            # A run says more on a pair that others have run.
+            company = np.bincount(runs.pair)
+            self._chances |= zip(
+                estimates.pairs.tolist(), (weights * company / (company + 1)).tolist(), strict=True
+            )
+            self._instance_weights[runs.instance] = (weights / estimates.pair_shares)[runs.pair]
 
-    def next_block(self, done: Collection[int], wanted: Collection[int], *, fresh: bool = False) -> list[int]:
-        """The next pairs for a configuration that has run ``done``, if any are left; ``wanted`` go first."""
-        is_done = np.zeros(len(self._pairs), dtype=bool)
-        is_done[np.searchsorted(self._pairs, list(done))] = True
-        if (fresh or is_done.all()) and (opened := self._open_block()):
-            return opened
-        if is_done.all():
-            return []
-        strata = self.stream.strata[self._instances]
-        covered = np.bincount(strata[is_done], minlength=len(self._stratum_shares))
-        surplus = np.maximum(covered - self._stratum_shares * len(done), 0)
-        worth = self._worth.copy()
-        worth[np.searchsorted(self._pairs, list(wanted))] *= 1000
-        draws = worth / (1 + 3 * surplus[strata]) / self._rng.exponential(size=len(worth))
-        chosen = int(self._pairs[np.argmax(np.where(is_done, -1, draws))])
+    def next_block(self, done: Collection[int]) -> list[int]:
+        """Return the next pairs for a configuration that has run ``done``; none if there are no more."""
+        left = [pair for pair in self._pairs if pair not in done]
+        # Nothing is known of a pair without a result: alone there, any configuration looks like an elite.
+        chances = np.array([self._chances.get(pair, 1e-3 / pair**2) for pair in left])
+        if not chances.any() and ((block := self.open_block()) or not left):
+            return block
+        chosen = left[int(np.argmax(chances / self._rng.exponential(size=len(left))))]
         return [pair for pair in self.stream.block(chosen) if pair not in done]
 
-    def _open_block(self) -> list[int]:
-        first = int(self._pairs[-1]) + 1 if len(self._pairs) else 1
+    def first_pair_of_block(self, index: int) -> int:
+        """Return the first pair of the pool's block with this index, or of its last if there are no more."""
+        while len(firsts := sorted({self.stream.block(pair)[0] for pair in self._pairs})) <= index:
+            if not self.open_block():
+                return firsts[-1]
+        return firsts[index]
+
+    def open_block(self) -> list[int]:
+        """Add the stream's next block, if any. After the first pass, light instances are mostly skipped."""
+        first, weights = self._pairs[-1] + 1 if self._pairs else 1, self._instance_weights
+        seen = {self.stream[pair][0] for pair in self._pairs}
         while self.stream.has(first):
             block = self.stream.block(first)
             instances = [self.stream[pair][0] for pair in block]
-            share = max(2 * self._separation[instances].max(), LEAST_SHARE)
-            if self.stream.deterministic or self._rng.random() < share:
-                self._pairs = np.append(self._pairs, block)
-                self._instances = np.append(self._instances, instances)
-                self._worth = np.append(self._worth, np.full(len(block), self._unrun_worth))
+            weight = weights[instances].max()
+            if not seen.issuperset(instances) or self._rng.random() * weights.max() <= max(
+                weight, weights.max() / 100
+            ):
+                self._pairs += block
                 return list(block)
             first = block.stop
         return []

@@ -10,9 +10,9 @@ TREND = 0.55
 
 
 def on_plateau(runs: Runs, scores: Scores, is_random: np.ndarray, predicted: np.ndarray) -> bool:
-    """Whether most random configurations did as well as the best, and no trend shows among those that did.
+    """Say whether most random configurations did as well as the best, with no trend among them.
 
-    ``predicted`` is each configuration's score as told by the others, and NaN outside the model.
+    ``predicted`` is each configuration's score as predicted from the others, and NaN outside the model.
     """
     firsts = np.unique(runs.configuration, return_index=True)[1]
     drawn, predicted = scores.score[firsts[is_random]], predicted[is_random]

@@ -10,6 +10,7 @@ from optuna.samplers import BaseSampler
 from threadpoolctl import ThreadpoolController
 
 from tuner.core.errors import InputError
+from tuner.core.means import Mean
 from tuner.core.target import Params
 from tuner.racing.bands import bands_of
 from tuner.racing.capping import cap_for, least_times
@@ -17,12 +18,11 @@ from tuner.racing.constants import DEFAULTS, RaceConstants
 from tuner.racing.encoding import Encoding
 from tuner.racing.estimates import Estimates, estimate
 from tuner.racing.history import History, Rules
+from tuner.racing.incumbent import standings_of
 from tuner.racing.interface import Configuration, Request, Standing, pareto_front
-from tuner.racing.obligations import Assignment
 from tuner.racing.pairs import PairPool, PairStream
 from tuner.racing.proposals import Proposal
-from tuner.racing.ranking import standings_of
-from tuner.racing.rounds import Rounds
+from tuner.racing.rounds import Assignment, Rounds
 from tuner.racing.surrogate import Surrogate
 from tuner.space import Space
 
@@ -44,9 +44,10 @@ class Racer:
 
     Args:
         strata: a label for each training instance.
-        starts: configurations to run first. They win ties.
+        starts: configurations to run first. The best of them wins unless another is shown to be better.
         budget: the number of runs; ``set_spent`` replaces it by a budget of time.
         cutoff: makes costs times. A run's limit, in their unit; a cost from there up is a penalised timeout.
+        mean: the mean to minimise. The shifted geometric mean needs a cutoff.
         capping: let requests carry caps. It needs a cutoff, and is off where the time limit is itself tuned.
         failure_cost: the cost of a failed run. Without it, failing ranks behind never failing.
         configurations, results: restore a stored study. A result is the arguments of a ``tell``.
@@ -67,6 +68,7 @@ class Racer:
         shuffle: bool = True,
         time_parameter: str | None = None,
         cutoff: float | None = None,
+        mean: Mean = "arithmetic",
         capping: bool = False,
         failure_cost: float | None = None,
         constants: RaceConstants = DEFAULTS,
@@ -76,8 +78,8 @@ class Racer:
     ) -> None:
         if not len(strata):
             raise InputError("Tuning needs at least one training instance.")
-        if capping and cutoff is None:
-            raise ValueError("Capping needs a cutoff.")
+        if cutoff is None and (capping or mean == "geometric"):
+            raise ValueError("Capping and the geometric mean need a cutoff.")
         self._budget = budget
         self._spent: float | None = None
         self._time_parameter = time_parameter
@@ -86,20 +88,26 @@ class Racer:
         stream = PairStream(
             strata, seed=seed, deterministic=deterministic, block_size=block_size, shuffle=shuffle
         )
-        rules = Rules(stream.strata, deterministic, block_size, cutoff, failure_cost, constants)
-        self._history = history = History(Encoding(space), rules)
+        rules = Rules(
+            stream.strata, deterministic, block_size, cutoff, mean == "geometric", failure_cost, constants
+        )
+        starts = [space.complete(start) for start in starts]
+        self._history = history = History(Encoding(space, starts[0] if starts else None), rules)
         for configuration in configurations:
             history.enter(configuration.params, configuration.origin)
+        results, pending = list(results), list(pending)
         for result in results:
             history.finish(*result)
         for request in pending:
             history.start(request)
+        requests = [*(result[0] for result in results), *pending]
+        stream.restore({request.pair: (request.instance, request.seed) for request in requests})
 
         # A resumed study must not draw the proposals of its first rounds again.
         rng = np.random.default_rng(random.Random(f"race {seed} {history.started}").getrandbits(64))
         self._pool = PairPool(stream, {pair for costs in history.costs for pair in costs}, rng)
         self._rounds = Rounds(history, self._pool, self._bands, rng, workers)
-        self._assignments = deque(self._opening_runs([space.complete(start) for start in starts]))
+        self._assignments = deque(self._opening_runs(starts))
         lost = [c for c in history.configurations if not history.costs[c.number - 1] and c.origin != "start"]
         self._assignments.extend(Assignment(configuration.number) for configuration in lost)
         self._block: deque[Request] = deque()
@@ -113,7 +121,7 @@ class Racer:
         return self._history.configurations
 
     def ask(self) -> Request | None:
-        """The next run. None means wait for a result, or, with no run in flight, that the race is over."""
+        """Return the next run. None means: wait for a result, or with none in flight, the race is over."""
         history = self._history
         while history.started < self._planned_runs() and not self._idle:
             if self._block:
@@ -132,7 +140,7 @@ class Racer:
         return None
 
     def ask_round(self) -> list[Request]:
-        """All the runs of the next round, for a caller that will not keep this racer."""
+        """Return all the runs of the next round, for a caller that will not keep this racer."""
         requests: list[Request] = []
         while (not requests or self._block or self._assignments) and (request := self.ask()):
             requests.append(request)
@@ -156,6 +164,9 @@ class Racer:
     def reject(self, configuration: int) -> None:
         """Rule a configuration out for good."""
         self._history.rejected.add(configuration)
+        if (latest := self._rounds.latest) is not None:
+            row = latest.numbers == configuration
+            latest.merit[row] = latest.cost[row] = np.inf
         self._leading = None
 
     def set_budget(self, runs: int) -> None:
@@ -167,15 +178,15 @@ class Racer:
         self._spent = share
 
     def incumbent(self) -> Standing | None:
-        """The best so far: as of the last round while the race is on, else the first of ``ranking``."""
+        """Return the incumbent: as of the last round while the race is on, else the first of ``ranking``."""
         standings = self.standings(1)
         return standings[0] if standings and math.isfinite(standings[0].cost) else None
 
     def standings(self, count: int | None = None) -> list[Standing]:
-        """Like ``ranking``, but while the race is on it takes the last round's estimates, at no cost."""
+        """Rank like ``ranking``, but while the race is on use the last round's estimates, which is quick."""
         history, latest = self._history, self._rounds.latest
         is_over = not history.in_flight and (self._idle or history.finished >= self._planned_runs())
-        if latest is None or is_over or not latest.eligible.any():
+        if latest is None or is_over or np.isinf(latest.merit).all():
             return self.ranking()[:count]
         if count != 1:
             return standings_of(history, latest, count)
@@ -184,7 +195,7 @@ class Racer:
         return list(self._leading[1])
 
     def ranking(self) -> list[Standing]:
-        """Every configuration with a finished run, best first, from a full fit to all results.
+        """Rank every configuration with a finished run, best first, from a full fit to all results.
 
         It depends on the results alone, so a restored study ranks as the live one did.
         """
@@ -194,7 +205,7 @@ class Racer:
         return list(self._ranking[1])
 
     def front(self) -> list[Standing]:
-        """The Pareto front of cost against the time parameter, fastest first; without one, the best alone."""
+        """Return the Pareto front of cost against the time parameter, fastest first, or else the winner."""
         ranking = [standing for standing in self.ranking() if math.isfinite(standing.cost)]
         if self._time_parameter is None or not ranking:
             return ranking[:1]
@@ -218,13 +229,13 @@ class Racer:
         expected = round(history.finished / spent) if spent > 0 and history.finished else UNKNOWN_BUDGET
         return max(expected, history.started + 1)
 
-    def _opening_runs(self, starts: list[Params]) -> Iterator[Assignment]:
+    def _opening_runs(self, starts: Sequence[Params]) -> Iterator[Assignment]:
         history = self._history
         for blocks in range(OPENING_BLOCKS):
             for params in starts:
                 number = history.number_of(params)
                 if number is None or len(history.costs[number - 1]) <= blocks * history.rules.block_size:
-                    yield Assignment(Proposal(params, "start"))
+                    yield Assignment(Proposal(params, "start"), self._pool.first_pair_of_block(blocks))
 
     def _requests(self, assignment: Assignment) -> list[Request]:
         history, who, stream = self._history, assignment.who, self._pool.stream
@@ -236,24 +247,19 @@ class Racer:
         costs = history.costs[number - 1]
         if number in history.rejected:
             return []
-        if (pair := assignment.pair) is not None:
-            is_open = pair not in costs or (pair in history.capped[number - 1] and costs[pair] is not None)
-            return [Request(number, pair, *stream[pair])] if is_open else []
-        wanted = history.costs[assignment.rival - 1].keys() if assignment.rival else self._comparable_pairs()
-        pairs = self._pool.next_block(costs.keys(), wanted, fresh=assignment.fresh)
-        references = self._references() if self._capping and assignment.rival != number else {}
+        if assignment.pair is None:
+            pairs = self._pool.next_block(costs.keys())
+        elif assignment.pair in history.capped[number - 1] and costs[assignment.pair] is not None:
+            pairs = [assignment.pair]
+        else:
+            pairs = [pair for pair in stream.block(assignment.pair) if pair not in costs]
+        references = self._references() if self._capping and assignment.may_cap else {}
         return [Request(number, p, *stream[p], cap_for(history, references, number, p)) for p in pairs]
 
-    def _comparable_pairs(self) -> list[int]:
-        """Those with a result, or else the first. Alone on its pair, anything looks like an elite."""
-        if (latest := self._rounds.latest) is not None:
-            return latest.pairs.tolist()
-        return list(self._history.costs[0])[:1]
-
     def _references(self) -> dict[int, float]:
-        """What an elite takes on each pair. Before the first estimates, the least that anything took."""
+        """Return an elite's time on each pair; before the first estimates, the least time of any run."""
         if (latest := self._rounds.latest) is not None:
-            return dict(zip(latest.pairs.tolist(), latest.scores.reference.tolist(), strict=True))
+            return dict(zip(latest.pairs.tolist(), latest.references.tolist(), strict=True))
         return least_times(self._history)
 
     def _full_fit(self, admitted: np.ndarray | None) -> Estimates | None:

@@ -1,21 +1,30 @@
-"""The race, one round at a time: revise the estimates, then share the next runs between old and new."""
+"""The racing algorithm: which runs to make next."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from tuner.racing import obligations
 from tuner.racing.bands import Band
 from tuner.racing.estimates import Estimates, estimate
 from tuner.racing.history import History
-from tuner.racing.intensification import intensify
-from tuner.racing.obligations import Assignment
-from tuner.racing.pairs import PairPool
-from tuner.racing.proposals import Proposal, Proposer
-from tuner.racing.ranking import DECISIVE_LEAD, lead
+from tuner.racing.incumbent import best_start, capped_runs, choose_incumbent, p_value, well_tested
+from tuner.racing.pairs import WITNESSES, PairPool
+from tuner.racing.proposals import Proposal, Situation
 from tuner.racing.surrogate import Surrogate
 from tuner.racing.trials import Trials
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """One block of runs, for a configuration's number or for a challenger."""
+
+    who: int | Proposal
+    pair: int | None = None
+    """A pair of the block. Without it, the pool chooses one."""
+    may_cap: bool = True
 
 
 class Rounds:
@@ -26,7 +35,6 @@ class Rounds:
     ) -> None:
         self._history, self._pool, self._bands, self._workers = history, pool, bands, workers
         self._constants = history.rules.constants
-        self._proposer = Proposer(history, rng)
         self.trials = Trials(history, rng)
         self._surrogates = [Surrogate(history.encoding, self._constants) for _ in bands]
         self._rounds = 0
@@ -34,123 +42,196 @@ class Rounds:
         """The last estimates that covered every configuration."""
 
     def plan(self, budget: int) -> list[Assignment]:
-        """The next round of a race of so many runs. Empty only if nothing is left to run."""
-        progress = self._history.started / budget
+        """Return the next round of a race of ``budget`` runs. It is empty only if nothing is left to run."""
         # Rounds grow with the study, so that the cost of estimating is spread over more runs.
-        runs = max(6 + self._history.started // 60, self._workers // 2)
+        runs = max(6 + self._history.started // 60, self._workers // 3)
         size = math.ceil(min(runs, budget - self._history.started) / self._history.rules.block_size)
         for _ in self._bands:
-            assignments = self._round(size, budget, progress) or self._anything(size)
+            assignments = self._round(size, budget) or self._least_run(size)
             self._rounds += 1
             if assignments:
                 return assignments
         return []
 
-    def _round(self, size: int, budget: int, progress: float) -> list[Assignment]:
+    def _round(self, size: int, budget: int) -> list[Assignment]:
+        """Plan about ``size`` blocks of runs.
+
+        1. Estimate every configuration's mean cost. The leader has the best merit of those that the rest of
+           the budget can make well tested. It becomes the incumbent once ``choose_incumbent`` agrees.
+        2. The leader opens new pairs, as the pool grows with the square root of the runs made.
+        3. The incumbent and the leader run the heaviest pairs that they lack, and the best start runs theirs.
+           Towards the end, one that only the test against the start holds back gets further pairs.
+        4. Until the final share of the budget, challengers get one run each. One is the leader simplified.
+        5. The remaining runs go to the contenders with the best optimistic estimates.
+        """
         history, constants = self._history, self._constants
-        band = self._bands[self._rounds % len(self._bands)]
-        estimates = self._estimate(searching=progress < 1 - 2 * constants.final_share)
-        if estimates is None or not estimates.eligible.any():
-            return list(map(Assignment, self._challengers(estimates, size, band, progress)))
+        band, estimates = self._bands[self._rounds % len(self._bands)], self._estimate()
+        situation = Situation.in_race(history, estimates, band, budget)
+        assignments = self._second_chances(estimates)
+        if estimates is None or (incumbent := choose_incumbent(history, estimates)) is None:
+            return assignments + list(map(Assignment, self.trials.ask(situation, size)))
 
-        incumbent = int(estimates.numbers[np.argmin(estimates.pessimistic_cost)])
-        exploring = estimates.on_plateau and constants.plateau_share > 0
-        final_share = constants.final_share / (2 if exploring else 1)
-        left = (1 - progress) / final_share  # in lengths of the last race
-        assignments = obligations.repeats(history, incumbent) + obligations.witnesses(history, estimates)
-        if len(self._pool) < 2 + history.started / constants.runs_per_pair and history.room(incumbent):
-            assignments.append(Assignment(incumbent, fresh=True))
-        assignments += obligations.alternatives(history, estimates, incumbent, math.ceil(size / 3))
-        assignments += obligations.costly_pairs(
-            history, estimates, incumbent, size // (1 if left < 2 else 3) or 1
+        feasible = self._can_be_tested(estimates, budget - history.started)
+        feasible[incumbent] = True
+        leader = int(np.argmin(np.where(feasible, estimates.merit, np.inf)))
+        final_share = constants.final_share / (2 if estimates.on_plateau else 1)
+        runs_left = budget - history.started
+        is_final = runs_left <= max(final_share * budget, 2 * len(self._catch_up(estimates, leader)))
+
+        wanted_pairs = min(constants.pair_scale * math.sqrt(history.started), 2 + history.started / 8)
+        if not is_final:
+            missing = math.ceil((wanted_pairs - len(self._pool)) / history.rules.block_size)
+            assignments += self._open_pairs(int(estimates.numbers[leader]), min(missing, size // 3 or 1))
+        best_tested = int(np.argmin(np.where(well_tested(history, estimates), estimates.merit, np.inf)))
+        is_held_back = estimates.merit[best_tested] < estimates.merit[incumbent]
+        if is_final or is_held_back or not estimates.on_plateau:
+            most = size if is_final else math.ceil(size / 3)
+            assignments += self._start_follows(estimates, {incumbent, leader, best_tested})[:most]
+            if is_held_back and runs_left <= 2 * constants.final_share * budget:
+                assignments += self._more_evidence(int(estimates.numbers[best_tested]), math.ceil(most / 2))
+            for row in dict.fromkeys([incumbent, leader]):
+                assignments += self._catch_up(estimates, row, may_cap=row != incumbent and not is_final)[
+                    :most
+                ]
+
+        if not is_final:
+            share = constants.plateau_share if estimates.on_plateau else constants.challenger_share
+            count = max(1, size - 2 if situation.is_opening else round(size * share))
+            assignments += map(Assignment, self.trials.ask(situation, count))
+            if constants.effect_threshold and runs_left < budget / 2 and not estimates.is_start[leader]:
+                assignments += map(
+                    Assignment, self.trials.simplified(situation, int(estimates.numbers[leader]))
+                )
+        assignments += self._intensify(
+            estimates, leader, feasible, assignments, max(size - len(assignments), 1)
         )
-        if left < 2:
-            assignments += obligations.catch_up(history, estimates, size if left < 1 else size // 2)
-        if left < 1 or not exploring:
-            assignments += obligations.defences(history, estimates, incumbent)
+        if not is_final and len(assignments) < size:
+            assignments += map(Assignment, self.trials.ask(situation, size - len(assignments)))
+        if len(assignments) < size / 2:
+            assignments += self._open_pairs(int(estimates.numbers[leader]), math.ceil(size / 3))
+        return assignments or list(map(Assignment, self.trials.ask(situation, size)))
 
-        proposals, finalists = [], None
-        opening = min(constants.opening_share * budget, constants.opening_limit)
-        is_opening = len(history.configurations) * history.rules.block_size < opening
-        if left <= 1:
-            finalists = 2 + int((constants.finalists - 2) * left)
-        else:
-            share = constants.plateau_share if exploring else constants.challenger_share
-            count = max(1, size - 2 if is_opening else round(size * share))
-            proposals = self._challengers(estimates, count, band, progress, is_opening)
-        if 1 < left < 2:
-            proposals += self._simplification(estimates, incumbent, band)
-        assignments += map(Assignment, proposals)
+    def _more_evidence(self, number: int, count: int) -> list[Assignment]:
+        """Give a configuration ``count`` blocks: the rest of the pool first, and then new pairs."""
+        missing = math.ceil(
+            (len(self._pool) - len(self._history.costs[number - 1])) / self._history.rules.block_size
+        )
+        return min(missing, count) * [Assignment(number, may_cap=False)] + self._open_pairs(
+            number, count - missing
+        )
 
-        pending = sorted(request.configuration for request in history.in_flight)
-        pending += [assignment.who for assignment in assignments if isinstance(assignment.who, int)]
-        count = max(size - len(assignments), 1)
-        for number in intensify(estimates, count, finalists=finalists, pending=pending, room=history.room):
-            assignments += (obligations.repeats(history, number) if finalists else []) or [
-                Assignment(number, rival=incumbent)
-            ]
-        if len(assignments) < size:
-            assignments += map(
-                Assignment, self._challengers(estimates, size - len(assignments), band, progress)
-            )
-        return assignments
+    def _open_pairs(self, number: int, count: int) -> list[Assignment]:
+        blocks = (self._pool.open_block() for _ in range(count))
+        return [Assignment(number, block[0], may_cap=False) for block in blocks if block]
 
-    def _estimate(self, searching: bool) -> Estimates | None:
+    def _estimate(self) -> Estimates | None:
         index, history = self._rounds % len(self._bands), self._history
+        is_resumed = self._rounds < len(self._bands) and history.finished
+        admitted = self._bands[index].numbers(history.configurations)
         estimates = estimate(
-            history,
-            self._surrogates[index],
-            steps=2 if self._rounds >= len(self._bands) or not history.finished else 20,
-            searching=searching,
-            admitted=self._bands[index].numbers(history.configurations),
+            history, self._surrogates[index], steps=20 if is_resumed else 2, admitted=admitted
         )
-        if estimates is not None and index == 0:
-            self.latest = estimates
-            separation = estimates.scores.separation.copy()
-            separation[[self._pool.stream[pair][0] for pair in estimates.futile_pairs.tolist()]] = 0
-            self._pool.inform(separation, estimates.pairs, estimates.pair_worth, estimates.futile_pairs)
+        if index == 0:
+            self.latest = estimates or self.latest
+            self._pool.inform(history.results, estimates)
         return estimates
 
-    def _simplification(self, estimates: Estimates, incumbent: int, band: Band) -> list[Proposal]:
-        """The incumbent with idle parameters at their defaults: bolder after a tie than after a defeat."""
+    def _second_chances(self, estimates: Estimates | None) -> list[Assignment]:
+        """Give another run to configurations that have only failed where nothing else succeeded either."""
         history = self._history
-        earlier = [entry.number for entry in history.configurations if entry.origin == "simplified"]
-        if len(earlier) >= self._constants.simplifications or history.origin(incumbent) == "start":
+        excused = np.setdiff1d(history.results["number"], self.latest.numbers if self.latest else [])
+        return [
+            Assignment(number)
+            for number in excused.tolist()
+            if (estimates is not None or history.origin(number) == "start")
+            and set(history.costs[number - 1].values()) == {math.inf}
+            and len(history.costs[number - 1]) < WITNESSES
+            and history.room(number)
+        ]
+
+    def _can_be_tested(self, estimates: Estimates, runs_left: int) -> np.ndarray:
+        """Mark the rows that may win, and that two thirds of the remaining runs would make well tested."""
+        may_win, runs, affordable = np.isfinite(estimates.merit), estimates.runs, runs_left * 2 / 3
+        if affordable >= len(estimates.pairs):
+            return may_win
+        unrun = np.tile(estimates.pair_weights, (len(may_win), 1))
+        unrun[runs.configuration, runs.pair] = 0
+        heaviest_first = -np.sort(-unrun, axis=1)
+        reached = 1 - unrun.sum(axis=1, keepdims=True) + heaviest_first.cumsum(axis=1) - heaviest_first
+        needed = self._constants.coverage * estimates.coverage[may_win].max()
+        missing = (reached < needed).sum(axis=1) + capped_runs(self._history, estimates)
+        flying = Counter(request.configuration for request in self._history.in_flight)
+        return may_win & (missing <= affordable + np.array([flying[n] for n in estimates.numbers.tolist()]))
+
+    def _catch_up(self, estimates: Estimates, row: int, may_cap: bool = False) -> list[Assignment]:
+        """Repeat a row's capped runs, then run its heaviest missing pairs, until it is safely well tested."""
+        number = int(estimates.numbers[row])
+        costs, capped = self._history.costs[number - 1], self._history.capped[number - 1]
+        missing = np.where(np.isin(estimates.pairs, list(costs)), 0, estimates.pair_weights)
+        order = np.argsort(-missing, kind="stable")
+        # Weights are revised with every run, so aim halfway between the required coverage and all.
+        owed = order[
+            missing.sum() - np.cumsum(missing[order]) + missing[order] > (1 - self._constants.coverage) / 2
+        ]
+        repeats = [Assignment(number, pair, may_cap=False) for pair in capped if costs[pair] is not None]
+        return repeats + [Assignment(number, pair, may_cap) for pair in estimates.pairs[owed].tolist()]
+
+    def _start_follows(self, estimates: Estimates, rivals: set[int]) -> list[Assignment]:
+        """Run the best start on its rivals' pairs, the costliest first, to test them against it.
+
+        Once a rival has beaten it decisively, it runs only pairs that could overturn that: the heavy ones,
+        and those on which the rival cost more than the start's mean.
+        """
+        history, start = self._history, best_start(self._history, estimates)
+        if start is None:
             return []
-        beaten = [lead(history, incumbent, number) >= DECISIVE_LEAD for number in earlier]
-        if (
-            earlier
-            and not beaten[-1]
-            and len(history.costs[earlier[-1] - 1]) < 3
-            and history.room(earlier[-1])
-        ):
-            return []
-        return self._proposer.simplified(estimates, incumbent, 3.0 ** (len(earlier) - 2 * sum(beaten)), band)
+        number, significance = int(estimates.numbers[start]), self._constants.significance
+        p_values = {rival: p_value(estimates, rival, start) for rival in rivals - {start}}
+        usual = np.nanmean(estimates.costs_by_pair(start))
+        light = estimates.pair_weights <= 2 / len(estimates.pairs)
+        owed: dict[int, float] = {}
+        for rival, p in p_values.items():
+            harmless = (estimates.costs_by_pair(rival) <= usual) & light & (p <= significance / 10)
+            skipped = {*estimates.pairs[harmless].tolist(), *history.costs[number - 1]}
+            theirs = history.costs[estimates.numbers[rival] - 1].items()
+            owed |= {pair: cost for pair, cost in theirs if cost is not None and pair not in skipped}
+        may_cap = min(p_values.values(), default=1) <= significance
+        return [Assignment(number, pair, may_cap) for pair in sorted(owed, key=lambda pair: -owed[pair])]
 
-    def _challengers(
-        self, estimates: Estimates | None, count: int, band: Band, progress: float, is_opening: bool = False
-    ) -> list[Proposal]:
-        history, constants, proposer = self._history, self._constants, self._proposer
+    def _intensify(
+        self, estimates: Estimates, leader: int, feasible: np.ndarray, planned: list[Assignment], count: int
+    ) -> list[Assignment]:
+        """Give up to ``count`` blocks, one by one, to the contender with the least optimistic estimate.
 
-        def near_starts(numbers: list[int]) -> list[Proposal]:
-            return proposer.at_random(count, band, [n for n in numbers if history.origin(n) == "start"])
+        A contender might still beat the leader, and lacks pairs of the pool. Runs under way count as made.
+        """
+        history, constants = self._history, self._constants
+        centre = estimates.merit - constants.caution * estimates.error
+        bar = centre[leader] + constants.optimism * estimates.deviation[leader]
+        centre -= estimates.disasters.doubt
+        rows = np.flatnonzero(
+            feasible & (centre - constants.optimism * estimates.deviation < bar) & (estimates.deviation > 0)
+        )
+        numbers = estimates.numbers[rows].tolist()
+        queued = Counter(assignment.who for assignment in planned if isinstance(assignment.who, int))
+        flying = Counter(request.configuration for request in history.in_flight)
+        block_size = history.rules.block_size
+        room = np.array(
+            [(len(self._pool) - len(history.costs[n - 1])) / block_size - queued[n] for n in numbers]
+        )
+        pending = np.array([queued[n] * block_size + flying[n] for n in numbers], dtype=float)
+        tested = well_tested(history, estimates)
+        assignments: list[Assignment] = []
+        while len(assignments) < count and (room > 0).any():
+            deviation = (estimates.deviation[rows] ** -2 + pending / estimates.noise) ** -0.5
+            best = int(np.argmin(np.where(room > 0, centre[rows] - constants.optimism * deviation, np.inf)))
+            pending[best] += block_size
+            room[best] -= 1
+            assignments.append(Assignment(numbers[best], may_cap=not tested[rows[best]]))
+        return assignments
 
-        def own() -> list[Proposal]:
-            if estimates is None:
-                return near_starts([] if history.finished else [c.number for c in history.configurations])
-            if not estimates.eligible.any():
-                return proposer.at_random(count, band)
-            if estimates.on_plateau and constants.plateau_share and progress < 1 - constants.final_share / 2:
-                return proposer.spread(count, band)
-            if is_opening:
-                return near_starts(estimates.ranked)
-            remaining = np.clip((1 - constants.final_share - progress) / constants.cooling_share, 0, 1)
-            return proposer.informed(estimates, count, band, constants.boldness * math.sqrt(remaining))
-
-        return [] if band in proposer.exhausted else self.trials.ask(estimates, count, band, own)
-
-    def _anything(self, size: int) -> list[Assignment]:
-        """With nothing new to try and no contender to run, the least run configurations get the budget."""
+    def _least_run(self, size: int) -> list[Assignment]:
+        """With nothing new to try and no contender to run, run the least run configurations."""
         history = self._history
         able = [entry.number for entry in history.configurations if history.room(entry.number)]
         return [Assignment(number) for number in sorted(able, key=lambda n: len(history.costs[n - 1]))[:size]]

@@ -1,31 +1,39 @@
-"""The racer's way of proposing configurations, as a sampler for Optuna studies of one's own."""
+"""The Optuna sampler that proposes the challengers of our races, and the trials of users' own studies."""
 
+import threading
 from typing import Any
 
 import numpy as np
 import optuna
 from optuna.distributions import BaseDistribution
-from optuna.trial import FrozenTrial, TrialState
+from optuna.trial import FrozenTrial
 
-from tuner.racing.constants import DEFAULTS
-from tuner.racing.distributions import parameter_of
-from tuner.racing.encoding import Encoding, coordinate_of, value_at
-from tuner.racing.search import Search
-from tuner.racing.surrogate import Evidence, Surrogate
-from tuner.space import Space
+from tuner.core.target import Params
+from tuner.racing.distributions import distribution_of
+from tuner.racing.estimates import estimate
+from tuner.racing.proposals import Proposal, Proposer, Situation
+from tuner.racing.study_history import StudyHistory, finished_trials, recent_distributions
+from tuner.racing.surrogate import Surrogate
+from tuner.space import Numeric
 
-BOLDNESS = 0.7
-"""A study does not say how long it will last, so this cannot fall as it does in a race."""
+STUDY_EXPLORATION = 0.7
+"""The exploration scale outside a race. A study does not say how long it will last, so it is not annealed."""
 
 
 class RaceSampler(optuna.samplers.BaseSampler):
-    """Thompson sampling: a local search from the best trials, on a random draw from a Gaussian process.
+    """Propose trials by Thompson sampling: search from the best trials on a draw from a Gaussian process.
 
-    It takes mixed and conditional spaces, and one objective, which may be noisy.
+    It takes mixed and conditional spaces, ranges that change, and one objective, which may be noisy. Where
+    trials report a cost for each instance, as for ``WilcoxonPruner``, it compares them instance by instance,
+    so a pruned trial is evidence too. It keeps away from trials that failed, broke a constraint or were
+    pruned without a report, and repeats no trial while it finds new ones.
 
     Args:
-        n_startup_trials: So many trials are drawn at random first.
+        n_startup_trials: The number of trials that are drawn at random first.
         seed: Makes the sampler repeatable.
+
+    Raises:
+        ValueError: On sampling, if the study has several objectives.
 
     Example:
         >>> study = optuna.create_study(sampler=tuner.RaceSampler(seed=1))
@@ -36,82 +44,84 @@ class RaceSampler(optuna.samplers.BaseSampler):
         self._n_startup_trials = max(n_startup_trials, 2)
         self._rng = np.random.default_rng(seed)
         self._random = optuna.samplers.RandomSampler(seed)
-        self._models: tuple[dict[str, BaseDistribution], Encoding, Surrogate] | None = None
+        self._lock = threading.Lock()
+        self._model: tuple[StudyHistory, Proposer, Surrogate] | None = None
+        self._race: tuple[Proposer, Situation, int] | None = None
+        self._race_space: dict[str, BaseDistribution] = {}
+        self._batch: list[Proposal] = []
+        self._last = Proposal({}, "random")
+
+    def follow_race(self, proposer: Proposer, situation: Situation, batch_size: int) -> None:
+        """Sample from a race's estimates, which it revises with every run, as a study's values cannot be."""
+        self._race, self._batch = (proposer, situation, batch_size), []
+        self._race_space = self._race_space or {
+            parameter.name: distribution_of(parameter)
+            for parameter in proposer.space.parameters
+            if not (isinstance(parameter, Numeric) and parameter.dependent)
+        }
+
+    @property
+    def last_origin(self) -> str:
+        """How the last trial of a race was found: ``random`` or ``local``."""
+        return self._last.origin
 
     def reseed_rng(self) -> None:
-        self._rng = np.random.default_rng()
+        self._rng.bit_generator.state = np.random.default_rng().bit_generator.state
         self._random.reseed_rng()
 
     def infer_relative_search_space(
         self, study: optuna.Study, trial: FrozenTrial
     ) -> dict[str, BaseDistribution]:
-        """All parameters seen so far. One whose range varies between trials is left to chance."""
         if len(study.directions) > 1:
             raise ValueError("RaceSampler takes studies with one objective.")
-        seen: dict[str, list[BaseDistribution]] = {}
-        for earlier in _finished(study):
-            for name, distribution in earlier.distributions.items():
-                if distribution not in seen.setdefault(name, []):
-                    seen[name].append(distribution)
-        return {name: first for name, (first, *others) in seen.items() if not others and not first.single()}
+        return self._race_space if self._race else recent_distributions(finished_trials(study))
 
     def sample_relative(
         self, study: optuna.Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
     ) -> dict[str, Any]:
-        sign = -1 if study.direction == optuna.study.StudyDirection.MAXIMIZE else 1
-        trials = sorted(_finished(study), key=lambda each: sign * each.values[0])
-        if not search_space or len(trials) < self._n_startup_trials:
-            return {}
-        encoding, surrogate = self._model(search_space)
-        if len(trials) > (size := DEFAULTS.model_size):
-            others = np.linspace(size // 2, len(trials) - 1, size // 2).astype(int)
-            trials = trials[: size // 2] + [trials[index] for index in others]
-        points = np.array([_point(encoding, each) for each in trials])
-        scores = _scores(sign * np.array([each.values[0] for each in trials]))
-        no_starts = np.zeros(len(trials), dtype=bool)
-        posterior = surrogate.fit(Evidence(points, scores, 1e-4 * np.eye(len(trials)), no_starts), steps=3)
-        search, drawn = Search(encoding, DEFAULTS, self._rng), posterior.draw(1, BOLDNESS, self._rng)
-        (found,) = search.descend(search.parents(points, 1), drawn, lambda point, _: point)
-        is_tried = np.isclose(found[:, None], points, equal_nan=True).all(axis=2).any(axis=1)
-        best = found[np.argmin(is_tried)]
-        return {
-            parameter.name: search_space[parameter.name].to_external_repr(float(value_at(parameter, place)))
-            for parameter, place in zip(encoding.space.parameters, best, strict=True)
-            if not np.isnan(place)
-        }
+        if self._race is None:
+            with self._lock:
+                params = self._propose_for_study(study, trial, search_space)
+            return {name: search_space[name].to_external_repr(float(value)) for name, value in params.items()}
+        proposer, situation, batch_size = self._race
+        self._batch = self._batch or proposer.propose(situation, batch_size)
+        self._last = self._batch.pop(0) if self._batch else Proposal({}, "random")
+        return {name: value for name, value in self._last.params.items() if name in search_space}
 
     def sample_independent(
         self, study: optuna.Study, trial: FrozenTrial, param_name: str, param_distribution: BaseDistribution
     ) -> Any:
+        # In a race, a parameter whose range depends on others was chosen together with them.
+        if param_name in self._last.params:
+            return self._last.params[param_name]
         return self._random.sample_independent(study, trial, param_name, param_distribution)
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_models": None}
+        return vars(self) | {"_model": None, "_lock": None}
 
-    def _model(self, search_space: dict[str, BaseDistribution]) -> tuple[Encoding, Surrogate]:
-        models = self._models
-        if models is None or models[0] != search_space:
-            encoding = Encoding(Space([parameter_of(*entry) for entry in search_space.items()]))
-            self._models = models = search_space, encoding, Surrogate(encoding, DEFAULTS)
-        return models[1:]
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A sampler that release 1.1 pickled has fewer attributes.
+        vars(self).update(
+            vars(RaceSampler()) | {name: value for name, value in state.items() if value is not None}
+        )
 
-
-def _finished(study: optuna.Study) -> list[FrozenTrial]:
-    return study.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
-
-
-def _point(encoding: Encoding, trial: FrozenTrial) -> np.ndarray:
-    point = np.full(len(encoding.columns), np.nan)
-    for name in trial.params.keys() & encoding.columns.keys():
-        value = trial.distributions[name].to_internal_repr(trial.params[name])
-        point[encoding.columns[name]] = coordinate_of(encoding.space[name], value)
-    return point
-
-
-def _scores(costs: np.ndarray) -> np.ndarray:
-    """Linear among the better half of the costs, and logarithmic beyond, as in a race."""
-    finite = costs[np.isfinite(costs)]
-    if not len(finite) or not np.ptp(finite):
-        return np.where(np.isfinite(costs), 0.0, np.sign(costs))
-    gaps = np.clip(costs, finite.min(), finite.max()) - finite.min()
-    return np.arcsinh(gaps / np.median(gaps[gaps > 0]))
+    def _propose_for_study(
+        self, study: optuna.Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
+    ) -> Params:
+        trials = finished_trials(study)
+        if not search_space:
+            return {}
+        if self._model is None or not self._model[0].describes(study, search_space, trials):
+            history = StudyHistory(study, search_space, trials)
+            is_same_space = self._model and list(self._model[0].search_space) == list(search_space)
+            surrogate = Surrogate(history.encoding, history.rules.constants)
+            if self._model and is_same_space:
+                surrogate.resume_from(self._model[2])
+            self._model = history, Proposer(history, self._rng), surrogate
+        history, proposer, surrogate = self._model
+        history.update(trials)
+        estimates = estimate(history, surrogate, steps=3) if len(trials) >= self._n_startup_trials else None
+        for proposal in proposer.propose(Situation(estimates, STUDY_EXPLORATION), 1):
+            history.running[trial.number] = proposal.params
+            return proposal.params
+        return {}

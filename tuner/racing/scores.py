@@ -1,18 +1,21 @@
-"""Costs made comparable between pairs.
+"""Make costs comparable between (instance, seed) pairs.
 
-A run's score is ``asinh((cost - reference) / scale)``. The reference is what an elite configuration costs
-on that pair, and the scale is how much elites differ on that instance. Among good runs the score is linear
-in the cost, as the mean-cost objective requires. For terrible runs it is logarithmic, so they do not drown
-the rest.
+A run's score is ``asinh((cost - reference) / scale)``. The reference is what an elite configuration costs on
+that pair, and the scale is how much elites differ on that instance. A run weighs as much as its scale, so
+among good runs the weighted mean score is linear in the mean cost. For terrible runs the score is
+logarithmic, and bounded, so that they do not drown the rest.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from tuner.racing.constants import DEFAULTS, RaceConstants
 
-SHRINKAGE = 4.0
+SCORE_LIMIT = 7.0
+"""The largest score, about 500 scales from the reference. A cost of 1e30 says no more than that."""
+PRIOR_RUNS = 4.0
 """An instance's scale leans on its stratum's, and that on the overall one, with the weight of these runs."""
 
 
@@ -30,69 +33,67 @@ class Runs:
 class Scores:
     score: np.ndarray
     """Per run."""
-    weight: np.ndarray
-    """Per run: how much its instance contributes to differences in mean cost, around 1."""
+    quality: np.ndarray
+    """Per configuration: its weighted mean score."""
     closeness: np.ndarray
     """Per configuration: 1 for an elite, towards 0 for one too poor to say how hard a pair is."""
-    quality: np.ndarray
-    """Per configuration: its mean score."""
     reference: np.ndarray
     """Per pair."""
-    separation: np.ndarray
-    """Per instance: its scale over the mean scale."""
+    weight: np.ndarray
+    """Per instance: its scale over the mean scale, which is its part in differences of mean cost."""
     unit: float
-    """The mean cost that one unit of score stands for."""
+    """The mean scale: the difference in mean cost that one unit of score stands for."""
 
 
 def score_runs(
-    runs: Runs, strata: np.ndarray, constants: RaceConstants = DEFAULTS, times: np.ndarray | None = None
+    runs: Runs, strata: np.ndarray, constants: RaceConstants = DEFAULTS, cutoff: float = math.inf
 ) -> Scores:
-    """Score runs whose costs are finite. Elites, references and scales depend on each other, so iterate.
-
-    ``times`` has a typical time for each instance, where differences are known to be proportional to it.
-    """
-    sizes = np.ones(len(strata)) if times is None else times
+    """Score runs whose costs are finite. Elites, references and scales depend on each other, so iterate."""
     counts = np.bincount(runs.configuration)
-    reference = np.full(runs.pair.max() + 1, np.inf)
-    np.minimum.at(reference, runs.pair, runs.cost)
-    above_best = runs.cost - reference[runs.pair]
-    gaps = np.sort((above_best / sizes[runs.instance])[above_best > 0])
-    small_gap = float(gaps[len(gaps) // 5]) if len(gaps) else 0.0
-    scales = sizes * (small_gap or 1.0)
-    weight = np.ones(len(runs.cost))
-    score = np.arcsinh(above_best / scales[runs.instance])
+    least = np.full(runs.pair.max() + 1, np.inf)
+    np.minimum.at(least, runs.pair, runs.cost)
+    deviation = above_best = runs.cost - least[runs.pair]
+    sizes = _cost_levels(runs, least, len(strata), cutoff)
+    scales = sizes * (_small_gap(above_best / sizes[runs.instance]) or 1.0)
+    score = _bounded_asinh(deviation / scales[runs.instance])
     for _ in range(3):
-        quality = weighted_means(runs.configuration, score, weight)
+        quality = weighted_means(runs.configuration, score, scales[runs.instance])
         elite = _elites(quality, counts, constants.elite_share)
-        quality -= np.average(quality[elite], weights=counts[elite])
-        closeness = 1 / np.cosh(np.clip(quality, 0, 20))
-        trust = (closeness * np.where(elite, 1, 0.5))[runs.configuration] ** 2
-        # Poor configurations tell the reference only where no good one has run, and then from far above.
-        lead = scales[runs.instance] * np.sinh(np.clip(quality, 0, 20))[runs.configuration]
-        implied = np.maximum(above_best - lead, 0)
-        reference_weight = trust / np.cosh(np.clip(score, 0, 20))
-        deviation = above_best - weighted_means(runs.pair, implied, reference_weight)[runs.pair]
-        if small_gap:
-            least = small_gap / constants.knee
-            scales = (
-                constants.knee
-                * sizes
-                * _spreads(runs, deviation / sizes[runs.instance], elite[runs.configuration], strata, least)
-            )
-        unit = float(scales.mean())
-        weight = scales[runs.instance] / unit
-        score = np.arcsinh(deviation / scales[runs.instance])
-    reference[runs.pair] = runs.cost - deviation
-    quality = weighted_means(runs.configuration, score, weight)
-    return Scores(score, weight, closeness, quality, reference, scales / unit, unit)
+        lag = np.maximum(quality - np.average(quality[elite], weights=counts[elite]), 0)
+        trust = (np.where(elite, 1, 0.5) / np.cosh(lag))[runs.configuration] ** 2
+        # A poor configuration counts towards a reference only where no good one ran, and less its own lag.
+        implied = np.maximum(above_best - scales[runs.instance] * np.sinh(lag)[runs.configuration], 0)
+        implied = np.minimum(implied, scales[runs.instance] * math.sinh(SCORE_LIMIT))
+        offset = weighted_means(runs.pair, implied, trust / np.cosh(np.maximum(score, 0)))
+        deviation = above_best - offset[runs.pair]
+        if above_best.any():
+            compared, spread = _elite_deviations(runs, deviation, elite)
+            levels = _cost_levels(runs, least + offset, len(strata), cutoff)
+            sizes = levels ** _growth_exponent(levels[compared], spread)
+            floor = _small_gap(above_best / sizes[runs.instance]) / constants.knee
+            scales = constants.knee * sizes * _shrunk_means(compared, spread / sizes[compared], strata, floor)
+        score = _bounded_asinh(deviation / scales[runs.instance])
+    unit = float(scales[np.unique(runs.instance)].mean())
+    quality = weighted_means(runs.configuration, score, scales[runs.instance])
+    return Scores(score, quality, 1 / np.cosh(lag), least + offset, scales / unit, unit)
 
 
 def weighted_means(groups: np.ndarray, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return np.bincount(groups, values * weights) / np.bincount(groups, weights)
 
 
+def _bounded_asinh(values: np.ndarray) -> np.ndarray:
+    return np.clip(np.arcsinh(values), -SCORE_LIMIT, SCORE_LIMIT)
+
+
+def _small_gap(gaps: np.ndarray) -> float:
+    """Return the first quintile of the positive gaps, or 0 if there are none."""
+    positive = gaps[gaps > 0]
+    return float(np.partition(positive, len(positive) // 5)[len(positive) // 5]) if len(positive) else 0.0
+
+
 def _elites(quality: np.ndarray, counts: np.ndarray, share: float) -> np.ndarray:
-    """Which configurations are elite. One with few runs is pulled towards the crowd, as it may be lucky."""
+    """Mark the elite configurations. One with few runs is pulled towards the median, as it may be lucky."""
     order = np.argsort((quality * counts + np.median(quality)) / (counts + 1), kind="stable")
     enough = np.searchsorted(np.cumsum(counts[order]), share * counts.sum()) + 1
     elite = np.zeros(len(counts), dtype=bool)
@@ -100,21 +101,41 @@ def _elites(quality: np.ndarray, counts: np.ndarray, share: float) -> np.ndarray
     return elite
 
 
-def _spreads(
-    runs: Runs, deviation: np.ndarray, by_elite: np.ndarray, strata: np.ndarray, least: float
-) -> np.ndarray:
-    """Per instance, the mean deviation of elite runs from their pair's reference."""
-    company = np.bincount(runs.pair, by_elite)[runs.pair]
-    compared = by_elite & (company > 1)
-    sizes = np.abs(deviation[compared]) * np.sqrt(company[compared] / (company[compared] - 1))
-    notable = np.sort(sizes[sizes > 0.01 * least])
+def _cost_levels(runs: Runs, reference: np.ndarray, instance_count: int, cutoff: float) -> np.ndarray:
+    """Return each instance's size of cost, as a multiple of the median's; 1 where nothing has run."""
+    counts = np.bincount(runs.instance, minlength=instance_count)
+    totals = np.bincount(runs.instance, np.minimum(np.abs(reference), cutoff)[runs.pair], instance_count)
+    levels = totals / np.maximum(counts, 1)
+    typical = np.median(levels[levels > 0]) if levels.any() else 1.0
+    return np.where(counts > 0, np.clip(levels / typical, 0.1, 1e4), 1)
+
+
+def _elite_deviations(runs: Runs, deviation: np.ndarray, elite: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the instance and the absolute deviation of each elite run that shares its pair with another."""
+    company = np.bincount(runs.pair, elite[runs.configuration])[runs.pair]
+    shared = elite[runs.configuration] & (company > 1)
+    return runs.instance[shared], np.abs(deviation[shared]) * np.sqrt(company[shared] / (company[shared] - 1))
+
+
+def _growth_exponent(levels: np.ndarray, deviations: np.ndarray) -> float:
+    """Fit b in ``deviation ~ level ** b``, from 0 to 1. Without evidence, differences grow with the cost."""
+    differs = deviations > 1e-6 * np.median(deviations) if len(deviations) else deviations > 0
+    if not differs.any():
+        return 1.0
+    x, y = np.log(levels[differs]), np.log(deviations[differs])
+    x -= x.mean()
+    return float(np.clip((x @ y + PRIOR_RUNS) / (x @ x + PRIOR_RUNS), 0, 1))
+
+
+def _shrunk_means(instances: np.ndarray, sizes: np.ndarray, strata: np.ndarray, floor: float) -> np.ndarray:
+    """Return each instance's mean size, robust to outliers and shrunk towards that of its stratum."""
+    notable = np.sort(sizes[sizes > 0.01 * floor])
     if not len(notable):
-        return np.full(len(strata), least)
+        return np.full(len(strata), floor)
     sizes = np.minimum(sizes, 2 * notable[len(notable) * 3 // 4])
-    totals = np.bincount(runs.instance[compared], sizes, len(strata))
-    counts = np.bincount(runs.instance[compared], minlength=len(strata))
-    overall = max(sizes.mean(), least)
-    of_stratum = (np.bincount(strata, totals) + SHRINKAGE * overall) / (
-        np.bincount(strata, counts) + SHRINKAGE
+    totals, counts = np.bincount(instances, sizes, len(strata)), np.bincount(instances, minlength=len(strata))
+    overall = max(sizes.mean(), floor)
+    of_stratum = (np.bincount(strata, totals) + PRIOR_RUNS * overall) / (
+        np.bincount(strata, counts) + PRIOR_RUNS
     )
-    return np.maximum((totals + SHRINKAGE * of_stratum[strata]) / (counts + SHRINKAGE), overall / 20)
+    return np.maximum((totals + PRIOR_RUNS * of_stratum[strata]) / (counts + PRIOR_RUNS), overall / 20)

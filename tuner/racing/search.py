@@ -18,18 +18,20 @@ class Search:
         self._encoding, self._constants, self._rng = encoding, constants, rng
 
     def parents(self, ranked: np.ndarray, count: int) -> np.ndarray:
-        """Points to start from, given those tried so far, best first. The better are drawn more often."""
+        """Draw points to start from, given those tried so far, best first. The better are more likely."""
         return ranked[(self._rng.random(count) ** 2 * min(self._constants.parents, len(ranked))).astype(int)]
 
-    def descend(self, points: np.ndarray, objective: Objective, settle: Settle) -> np.ndarray:
-        """Move each point to the best of its neighbours, several times.
+    def descend(
+        self, points: np.ndarray, held: np.ndarray, objective: Objective, settle: Settle
+    ) -> np.ndarray:
+        """Move each point to the best of its neighbours, several times, leaving the ``held`` coordinates.
 
         Returns each one's last neighbourhood, best first. The objective gets all neighbourhoods at once, one
         after another, and sees them as if the same parameters stayed active.
         """
         count, size = len(points), self._constants.neighbours
         for move in range(self._constants.moves):
-            neighbours = self._mutate(np.repeat(points, size, axis=0))
+            neighbours = self._mutate(np.repeat(points, size, axis=0), np.repeat(held, size, axis=0))
             if move:
                 neighbours[::size] = points
             order = objective(neighbours).reshape(count, size).argsort(axis=1, kind="stable")
@@ -37,22 +39,12 @@ class Search:
             points = np.array(list(map(settle, ranked[:, 0], points)))
         return ranked
 
-    def simplify(self, point: np.ndarray, predict: Objective, tolerance: float) -> np.ndarray:
-        """Put parameters back to their defaults, the idlest first, while the predicted loss is tolerable."""
-        defaults, columns = self._encoding.defaults, np.flatnonzero(self._encoding.changes(point))
-        singly = np.where(np.arange(len(point)) == columns[:, None], defaults, point)
-        place = np.full(len(point), np.inf)
-        place[columns[np.argsort(predict(singly), kind="stable")]] = np.arange(len(columns))
-        path = np.where(place < np.arange(len(columns) + 1)[:, None], defaults, point)
-        costs = predict(path)
-        return path[np.flatnonzero(costs <= costs[0] + tolerance)[-1]]
-
-    def _mutate(self, points: np.ndarray) -> np.ndarray:
-        """Change about ``breadth * sqrt(n)`` of the n active parameters of each point, and at least one."""
+    def _mutate(self, points: np.ndarray, held: np.ndarray) -> np.ndarray:
+        """Change about ``sqrt(n)`` of the n active parameters of each point, and at least one."""
         rng, encoding, constants = self._rng, self._encoding, self._constants
-        movable = ~np.isnan(points) & encoding.free
+        movable = ~np.isnan(points) & encoding.free & ~held
         draws = np.where(movable, rng.random(points.shape), np.inf)
-        rate = constants.breadth / np.sqrt(np.maximum(movable.sum(axis=1, keepdims=True), 1))
+        rate = 1 / np.sqrt(np.maximum(movable.sum(axis=1, keepdims=True), 1))
         changed = movable & (draws <= np.maximum(rate, draws.min(axis=1, keepdims=True, initial=np.inf)))
 
         # Most steps are long. A few are down to a thirtieth of that, for where the surrogate is precise.

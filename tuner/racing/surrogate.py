@@ -1,7 +1,7 @@
 """A Gaussian process over configurations, through which neighbours share their evidence.
 
-The kernel is Matérn 5/2 with one relevance per parameter, plus a nugget for what is peculiar to one
-configuration. Its hyperparameters climb the marginal likelihood by a few Adam steps at a time
+The kernel is Matérn 5/2 with one relevance per parameter, plus a nugget for the variance that no neighbour
+shares. Its hyperparameters climb the marginal likelihood by a few Adam steps at a time
 (Rasmussen and Williams, Gaussian Processes for Machine Learning, 2006, section 5.4).
 """
 
@@ -17,7 +17,7 @@ from tuner.racing.encoding import Encoding
 LEARNING_RATE = 0.2
 START_VARIANCE = 0.1
 JITTER = 1e-6
-WAVES = 96
+N_FOURIER_FEATURES = 96
 
 
 @dataclass(frozen=True)
@@ -41,11 +41,15 @@ class Surrogate:
         self._offsets = np.zeros(len(encoding.columns) + 2)
         self._steps = 0
 
+    def resume_from(self, other: "Surrogate") -> None:
+        """Start from the hyperparameters of another surrogate with the same parameters."""
+        self._offsets = other._offsets
+
     def fit(self, evidence: Evidence, steps: int) -> "Posterior":
         """Improve the hyperparameters, and condition on the evidence."""
         # The more parameters are active at once, the less each is expected to matter.
         active = (~np.isnan(evidence.points) & self._encoding.free).sum(axis=1).mean()
-        typical = np.log(self._constants.roughness / max(active, 2))
+        typical = np.log(self._constants.lengthscale_prior / max(active, 2))
         prior = np.append(np.full(len(self._encoding.columns), typical), np.log([1, self._constants.nugget]))
         for _ in range(steps):
             posterior = Posterior(self._encoding, prior + self._offsets, evidence)
@@ -71,8 +75,8 @@ class Posterior:
         self._error = evidence.error
         self._smooth, self._slope = self._matern(self._places)
         total = self._smooth + evidence.error
-        self._peculiar = self._nugget + JITTER + START_VARIANCE * evidence.is_start
-        total[np.diag_indices_from(total)] += self._peculiar
+        self._diagonal_noise = self._nugget + JITTER + START_VARIANCE * evidence.is_start
+        total[np.diag_indices_from(total)] += self._diagonal_noise
         self._precision = inverse(total)
         pull = self._precision.sum(axis=0)
         self._base = float(pull @ evidence.observed / pull.sum())
@@ -81,31 +85,44 @@ class Posterior:
         self.left_out = evidence.observed - self._weights / self._precision.diagonal()
         """Each configuration's score as predicted from all the others."""
 
-    def covariance(self, rows: np.ndarray) -> np.ndarray:
-        """Of the true scores of some configurations of the evidence."""
-        error = self._error[rows]
-        return error[:, rows] - error @ self._precision @ error.T
+    def deviations(self) -> np.ndarray:
+        """Return the standard deviation of the true score of each configuration in the evidence."""
+        explained = np.einsum("ij,ij->i", self._error @ self._precision, self._error)
+        return np.sqrt(np.maximum(self._error.diagonal() - explained, 0))
+
+    def differences(self, points: np.ndarray, base: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the mean and the standard deviation of each point's score less that of ``base``."""
+        places = self._embed(np.vstack([base, points]))
+        to_evidence = self._matern(places)[0]
+        change = to_evidence[1:] - to_evidence[0]
+        prior = 2 * (self._signal - self._matern(places[1:], places[:1])[0][:, 0])
+        variance = prior - np.einsum("ij,ij->i", change @ self._precision, change)
+        return change @ self._weights, np.sqrt(np.maximum(variance, 0))
 
     def predict(self, points: np.ndarray) -> np.ndarray:
-        """The mean score of untried configurations."""
+        """Return the mean score of untried configurations."""
         return self._base + self._matern(self._embed(points))[0] @ self._weights
 
-    def draw(self, count: int, boldness: float, rng: np.random.Generator) -> Callable[..., np.ndarray]:
-        """So many random functions, as one that takes an equal group of points for each.
+    def draw(self, count: int, scale: float, rng: np.random.Generator) -> Callable[..., np.ndarray]:
+        """Draw ``count`` sample paths from the posterior, as a function of an equal group of points for each.
 
-        ``f(x) = mean(x) + boldness * (g(x) - k(x, X) K^-1 (g(X) + noise))``, for g drawn from the prior as a
-        sum of random waves (Wilson et al., Efficiently sampling functions from Gaussian process posteriors,
-        2020). The frequencies of Matérn 5/2 follow Student's t with five degrees of freedom.
+        ``f(x) = mean(x) + scale * (g(x) - k(x, X) K^-1 (g(X) + noise))``, for g drawn from the prior as a
+        sum of Fourier features (Wilson et al., Efficiently sampling functions from Gaussian process
+        posteriors, 2020). The frequencies of Matérn 5/2 follow Student's t with five degrees of freedom.
         """
-        frequencies = rng.standard_normal((self._places.shape[1], WAVES)) * np.sqrt(
-            5 / rng.chisquare(5, WAVES)
+        frequencies = rng.standard_normal((self._places.shape[1], N_FOURIER_FEATURES)) * np.sqrt(
+            5 / rng.chisquare(5, N_FOURIER_FEATURES)
         )
-        phases = rng.uniform(0, 2 * np.pi, WAVES)
-        amplitudes = boldness * np.sqrt(2 * self._signal / WAVES) * rng.standard_normal((count, WAVES))
-        noise = np.sqrt(self._error.diagonal() + self._peculiar) * rng.standard_normal(
+        phases = rng.uniform(0, 2 * np.pi, N_FOURIER_FEATURES)
+        amplitudes = (
+            scale
+            * np.sqrt(2 * self._signal / N_FOURIER_FEATURES)
+            * rng.standard_normal((count, N_FOURIER_FEATURES))
+        )
+        noise = np.sqrt(self._error.diagonal() + self._diagonal_noise) * rng.standard_normal(
             (count, len(self.means))
         )
-        at_evidence = amplitudes @ np.cos(self._places @ frequencies + phases).T + boldness * noise
+        at_evidence = amplitudes @ np.cos(self._places @ frequencies + phases).T + scale * noise
         coefficients = np.hstack([amplitudes, self._weights - at_evidence @ self._precision])
 
         def values(points: np.ndarray) -> np.ndarray:
@@ -116,7 +133,7 @@ class Posterior:
         return values
 
     def likelihood_gradient(self) -> np.ndarray:
-        """Of the log marginal likelihood, by the logarithms of the hyperparameters."""
+        """Return the gradient of the log marginal likelihood by the logarithms of the hyperparameters."""
         misfit = np.outer(self._weights, self._weights) - self._precision
         pull, places = misfit * self._slope, self._places
         by_feature = np.einsum("ij,ij->j", places, pull @ places) - pull.sum(axis=0) @ places**2
@@ -126,11 +143,12 @@ class Posterior:
     def _embed(self, points: np.ndarray) -> np.ndarray:
         return self._encoding.features(points) * np.sqrt(self.relevance[self._encoding.owners])
 
-    def _matern(self, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The kernel between these places and the evidence, and its fall per unit of squared distance."""
-        squared = places @ (-10 * self._places.T)
+    def _matern(self, places: np.ndarray, others: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """Return the kernel to ``others`` (by default the evidence), and its fall per squared distance."""
+        others = self._places if others is None else others
+        squared = places @ (-10 * others.T)
         squared += 5 * (places**2).sum(axis=1)[:, None]
-        squared += 5 * (self._places**2).sum(axis=1)
+        squared += 5 * (others**2).sum(axis=1)
         distance = np.sqrt(np.maximum(squared, 0, out=squared))
         decay = self._signal * np.exp(-distance)
         linear = (distance + 1) * decay
@@ -138,7 +156,7 @@ class Posterior:
 
 
 def inverse(matrix: np.ndarray) -> np.ndarray:
-    """Of a symmetric positive definite matrix; by Cholesky, which is three times as fast as numpy's."""
+    """Invert a symmetric positive definite matrix by Cholesky, which is three times as fast as numpy."""
     factor, failed = lapack.dpotrf(matrix, lower=True)
     if failed:
         return np.linalg.pinv(matrix, hermitian=True)

@@ -8,7 +8,7 @@ import copy
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import Any
+from importlib.util import find_spec
 
 import numpy as np
 import optuna
@@ -21,7 +21,8 @@ from tuner.racing.bands import Band
 from tuner.racing.distributions import distributions_of, quiet_optuna, suggest
 from tuner.racing.estimates import Estimates
 from tuner.racing.history import History
-from tuner.racing.proposals import Proposal
+from tuner.racing.proposals import Proposal, Proposer, Situation
+from tuner.racing.sampler import RaceSampler
 
 GROWTH = 1.25
 ASKS_PER_CHALLENGER = 3
@@ -34,10 +35,12 @@ NAMED_SAMPLERS: dict[str, Callable[..., BaseSampler]] = {
     "gp": optuna.samplers.GPSampler,
     "nsgaii": optuna.samplers.NSGAIISampler,
 }
+PACKAGES = {"cmaes": "cmaes", "gp": "torch"}
+"""What Optuna's samplers import only when they first need it, which may be late in a study or never."""
 
 
 def name_of(sampler: str | BaseSampler) -> str:
-    """``TPESampler``, ``"TPE"`` and ``"tpe"`` are all tpe. A name must be one that can be made."""
+    """Return a sampler's name, such as tpe for ``TPESampler`` or ``"TPE"``; refuse one that cannot run."""
     if not isinstance(sampler, str | BaseSampler):
         raise InputError(f"expected a name or one of Optuna's samplers, not {sampler!r}.")
     name = (
@@ -47,28 +50,18 @@ def name_of(sampler: str | BaseSampler) -> str:
     )
     if isinstance(sampler, str) and name not in (known := ["race", *NAMED_SAMPLERS]):
         raise InputError(f"unknown name {sampler!r}. {suggestion(name, known)}")
+    if name in PACKAGES and find_spec(PACKAGES[name]) is None:
+        raise InputError(f"{name} needs the package {PACKAGES[name]}. Install it, or choose another sampler.")
     return name or "sampler"
 
 
-class _RoundSampler(BaseSampler):
-    """The race's own proposals. They are made a round at a time, from more than a study can hold."""
-
-    proposal: Proposal
-
-    def infer_relative_search_space(self, study: Any, trial: Any) -> dict[str, Any]:
-        return {}
-
-    def sample_relative(self, study: Any, trial: Any, search_space: Any) -> dict[str, Any]:
-        return {}
-
-    def sample_independent(self, study: Any, trial: Any, param_name: str, param_distribution: Any) -> Any:
-        return self.proposal.params[param_name]
-
-
 class Trials:
+    """Asks an Optuna study for challengers. Its sampler is ``RaceSampler`` unless another is named."""
+
     def __init__(self, history: History, rng: np.random.Generator) -> None:
         self._history, self._space, self._seed = history, history.encoding.space, int(rng.integers(2**31))
-        self._name, self._own = "race", _RoundSampler()
+        self._proposer, self._own = Proposer(history, rng), RaceSampler(seed=self._seed)
+        self._sampler: BaseSampler = self._own
         with quiet_optuna():
             self._storage = optuna.storages.InMemoryStorage()
             self._study = optuna.create_study(storage=self._storage, sampler=self._own, study_name="race")
@@ -77,28 +70,33 @@ class Trials:
         self._known: set[frozenset] = set()
         self._running: set[int] = set()
         self._restored = list(history.configurations)
+        self._repeats_allowed = ASKS_PER_CHALLENGER * len(history.configurations)
+        """A seeded sampler begins a resumed study by repeating its earlier suggestions."""
         self._revised_at = 0
 
     def use_sampler(self, sampler: str | BaseSampler) -> None:
-        if isinstance(sampler, BaseSampler):
-            self._name, self._study.sampler = name_of(sampler), sampler
-        elif (name := name_of(sampler)) != "race":
+        if (name := name_of(sampler)) != "race":
             with quiet_optuna():
-                self._name, self._study.sampler = name, NAMED_SAMPLERS[name](seed=self._seed)
+                self._sampler = NAMED_SAMPLERS[name](seed=self._seed) if isinstance(sampler, str) else sampler
 
-    def ask(
-        self, estimates: Estimates | None, count: int, band: Band, own: Callable[[], list[Proposal]]
-    ) -> list[Proposal]:
-        """Up to ``count`` challengers. The race's ``own`` stand in for a sampler that has nothing new."""
+    def ask(self, situation: Situation, count: int) -> list[Proposal]:
+        """Return up to ``count`` challengers. Our sampler stands in for another that has nothing new."""
+        if situation.band in self._proposer.exhausted:
+            return []
         with quiet_optuna():
-            self._tell(estimates)
-            if self._study.sampler is not self._own:
-                return self._sampled(count, band) or own()
-            proposals = []
-            for proposal in own():
-                self._own.proposal = proposal
-                proposals.append(Proposal(self._ask(band), proposal.origin))
-            return proposals
+            self._tell(situation.estimates)
+            self._own.follow_race(self._proposer, situation, count)
+            found = self._sampled(self._sampler, count, situation.band)
+            return (
+                found
+                if found or self._sampler is self._own
+                else self._sampled(self._own, count, situation.band)
+            )
+
+    def simplified(self, situation: Situation, number: int) -> list[Proposal]:
+        """Return a configuration with its idle parameters at their defaults, if that is a new one."""
+        assert situation.estimates is not None
+        return self._proposer.simplified(situation.estimates, number, situation.band)
 
     def include(self, params: Params) -> None:
         """Make a trial of a configuration that no sampler proposed, such as a start."""
@@ -107,23 +105,28 @@ class Trials:
                 self._study.enqueue_trial(dict(params))
                 self._ask(Band())
 
-    def _sampled(self, count: int, band: Band) -> list[Proposal]:
-        found: list[Params] = []
-        for _ in range(ASKS_PER_CHALLENGER * count):
+    def _sampled(self, sampler: BaseSampler, count: int, band: Band) -> list[Proposal]:
+        self._study.sampler, attempts = sampler, ASKS_PER_CHALLENGER * count
+        found: dict[frozenset, Proposal] = {}
+        while attempts and len(found) < count:
             params = self._ask(band)
-            is_new = self._history.number_of(params) is None and params not in found
-            if is_new and band.admits(params) and not self._space.is_forbidden(params):
-                found.append(params)
-            if len(found) == count:
-                break
-        return [Proposal(params, self._name) for params in found]
+            is_tried = self._history.number_of(params) is not None
+            if not is_tried and band.admits(params) and not self._space.is_forbidden(params):
+                origin = self._own.last_origin if sampler is self._own else name_of(sampler)
+                found.setdefault(frozenset(params.items()), Proposal(params, origin))
+            if is_tried and self._repeats_allowed and sampler is not self._own:
+                self._repeats_allowed -= 1
+            else:
+                attempts -= 1
+        return list(found.values())
 
     def _ask(self, band: Band) -> Params:
         try:
             trial = self._study.ask()
             params = self._space.build(partial(suggest, trial))
         except ImportError as error:
-            raise InputError(f"The sampler {self._name} needs a further package: {error}") from None
+            name = name_of(self._sampler)
+            raise InputError(f"The sampler {name} needs a further package: {error}") from None
         params = next(band.confine([params], self._space), params)
         self._params.append(params)
         self._known.add(frozenset(params.items()))
@@ -131,7 +134,7 @@ class Trials:
         return params
 
     def _tell(self, estimates: Estimates | None) -> None:
-        """Give the study what the race knows. What failed or is forbidden counts as the worst."""
+        """Give the study the race's estimates. What failed or is forbidden counts as the worst."""
         if estimates is None or not np.isfinite(estimates.cost).any():
             return
         history, worst = self._history, float(estimates.cost[np.isfinite(estimates.cost)].max())
@@ -147,7 +150,7 @@ class Trials:
                 self._running.remove(trial)
                 with suppress(RuntimeError):  # a grid that is used up tries to stop a loop that we do not run
                     self._study.tell(trial, value(self._params[trial]))
-        if self._study.sampler is self._own:
+        if self._sampler is self._own:
             return
         while self._restored:
             params = dict(self._restored.pop(0).params)

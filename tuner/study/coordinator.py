@@ -35,7 +35,10 @@ class Coordinator:
         self._target = study.kind.target()  # may compile, so it precedes the budget's clock
         self._race = study.race(store)
         earlier = self._race.own_runs
-        self._failures = FailureWatch(any(run.outcome.cost is not None for run in earlier))
+        self._failures = FailureWatch(
+            any(run.outcome.cost is not None for run in earlier),
+            expected=self._definition.failure_cost is not None,
+        )
         self._costs = CostWatch(self._definition.limit)
         for run in earlier:
             self._costs.see(run.request, run.outcome, is_new=False)

@@ -8,7 +8,7 @@ A setting is a field of a ``Settings`` class. Its name is its key in a study fil
 import math
 import re
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
@@ -92,6 +92,9 @@ class StoredSettings(BaseModel):
     """Stop early once so many runs have brought no new incumbent."""
     failure_cost: Annotated[Cost | None, Flag("COST")] = None
     """What a failed run costs. Without it, a configuration that fails ranks behind all that never do."""
+    mean: Annotated[Annotated[Literal["arithmetic", "geometric"], Word], Flag("NAME")] = "arithmetic"
+    """Under a time objective, the mean to minimise: arithmetic (PAR10), or geometric, the shifted geometric
+    mean, which a few unsolved instances do not decide."""
     from_scratch: Annotated[bool, Flag()] = False
     """Start only from the space's default, the paper's methods and your own starts, not from the shipped
     configurations."""

@@ -18,6 +18,8 @@ def define(settings: Settings, objective: Objective, *, space: Space, **parts: A
     parts |= objective.definition_fields(settings, limit)
     if settings.solver_work and not (limit.work and "penalty" in parts):
         raise SettingError("solver_work", "needs a time objective and a work_limit.")
+    if settings.mean == "geometric" and "penalty" not in parts:
+        raise SettingError("mean", f"geometric needs a time objective, which {objective.name!r} is not.")
     trained_on = {member.key for member in parts["train"]}
     for member in parts["held_out"]:
         if member.key in trained_on:

@@ -34,8 +34,14 @@ class Standings:
 
     @property
     def promising(self) -> Standing | None:
-        """The configuration that more budget would probably make the winner."""
+        """The configuration that is ahead of the winner, but on too few runs to replace it."""
         return next((standing for standing in self.ranking if standing.promising), None)
+
+    @property
+    def start_wins_for_lack_of_evidence(self) -> bool:
+        """Whether the race is over, and a start kept first place against the challengers."""
+        origins = [standing.configuration.origin for standing in self.ranking]
+        return self.finished and origins[:1] == ["start"] and set(origins) != {"start"}
 
     def caveats(self, if_all_tie: str) -> list[str]:
         """List what anyone who uses the winner should know."""
@@ -47,11 +53,16 @@ class Standings:
             )
         if late := self.promising:
             caveats.append(
-                f"More budget would probably change the winner: configuration #{late.configuration.number} "
-                "is far ahead of it where both ran, but has too few complete runs to rule out luck."
+                f"Configuration #{late.configuration.number} is ahead of the winner where both ran, but "
+                "on too few complete runs to replace it."
             )
         if self.elites_tie:
             caveats.append(f"All the best configurations tie. {if_all_tie}".strip())
+        elif self.start_wins_for_lack_of_evidence:
+            caveats.append(
+                "The start wins for lack of evidence: no other configuration was shown to be better over the "
+                "training instances as a whole. A larger budget may find one."
+            )
         return caveats
 
 
@@ -83,6 +94,7 @@ def restore_racer(
         shuffle=definition.shuffle,
         time_parameter=definition.time_parameter,
         cutoff=definition.cutoff,
+        mean=definition.mean,
         capping=definition.capping,
         failure_cost=definition.failure_cost,
         configurations=store.configurations(),

@@ -41,7 +41,7 @@ def test_the_posterior_and_its_gradient(evidence):
     base = (precision @ evidence.observed).sum() / precision.sum()
     posterior = Posterior(ENCODING, logs, evidence)
     assert posterior.means == pytest.approx(base + prior @ precision @ (evidence.observed - base))
-    assert posterior.covariance(np.arange(40)) == pytest.approx(prior - prior @ precision @ prior, abs=1e-9)
+    assert posterior.deviations() ** 2 == pytest.approx((prior - prior @ precision @ prior).diagonal())
 
     def likelihood(logs):
         covariance = prior_covariance(logs, evidence.points) + evidence.error
@@ -49,6 +49,19 @@ def test_the_posterior_and_its_gradient(evidence):
 
     slopes = [(likelihood(logs + step) - likelihood(logs - step)) / 2e-5 for step in 1e-5 * np.eye(5)]
     assert posterior.likelihood_gradient() == pytest.approx(slopes, rel=1e-4)
+
+
+def test_differences_from_a_point_follow_the_joint_posterior(evidence):
+    logs, points = np.array([1.0, -1.0, 0.0, 0.5, -30.0]), random_points(4, np.random.default_rng(3))
+    joint = prior_covariance(logs, np.vstack([points, evidence.points]))
+    covariance = joint[:4, :4] - joint[:4, 4:] @ np.linalg.solve(
+        joint[4:, 4:] + evidence.error, joint[4:, :4]
+    )
+    posterior = Posterior(ENCODING, logs, evidence)
+    means, deviations = posterior.differences(points[1:], points[0])
+    assert means == pytest.approx(posterior.predict(points[1:]) - posterior.predict(points[:1]))
+    expected = covariance.diagonal()[1:] + covariance[0, 0] - 2 * covariance[0, 1:]
+    assert deviations**2 == pytest.approx(expected, abs=1e-5)
 
 
 def test_fitting_finds_the_one_parameter_that_matters(evidence):

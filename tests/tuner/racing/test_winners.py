@@ -90,7 +90,7 @@ def test_a_late_configuration_is_named_or_given_its_runs():
         (2, False),
         (3, True),
     ]
-    racer.set_budget(69 + 11)
+    racer.set_budget(69 + 40)
     drive(racer, lambda params, request: 1 if params["rate"] == 0.9 else 2)
     assert best(racer) == {"rate": 0.9}
     assert not any(standing.promising for standing in racer.ranking())

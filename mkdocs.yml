@@ -18,12 +18,14 @@ nav:
       - guide/own-program.md
       - guide/speed.md
       - guide/irace-smac.md
+      - guide/optuna.md
       - guide/own-stage.md
       - guide/own-data.md
   - Reference:
       - reference/study-files.md
       - reference/targets.md
       - reference/scenarios.md
+      - reference/optuna.md
       - reference/formats.md
       - reference/selectors.md
       - reference/validation.md

@@ -1,5 +1,6 @@
 """Runs the manual's commands and code as they are written, with small budgets and a generated download."""
 
+import json
 import re
 import shlex
 from functools import partial
@@ -115,6 +116,18 @@ def test_the_smac_guide(cli):
         cli(*words, *["--runs", 20] * (words[0] == "tune"))
     assert tuner.Study("study").best["noise"] < 80
     assert tuner.Study("seeded").status().runs == 20
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:WilcoxonPruner is experimental")
+def test_the_optuna_guide(cli, download):
+    page, names = "docs/guide/optuna.md", {}
+    exec("".join(blocks(page, "python")).replace("n_trials=30", "n_trials=2"), names)
+    assert json.loads(Path("tuned.json").read_text())["params"] == names["study"].best_params
+    assert len(names["front"].best_trials[0].values) == 2
+    run_commands(cli, blocks(page, "sh")[0])
+    race = names["optuna"].load_study(study_name="SC", storage="sqlite:///studies.db")
+    assert race.best_params == tuner.Study("sc").best
 
 
 def test_the_code_of_the_racing_page():

@@ -1,22 +1,18 @@
 """The racer's own processor time for each run: ``python -m benchmarks.tuners.overhead [RUNS]``.
 
-The target is a formula for a heavy-tailed time, with capping, so nearly all processor time is the racer's and
-its Optuna file's.
+The target is a formula for a heavy-tailed time, with capping, so nearly all processor time is the racer's.
 """
 
 import math
 import random
 import sys
-import tempfile
 import time
 from collections import deque
-from pathlib import Path
 
 from tuner.core.target import Params
 from tuner.racing.interface import Request
 from tuner.racing.racer import Racer
 from tuner.space import Categorical, Integer, Parameter, Real, Space
-from tuner.study.optuna_file import OptunaRecord
 
 WORKERS = 32
 CUTOFF = 30
@@ -56,27 +52,22 @@ def measure(space: Space, runs: int) -> None:
     )
     flying: deque[Request] = deque()
     longest_ask = 0.0
-    with tempfile.TemporaryDirectory() as folder:
-        record = OptunaRecord(Path(folder) / "optuna.db", space, "overhead", racer)
-        began = time.process_time()
-        for _ in range(runs):
-            before = time.process_time()
-            while len(flying) < WORKERS and (request := racer.ask()):
-                flying.append(request)
-            longest_ask = max(longest_ask, time.process_time() - before)
-            request = flying.popleft()
-            needed = runtime(racer.configurations[request.configuration - 1].params, request, rng)
-            if request.cap is not None and needed > request.cap:
-                racer.tell(request, request.cap, capped=True)
-            else:
-                racer.tell(request, needed if needed < CUTOFF else 10 * CUTOFF)
-            racer.incumbent()
-        raced = time.process_time()
-        record.finish()
-        racing, recording = raced - began, time.process_time() - raced
-        record.close()
+    began = time.process_time()
+    for _ in range(runs):
+        before = time.process_time()
+        while len(flying) < WORKERS and (request := racer.ask()):
+            flying.append(request)
+        longest_ask = max(longest_ask, time.process_time() - before)
+        request = flying.popleft()
+        needed = runtime(racer.configurations[request.configuration - 1].params, request, rng)
+        if request.cap is not None and needed > request.cap:
+            racer.tell(request, request.cap, capped=True)
+        else:
+            racer.tell(request, needed if needed < CUTOFF else 10 * CUTOFF)
+        racer.incumbent()
+    racing = time.process_time() - began
     print(f"{len(space.parameters)} parameters, {runs} runs, {WORKERS} in flight")
-    print(f"  {1000 * racing / runs:.1f} ms a run, and {1000 * recording / runs:.1f} for the Optuna file")
+    print(f"  {1000 * racing / runs:.1f} ms a run")
     print(f"  longest wait for a run: {longest_ask:.2f} s")
 
 

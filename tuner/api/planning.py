@@ -53,6 +53,7 @@ def create_or_resume(plan: Plan, directory: Path, allow_changed_target: bool) ->
         create(plan, directory)
     study = Study(directory)
     study.kind, study.live_payloads = plan.kind, plan.payloads
+    study.optuna_storage = check_settings({"storage": plan.given.get("storage")}).storage
     if results is not None:
         add_results(study, results)
     return study

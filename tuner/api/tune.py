@@ -33,6 +33,7 @@ from tuner.study.views import FinishedRun, Incumbent
 if TYPE_CHECKING:
     import pandas as pd
     from optuna.samplers import BaseSampler
+    from optuna.storages import BaseStorage
 
     from heuristics.stage import Stage
 
@@ -61,6 +62,7 @@ def tune(
     solver_time: Duration | None = None,
     solver_work: int | None = None,
     sampler: "str | BaseSampler | None" = None,
+    storage: "PathLike | BaseStorage | None" = None,
     patience: int | None = None,
     time_limit: Duration | None = None,
     work_limit: int | None = None,

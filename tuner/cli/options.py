@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from tuner.core.errors import InputError
+from tuner.core.passwords import hide_passwords
 from tuner.core.paths import absolute_pattern
 from tuner.core.progress import notice
 
@@ -98,7 +99,8 @@ def best_known_paths(given: list[Path] | None, more: list[str] | None) -> list[P
 
 
 def command_line() -> list[str]:
-    return ["dckp-tuner", *sys.argv[1:]]
+    """Return the command that is running, fit to be stored and shown: without the password of a URL."""
+    return ["dckp-tuner", *map(hide_passwords, sys.argv[1:])]
 
 
 @contextmanager

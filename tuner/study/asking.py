@@ -20,8 +20,11 @@ _FIRST_ASK = "first ask"
 class RunQueue:
     """Hands out the runs of a race, and takes their results. The caller holds the study's lock."""
 
-    def __init__(self, directory: Path, store: Store, new_race: Callable[[], Race], budget: int) -> None:
+    def __init__(
+        self, directory: Path, store: Store, new_race: Callable[[], Race], budget: int, maximizes: bool
+    ) -> None:
         self._directory, self._store, self._new_race, self._budget = directory, store, new_race, budget
+        self._maximizes = maximizes
 
     def ask(self) -> dict[int, Job]:
         """Return the next run by its id, or nothing if the race waits for a result or is over."""
@@ -49,7 +52,8 @@ class RunQueue:
         if request is None:
             raise InputError(f"The result of run {run_id} was told before, and cannot be replaced.")
         elapsed = time.time() - store.summary(_FIRST_ASK)
-        race.store_result(request, read_result(race.job(request)), elapsed, run_id)
+        started = store.handed_out_at(run_id) or time.time()
+        race.store_result(request, read_result(race.job(request)), elapsed, started, run_id)
         if last >= self._budget:
             self._finish_if_all_are_told()
 
@@ -61,6 +65,6 @@ class RunQueue:
     def _finish_if_all_are_told(self) -> None:
         if not self._store.queued("outstanding", most=1):
             race = self._new_race()
-            with closing(race.optuna_record()) as record:
+            with closing(race.optuna_record(self._maximizes)) as record:
                 race.finish(record)
             race.note_incumbent()

@@ -4,6 +4,7 @@ import time
 from collections import Counter, deque
 from collections.abc import Generator
 from contextlib import closing
+from itertools import islice
 
 from tuner.core.progress import Update, notice, show_progress
 from tuner.core.target import Job, Outcome
@@ -47,6 +48,8 @@ class Coordinator:
         self._last_result_at = self._elapsed_before = earlier[-1].elapsed if earlier else 0.0
         self._warned_of_idle_workers = False
         self._running: dict[tuple[int, int], Request] = {}
+        self._started: dict[Request, float] = {}
+        """The Unix time at which each running run began, in the order of their submission."""
         self._untold: deque[Request] = deque()
         self._finished: dict[Request, Outcome] = {}
 
@@ -71,8 +74,7 @@ class Coordinator:
     def steps(self, pool: Pool, update: Update) -> Generator[None, None, None]:
         """Run the race on an open pool. It pauses before each wait, so that other races can take turns."""
         definition, race = self._definition, self._race
-        with closing(race.optuna_record()) as record:
-            record.poll()  # takes in the trials that were enqueued
+        with closing(race.optuna_record(self._study.kind.maximizes, self._study.optuna_storage)) as record:
             self._start_runs(pool)
             if not self._untold and not race.spending.allows_another(0, 1):
                 notice("The budget is already spent. Increase --runs or --time to extend the study.")
@@ -96,6 +98,8 @@ class Coordinator:
         """Wait up to a second for a run to finish, and give the free workers their next runs."""
         if finished := pool.next_finished(1.0):
             self._store_result(*finished)
+            for next_in_line in islice(self._started, max(pool.slots, 1) - 1, pool.slots):
+                self._started[next_in_line] = time.time()  # it has waited for this worker
             while self._tell_next():
                 self._start_runs(pool)
             self._race.note_incumbent()
@@ -113,6 +117,7 @@ class Coordinator:
             )
         while len(self._untold) < window and (request := self._race.ask(len(self._untold), workers)):
             self._running[request.configuration, request.pair] = request
+            self._started[request] = time.time()
             self._untold.append(request)
             pool.submit(self._race.job(request))
 
@@ -120,7 +125,8 @@ class Coordinator:
         stop_if_fatal(returned)
         request, spending = self._running.pop((job.configuration, job.pair)), self._race.spending
         self._last_result_at = spending.elapsed
-        self._finished[request] = outcome = self._race.store_result(request, returned, self._last_result_at)
+        outcome = self._race.store_result(request, returned, self._last_result_at, self._started.pop(request))
+        self._finished[request] = outcome
         self._endings[_ending(outcome)] += 1
         spending.count(outcome)
         self._machines.add(outcome.machine)

@@ -83,6 +83,8 @@ def read_study_file(path: Path) -> StudyFile:
     _warn_of_guessed_letters(path, text)
     table = {key.lower().replace("-", "_"): value for key, value in parse_toml(text, path).items()}
     check_version(table.pop("format_version", FORMAT_VERSION), FORMAT_VERSION, path)
+    if isinstance(storage := table.get("storage"), str) and storage.strip() and "://" not in storage:
+        table["storage"] = paths.absolute(storage, path.parent)
     return StudyFile(path, with_plain_spaces(text), _repair_pasted_values(table))
 
 

@@ -5,6 +5,7 @@ drives it, and the runs wait in the store's queue in between.
 """
 
 import math
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -19,7 +20,6 @@ from tuner.space import Space
 from tuner.study.contradictions import AnswerCheck
 from tuner.study.cost_watch import check_failure_cost
 from tuner.study.definition import Definition
-from tuner.study.layout import OPTUNA_FILE
 from tuner.study.objective import Objective
 from tuner.study.spending import Spending
 from tuner.study.standings import Standings, race_result, restore_racer, save_standings
@@ -28,7 +28,7 @@ from tuner.study.views import FinishedRun, Incumbent
 
 if TYPE_CHECKING:
     from tuner.racing.racer import Racer
-    from tuner.study.optuna_file import OptunaRecord
+    from tuner.study.optuna_record.record import OptunaRecord
 
 # A racer that hears that the whole budget is spent asks for nothing, but the smallest budget must get a run.
 _NEARLY_ALL = 0.999
@@ -138,7 +138,7 @@ class Race:
         )
 
     def store_result(
-        self, request: Request, returned: Outcome, elapsed: float, queue_id: int | None = None
+        self, request: Request, returned: Outcome, elapsed: float, started: float, queue_id: int | None = None
     ) -> Outcome:
         """Score what the target returned, store the run, and call the callbacks. Return the scored outcome.
 
@@ -146,13 +146,14 @@ class Race:
             request: The run.
             returned: Its outcome, before the objective turned that into a cost.
             elapsed: The study's wall-clock seconds so far.
+            started: The Unix time at which the run began.
             queue_id: With ask and tell, the run's id, which is marked as told in the same transaction.
         """
         member = self._definition.train[request.instance]
         outcome = self._objective.score(returned, member, self._definition.limit)
         if Answer.of(outcome):
             outcome = self._checked(request, outcome)
-        number = self._store.add_run(StoredRun(request, outcome, elapsed), queue_id)
+        number = self._store.add_run(StoredRun(request, outcome, elapsed, (started, time.time())), queue_id)
         check_failure_cost(self._definition.failure_cost, outcome, self._directory)
         self._objective.keep_record(self._directory, member, outcome)
         for callback in self._hooks.on_run:
@@ -183,18 +184,21 @@ class Race:
             for callback in self._hooks.on_incumbent:
                 callback(Incumbent(number, dict(standing.configuration.params), cost, runs))
 
-    def optuna_record(self) -> "OptunaRecord":
-        """Open the study's Optuna file. The caller closes it."""
-        from tuner.study.optuna_file import OptunaRecord
+    def optuna_record(self, maximizes: bool, storage: Any = None) -> "OptunaRecord":
+        """Open the study's Optuna file, and the user's ``storage`` if there is one. The caller closes it."""
+        from tuner.study.optuna_record.record import OptunaRecord
 
-        return OptunaRecord(self._directory / OPTUNA_FILE, self._space, self._definition.name, self.racer)
+        definition = self._definition
+        return OptunaRecord(
+            self._directory, definition, self._space, self.racer, self._store, maximizes, storage
+        )
 
     def finish(self, record: "OptunaRecord") -> Standings:
         """Rank the configurations on all runs, store the ranking, and complete the Optuna file."""
         if not self.spending.counts_only_runs:
             self.racer.set_spent(1.0)
         standings = save_standings(self._store, self.racer, self._definition, not self._hooks.wants_stop)
-        record.finish()
+        record.finish(standings)
         return standings
 
     @cached_property

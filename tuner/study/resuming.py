@@ -91,6 +91,7 @@ def reopen(study: Study, values: Mapping[str, Any], allow_changed_target: bool) 
     given = {name: value for name, value in settings.given().items() if name in _CHANGEABLE_SETTINGS}
     sampler = settings.sampler_name() or stored.sampler
     _update(study, given | {"budget": settings.budget(stored.budget), "sampler": sampler})
+    study.optuna_storage = settings.storage
     if settings.results is not None:
         add_results(study, settings.results)
 

@@ -1,11 +1,13 @@
 """A study's settings. Study file keys, flags of ``tune`` and arguments of ``tuner.tune`` share names."""
 
+import os
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, ConfigDict, Field, ValidationError
 
 from tuner.core.errors import InputError, suggestion
+from tuner.core.passwords import hide_passwords
 from tuner.execution.pool import MAX_JOBS, count_jobs
 from tuner.study.declaration import (
     MAY_CHANGE,
@@ -31,6 +33,14 @@ _ALTERNATIVES = BUDGET_KEYS, ("time_limit", "work_limit")
 
 _FromAllCores = AfterValidator(lambda jobs: count_jobs(jobs) if jobs < 0 else jobs)
 Jobs = Annotated[int, Number, _FromAllCores, Field(gt=0, le=MAX_JOBS)]
+
+
+def _check_storage(storage: Any) -> Any:
+    from optuna.storages import BaseStorage
+
+    if not isinstance(storage, str | os.PathLike | BaseStorage) or not str(storage).strip():
+        raise ValueError("should be a database URL, the path of a journal file, or an Optuna storage")
+    return storage.strip() if isinstance(storage, str) else storage
 
 
 class Settings(StoredSettings):
@@ -89,6 +99,9 @@ class Settings(StoredSettings):
     sampler: Annotated[Any, Flag("NAME"), MAY_CHANGE] = None
     """The Optuna sampler that proposes configurations: race (the default), tpe, random, qmc, cmaes, gp,
     nsgaii or, in Python, any sampler object."""
+    storage: Annotated[Any, AfterValidator(_check_storage), Flag("URL"), MAY_CHANGE] = None
+    """An Optuna storage that also gets the race's trials: a database URL, a journal file or, in Python, a
+    storage object. The study does not remember it."""
     jobs: Annotated[Jobs | None, Flag("N", ("--jobs", "-j")), MAY_CHANGE] = None
     """How many runs are made at the same time (1; for the knapsack, the cores up to 8). -1 is all cores."""
     reproducible: Annotated[bool | None, MAY_CHANGE] = None
@@ -173,7 +186,9 @@ def check_settings(values: Mapping[str, Any], model: type[Settings] = Settings) 
     except ValidationError as error:
         fault = error.errors()[0]
         cause = fault["msg"].removeprefix("Value error, ").replace("Input should", "should")
-        raise SettingError(str(fault["loc"][0]), f"{cause}, not {fault['input']!r}.") from None
+        raise SettingError(
+            str(fault["loc"][0]), f"{cause}, not {hide_passwords(repr(fault['input']))}."
+        ) from None
 
 
 def check_count(name: str, value: Any, most: int = 100_000) -> None:

@@ -1,8 +1,9 @@
 """A study's SQLite file: its instances, its configurations and every finished run."""
 
 import json
+import time
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -29,16 +30,17 @@ QueueState = Literal["planned", "outstanding", "told"]
 
 _OUTCOME_1 = "cost, seconds, error, rejected, trace, details, host, machine"
 _OUTCOME = f"{_OUTCOME_1}, status, time"
-_INSERT_RUN = f"INSERT INTO runs VALUES (NULL{', ?' * 15})"
+_INSERT_RUN = f"INSERT INTO runs VALUES (NULL{', ?' * 17})"
 _INSERT_CONFIGURATION = "INSERT INTO configurations VALUES (?, ?, ?)"
 _CREATE_QUEUE = """
-CREATE TABLE queue (id INTEGER PRIMARY KEY, configuration, pair, instance, seed, cap, state TEXT);
+CREATE TABLE queue (id INTEGER PRIMARY KEY, configuration, pair, instance, seed, cap, state TEXT, started);
 CREATE INDEX queue_by_state ON queue (state);
 """
 _SCHEMA = f"""
 CREATE TABLE instances (key TEXT PRIMARY KEY, payload);
 CREATE TABLE configurations (number INTEGER PRIMARY KEY, params TEXT, origin TEXT);
-CREATE TABLE runs (id INTEGER PRIMARY KEY, configuration, pair, instance, seed, elapsed, {_OUTCOME});
+CREATE TABLE runs (id INTEGER PRIMARY KEY, configuration, pair, instance, seed, elapsed, {_OUTCOME},
+    started, ended);
 CREATE TABLE incumbents (runs INTEGER, configuration INTEGER, cost REAL);
 CREATE TABLE evaluations (key TEXT PRIMARY KEY, {_OUTCOME});
 CREATE TABLE summaries (name TEXT PRIMARY KEY, value TEXT);
@@ -50,7 +52,7 @@ SELECT *, NULL AS cap, CASE
     WHEN (configuration, pair) IN (SELECT configuration, pair FROM runs) THEN 'told'
     WHEN id <= (SELECT CAST(value AS INTEGER) FROM summaries WHERE name = 'runs handed out')
         THEN 'outstanding'
-    ELSE 'planned' END AS state
+    ELSE 'planned' END AS state, NULL AS started
 FROM (
     SELECT key + 1 AS id,
         json_extract(value, '$[0]') AS configuration, json_extract(value, '$[1]') AS pair,
@@ -66,6 +68,8 @@ _UPGRADE_FROM = {
         ALTER TABLE evaluations ADD COLUMN time;
     """,
     2: f"""
+        ALTER TABLE runs ADD COLUMN started;
+        ALTER TABLE runs ADD COLUMN ended;
         {_CREATE_QUEUE}
         INSERT INTO queue {_QUEUE_OF_VERSION_2};
         DELETE FROM summaries WHERE name IN ('planned runs', 'runs handed out');
@@ -81,6 +85,8 @@ class StoredRun:
     outcome: Outcome
     elapsed: float
     """The study's wall-clock seconds when the run finished."""
+    period: tuple[float, float] | None = field(default=None, compare=False)
+    """The Unix times at which it was handed out and came back. They are read through ``Store.periods``."""
 
 
 @dataclass(frozen=True)
@@ -129,7 +135,8 @@ class Store:
         self._migrate()
         with self._db.transaction() as db:
             db.executemany(_INSERT_CONFIGURATION, map(_configuration_row, configurations))
-            db.executemany(_INSERT_RUN, map(_run_row, runs))
+            now = time.time()
+            db.executemany(_INSERT_RUN, (_run_row(replace(run, period=(now, now))) for run in runs))
 
     def replace_outcome(self, request: Request, outcome: Outcome) -> None:
         """Correct the outcome of a stored run."""
@@ -150,7 +157,7 @@ class Store:
         rows = [(*map(int, (r.configuration, r.pair, r.instance, r.seed)), r.cap) for r in requests]
         self._migrate()
         with self._db.transaction() as db:
-            db.executemany("INSERT INTO queue VALUES (NULL, ?, ?, ?, ?, ?, 'planned')", rows)
+            db.executemany("INSERT INTO queue VALUES (NULL, ?, ?, ?, ?, ?, 'planned', NULL)", rows)
 
     def queued(self, state: QueueState, first_id: int = 1, most: int = -1) -> dict[int, Request]:
         """Return the queued runs in a ``state`` by id, from ``first_id`` on: all, or at ``most`` so many."""
@@ -160,7 +167,12 @@ class Store:
     def mark_handed_out(self, queue_id: int) -> None:
         self._migrate()
         with self._db.transaction() as db:
-            db.execute("UPDATE queue SET state = 'outstanding' WHERE id = ?", (queue_id,))
+            query = "UPDATE queue SET state = 'outstanding', started = ? WHERE id = ?"
+            db.execute(query, (time.time(), queue_id))
+
+    def handed_out_at(self, queue_id: int) -> float | None:
+        """Return the Unix time at which a run was handed out, unless an earlier release did that."""
+        return self._db.read(f"SELECT started FROM {self._queue()} WHERE id = ?", queue_id)[0][0]
 
     def last_handed_out(self) -> int:
         """Return the id of the run that was handed out last, or 0. Runs are handed out in order of id."""
@@ -178,6 +190,22 @@ class Store:
             f"SELECT configuration, pair, instance, seed, elapsed, {self._outcome()} FROM runs"
         )
         return [StoredRun(Request(*row[:4]), _from_row(row[5:]), row[4]) for row in rows]
+
+    def periods(self) -> dict[int, tuple[float, float]]:
+        """Return, by configuration, the Unix times at which its first run began and its last one ended.
+
+        Earlier releases stored no dates. Their runs keep their spacing, and end where the dated ones begin.
+        """
+        runs = "runs" if self._version() > 2 else "(SELECT *, NULL AS started, NULL AS ended FROM runs)"
+        query = f"SELECT min(started), max(CASE WHEN started IS NULL THEN elapsed END) FROM {runs}"
+        first_date, undated_seconds = self._db.read(query)[0]
+        origin = (first_date or time.time()) - (undated_seconds or 0)
+        query = f"""
+            SELECT configuration, min(coalesce(started, ? + max(elapsed - seconds, 0))),
+                max(coalesce(ended, ? + elapsed))
+            FROM {runs} GROUP BY configuration
+        """
+        return {number: (start, end) for number, start, end in self._db.read(query, origin, origin)}
 
     def count_runs(self) -> tuple[int, int]:
         """Return how many runs are stored, and how many of them gave a cost."""
@@ -239,7 +267,7 @@ def _configuration_row(configuration: Configuration) -> tuple[Any, ...]:
 def _run_row(run: StoredRun) -> tuple[Any, ...]:
     request = run.request
     asked = request.configuration, request.pair, request.instance, request.seed
-    return (*asked, run.elapsed, *_to_row(run.outcome))
+    return (*asked, run.elapsed, *_to_row(run.outcome), *(run.period or (None, None)))
 
 
 def _to_row(outcome: Outcome) -> tuple[Any, ...]:

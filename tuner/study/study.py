@@ -1,5 +1,6 @@
 """A study: a directory with a definition, the runs made so far, and the standings of its race."""
 
+import os
 import pkgutil
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
@@ -32,6 +33,7 @@ from tuner.study.store import IncumbentChange, Store, StoredRun
 from tuner.study.views import Run, Status
 
 if TYPE_CHECKING:
+    import optuna
     import pandas as pd
     from matplotlib.figure import Figure
 
@@ -64,6 +66,8 @@ class Study:
         self.hooks = Hooks()
         self.live_payloads: Payloads = {}
         """The instances that are Python objects, which the store cannot hold. ``tune`` leaves them here."""
+        self.optuna_storage: Any = None
+        """The setting ``storage`` of the call that runs the race. It is not stored: it may be secret."""
         self._read_definition()
 
     def __repr__(self) -> str:
@@ -220,6 +224,10 @@ class Study:
         with self.store() as store:
             return store.runs()
 
+    def count_runs(self) -> int:
+        with self.store() as store:
+            return store.count_runs()[0]
+
     def incumbents(self) -> list[IncumbentChange]:
         with self.store() as store:
             return store.incumbents()
@@ -315,7 +323,10 @@ class Study:
             raise InputError(f"{self.directory} makes its own runs. To ask and tell, use tuner.create_study.")
         with self.writing(TURN_SECONDS) as store:
             budget = self.refreshed().definition.budget.runs or 0
-            yield RunQueue(self.directory, store, partial(self.race, store), budget), kind
+            yield (
+                RunQueue(self.directory, store, partial(self.race, store), budget, self.kind.maximizes),
+                kind,
+            )
 
     def _as_runs(self, jobs: Mapping[int, Job]) -> list[Run]:
         wanted = {job.instance for job in jobs.values()}
@@ -329,9 +340,13 @@ class Study:
         return runs
 
 
-def open_study(study: Study | PathLike) -> Study:
-    """Open a study directory, or return a study that is already open."""
-    return study if isinstance(study, Study) else Study(study)
+def open_study(study: "Study | optuna.Study | PathLike") -> Study:
+    """Open a study directory or an Optuna study of ``tuner.objective``, or return a study that is open."""
+    if isinstance(study, str | os.PathLike):
+        return Study(study)
+    if isinstance(study, Study):
+        return study
+    return pkgutil.resolve_name("tuner.optuna_objective.results:StudyOfTrials")(study)
 
 
 def status(study: Study | PathLike) -> Status:

@@ -68,7 +68,7 @@ def test_kill_9_at_random_moments_and_a_move_spoil_nothing(optuna_file, bench):
     assert len(set(runs)) == len(runs) == stored + 30
     proposals = bench.query("SELECT params FROM configurations")
     assert len(set(proposals)) == len(proposals)
-    assert bench.query("SELECT DISTINCT state FROM trials", "optuna.sqlite") == [("COMPLETE",)]
+    assert set(bench.query("SELECT state FROM trials", "optuna.sqlite")) - {("PRUNED",)} == {("COMPLETE",)}
 
 
 @only("tune")

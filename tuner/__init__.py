@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from tuner.api.create_study import create_study
     from tuner.api.experiment import experiment
     from tuner.api.export import export
+    from tuner.api.optuna_objective import objective, suggest
     from tuner.api.report import report
     from tuner.api.tune import tune
     from tuner.api.validate import validate
@@ -63,6 +64,7 @@ __all__ = [
     "from_graph",
     "from_matrix",
     "integer",
+    "objective",
     "read_instance",
     "real",
     "report",
@@ -70,6 +72,7 @@ __all__ = [
     "select",
     "solve",
     "status",
+    "suggest",
     "tune",
     "validate",
     "write_instance",
@@ -92,6 +95,7 @@ _NAMES_BY_MODULE = {
     "tuner.api.create_study": ("create_study",),
     "tuner.api.experiment": ("experiment",),
     "tuner.api.export": ("export",),
+    "tuner.api.optuna_objective": ("objective", "suggest"),
     "tuner.api.report": ("report",),
     "tuner.racing.sampler": ("RaceSampler",),
     "tuner.space": ("Categorical", "Integer", "Ordinal", "Real", "Space"),

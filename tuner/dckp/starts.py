@@ -1,12 +1,13 @@
 """Choose the initial configurations of a knapsack study, so that tuning cannot miss a simple answer."""
 
-from collections.abc import Iterator, Sequence, Set
+from collections.abc import Sequence, Set
 
 from heuristics import configuration, registry
 from heuristics.stage import Stage
 from tuner.core.errors import InputError
 from tuner.core.target import Params
 from tuner.dckp.configs import resolve, shipped_configurations, standard_configurations
+from tuner.dckp.one_stage import alone
 from tuner.space import Space
 from tuner.study.definition import Start
 from tuner.study.starts import fit
@@ -34,9 +35,10 @@ def suggested_starts(space: Space, stages: Sequence[Stage], held_out: Set[str]) 
         if not (has_default and name.endswith("-paper"))
         if (config := resolve(name)).selector is None and not config.trained_on & held_out
     }
+    each_alone = [(f"{name} alone", alone(stage, stages)) for name, stage in registry.stages(stages).items()]
     return [
         Start(name=name, params=fitted, suggested=True)
-        for name, params in [*shipped.items(), *_stages_alone(stages)]
+        for name, params in [*shipped.items(), *each_alone]
         if (fitted := _fit_keeping_stages(params, space))
     ]
 
@@ -52,15 +54,6 @@ def same_starts(stored: Sequence[Start], wanted: Sequence[Start]) -> bool:
         for starts in (stored, wanted)
     )
     return len(old) == len(new) and all(a.items() <= b.items() for a, b in zip(old, new, strict=True))
-
-
-def _stages_alone(own: Sequence[Stage]) -> Iterator[tuple[str, Params]]:
-    """Yield a configuration per stage. An improvement stage runs after the quick default construction."""
-    for stage in registry.stages(own).values():
-        slots = {"construction": stage.name, "improvement1": configuration.NONE}
-        if not stage.constructs:
-            slots = {"improvement1": stage.name, "improvement2": configuration.NONE}
-        yield f"{stage.name} alone", configuration.complete(slots, own)
 
 
 def _fit_keeping_stages(params: Params, space: Space) -> Params | None:

@@ -56,13 +56,14 @@ def plan_users_study(
 
 def declared_space(settings: Settings) -> Space:
     """Build the space from the setting ``space``, in any of its forms, and warn of likely mistakes in it."""
-    space = unquote_lists(_space(settings))
+    space = unquote_lists(space_of(settings))
     for doubt in space.doubts():
         notice(f"Warning: {doubt}.")
     return space
 
 
-def _space(settings: Settings) -> Space:
+def space_of(settings: Settings) -> Space:
+    """Build the space from the settings ``space`` and ``forbidden``, without any warnings."""
     given = settings.space
     if not given:
         raise SettingError("space", "a target of your own needs a space of parameters.")

@@ -14,6 +14,7 @@ nav:
       - guide/export.md
       - guide/validate.md
       - guide/budget.md
+      - guide/real-solver.md
       - guide/own-solver.md
       - guide/own-program.md
       - guide/speed.md
@@ -23,6 +24,7 @@ nav:
       - guide/own-data.md
   - Reference:
       - reference/study-files.md
+      - reference/solvers.md
       - reference/targets.md
       - reference/scenarios.md
       - reference/optuna.md

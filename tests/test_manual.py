@@ -3,6 +3,7 @@
 import json
 import re
 import shlex
+import shutil
 from functools import partial
 from pathlib import Path
 
@@ -10,8 +11,10 @@ import pytest
 import typer
 
 import tuner
+from benchmarks.built_in_solvers import write_set_cover
 from instances.families import generate
 from instances.formats import write_instance
+from tuner.api.planning import plan_study
 from tuner.cli import application
 from tuner.dckp.settings import KnapsackSettings
 from tuner.study.file import read_study_file
@@ -128,6 +131,23 @@ def test_the_optuna_guide(cli, download):
     run_commands(cli, blocks(page, "sh")[0])
     race = names["optuna"].load_study(study_name="SC", storage="sqlite:///studies.db")
     assert race.best_params == tuner.Study("sc").best
+
+
+@pytest.mark.slow
+def test_the_real_solver_guide(cli):
+    page = "docs/guide/real-solver.md"
+    Path("models").mkdir()
+    for number in range(3):
+        write_set_cover(Path(f"models/{number}"), number, rows=5, columns=40)
+    for words in commands_in("".join(blocks(page, "sh")).replace("--time 90s", "--runs 4 --jobs 1")):
+        if "--from-help" not in words or shutil.which(words[-1]):
+            cli(*words)
+    names = {}
+    exec("".join(blocks(page, "python")).replace('time="90s"', "runs=4"), names)
+    assert names["settings"] == Path("tuned.set").read_text()
+
+    Path("s.toml").write_text(blocks("docs/reference/solvers.md", "toml")[0])
+    assert plan_study("s.toml", {}).definition.starts[0].params["limits.gap"] == 0.01
 
 
 def test_the_code_of_the_racing_page():

@@ -2,6 +2,7 @@
 
 import math
 import random
+from dataclasses import replace
 
 from tuner.core.answer import Answer
 from tuner.core.errors import InputError
@@ -14,8 +15,10 @@ from tuner.targets.solvers.objectives import GAP, LARGEST_GAP, SOLUTION_VALUE, g
 from tuner.targets.solvers.target import SolverTarget
 
 PILOT_RUNS = 6
+GAP_RUNS = 2
+"""Timed runs are killed at the limit. So many further runs stop by themselves, to show their gaps."""
 BUDGET_SHARE = 0.1
-"""The most that the pilot runs take of a budget of time."""
+"""The most that the timed pilot runs take of a budget of time."""
 SECONDS_WITHOUT_BUDGET = 20.0
 """The limit of a pilot run if the budget is a number of runs."""
 HEADROOM = 4
@@ -34,7 +37,7 @@ def choose_limit_and_objective(
 ) -> tuple[float, str]:
     """Return the time limit and the objective's name. ``seconds`` and ``objective`` are the user's, if any.
 
-    1. Run the default on a few training instances, within ``BUDGET_SHARE`` of the budget.
+    1. Run the default on a few training instances, by CPU time and within ``BUDGET_SHARE`` of the budget.
     2. If it solves any, tune the runtime, with a limit of ``HEADROOM`` times the slowest run.
     3. If not, tune the gap; or the objective value, if there are solutions but no useful bounds.
 
@@ -46,7 +49,8 @@ def choose_limit_and_objective(
     if seconds and (objective or not solver.optimises):
         return seconds, objective or RUNTIME.name
     runs, pilot_limit = _size(definition, seconds)
-    outcomes = _pilot_runs(target, definition, payloads, runs, pilot_limit)
+    notice(f"Trying the default of {solver.title} on a few training instances.")
+    outcomes = _pilot_runs(target, definition, payloads, runs, Limit(pilot_limit, clock="cpu"))
     answers = [answer for outcome in outcomes if (answer := Answer.of(outcome))]
     times = [o.seconds for o in outcomes if (answer := Answer.of(o)) and answer.is_solved]
     found = f"The default solved {len(times) or 'none'} of {len(outcomes)} instances within {pilot_limit:g} s"
@@ -57,9 +61,11 @@ def choose_limit_and_objective(
     elif objective == RUNTIME.name or not solver.optimises:
         raise InputError(f"{found}. Give a longer --time or --time-limit, or tune on easier instances.")
     else:
-        gaps = list(map(gap_percent, answers))
+        limit = seconds or max(UNSOLVED_SHARE * pilot_limit, SHORTEST_LIMIT)
+        stopped = _pilot_runs(target, definition, payloads, min(runs, GAP_RUNS), Limit(limit))
+        gaps = [gap_percent(answer) for outcome in stopped if (answer := Answer.of(outcome))]
         objective = objective or (SOLUTION_VALUE if set(gaps) == {LARGEST_GAP} else GAP).name
-        limit = pilot_limit * (UNSOLVED_SHARE if max(gaps) <= LARGEST_GAP else 1)
+        limit = limit if max(gaps) <= LARGEST_GAP else pilot_limit
         tuned = "the gap" if objective == GAP.name else "the objective value"
         found += f", so the study tunes {tuned} at the time limit, not the time to solve."
     limit = seconds or _rounded(max(limit, SHORTEST_LIMIT))
@@ -78,11 +84,10 @@ def _size(definition: Definition, seconds: float | None) -> tuple[int, float]:
 
 
 def _pilot_runs(
-    target: SolverTarget, definition: Definition, payloads: Payloads, runs: int, seconds: float
+    target: SolverTarget, definition: Definition, payloads: Payloads, runs: int, limit: Limit
 ) -> list[Outcome]:
-    rng, limit = random.Random(0), Limit(seconds, memory=definition.limit.memory)
+    rng, limit = random.Random(0), replace(limit, memory=definition.limit.memory)
     members = rng.sample(definition.train, min(runs, len(definition.train)))
-    notice(f"Trying the default of {target.solver.title} on {len(members)} training instances.")
     default = definition.starts[0].params
     todo = [Job(1, default, member.key, 1, limit, pair) for pair, member in enumerate(members, 1)]
     outcomes: list[Outcome] = []
@@ -93,7 +98,7 @@ def _pilot_runs(
         lambda job, outcome: outcomes.append(outcome),
         jobs=definition.jobs,
         scheduler=None,
-        timeout=hung_after(seconds),
+        timeout=hung_after(limit.seconds or 0),
         succeeded_before=False,
     )
     return outcomes

@@ -1,105 +1,90 @@
-"""Finds a path from one configuration to another, changing one parameter at a time."""
+"""Builds the configurations between the default and the winner, which have only some of its changes."""
 
-import itertools
-import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Sequence
 
 from tuner.core.target import Params, Value
 from tuner.space import Space
+from tuner.space.changes import changes_between
 from tuner.space.parameters import Numeric, Parameter
 
-RETRIED = 3
-"""How many of the best changes tried so far are measured again at each step."""
-LARGEST_GROUP = 3
-
-Gains = Callable[[Params, Sequence[Params]], list[float]]
-"""How much better than the first configuration each of the others is."""
+Names = frozenset[str]
+"""A set of changes, by the names of their parameters."""
 
 
-@dataclass(frozen=True)
-class Move:
-    names: tuple[str, ...]
-    """The parameters that take their final value: one, unless every single change is forbidden."""
-    params: Params
-    """The configuration that results."""
-
-
-class Walk:
-    """The possible paths from ``start`` to ``end``. ``start`` may lie outside the searched ranges."""
+class Between:
+    """The configurations between ``start`` and ``end``. ``start`` may lie outside the searched ranges."""
 
     def __init__(self, space: Space, start: Params, end: Params) -> None:
-        self._space, self._start, self._end = space, start, end
-        self.changes = [name for name in end if self._may_change(space[name])]
-        """The parameters that may need a step of their own."""
+        self.space, self.start, self.end = space, start, end
+        self.changes = [change.name for change in changes_between(space, start, end)]
+        self._built: dict[Names, Params] = {}
 
-    @property
-    def most_trials(self) -> int:
-        """Return an upper bound on how many configurations ``greedy`` measures, besides the start."""
-        count = len(self.changes)
-        return count + RETRIED * max(count - 1, 0)
-
-    def greedy(self, gains: Gains) -> Iterator[Move]:
-        """Take the change that gains most, until the end is reached.
-
-        Trying all k changes at every step would take k²/2 trials. What a change gained when it was last
-        tried stands in for most of them, as in Minoux's lazy greedy algorithm.
-        """
-        current, made = self._start, frozenset[str]()
-        last_gain: dict[tuple[str, ...], float] = {}
-        while current != self._end:
-            moves = self._moves(current, made)
-            tried = sorted((m for m in moves if m.names in last_gain), key=lambda m: -last_gain[m.names])
-            moves = tried[:RETRIED] + [move for move in moves if move.names not in last_gain]
-            if len(moves) > 1:
-                measured = gains(current, [move.params for move in moves])
-                last_gain.update(zip((move.names for move in moves), measured, strict=True))
-            best = max(moves, key=lambda move: last_gain.get(move.names, -math.inf))
-            yield best
-            current, made = best.params, made.union(best.names)
-
-    def _moves(self, current: Params, made: frozenset[str]) -> list[Move]:
-        left = [name for name in self.changes if name not in made]
-        for size in range(1, LARGEST_GROUP + 1):
-            candidates = (
-                Move(names, self._after(made, names)) for names in itertools.combinations(left, size)
-            )
-            allowed = (move for move in candidates if self._is_allowed(current, move))
-            if moves := list(itertools.islice(allowed, None if size == 1 else RETRIED)):
-                return moves
-        return [Move(tuple(name for name in self._end if not self._has_final(current, name)), self._end)]
-
-    def _is_allowed(self, current: Params, move: Move) -> bool:
-        takes_effect = all(
-            self._has_final(move.params, n) and not self._has_final(current, n) for n in move.names
-        )
-        return takes_effect and not self._space.is_forbidden(move.params)
-
-    def _has_final(self, params: Params, name: str) -> bool:
-        return (name, self._end[name]) in params.items()
-
-    def _after(self, made: frozenset[str], names: Sequence[str]) -> Params:
-        """Return the configuration with the changes ``made`` and ``names`` applied.
+    def params(self, names: Iterable[str]) -> Params:
+        """Return the start with these changes made. It may be forbidden.
 
         Newly active parameters take their defaults. A value whose range depends on others is clipped to it.
         """
-        values = self._start | {name: self._end[name] for name in made.union(names)}
+        if (key := frozenset(names)) not in self._built:
+            self._built[key] = self._build({name: self.end[name] for name in key})
+        return self._built[key]
+
+    def _build(self, made: Params) -> Params:
+        if len(made) in (0, len(self.changes)):
+            return self.end if made else self.start
+        values = self.start | made
 
         def choose(parameter: Parameter) -> Value | None:
             if parameter.name not in values:
                 return parameter.default_value()
-            value = values[parameter.name]
-            if isinstance(parameter, Numeric) and _has_moving_range(self._space[parameter.name]):
+            value, declared = values[parameter.name], self.space[parameter.name]
+            if isinstance(parameter, Numeric) and isinstance(declared, Numeric) and declared.dependent:
                 return parameter.nearest(float(value))
             return value
 
-        return self._space.build(choose)
+        return self.space.build(choose)
 
-    def _may_change(self, parameter: Parameter) -> bool:
-        if _has_moving_range(parameter):
-            return True
-        return self._start.get(parameter.name, parameter.default_value()) != self._end[parameter.name]
+    def allowed(self, names: Iterable[str], needed: Iterable[str] = ()) -> Names:
+        """Add changes to ``names`` until they are not forbidden, and those in ``needed`` take effect."""
+        wanted = {name: self.end[name] for name in needed}
 
+        def is_allowed(chosen: Names) -> bool:
+            params = self.params(chosen)
+            return wanted.items() <= params.items() and not (chosen and self.space.is_forbidden(params))
 
-def _has_moving_range(parameter: Parameter) -> bool:
-    return isinstance(parameter, Numeric) and parameter.dependent
+        return self._extended(frozenset(names), is_allowed)
+
+    def effective(self, names: Names) -> Names:
+        """Leave out the changes of parameters that are inactive without some other change."""
+        return names.intersection(self.params(names))
+
+    def path(self, groups: Sequence[Sequence[str]], within: Names, made: Names = frozenset()) -> list[Names]:
+        """Add the ``groups`` to ``made`` in turn, and return the set of changes after each step.
+
+        A group waits until its parameters are active and it is not forbidden. If all the groups that are left
+        wait, the first takes along the changes that it needs from ``within``, which must itself be allowed.
+        """
+        sets = []
+        while left := [group for group in groups if not made.issuperset(group)]:
+            ready = (made.union(group) for group in left if self._can_make(made.union(group), group))
+            made = next(ready, None) or self._extended(
+                made.union(left[0]), lambda chosen: self._can_make(chosen, left[0]), within
+            )
+            sets.append(made)
+        return sets
+
+    def _can_make(self, names: Names, group: Sequence[str]) -> bool:
+        params = self.params(names)
+        return params.keys() >= set(group) and not self.space.is_forbidden(params)
+
+    def _extended(
+        self, names: Names, suffices: Callable[[Names], bool], within: Names | None = None
+    ) -> Names:
+        """Add changes, each found by bisection, until the set ``suffices`` or none is left to add."""
+        others = [name for name in self.changes if name not in names and (within is None or name in within)]
+        while others and not suffices(names):
+            last = bisect_left(
+                range(len(others) - 1), True, key=lambda k: suffices(names.union(others[: k + 1]))
+            )
+            names, others = names | {others[last]}, others[:last]
+        return names

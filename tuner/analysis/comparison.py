@@ -93,6 +93,7 @@ def compare(
     *,
     geometric_cutoff: float | None = None,
     outside: Collection[str] = (),
+    apart: Collection[str] = (),
 ) -> list[Summary]:
     """Summarise each configuration's runs, and test the first configuration against each of the others.
 
@@ -104,7 +105,7 @@ def compare(
 
     With ``geometric_cutoff``, the limit of a run, times are compared by their shifted geometric mean. The
     configurations named in ``outside`` are corrected among themselves, so they cost the others no power.
-    Returns one summary per configuration, in order of first appearance.
+    So are those named in ``apart``. Returns one summary per configuration, in order of first appearance.
     """
     instances = len({run.key for run in observations})
     if instances == 1:
@@ -112,7 +113,8 @@ def compare(
     by_config = runs_by_config(observations)
     first, *others = by_config
     tests: dict[str, Versus] = {}
-    for names in [n for n in others if n not in outside], [n for n in others if n in outside]:
+    within = [name for name in others if name not in outside and name not in apart]
+    for names in within, [n for n in others if n in outside], [n for n in others if n in apart]:
         pairs = [_Pairs(by_config[first], by_config[name], geometric_cutoff) for name in names]
         tests.update(zip(names, _holm_tests(pairs), strict=True))
     succeeded = {(run.key, run.seed) for run in observations if not run.failed}

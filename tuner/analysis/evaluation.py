@@ -4,14 +4,17 @@ import hashlib
 import json
 import random
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import asdict
+from contextlib import ExitStack, closing
+from dataclasses import asdict, dataclass
+from functools import cached_property
 from typing import Any
 
 from tuner.analysis.comparison import charge_failures
 from tuner.core.progress import notice
 from tuner.core.target import Job, Limit, Outcome, Params, Payloads
 from tuner.execution.failures import warn_of_unlike_machines
-from tuner.execution.jobs import run_jobs, run_timeout
+from tuner.execution.interrupts import stop_on_signals
+from tuner.execution.jobs import open_workers, run_jobs, run_timeout
 from tuner.execution.pool import Pool
 from tuner.study.changes import some_of
 from tuner.study.definition import Member
@@ -26,6 +29,21 @@ FIRST_FRESH_SEED = 2**30
 
 Configs = Mapping[str, Params | Callable[[Any], Params]]
 """By name: a configuration's parameters, or a selector's function from an instance's payload to them."""
+
+
+@dataclass(frozen=True)
+class PlannedRun:
+    """A run of a configuration on an instance, with the instance's ``repeat``-th fresh seed."""
+
+    number: int
+    """Tells the configurations on one instance and seed apart. It counts from 1."""
+    params: Params
+    member: Member
+    repeat: int
+
+    @property
+    def seed(self) -> int:
+        return fresh_seed(self.member.key, self.repeat)
 
 
 def observe(
@@ -58,67 +76,112 @@ def evaluate(
     payloads: Payloads,
     *,
     seeds: int,
-    limit: Limit,
-    jobs: int | None,
-    scheduler: str | None,
-    pool: Pool | None = None,
+    **options: Any,
 ) -> dict[str, dict[tuple[str, int], Outcome]]:
-    """Run every configuration on the same (instance, seed) pairs, in a balanced order.
+    """Run every configuration on the same (instance, seed) pairs, with the ``options`` of an ``Evaluator``.
 
     Returns the unscored outcomes by the instance's key, and then by the configuration's name and the seed.
+    """
+    names, planned = list(configs), []
+    for member in members:
+        chosen = [config(payloads[member.key]) if callable(config) else config for config in configs.values()]
+        for repeat in range(seeds):
+            planned += [PlannedRun(number, params, member, repeat) for number, params in enumerate(chosen, 1)]
+    by_instance: dict[str, dict[tuple[str, int], Outcome]] = {member.key: {} for member in members}
+    with closing(Evaluator(study, store, payloads, **options)) as evaluator:
+        for run, outcome in zip(planned, evaluator.outcomes(planned), strict=True):
+            by_instance[run.member.key][names[run.number - 1], run.seed] = outcome
+    return by_instance
+
+
+@dataclass
+class Evaluator:
+    """Makes batches of runs under one limit. Its workers last from the first new run until it is closed.
+
     ``store`` comes from ``study.writing()``. Each run is saved there as it ends, and a saved run is reused.
     Without ``jobs``, an active ``joblib.parallel_config`` decides, or else the study's own number of jobs.
     An open ``pool`` makes the runs in place of all these.
     """
-    goal, target_version = study.objective.goal, _target_version(study, store)
-    planned = []
-    for index, member in enumerate(members):
-        version = _instance_version(store, member.key, payloads[member.key]) + target_version
-        chosen = {
-            name: config(payloads[member.key]) if callable(config) else config
-            for name, config in configs.items()
-        }
-        for repeat in range(seeds):
-            seed, pair = fresh_seed(member.key, repeat), index * seeds + repeat + 1
-            for number, (name, params) in enumerate(chosen.items(), 1):
-                job = Job(number, params, member.key, seed, limit, pair, goal=goal(member))
-                planned.append((name, member, job, _storage_key(job, version)))
-    keys = {(job.configuration, job.pair): key for _, _, job, key in planned}
-    stored = {key: store.evaluation(key) for key in keys.values()}
-    succeeded = any(outcome and outcome.cost is not None for outcome in stored.values())
-    # If every stored run failed, the set-up was probably broken and may have been repaired, so run again.
-    outcomes = {key: outcome for key, outcome in stored.items() if outcome and succeeded}
-    todo = {key: job for _, _, job, key in planned if key not in outcomes}
 
-    def keep(job: Job, outcome: Outcome) -> None:
-        key = keys[job.configuration, job.pair]
-        store.put_evaluation(key, outcome)
-        outcomes[key] = outcome
+    study: Study
+    store: Store
+    payloads: Payloads
+    limit: Limit
+    jobs: int | None
+    scheduler: str | None
+    pool: Pool | None = None
 
-    if todo:
-        already = f"; {len(outcomes)} more are already stored" if outcomes else ""
-        notice(f"{len(todo)} runs to make on {len(members)} instances{already}.")
-        timeout = study.definition.timeout
-        if timeout is not None and limit != study.definition.limit:
-            timeout = max(timeout, run_timeout(limit) or 0)
+    def __post_init__(self) -> None:
+        self._succeeded = False
+        self._workers = ExitStack()
+
+    @cached_property
+    def _target_version(self) -> str:
+        return _target_version(self.study, self.store)
+
+    def close(self) -> None:
+        self._workers.close()
+
+    def outcomes(self, planned: Sequence[PlannedRun]) -> list[Outcome]:
+        """Make the runs in a balanced order, and return their unscored outcomes in the order given."""
+        keyed = self._jobs_with_keys(planned)
+        stored = {key: outcome for key, _ in keyed if (outcome := self.store.evaluation(key))}
+        self._succeeded |= any(outcome.cost is not None for outcome in stored.values())
+        # If every stored run failed, the set-up was probably broken and may have been repaired, so run again.
+        outcomes = stored if self._succeeded else {}
+        if todo := {key: job for key, job in keyed if key not in outcomes}:
+            already = f"; {len(outcomes)} more are already stored" if outcomes else ""
+            notice(
+                f"{len(todo)} runs to make on {len({run.member.key for run in planned})} instances{already}."
+            )
+            outcomes |= self._make(todo)
+        warn_of_unlike_machines((outcome.machine for outcome in outcomes.values()), self.limit)
+        for run, (key, _) in zip(planned, keyed, strict=True):
+            self.study.objective.keep_record(self.study.directory, run.member, outcomes[key])
+        return [outcomes[key] for key, _ in keyed]
+
+    def _jobs_with_keys(self, planned: Sequence[PlannedRun]) -> list[tuple[str, Job]]:
+        instances = {run.member.key for run in planned}
+        versions = {key: _instance_version(self.store, key, self.payloads[key]) for key in instances}
+        pairs: dict[tuple[str, int], int] = {}
+        keyed = []
+        for run in planned:
+            instance, goal = run.member.key, self.study.objective.goal(run.member)
+            pair = pairs.setdefault((instance, run.repeat), len(pairs) + 1)
+            job = Job(run.number, run.params, instance, run.seed, self.limit, pair, goal=goal)
+            keyed.append((_storage_key(job, versions[instance] + self._target_version), job))
+        return keyed
+
+    def _make(self, todo: Mapping[str, Job]) -> dict[str, Outcome]:
+        keys, outcomes = {(job.configuration, job.pair): key for key, job in todo.items()}, {}
+
+        def keep(job: Job, outcome: Outcome) -> None:
+            key = keys[job.configuration, job.pair]
+            self.store.put_evaluation(key, outcome)
+            outcomes[key] = outcome
+
+        definition, target = self.study.definition, self.study.kind.target()
+        timeout = definition.timeout
+        if timeout is not None and self.limit != definition.limit:
+            timeout = max(timeout, run_timeout(self.limit) or 0)
+        if self.pool is None:
+            self._workers.enter_context(stop_on_signals())
+            self.pool = self._workers.enter_context(
+                open_workers(target, self.payloads, self.jobs, definition.jobs, self.scheduler, timeout)
+            )
         run_jobs(
-            study.kind.target(),
+            target,
             in_balanced_order(todo.values()),
-            payloads,
+            self.payloads,
             keep,
-            jobs=jobs,
-            default_jobs=study.definition.jobs,
-            scheduler=scheduler,
+            jobs=self.jobs,
+            scheduler=self.scheduler,
             timeout=timeout,
-            succeeded_before=succeeded,
-            pool=pool,
+            succeeded_before=self._succeeded,
+            pool=self.pool,
         )
-    warn_of_unlike_machines((outcome.machine for outcome in outcomes.values()), limit)
-    by_instance: dict[str, dict[tuple[str, int], Outcome]] = {member.key: {} for member in members}
-    for name, member, job, key in planned:
-        study.objective.keep_record(study.directory, member, outcomes[key])
-        by_instance[member.key][name, job.seed] = outcomes[key]
-    return by_instance
+        self._succeeded = True
+        return outcomes
 
 
 def in_balanced_order(jobs: Iterable[Job]) -> list[Job]:

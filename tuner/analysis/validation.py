@@ -4,13 +4,14 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal
 
-from tuner.analysis.baselines import all_baselines, start_named
+from tuner.analysis.baselines import all_baselines, first_baseline, start_named
 from tuner.analysis.comparison import Summary, compare
 from tuner.analysis.results import FORMAT_VERSION, ComparedRuns
 from tuner.analysis.validation_instances import sibling_units
-from tuner.analysis.verdict import Finding, Verdict, judge
+from tuner.analysis.verdict import RELATIONS, TUNED, Finding, Verdict, judge
 from tuner.core.documents import write_document
 from tuner.core.target import TIME_PARAMETER, Limit, Params
+from tuner.space.changes import changes_between
 from tuner.study.definition import Member
 from tuner.study.observation import Observation
 from tuner.study.study import Study
@@ -51,6 +52,8 @@ class Validation(ComparedRuns):
     warnings: list[str] = field(default_factory=list)
     labels: dict[str, str] = field(default_factory=dict)
     """Display names by configuration, such as "starting point" where no default was declared."""
+    minimal: str | None = None
+    """The name of the minimal configuration that ``ablate`` found, if it is among ``configs``."""
 
     def labelled(self) -> "Validation":
         """Return a copy in which the configurations have their display names, from ``labels``."""
@@ -95,10 +98,30 @@ def verdict_of(study: Study, validation: Validation) -> Verdict:
     """Judge a validation's results. Its warnings become caveats of the verdict."""
     held_out = validation.side == "held-out"
     start = start_named(study, validation.params[validation.configs[0].name])
-    verdict = judge(
-        validation.configs, validation.params, all_baselines(study), held_out=held_out, start=start
+    judged = [summary for summary in validation.configs if summary.name != validation.minimal]
+    verdict = judge(judged, validation.params, all_baselines(study), held_out=held_out, start=start)
+    return replace(
+        verdict, caveats=(*verdict.caveats, *_about_minimal(study, validation), *validation.warnings)
     )
-    return replace(verdict, caveats=(*verdict.caveats, *validation.warnings))
+
+
+def _about_minimal(study: Study, validation: Validation) -> list[str]:
+    """Say how much of the winner's gain the minimal configuration keeps, if it ran."""
+    by_name, origin = {summary.name: summary for summary in validation.configs}, first_baseline(study)
+    if validation.minimal is None or origin.name not in by_name:
+        return []
+    minimal = by_name[validation.minimal]
+    count = len(changes_between(study.space, validation.params[origin.name], validation.params[minimal.name]))
+    facts = []
+    start, end, cost = (
+        summary.mean_cost for summary in (by_name[origin.name], validation.configs[0], minimal)
+    )
+    if start is not None and end is not None and cost is not None and start > end:
+        facts.append(f"keeps {(start - cost) / (start - end):z.0%} of the gain over {origin.phrase}")
+    if minimal.versus:
+        result = {"better": "worse", "worse": "better"}.get(minimal.versus.result, "undecided")
+        facts.append(f"is {RELATIONS[result]} {TUNED}")
+    return [f"The minimal configuration, with {count} change{'s' * (count != 1)}, {' and '.join(facts)}."]
 
 
 def goal_name(study: Study, members: list[Member]) -> str:
@@ -114,12 +137,13 @@ def summarise(
     units: Mapping[str, str],
     limit: Limit,
     outside: Collection[str] = (),
+    apart: Collection[str] = (),
 ) -> tuple[list[Summary], list[Observation]]:
     """Compare the runs by the study's kind of mean. Return the summaries, and the runs with their units."""
     observations = [replace(run, unit=units.get(run.key, "")) for run in observations]
     geometric = getattr(study.definition, "mean", "") == "geometric"
     return compare(
-        observations, geometric_cutoff=limit.cutoff if geometric else None, outside=outside
+        observations, geometric_cutoff=limit.cutoff if geometric else None, outside=outside, apart=apart
     ), observations
 
 
@@ -127,7 +151,9 @@ def with_verdict(study: Study, validation: Validation, units: Mapping[str, str])
     """Return ``validation`` with its summaries and verdict computed from its observations."""
     baselines, limit = all_baselines(study), Limit(validation.time_limit, validation.work_limit)
     outside = [baseline.name for baseline in baselines if not baseline.in_space]
-    configs, observations = summarise(study, validation.observations, units, limit, outside)
+    configs, observations = summarise(
+        study, validation.observations, units, limit, outside, [validation.minimal or ""]
+    )
     labels = {b.name: b.label for b in baselines if b.label != b.name}
     compared = replace(validation, observations=observations, configs=configs, labels=labels)
     verdict = verdict_of(study, compared)

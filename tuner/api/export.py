@@ -2,11 +2,14 @@
 
 import os
 import shlex
+from dataclasses import asdict
 from pathlib import Path
 
+from tuner.analysis.ablation import Minimal, read_ablation
 from tuner.core import paths
 from tuner.core.documents import to_json, write_text
 from tuner.core.errors import InputError, suggestion
+from tuner.core.progress import notice
 from tuner.core.target import Params
 from tuner.study.export import best_standings, export_document
 from tuner.study.kind import HasCommandLine, HasNativeFormat
@@ -21,6 +24,7 @@ def export(
     out: str | os.PathLike[str] | None = None,
     *,
     top: int = 1,
+    minimal: bool = False,
     max_seconds: float | None = None,
     format: str = "json",
     instance: str | os.PathLike[str] | None = None,
@@ -31,6 +35,7 @@ def export(
         study: A study or its directory.
         out: A file to write.
         top: How many configurations, best first.
+        minimal: Export the minimal configuration that ``ablate`` found, in place of the winner.
         max_seconds: Where time was an objective, take the best point of the front that is this quick.
         format: "json", "command" (one line of arguments each), "native" (the settings file or the flags that
             the solver itself reads) or "irace" (a table of configurations).
@@ -41,7 +46,8 @@ def export(
         The text, which is also written to ``out`` if that is given.
 
     Raises:
-        InputError: If no run has succeeded yet, the format is unknown, or ``out`` cannot be written.
+        InputError: If no run has succeeded yet, the format is unknown, ``out`` cannot be written, or
+            ``minimal`` is asked for before the winner was ablated.
 
     Example:
         >>> tuner.export("runs/SC", "tuned.json")
@@ -52,9 +58,16 @@ def export(
     if instance is not None and format != "command":
         raise InputError("--instance goes with --format command.")
     chosen = best_standings(study, top, max_seconds)
-    configurations = [standing.configuration.params for standing in chosen]
+    if minimal and top > 1:
+        raise InputError("Only the winner has a minimal configuration. Leave out --top or --minimal.")
+    found = _minimal(study, chosen[0].configuration.number, max_seconds) if minimal else None
+    configurations = [found.params] if found else [standing.configuration.params for standing in chosen]
     if format == "json":
-        text = to_json(export_document(study, chosen))
+        document = export_document(study, chosen)
+        if found:
+            facts = {"changes": list(map(asdict, found.changes)), "share_of_gain": found.share}
+            document |= {"params": found.params, "minimal": facts}
+        text = to_json(document)
     elif instance is not None:
         text = "".join(_command_line(study, params, os.fspath(instance)) + "\n" for params in configurations)
     elif format == "command":
@@ -71,6 +84,24 @@ def export(
             raise InputError(f"{out} is part of the study itself. Choose another file.")
         write_text(Path(out), text)
     return text
+
+
+def _minimal(study: Study, winner: int, max_seconds: float | None) -> Minimal:
+    ablation = read_ablation(study)
+    if ablation is None or ablation.configuration != winner or ablation.minimal is None:
+        cause = "its winner has not been ablated"
+        if ablation is not None:
+            cause = "its ablation is from an earlier release"
+            if ablation.configuration != winner:
+                cause = f"its ablation is of #{ablation.configuration}, not of #{winner}"
+        point = "" if max_seconds is None else f" --max-seconds {max_seconds:g}"
+        raise InputError(
+            f"{study.directory} has no minimal configuration: {cause}. To find it, run: "
+            f"dckp-tuner ablate {paths.as_argument(study.directory)}{point}"
+        )
+    if ablation.minimal.share is None:
+        notice(f"Warning: {ablation.verdict}")
+    return ablation.minimal
 
 
 def _command_line(study: Study, params: Params, instance: str) -> str:

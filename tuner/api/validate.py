@@ -4,6 +4,7 @@ import os
 from typing import Any
 
 from instances.options import Capacity
+from tuner.analysis.ablation import ablation_of
 from tuner.analysis.baselines import all_baselines, baselines_of
 from tuner.analysis.comparison import reference_name
 from tuner.analysis.evaluation import observe
@@ -11,10 +12,13 @@ from tuner.analysis.validation import Validation, equal_limits, goal_name, with_
 from tuner.analysis.validation_instances import choose_instances, sibling_units
 from tuner.core.paths import Paths
 from tuner.core.progress import notice
+from tuner.core.target import Params
 from tuner.study.definition import Member
 from tuner.study.export import best_standings
 from tuner.study.settings import check_count, check_settings
 from tuner.study.study import Study, open_study
+
+MINIMAL = "minimal"
 
 
 def validate(
@@ -36,7 +40,8 @@ def validate(
 ) -> Validation:
     """Run the tuned configuration and its baselines on held-out instances, with fresh seeds and equal limits.
 
-    Runs are stored in the study, so repeating the call makes only those that are missing.
+    Runs are stored in the study, so repeating the call makes only those that are missing. After
+    ``ablate``, the minimal configuration that it found runs too.
 
     Args:
         study: A study or its directory.
@@ -83,9 +88,9 @@ def validate(
         )
         baselines = baselines_of(study, None if training else members)
         warnings += [] if training else _warn_of_unfair_baselines(study, members)
-        configs, limit = equal_limits(
-            study, configs | {b.name: b.params for b in baselines}, given.time_limit
-        )
+        rivals = {baseline.name: baseline.params for baseline in baselines}
+        minimal = {} if MINIMAL in rivals else _minimal(study, winners[0].configuration.number)
+        configs, limit = equal_limits(study, configs | minimal | rivals, given.time_limit)
         members = study.objective.validation_references(members, payloads, definition, best_known)
         runnable = configs | {b.name: b.runnable(limit) for b in baselines if b.choose}
         observations = observe(
@@ -113,10 +118,19 @@ def validate(
             side="training" if training else "held-out",
             warnings=warnings,
             goal=goal_name(study, members),
+            minimal=MINIMAL if minimal else None,
         )
         validation = with_verdict(study, measured, sibling_units(study, members, payloads))
         write_validation(study, validation)
     return validation
+
+
+def _minimal(study: Study, winner: int) -> dict[str, Params]:
+    """Return the winner's minimal configuration by name, unless there is none but itself or the default."""
+    ablation = ablation_of(study, winner)
+    if ablation and ablation.minimal and 0 < ablation.minimal.steps < len(ablation.steps):
+        return {MINIMAL: ablation.minimal.params}
+    return {}
 
 
 def _warn_of_unfair_baselines(study: Study, members: list[Member]) -> list[str]:

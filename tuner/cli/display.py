@@ -1,17 +1,14 @@
 """Results as plain text for the terminal."""
 
-import textwrap
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from tuner.core.precision import column_format, interval_text, p_text
-from tuner.core.target import TIME_PARAMETER
 
 if TYPE_CHECKING:
     from tuner.analysis.comparison import Summary
     from tuner.analysis.results import ComparedRuns
     from tuner.study.objective import Objective
-    from tuner.study.views import Status
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
@@ -27,43 +24,6 @@ def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
 
 def number(value: float | None, template: str = ".4g") -> str:
     return "" if value is None else format(value, template)
-
-
-def params_text(params: Mapping[str, Any]) -> str:
-    words = (
-        f"{name}={number(value) if isinstance(value, float) else value}" for name, value in params.items()
-    )
-    lines = textwrap.wrap("  ".join(words), 100, break_on_hyphens=False, break_long_words=False)
-    return "\n".join(f"  {line}" for line in lines)
-
-
-def status_text(status: "Status") -> str:
-    from tuner.core.progress import clock
-    from tuner.study.definition import Budget
-
-    budget = Budget.model_validate(status.budget)
-    lines = [
-        f"Study {status.name}: {status.state} after {clock(status.elapsed_seconds)}",
-        f"{status.runs} runs ({status.failed_runs} failed), {status.trials} configurations, budget {budget}",
-    ]
-    if status.first_error:
-        lines.append(f"First error: {status.first_error.strip()}")
-    if best := status.incumbent:
-        lines.append(
-            f"Incumbent: #{best['configuration']}, with an estimated training cost of {number(best['cost'])} "
-            f"from {best['runs']} runs ({status.cost_name})"
-        )
-        lines.append(params_text(best["params"]))
-    if status.front:
-        rows = [
-            [f"#{p['configuration']}", number(p["params"][TIME_PARAMETER]), number(p["cost"]), str(p["runs"])]
-            for p in status.front
-        ]
-        lines += [
-            "Pareto front; export a point with --max-seconds:",
-            table(["", "seconds", "cost", "runs"], rows),
-        ]
-    return "\n".join(lines)
 
 
 def column(values: Sequence[float | None], digits: int = 4) -> list[str]:

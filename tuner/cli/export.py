@@ -15,6 +15,9 @@ def export(
         Path | None, typer.Option("--out", "-o", metavar="FILE", help="The file to write. Default: stdout.")
     ] = None,
     top: Annotated[int, typer.Option(metavar="K", help="Export the K best configurations.")] = 1,
+    minimal: Annotated[
+        bool, typer.Option("--minimal", help="Only the changes that ablate found to keep 90% of the gain.")
+    ] = False,
     max_seconds: options.MaxSeconds = None,
     format: Annotated[
         str,
@@ -38,7 +41,13 @@ def export(
     from tuner.api.export import export as export_study
 
     text = export_study(
-        directory, out, top=top, max_seconds=max_seconds, format=format.lower(), instance=instance
+        directory,
+        out,
+        top=top,
+        minimal=minimal,
+        max_seconds=max_seconds,
+        format=format.lower(),
+        instance=instance,
     )
     if out is None:
         print(text, end="")

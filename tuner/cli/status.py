@@ -5,7 +5,7 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from tuner.cli import options
-from tuner.cli.display import number, params_text, table
+from tuner.cli.display import number, table
 from tuner.core.progress import clock
 from tuner.core.target import TIME_PARAMETER
 
@@ -47,7 +47,7 @@ def status_text(status: "Status") -> str:
             f"Incumbent: {_label(best)}, with an estimated training cost of {number(best['cost'])} "
             f"from {best['runs']} runs ({status.cost_name})"
         )
-        lines += [params_text(best["params"]), _gain_line(status, best)]
+        lines += [_gain_line(status, best), str(status.from_default)]
     if status.front:
         rows = [
             [_label(p), number(p["params"][TIME_PARAMETER]), number(p["cost"]), str(p["runs"])]

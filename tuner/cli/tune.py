@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from tuner.cli import options
-from tuner.cli.display import number, params_text
+from tuner.cli.display import number
 from tuner.cli.setting_flags import settings_from_flags, with_setting_flags
 from tuner.cli.status import status_text
 from tuner.core.errors import InputError
@@ -54,20 +54,28 @@ def tune(
         finished = run_study(
             study, given, out, scheduler, options.command_line(), opened.append, allow_changed_target
         )
-    print(status_text(finished.status()))
+    status = finished.status()
+    print(status_text(status))
     directory = as_argument(finished.directory)
-    verbs = ["validate"] * bool(finished.definition.held_out) + ["export", "report"]
+    has_many_changes = status.from_default is not None and len(status.from_default.changes) > 1
+    verbs = (
+        ["ablate"] * has_many_changes
+        + ["validate"] * bool(finished.definition.held_out)
+        + ["export", "report"]
+    )
     notice("Next: " + "; ".join(f"dckp-tuner {verb} {directory}" for verb in verbs))
 
 
 def _incumbent(study: "Study") -> str:
     """Describe the incumbent as the race last stored it, since ranking anew would delay the interrupt."""
+    from tuner.analysis.winner_changes import winner_changes
+
     changes = study.incumbents()
     if not changes:
         return " There is no incumbent yet."
     last = changes[-1]
-    params = study.configurations()[last.configuration - 1].params
+    best = study.configurations()[last.configuration - 1]
     return (
-        f" The incumbent is {study.definition.label(last.configuration, params)}, which took the lead at "
-        f"run {last.runs} with cost {number(last.cost)}:\n{params_text(params)}"
+        f" The incumbent is {study.definition.label(best.number, best.params)}, which took the lead at "
+        f"run {last.runs} with cost {number(last.cost)}.\n{winner_changes(study, best)}"
     )

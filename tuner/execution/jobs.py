@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Generator, Sequence
-from contextlib import closing
+from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
 
 from tuner.core.progress import clock, show_progress
 from tuner.core.target import Job, Limit, Outcome, Payloads, Target
@@ -46,18 +46,19 @@ def run_jobs(
     Raises:
         TunerError: Every run failed, too many failed in a row, or the target reported a fatal error.
     """
-    from tuner.execution.joblib_backend import active_config, run_on_backend
+    from tuner.execution.joblib_backend import run_on_backend
 
-    backend, n_jobs = active_config()
-    if pool is not None:
-        finished = _run_in_pool(pool, todo)
-    elif backend is not None and scheduler is None:
-        finished = run_on_backend(target, todo, payloads, jobs, timeout)
-    else:
-        workers = jobs or n_jobs or default_jobs
-        finished = _run_in_new_pool(target, todo, payloads, workers, scheduler, timeout)
     watch, started = FailureWatch(succeeded_before), time.monotonic()
-    with stop_on_signals(), closing(finished), show_progress() as update:
+    with stop_on_signals(), ExitStack() as stack:
+        if pool is None:
+            pool = stack.enter_context(open_workers(target, payloads, jobs, default_jobs, scheduler, timeout))
+        finished = (
+            run_on_backend(target, todo, payloads, jobs, timeout)
+            if pool is None
+            else _run_in_pool(pool, todo)
+        )
+        stack.enter_context(closing(finished))
+        update = stack.enter_context(show_progress())
         for done, (job, outcome) in enumerate(finished, 1):
             stop_if_fatal(outcome)
             keep(job, outcome)
@@ -69,16 +70,22 @@ def run_jobs(
     watch.require_a_success()
 
 
-def _run_in_new_pool(
+def open_workers(
     target: Target,
-    todo: Sequence[Job],
     payloads: Payloads,
-    jobs: int,
+    jobs: int | None,
+    default_jobs: int,
     scheduler: str | None,
     timeout: float | None,
-) -> Generator[tuple[Job, Outcome], None, None]:
-    with open_pool(target, payloads.__getitem__, jobs=jobs, scheduler=scheduler, run_timeout=timeout) as pool:
-        yield from _run_in_pool(pool, todo)
+) -> AbstractContextManager[Pool | None]:
+    """Open the pool that ``run_jobs`` would use, or yield None if joblib's backend makes the runs."""
+    from tuner.execution.joblib_backend import active_config
+
+    backend, n_jobs = active_config()
+    if backend is not None and scheduler is None:
+        return nullcontext()
+    workers = jobs or n_jobs or default_jobs
+    return open_pool(target, payloads.__getitem__, jobs=workers, scheduler=scheduler, run_timeout=timeout)
 
 
 def _run_in_pool(pool: Pool, todo: Sequence[Job]) -> Generator[tuple[Job, Outcome], None, None]:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from matplotlib.axes import Axes
 
-from tuner.analysis.ablation import Ablation
+from tuner.analysis.ablation import MOST_NAMED, Ablation
 from tuner.analysis.comparison import TESTS
 from tuner.reporting import drawing
 from tuner.reporting.content import Block, Cell, Chart, Code, Note, Number, Section, Table, counted, p_cell
@@ -17,7 +17,7 @@ RANK_TEST = "p: Wilcoxon signed-rank test, Holm-corrected."
 def ablation_section(snapshot: Snapshot) -> Section:
     ablation = snapshot.ablation
     if ablation is None:
-        advice = "No ablation has been run. To see which changes to the default earn the gain:"
+        advice = "No ablation has been run. To find the few changes from the default that earn the gain:"
         return Section("Ablation", [Code(advice, snapshot.command("ablate"))])
     ablation = replace(ablation, baseline_label=ablation.baseline_label or snapshot.label(ablation.baseline))
     blocks: list[Block] = [Note(ablation.verdict)]
@@ -32,6 +32,8 @@ def ablation_section(snapshot: Snapshot) -> Section:
         blocks.append(_chart(ablation, snapshot.measure))
     if ablation.steps:
         blocks.append(_table(ablation, snapshot.measure))
+    if ablation.minimal and 0 < ablation.minimal.steps < len(ablation.steps) and not other:
+        blocks.append(Code("To write the minimal configuration:", snapshot.command("export", "--minimal")))
     return Section("Ablation", blocks)
 
 
@@ -45,7 +47,10 @@ def _chart(ablation: Ablation, measure: Measure) -> Chart:
     gains = [step.gain or 0.0 for step in steps]
 
     def draw(axes: Axes) -> None:
-        names = [", ".join(change.name for change in step.changes) for step in steps]
+        names = [
+            step.short_label if len(step.changes) > MOST_NAMED else ", ".join(c.name for c in step.changes)
+            for step in steps
+        ]
         drawing.significance_bars(axes, names, gains, [step.significant for step in steps])
         for row, step in enumerate(steps):
             if step.gain_interval:
@@ -68,15 +73,17 @@ def _table(ablation: Ablation, measure: Measure) -> Table:
     }
     steps: list[dict[str, Cell]] = [
         {
-            "Step": step.label,
+            "Step": step.short_label,
             measure.mean_heading: measure.cell(step.cost),
             "Gain": measure.cell(step.gain),
             "95% interval": measure.span(step.gain_interval),
             "Share (%)": None if step.share is None else Number(100 * step.share, f"{100 * step.share:z.0f}"),
             "p": p_cell(step.p_value),
             "Wilcoxon p": p_cell(step.wilcoxon_p_value),
+            "In minimal configuration": ablation.minimal
+            and ("yes" if number < ablation.minimal.steps else "no"),
         }
-        for step in ablation.steps
+        for number, step in enumerate(ablation.steps)
     ]
     failed = [ablation.baseline_failed_runs, *(step.failed_runs for step in ablation.steps)]
     rows = [row | {"Failed runs": n or None} for row, n in zip([baseline, *steps], failed, strict=True)]

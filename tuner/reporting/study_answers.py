@@ -2,13 +2,13 @@
 
 import shlex
 
-from tuner.analysis.baselines import first_baseline
 from tuner.analysis.comparison import GEOMETRIC_MEAN, Summary
 from tuner.analysis.verdict import speedup_text, too_few_sentence
+from tuner.analysis.winner_changes import winner_changes
 from tuner.core.precision import interval_text
 from tuner.racing.interface import Standing
 from tuner.reporting.comparison_blocks import TEST_EXPLANATION, record_sentence
-from tuner.reporting.content import Answer, Tone, counted, shortened, value_text
+from tuner.reporting.content import Answer, Tone, counted, shortened
 from tuner.reporting.contest import Measure
 from tuner.reporting.snapshot import Snapshot
 
@@ -17,7 +17,6 @@ HOW_MUCH = "How much better is it on held-out instances, which tuning never saw?
 HOW_SURE = "How sure is that?"
 HOW_TO_USE = "How do I use it?"
 
-MOST_SETTINGS = 12
 MOST_BASELINES = 4
 
 _TONES: dict[str, Tone] = {"helped": "good", "harmed": "bad", "undecided": "unsure"}
@@ -63,17 +62,9 @@ def _which(snapshot: Snapshot, winner: Standing) -> Answer:
     details += snapshot.caveats
     if snapshot.front:
         details.append("The time limit was tuned too: the Pareto front below offers the choice of speed.")
-    baseline, params = first_baseline(snapshot.study), configuration.params
-    # A parameter that another change switched on is no change of its own while it has its default.
-    before = {entry.name: entry.default for entry in snapshot.study.space.declared} | baseline.params
-    changed = [name for name, value in before.items() if params.get(name, value) != value]
-    if changed:
-        details.append(
-            f"It differs from {baseline.phrase} in {len(changed)} of its {counted(len(params), 'parameter')}:"
-        )
-    settings = [shortened(f"{name}={value_text(params[name])}", 60) for name in changed]
-    if len(settings) > MOST_SETTINGS:
-        settings[MOST_SETTINGS:] = [f"and {len(settings) - MOST_SETTINGS} more, under Parameters"]
+    changed = winner_changes(snapshot.study, configuration)
+    details += [changed.heading()] * bool(changed.changes)
+    settings = [shortened(line, 60) for line in changed.lines()]
     headline = f"Configuration {snapshot.name(configuration.number)}{' leads so far' if so_far else ''}"
     return Answer(WHICH, headline, details, settings=settings)
 
@@ -144,7 +135,9 @@ def _validated(snapshot: Snapshot) -> list[Answer]:
         ]
     tone = "bad" if tuned.own_failures else _TONES[verdict.finding]
     too_few = too_few_sentence(
-        tuned.instances, tuned.units, sum(not s.outside_space for s in validation.configs[1:])
+        tuned.instances,
+        tuned.units,
+        sum(not s.outside_space and s.name != validation.minimal for s in validation.configs[1:]),
     )
     explanation = [too_few or TEST_EXPLANATION] * bool(baselines)
     records = list(dict.fromkeys([*records, *verdict.caveats, *explanation]))

@@ -4,6 +4,7 @@ import os
 import pkgutil
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeVar
@@ -95,9 +96,13 @@ class Study:
         is_running = is_locked(self.directory / LOCK_FILE)
         state = "finished" if standings.finished else "running" if is_running else "stopped"
         with self.store() as store:
-            return tables.status(
+            status = tables.status(
                 self.definition, self.space, self.objective, self.cost_name, state, standings, store
             )
+        if not standings.ranking:
+            return status
+        winner_changes = _from_above("analysis.winner_changes:winner_changes")
+        return replace(status, from_default=winner_changes(self, standings.ranking[0].configuration))
 
     def runs(self) -> "pd.DataFrame":
         """List the tuning runs.
@@ -130,7 +135,7 @@ class Study:
         Raises:
             InputError: If the report has no such chart. The message lists those that it has.
         """
-        return _reporting("figures:figure_named")(_reporting("study_report:study_report")(self), name)
+        return _from_above("reporting.figures:figure_named")(self._report(), name)
 
     def figures(self) -> dict[str, "Figure"]:
         """Draw all the charts of the report.
@@ -138,7 +143,7 @@ class Study:
         Returns:
             The matplotlib figures, by name.
         """
-        return _reporting("figures:all_figures")(_reporting("study_report:study_report")(self))
+        return _from_above("reporting.figures:all_figures")(self._report())
 
     def stop(self) -> None:
         """Start no more runs; call it from a callback. Runs in flight are still stored."""
@@ -289,6 +294,9 @@ class Study:
             self.live_payloads = {}
         return self
 
+    def _report(self) -> Any:
+        return _from_above("reporting.study_report:study_report")(self)
+
     def _read_definition(self) -> None:
         path = self.directory / DEFINITION_FILE
         self.definition = definition = Definition.read(path)
@@ -367,6 +375,6 @@ def status(study: Study | PathLike) -> Status:
     return open_study(study).status()
 
 
-def _reporting(name: str) -> Any:
-    """Load a function of the layer that draws charts. Like a plotting backend, it is found by name."""
-    return pkgutil.resolve_name(f"tuner.reporting.{name}")
+def _from_above(name: str) -> Any:
+    """Load a function of a layer that analyses or draws. Like a plotting backend, it is found by name."""
+    return pkgutil.resolve_name(f"tuner.{name}")

@@ -1,7 +1,7 @@
 """Turns a study's stored runs and standings into the tables and the status that users see."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from tuner.core.answer import ANSWER
 from tuner.core.notebook import display_html, paragraph, table
@@ -98,20 +98,25 @@ def status(
 
 
 def notebook_summary(now: Status, ranking: Sequence[Standing], definition: Definition, space: Space) -> str:
-    """Show the status and the best configurations side by side, as HTML."""
-    best = ranking[:TRIALS_IN_A_NOTEBOOK]
-    rows = [["Cost", *(s.cost for s in best)], ["Runs", *(s.runs for s in best)]]
-    for name in (parameter.name for parameter in space.declared):
-        if any(name in s.configuration.params for s in best):
-            values = (s.configuration.params.get(name, "") for s in best)
-            rows.append([name, *("None" if value is None else value for value in values)])
-    return display_html(
-        paragraph(
-            f"Study {now.name}, {now.state}: {now.runs} runs ({now.failed_runs} failed) of "
-            f"{now.trials} configurations. Cost is {now.cost_name}."
-        ),
-        table(
-            ["Best first", *(definition.label(s.configuration.number, s.configuration.params) for s in best)],
-            rows,
-        ),
+    """Show the status, the winner's changes and the best configurations side by side, as HTML.
+
+    The changes come first, and then the other parameters in which those configurations differ.
+    """
+    summary = paragraph(
+        f"Study {now.name}, {now.state}: {now.runs} runs ({now.failed_runs} failed) of "
+        f"{now.trials} configurations. Cost is {now.cost_name}."
     )
+    if now.from_default is None:
+        return display_html(summary)
+    best = [standing.configuration for standing in ranking[:TRIALS_IN_A_NOTEBOOK]]
+    defaults = {c.name: "inactive" if c.before is None else c.before for c in now.from_default.changes}
+    differing = [p.name for p in space.declared if len({c.params.get(p.name, "") for c in best}) > 1]
+    rows: list[list[Any]] = [
+        ["Cost", None, *(standing.cost for standing in ranking[: len(best)])],
+        ["Runs", None, *(standing.runs for standing in ranking[: len(best)])],
+    ]
+    for name in dict.fromkeys([*defaults, *differing]):
+        values = (configuration.params.get(name, "") for configuration in best)
+        rows.append([name, defaults.get(name), *("None" if value is None else value for value in values)])
+    header = ["Best first", "Changed from", *(definition.label(c.number, c.params) for c in best)]
+    return display_html(summary, paragraph(now.from_default.heading()), table(header, rows))

@@ -4,6 +4,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from tuner.core.target import Params
+from tuner.space.changes import Change
+
+MOST_SHOWN = 10
 
 
 @dataclass(frozen=True)
@@ -67,6 +70,40 @@ class Incumbent:
 
 
 @dataclass(frozen=True)
+class WinnerChanges:
+    """A configuration as its changes from the baseline."""
+
+    changes: list[Change]
+    baseline: str
+    """The baseline's name for use in a sentence, such as "the default"."""
+    measured: bool = False
+    """Whether an ablation gave the order. If not, it is estimated from the runs of tuning."""
+    minimal: int | None = None
+    """How many of the first changes make up the minimal configuration, if that is known and smaller."""
+
+    def heading(self) -> str:
+        """Return the sentence that goes before the list."""
+        count = len(self.changes)
+        if count < 2:
+            return f"1 change from {self.baseline}:" if count else f"No change from {self.baseline}."
+        source = "as measured by ablate" if self.measured else "a rough estimate; ablate measures it"
+        return f"{count} changes from {self.baseline}, the most important first ({source}):"
+
+    def lines(self) -> list[str]:
+        """Return the first changes, and a line that counts the others."""
+        shown = self.changes[: min(self.minimal or MOST_SHOWN, MOST_SHOWN)]
+        shown = self.changes if len(self.changes) <= MOST_SHOWN else shown
+        lines = [change.as_setting() for change in shown]
+        if more := len(self.changes) - len(shown):
+            spare = ", which export --minimal leaves out" * (len(shown) == self.minimal)
+            lines.append(f"and {more} more{spare}")
+        return lines
+
+    def __str__(self) -> str:
+        return "\n  ".join([self.heading(), *self.lines()])
+
+
+@dataclass(frozen=True)
 class Status:
     """How far a study has come. The fields are the keys of ``dckp-tuner status --json``."""
 
@@ -106,3 +143,5 @@ class Status:
     """After how many runs the incumbent took the lead. None if it is a starting configuration."""
     advice: list[str] = field(default_factory=list)
     """Once the study has finished: whether more budget is likely to help, and whether the limit suits."""
+    from_default: WinnerChanges | None = None
+    """The incumbent as its ``changes`` from the default, the most important first."""

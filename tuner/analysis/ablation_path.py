@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 
 from tuner.core.target import Params, Value
 from tuner.space import Space
@@ -67,8 +68,9 @@ class Between:
         sets = []
         while left := [group for group in groups if not made.issuperset(group)]:
             ready = (made.union(group) for group in left if self._can_make(made.union(group), group))
-            made = next(ready, None) or self._extended(
-                made.union(left[0]), lambda chosen: self._can_make(chosen, left[0]), within
+            first = next(ready, frozenset[str]())
+            made = first or self._extended(
+                made.union(left[0]), partial(self._can_make, group=left[0]), within
             )
             sets.append(made)
         return sets

@@ -67,6 +67,7 @@ def _chart(ablation: Ablation, measure: Measure) -> Chart:
 
 
 def _table(ablation: Ablation, measure: Measure) -> Table:
+    minimal = ablation.minimal
     baseline: dict[str, Cell] = {
         "Step": ablation.baseline_label,
         measure.mean_heading: measure.cell(ablation.baseline_cost),
@@ -80,8 +81,11 @@ def _table(ablation: Ablation, measure: Measure) -> Table:
             "Share (%)": None if step.share is None else Number(100 * step.share, f"{100 * step.share:z.0f}"),
             "p": p_cell(step.p_value),
             "Wilcoxon p": p_cell(step.wilcoxon_p_value),
-            "In minimal configuration": ablation.minimal
-            and ("yes" if number < ablation.minimal.steps else "no"),
+            "In minimal configuration": None
+            if minimal is None
+            else "yes"
+            if number < minimal.steps
+            else "no",
         }
         for number, step in enumerate(ablation.steps)
     ]

@@ -19,8 +19,8 @@ class KnapsackSettings(Settings):
 
     family: str | None = None
     """Knapsack: the family to take from the published instances or, without instances, to generate."""
-    generate: Annotated[Count, Field(le=10_000)] = 36
-    """Knapsack: how many instances to generate (36)."""
+    generate: Annotated[Count, Field(le=10_000), Flag("N")] = 36
+    """Knapsack: how many instances to generate, if none are given (36)."""
     best_known: Annotated[Annotated[list[Path], OneOrMany] | None, Flag("CSV", repeatable=True)] = None
     """Knapsack: CSV files of best-known values, to measure gaps by. The greatest value counts."""
     conflicts: Annotated[Any, Flag("FILE")] = None

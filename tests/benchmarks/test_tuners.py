@@ -1,7 +1,8 @@
 """The tuner benchmark must be fair: one space and one budget for all, and correct arithmetic."""
 
+import os
 import shutil
-from pathlib import Path
+import subprocess
 
 import numpy as np
 import pytest
@@ -13,14 +14,29 @@ from benchmarks.tuners.scenario import Meter, Scenario
 from benchmarks.tuners.summary import summarise
 from tuner.space import Categorical, Integer, Real, Space
 
-HAS_IRACE = shutil.which("Rscript") and Path("/usr/lib/R/site-library/irace").is_dir()
+RSCRIPTS = {
+    os.path.realpath(found)
+    for folder in os.get_exec_path()
+    if (found := shutil.which("Rscript", path=folder))
+}
+
+
+def irace_of(rscript):
+    """Return a tuner that runs this R's irace, version 3 or 4, and skips the test if it has none."""
+
+    def tune(meter, seed):
+        if subprocess.run([rscript, "-e", "library(irace)"], capture_output=True).returncode:
+            pytest.skip(f"{rscript} has no irace")
+        return Irace(rscript)(meter, seed)
+
+    return tune
 
 
 SPACE = Space([Categorical("kind", ["a", "b"]), Real("x", 0, 1), Integer("n", 1, 9, when="kind == 'b'")])
-IRACE = pytest.param(Irace(), marks=pytest.mark.skipif(not HAS_IRACE, reason="r-cran-irace is not installed"))
+TUNERS = [python_tuners.racing, python_tuners.pruned_tpe, python_tuners.random_search]
 
 
-@pytest.mark.parametrize("tuner", [python_tuners.racing, python_tuners.pruned_tpe, IRACE])
+@pytest.mark.parametrize("tuner", [*TUNERS, *map(irace_of, sorted(RSCRIPTS))])
 def test_each_tuner_keeps_to_the_space_and_the_budget(tuner):
     seen = []
 

@@ -103,7 +103,7 @@ def _draw(study: Study, limit: Limit, size: int, seeds: int | None) -> tuple[lis
         seeds_may_double=seeds is None,
         round_size=max(size, len(members) * (seeds or 1)),
         cutoff=definition.cutoff and limit.cutoff,
-        geometric=getattr(definition, "mean", "") == "geometric",
+        geometric=definition.mean == "geometric",
         failure_cost=worst if definition.failure_cost is None else definition.failure_cost,
     )
 

@@ -141,7 +141,7 @@ def summarise(
 ) -> tuple[list[Summary], list[Observation]]:
     """Compare the runs by the study's kind of mean. Return the summaries, and the runs with their units."""
     observations = [replace(run, unit=units.get(run.key, "")) for run in observations]
-    geometric = getattr(study.definition, "mean", "") == "geometric"
+    geometric = study.definition.mean == "geometric"
     return compare(
         observations, geometric_cutoff=limit.cutoff if geometric else None, outside=outside, apart=apart
     ), observations

@@ -82,7 +82,7 @@ class TrialFunction:
             trial.set_user_attr("params", params)
         costs, seconds = self._run_instances(trial, params, reports=optuna_study is not None and not has_two)
         definition = self._study.definition
-        if getattr(definition, "mean", "") == "geometric" and definition.cutoff:
+        if definition.mean == "geometric" and definition.cutoff:
             value = shifted_geometric_mean(costs, definition.cutoff)
         else:
             value = self._signed(fmean(costs))

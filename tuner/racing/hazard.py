@@ -76,7 +76,7 @@ def _splits(choices: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.nda
 
     Thresholds are evenly spaced. Quantiles would crowd where the search is, and wall it in there.
     """
-    splits = []
+    splits: list[tuple[int, float, float]] = []
     for column, values in enumerate(points.T):
         active = values[~np.isnan(values)]
         if choices[column]:

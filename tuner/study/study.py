@@ -201,6 +201,8 @@ class Study:
         """What the training costs measure, in words."""
         if self.kind.maximizes:
             return "the target's value with the sign changed"
+        if self.definition.mean == "geometric":
+            return f"the shifted geometric mean of the {self.objective.noun}, with a timeout as the limit"
         return self.objective.cost_name(self.objective.reference_name(self.definition))
 
     @contextmanager

@@ -150,6 +150,7 @@ def test_the_geometric_mean_is_not_decided_by_one_timeout(tmp_path, mean, winner
     times = [quick_but_stuck(study.best, instance, 0) for instance in range(10)]
     expected = fmean(times) if mean == "arithmetic" else shifted_geometric_mean(times, 1000)
     assert study.status().incumbent["cost"] == pytest.approx(expected)
+    assert ("geometric" in study.status().cost_name) == (mean == "geometric")
     with pytest.raises(InputError, match=f"mean was {mean}"):
         tuner.tune(quick_but_stuck, mean="geometric" if mean == "arithmetic" else "arithmetic", **setup)
 

@@ -115,6 +115,8 @@ def plan_experiment(
         )
     subjects = subjects or [None]  # the settings alone then describe the study
     plans = _plans_of_sets(subjects, values, instance_sets) if instance_sets else _plans(subjects, values)
+    if any(plan.results is not None for _, plan in plans):
+        raise InputError("results: repeats that share earlier runs would not be independent. Leave it out.")
     named = [
         (name, replace(plan, definition=plan.definition.model_copy(update={"command": list(command)})))
         for name, plan in plans

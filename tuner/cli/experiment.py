@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from tuner.experiments.results import Experiment
 
 
-@with_setting_flags(without={"scenario", "options", "from_scratch"})
+@with_setting_flags(without={"scenario", "options", "from_scratch", "results"})
 def experiment(
     studies: Annotated[
         list[str] | None,

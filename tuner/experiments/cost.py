@@ -130,7 +130,9 @@ def _time_sentence(design: Design, cost: Cost) -> str:
         return "Time: unknown, as the runs have no time limit. The progress bar estimates it."
     if reruns is None:
         return f"Time: about {clock(tuning)} with {jobs} for tuning. The re-runs have no time limit."
-    return f"Time of the runs: about {clock(max(tuning + reruns, 1))} with {jobs}, if each takes its limit."
+    time = f"Time of the runs: about {clock(max(tuning + reruns, 1))} with {jobs}, if each takes its limit."
+    counts_work = any(family.definition.limit.work for family in design.families)
+    return time + " Small work limits take longer." * counts_work
 
 
 def _total_seconds(steps: list[Step]) -> float | None:

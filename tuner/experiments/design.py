@@ -14,6 +14,7 @@ from tuner.study.changes import changed_target, changes, some_of
 from tuner.study.definition import Definition, Member
 from tuner.study.fingerprints.digests import digest, edited_parts
 from tuner.study.kind import Plan
+from tuner.study.starts import unique_starts
 
 POOLED = "all families"
 """The name of the studies that are tuned on the training instances of all families together."""
@@ -153,16 +154,16 @@ def pooled_family(families: Sequence[Family]) -> Family:
             for member in members:
                 key, payload = member.key, family.plan.payloads[member.key]
                 if isinstance(payload, str | os.PathLike) and payloads.get(key, payload) != payload:
-                    key = f"{key}+{number}0"  # an equal file elsewhere: a solver may use the path
+                    key = f"{key}+family{number}"  # an equal file elsewhere: a solver may use the path
                 payloads.setdefault(key, payload)
                 own = {"key": key, "stratum": f"{family.name} {member.stratum}"}
                 sides[side].append(member.model_copy(update=own))
     first = families[0]
     definitions = [family.definition for family in families]
     budget = max((d.budget for d in definitions), key=lambda b: [v or 0 for v in b.model_dump().values()])
-    starts = {repr(sorted(start.params.items())): start for d in reversed(definitions) for start in d.starts}
+    starts = unique_starts(start for definition in definitions for start in definition.starts)
     target = first.definition.target | ({"family": None} if "family" in first.definition.target else {})
-    shared = {"name": POOLED, "target": target, "budget": budget, "starts": list(starts.values())}
+    shared = {"name": POOLED, "target": target, "budget": budget, "starts": starts}
     definition = first.definition.model_copy(update=sides | shared)
     folder = "+".join(family.folder for family in families)
     if len(folder.encode()) > MAX_NAME_BYTES:

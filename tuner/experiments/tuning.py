@@ -72,7 +72,10 @@ def open_repeats(
     """
     repeats: list[Repeat] = []
     for number in range(1, design.repeats + 1):
-        own: dict[str, object] = {"seed": family.definition.seed + number - 1}
+        own: dict[str, object] = {
+            "seed": family.definition.seed + number - 1,
+            "name": f"{family.name}, repeat {number}",  # tells it apart in exports and in an Optuna storage
+        }
         if repeats:  # its instances have reference values by now, which can take many runs to compute
             own["train"] = repeats[0].study.definition.train
         plan = replace(family.plan, definition=family.definition.model_copy(update=own))

@@ -87,8 +87,8 @@ class SharedWorkers:
         # Equal files of two families have one key, but a solver may tell them apart by their paths.
         sent = replace(job, instance=f"{lease.family}/{job.instance}")
         self._payloads[sent.instance] = lease.payloads[job.instance]
-        self._running[id(sent)] = lease, job
         self._pool.submit(sent)
+        self._running[id(sent)] = lease, job
 
     def wait(self, timeout: float | None) -> "Lease | None":
         """Wait for a run to finish, and return the lease that now holds its result."""
@@ -129,8 +129,8 @@ class Lease:
         return max(min(slots, self._most_slots or slots), 1)
 
     def submit(self, job: Job) -> None:
-        self._in_flight += 1
         self._workers.submit(self, job)
+        self._in_flight += 1
 
     def receive(self, job: Job, outcome: Outcome) -> None:
         self._in_flight -= 1

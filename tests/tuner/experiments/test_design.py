@@ -97,6 +97,12 @@ def test_studies_are_told_from_the_files_of_a_pattern(cli, studies):
     assert "to test on 1 held-out" in cli("experiment", *words).out
 
 
+@pytest.mark.parametrize("setting", [{"from_scratch": False}, {"results": "old.csv"}, {"sampler": object()}])
+def test_settings_that_would_tie_the_repeats_to_earlier_work_are_refused(studies, setting):
+    with pytest.raises(tuner.InputError, match=f"^{next(iter(setting))}: "):
+        plan(studies / "low.toml", **setting)
+
+
 def test_a_misspelt_argument_gets_a_suggestion():
     with pytest.raises(tuner.InputError, match="Did you mean 'repeats'"):
         tuner.experiment("SC", repeat=3)

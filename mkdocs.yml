@@ -13,6 +13,7 @@ nav:
       - guide/tune.md
       - guide/export.md
       - guide/validate.md
+      - guide/ablate.md
       - guide/budget.md
       - guide/real-solver.md
       - guide/own-solver.md

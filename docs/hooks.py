@@ -23,6 +23,7 @@ RETURNED_CLASSES = (
     "tuner.analysis.validation.Validation",
     "tuner.analysis.head_to_head.Comparison",
     "tuner.analysis.ablation.Ablation",
+    "tuner.analysis.ablation.Minimal",
     "tuner.dckp.select.Selection",
 )
 # The other members of these classes serve the tuner itself.

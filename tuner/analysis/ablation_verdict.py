@@ -46,6 +46,8 @@ def verdict(ablation: Ablation, origin: Baseline, total: Gains, search: Search) 
 
 def _doubt(minimal: Minimal, resolution: float) -> str:
     """Say that noise may have hidden a change that is needed, or return ""."""
+    if minimal.share_interval and minimal.share_interval[0] >= KEPT_SHARE:
+        return ""
     if COARSE < resolution < 1:
         return (
             f"Noise can hide a change with less than {resolution:.0%} of the gain. {MORE_RUNS} would show it."

@@ -34,13 +34,17 @@ def ablate_winner(
     sample: int,
     seeds: int | None,
     max_seconds: float | None,
+    max_work: int | None,
     jobs: int | None,
     scheduler: str | None,
 ) -> Ablation:
     """Find the minimal configuration, measure each step, and store the result. See ``tuner.ablate``."""
     jobs = check_settings({"jobs": jobs}).jobs
     with study.writing() as store:
-        winner, origin = best_standings(study, 1, max_seconds)[0].configuration, first_baseline(study)
+        winner, origin = (
+            best_standings(study, 1, max_seconds, max_work)[0].configuration,
+            first_baseline(study),
+        )
         ends, limit = equal_limits(study, {"tuned": winner.params, "start": origin.params}, None)
         between = Between(study.space, ends["start"], ends["tuned"])
         members, drawn = _draw(study, limit, sample, seeds)

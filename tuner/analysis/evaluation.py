@@ -100,7 +100,7 @@ class Evaluator:
 
     ``store`` comes from ``study.writing()``. Each run is saved there as it ends, and a saved run is reused.
     Without ``jobs``, an active ``joblib.parallel_config`` decides, or else the study's own number of jobs.
-    An open ``pool`` makes the runs in place of all these.
+    An open ``pool`` makes the runs in place of all these. A configuration's tuned limit replaces ``limit``.
     """
 
     study: Study
@@ -148,7 +148,8 @@ class Evaluator:
         for run in planned:
             instance, goal = run.member.key, self.study.objective.goal(run.member)
             pair = pairs.setdefault((instance, run.repeat), len(pairs) + 1)
-            job = Job(run.number, run.params, instance, run.seed, self.limit, pair, goal=goal)
+            limit = self.limit.tuned(self.study.definition.time_parameter, run.params)
+            job = Job(run.number, run.params, instance, run.seed, limit, pair, goal=goal)
             keyed.append((_storage_key(job, versions[instance] + self._target_version), job))
         return keyed
 

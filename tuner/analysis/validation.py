@@ -6,11 +6,13 @@ from typing import Any, Literal
 
 from tuner.analysis.baselines import all_baselines, first_baseline, start_named
 from tuner.analysis.comparison import Summary, compare
+from tuner.analysis.front import ValidatedFront
 from tuner.analysis.results import FORMAT_VERSION, ComparedRuns
 from tuner.analysis.validation_instances import sibling_units
 from tuner.analysis.verdict import RELATIONS, TUNED, Finding, Verdict, judge
 from tuner.core.documents import write_document
-from tuner.core.target import TIME_PARAMETER, Limit, Params
+from tuner.core.errors import InputError
+from tuner.core.target import WORK_PARAMETER, Limit, Params
 from tuner.space.changes import changes_between
 from tuner.study.definition import Member
 from tuner.study.observation import Observation
@@ -54,6 +56,12 @@ class Validation(ComparedRuns):
     """Display names by configuration, such as "starting point" where no default was declared."""
     minimal: str | None = None
     """The name of the minimal configuration that ``ablate`` found, if it is among ``configs``."""
+    front: ValidatedFront | None = None
+    """If the limit was tuned, the results of the Pareto front's points, each under its own limit."""
+
+    def summary(self) -> dict[str, Any]:
+        """Return everything but the single runs as JSON data, as ``--json`` prints it."""
+        return super().summary() | {"front": self.front and asdict(self.front)}
 
     def labelled(self) -> "Validation":
         """Return a copy in which the configurations have their display names, from ``labels``."""
@@ -161,17 +169,20 @@ def with_verdict(study: Study, validation: Validation, units: Mapping[str, str])
 
 
 def equal_limits(
-    study: Study, configs: Mapping[str, Params], time_limit: float | None
+    study: Study, configs: Mapping[str, Params], time_limit: float | None, tuned: float | None = None
 ) -> tuple[dict[str, Params], Limit]:
     """Return the configurations and the one limit under which they all run.
 
-    It is ``time_limit`` if given, else the first configuration's tuned limit, else the study's.
+    It is ``time_limit`` if given, else the value ``tuned`` of the study's tuned limit, else the first
+    configuration's value of that, else the study's limit.
     """
-    definition = study.definition
-    if definition.time_parameter is None:
-        other_limit = replace(definition.limit, seconds=time_limit, work=None)
-        return dict(configs), definition.limit if time_limit is None else other_limit
-    tuned = (params[TIME_PARAMETER] for params in configs.values() if TIME_PARAMETER in params)
-    seconds: Any = time_limit or next(tuned, definition.limit.seconds)  # no float(): it may be an integer
-    equal = {name: params | {TIME_PARAMETER: seconds} for name, params in configs.items()}
-    return equal, Limit(float(seconds), memory=definition.limit.memory)
+    limit, parameter = study.definition.limit, study.definition.time_parameter
+    if parameter is None:
+        return dict(configs), limit if time_limit is None else replace(limit, seconds=time_limit, work=None)
+    if time_limit is not None and parameter == WORK_PARAMETER:
+        raise InputError(
+            "time_limit: this study tuned a work limit. Choose a point of its front with --max-work."
+        )
+    own = (params[parameter] for params in configs.values() if parameter in params)
+    value = {parameter: time_limit or tuned or next(own, limit.cutoff)}
+    return {name: params | value for name, params in configs.items()}, limit.tuned(parameter, value)

@@ -15,6 +15,7 @@ def ablate(
     sample: int = DEFAULT_SAMPLE,
     seeds: int | None = None,
     max_seconds: float | None = None,
+    max_work: int | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
 ) -> Ablation:
@@ -29,6 +30,7 @@ def ablate(
         sample: How many training instances to use. The runs grow with it, and so does their precision.
         seeds: Runs per instance: by default one, or more if instances are few or the result is in doubt.
         max_seconds: Where time was an objective, take the best point of the front that is this quick.
+        max_work: The same in units of work, if the work limit was tuned.
         jobs: The number of parallel runs; -1 is all cores. By default that of an active
             ``joblib.parallel_config``, whose backend is used too, or else the study's.
         scheduler: The address of a Dask scheduler, whose workers make the runs.
@@ -43,5 +45,11 @@ def ablate(
         >>> tuner.ablate("runs/SC").minimal.changes
     """
     return ablate_winner(
-        open_study(study), sample=sample, seeds=seeds, max_seconds=max_seconds, jobs=jobs, scheduler=scheduler
+        open_study(study),
+        sample=sample,
+        seeds=seeds,
+        max_seconds=max_seconds,
+        max_work=max_work,
+        jobs=jobs,
+        scheduler=scheduler,
     )

@@ -13,7 +13,7 @@ from tuner.core import paths
 from tuner.core.configuration_file import Export, read_export
 from tuner.core.errors import InputError
 from tuner.core.progress import notice
-from tuner.core.target import TIME_PARAMETER, Params
+from tuner.core.target import TIME_PARAMETER, WORK_PARAMETER, Params
 from tuner.study.changes import changed_target, some_of
 from tuner.study.fingerprints.digests import edited_parts
 from tuner.study.layout import is_study
@@ -170,6 +170,7 @@ def _knapsack_contender(name: str, source: Study | Export | None, host: Study) -
 
     assert isinstance(host.kind, KnapsackKind)
     config = resolve(source if isinstance(source, Study) else name, host.kind.own_stages())
-    if config.time_limit and host.definition.time_parameter:
-        config = replace(config, params=config.params | {TIME_PARAMETER: config.time_limit})
+    parameter = host.definition.time_parameter or ""
+    if limit := {TIME_PARAMETER: config.time_limit, WORK_PARAMETER: config.work_limit}.get(parameter):
+        config = replace(config, params=config.params | {parameter: limit})
     return as_baseline(replace(config, name=name))

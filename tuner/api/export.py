@@ -26,6 +26,7 @@ def export(
     top: int = 1,
     minimal: bool = False,
     max_seconds: float | None = None,
+    max_work: int | None = None,
     format: str = "json",
     instance: str | os.PathLike[str] | None = None,
 ) -> str:
@@ -37,6 +38,7 @@ def export(
         top: How many configurations, best first.
         minimal: Export the minimal configuration that ``ablate`` found, in place of the winner.
         max_seconds: Where time was an objective, take the best point of the front that is this quick.
+        max_work: The same in units of work, if the work limit was tuned.
         format: "json", "command" (one line of arguments each), "native" (the settings file or the flags that
             the solver itself reads) or "irace" (a table of configurations).
         instance: With the format "command", write a command that can be pasted into a shell: it runs on this
@@ -57,10 +59,10 @@ def export(
         raise InputError(f"Unknown format {format!r}. {suggestion(format, FORMATS)}")
     if instance is not None and format != "command":
         raise InputError("--instance goes with --format command.")
-    chosen = best_standings(study, top, max_seconds)
+    chosen = best_standings(study, top, max_seconds, max_work)
     if minimal and top > 1:
         raise InputError("Only the winner has a minimal configuration. Leave out --top or --minimal.")
-    found = _minimal(study, chosen[0].configuration.number, max_seconds) if minimal else None
+    found = _minimal(study, chosen[0].configuration.number, max_seconds, max_work) if minimal else None
     configurations = [found.params] if found else [standing.configuration.params for standing in chosen]
     if format == "json":
         document = export_document(study, chosen)
@@ -86,7 +88,7 @@ def export(
     return text
 
 
-def _minimal(study: Study, winner: int, max_seconds: float | None) -> Minimal:
+def _minimal(study: Study, winner: int, max_seconds: float | None, max_work: int | None) -> Minimal:
     ablation = read_ablation(study)
     if ablation is None or ablation.configuration != winner or ablation.minimal is None:
         cause = "its winner has not been ablated"
@@ -95,6 +97,7 @@ def _minimal(study: Study, winner: int, max_seconds: float | None) -> Minimal:
             if ablation.configuration != winner:
                 cause = f"its ablation is of #{ablation.configuration}, not of #{winner}"
         point = "" if max_seconds is None else f" --max-seconds {max_seconds:g}"
+        point += "" if max_work is None else f" --max-work {max_work}"
         raise InputError(
             f"{study.directory} has no minimal configuration: {cause}. To find it, run: "
             f"dckp-tuner ablate {paths.as_argument(study.directory)}{point}"

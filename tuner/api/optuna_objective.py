@@ -38,6 +38,7 @@ _IN_OPTUNA = dict.fromkeys(BUDGET_KEYS, "pass n_trials or timeout to study.optim
     "storage": "pass it to optuna.create_study",
     "capping": "pass a pruner to optuna.create_study",
     "patience": "call study.stop in a callback",
+    "within": "give the study two directions, and choose among its best_trials",
     "results": "use study.add_trial",
 }
 """The settings of a race, and what takes their place."""

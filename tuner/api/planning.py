@@ -68,6 +68,8 @@ def _kind_for(values: Mapping[str, Any]) -> type[TargetKind]:
         for name in sorted(values.keys() - kind.settings.model_fields.keys())
         if any(name in other.settings.model_fields for other in all_kinds())
     ]
+    if values.get("within") is not None and not any(objective.tunes_limit for objective in kind.objectives):
+        raise SettingError("within", "the limit is tuned only for the knapsack, a function or a command.")
     if foreign:
         raise InputError(f"{', '.join(foreign)}: cannot be set for {kind.subject}.")
     return kind

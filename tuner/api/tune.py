@@ -69,6 +69,7 @@ def tune(
     memory_limit: int | str | None = None,
     timeout: Duration | None = None,
     objective: str | None = None,
+    within: float | None = None,
     maximize: bool | None = None,
     penalty: float | None = None,
     mean: str | None = None,

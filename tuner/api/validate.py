@@ -8,6 +8,7 @@ from tuner.analysis.ablation import ablation_of
 from tuner.analysis.baselines import all_baselines, baselines_of
 from tuner.analysis.comparison import reference_name
 from tuner.analysis.evaluation import observe
+from tuner.analysis.front import front_configs, validated_front
 from tuner.analysis.validation import Validation, equal_limits, goal_name, with_verdict, write_validation
 from tuner.analysis.validation_instances import choose_instances, sibling_units
 from tuner.core.paths import Paths
@@ -35,13 +36,15 @@ def validate(
     sample: int | None = None,
     time_limit: float | None = None,
     max_seconds: float | None = None,
+    max_work: int | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
 ) -> Validation:
     """Run the tuned configuration and its baselines on held-out instances, with fresh seeds and equal limits.
 
     Runs are stored in the study, so repeating the call makes only those that are missing. After
-    ``ablate``, the minimal configuration that it found runs too.
+    ``ablate``, the minimal configuration that it found runs too. So does each point of the Pareto front,
+    under its own limit, if the limit was tuned.
 
     Args:
         study: A study or its directory.
@@ -57,6 +60,7 @@ def validate(
         sample: Use a fixed random sample of this many instances.
         time_limit: Seconds for each run, in place of the study's limit.
         max_seconds: If the time limit was tuned, validate the best configuration with at most this limit.
+        max_work: The same in units of work, if the work limit was tuned.
         jobs: The number of parallel runs; -1 is all cores. By default that of an active
             ``joblib.parallel_config``, whose backend is used too, or else the study's.
         scheduler: The address of a Dask scheduler, whose workers make the runs.
@@ -80,7 +84,7 @@ def validate(
     if time_limit is not None:
         study.kind.check_time_limit(definition)
     with study.writing() as store:
-        winners = best_standings(study, definition.test_elites, max_seconds)
+        winners = best_standings(study, definition.test_elites, max_seconds, max_work)
         names = ["tuned", *(f"tuned {rank}" for rank in range(2, len(winners) + 1))]
         configs = {name: winner.configuration.params for name, winner in zip(names, winners, strict=True)}
         members, payloads, warnings = choose_instances(
@@ -93,10 +97,10 @@ def validate(
         configs, limit = equal_limits(study, configs | minimal | rivals, given.time_limit)
         members = study.objective.validation_references(members, payloads, definition, best_known)
         runnable = configs | {b.name: b.runnable(limit) for b in baselines if b.choose}
-        observations = observe(
+        runs = observe(
             study,
             store,
-            runnable,
+            runnable | front_configs(study),
             members,
             payloads,
             seeds=seeds,
@@ -104,6 +108,8 @@ def validate(
             jobs=jobs,
             scheduler=scheduler,
         )
+        observations = [run for run in runs if run.config in runnable]
+        units = sibling_units(study, members, payloads)
         measured = Validation(
             configs=[],
             verdict="",
@@ -119,8 +125,9 @@ def validate(
             warnings=warnings,
             goal=goal_name(study, members),
             minimal=MINIMAL if minimal else None,
+            front=validated_front(study, runs, units),
         )
-        validation = with_verdict(study, measured, sibling_units(study, members, payloads))
+        validation = with_verdict(study, measured, units)
         write_validation(study, validation)
     return validation
 

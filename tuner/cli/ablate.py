@@ -22,6 +22,7 @@ def ablate(
         typer.Option(metavar="N", help="Runs per instance. Default: 1, or more with few instances."),
     ] = None,
     max_seconds: options.MaxSeconds = None,
+    max_work: options.MaxWork = None,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
     as_json: options.AsJson = False,
@@ -39,7 +40,13 @@ def ablate(
         from tuner.core.documents import to_json
 
         result = ablate_study(
-            directory, sample=sample, seeds=seeds, max_seconds=max_seconds, jobs=jobs, scheduler=scheduler
+            directory,
+            sample=sample,
+            seeds=seeds,
+            max_seconds=max_seconds,
+            max_work=max_work,
+            jobs=jobs,
+            scheduler=scheduler,
         )
     if as_json:
         print(to_json(result.summary()), end="")
@@ -47,6 +54,7 @@ def ablate(
         print(f"{_steps_text(result)}\n\n{result.verdict}" if result.steps else result.verdict)
     if result.minimal and 0 < result.minimal.steps < len(result.steps):
         point = "" if max_seconds is None else f" --max-seconds {max_seconds:g}"
+        point += "" if max_work is None else f" --max-work {max_work}"
         place = f"{as_argument(directory)}{point}"
         notice(f"Next: dckp-tuner validate {place}; dckp-tuner export {place} --minimal")
 

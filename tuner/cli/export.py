@@ -19,6 +19,7 @@ def export(
         bool, typer.Option("--minimal", help="Only the changes that ablate found to keep 90% of the gain.")
     ] = False,
     max_seconds: options.MaxSeconds = None,
+    max_work: options.MaxWork = None,
     format: Annotated[
         str,
         typer.Option(
@@ -46,6 +47,7 @@ def export(
         top=top,
         minimal=minimal,
         max_seconds=max_seconds,
+        max_work=max_work,
         format=format.lower(),
         instance=instance,
     )

@@ -58,6 +58,9 @@ Scheduler = Annotated[
 Stages = Annotated[
     list[str] | None, typer.Option("--stage", metavar="FILE.py:NAME", help="Load a stage of your own.")
 ]
+MaxWork = Annotated[
+    int | None, typer.Option(metavar="N", help="As --max-seconds, if the work limit was tuned.")
+]
 MaxSeconds = Annotated[
     float | None,
     typer.Option(

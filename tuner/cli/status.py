@@ -5,9 +5,9 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from tuner.cli import options
-from tuner.cli.display import number, table
+from tuner.cli.display import number
+from tuner.cli.front import front_lines
 from tuner.core.progress import clock
-from tuner.core.target import TIME_PARAMETER
 
 if TYPE_CHECKING:
     from tuner.study.views import Status
@@ -48,15 +48,7 @@ def status_text(status: "Status") -> str:
             f"from {best['runs']} runs ({status.cost_name})"
         )
         lines += [_gain_line(status, best), str(status.from_default)]
-    if status.front:
-        rows = [
-            [_label(p), number(p["params"][TIME_PARAMETER]), number(p["cost"]), str(p["runs"])]
-            for p in status.front
-        ]
-        lines += [
-            "Pareto front; export a point with --max-seconds:",
-            table(["", "seconds", "cost", "runs"], rows),
-        ]
+    lines += front_lines(status)
     return "\n".join([*lines, *status.advice])
 
 
@@ -73,6 +65,8 @@ def _gain_line(status: "Status", best: Mapping[str, Any]) -> str:
     if not status.default or status.default["configuration"] == best["configuration"]:
         return improved
     cost = status.default["cost"]
+    if status.within is not None:  # the gain is in time, which the front shows
+        return f"{_label(status.default)} costs {number(cost)} with its own limit. {improved}"
     return (
         f"{_label(status.default)} costs {number(cost)}: {gain_text(cost, best['cost'])} on the training "
         f"instances. {improved}"

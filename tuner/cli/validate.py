@@ -8,6 +8,7 @@ import typer
 from tuner.cli import options
 from tuner.cli.display import results_text
 from tuner.cli.forwarding import as_keywords
+from tuner.cli.front import validated_front_text
 from tuner.core.target import Limit
 
 
@@ -29,6 +30,7 @@ def validate(
     sample: options.Sample = None,
     time_limit: options.TimeLimit = None,
     max_seconds: options.MaxSeconds = None,
+    max_work: options.MaxWork = None,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
     as_json: options.AsJson = False,
@@ -53,3 +55,5 @@ def validate(
         print(to_json(result.summary()), end="")
         return
     print(results_text(result, study.objective.under(Limit(result.time_limit, result.work_limit))))
+    if result.front:
+        print(f"\n{validated_front_text(result.front, result.side)}")

@@ -16,8 +16,16 @@ Payloads = dict[str, Any]
 TIME_PARAMETER = "time_limit"
 """The parameter that holds a run's time limit, where the limit is itself tuned."""
 
+WORK_PARAMETER = "work_limit"
+"""The same for a limit in units of work."""
+
+LIMIT_PARAMETERS = TIME_PARAMETER, WORK_PARAMETER
+
 MAX_SECONDS = 1e9
 """The longest limit or budget that is accepted."""
+
+MAX_WORK = 10**15
+"""The same in units of work."""
 
 COST_SOURCE = "cost_source"
 """The key in an outcome's details that completes the sentence "The cost was read from ..."."""
@@ -44,6 +52,14 @@ class Limit:
     def cutoff(self) -> float | None:
         """The limit in the unit that a time objective counts: work if that is limited, else seconds."""
         return self.seconds if self.work is None else self.work
+
+    def tuned(self, parameter: str | None, params: Params) -> "Limit":
+        """Return this limit with a configuration's value of the tuned limit ``parameter``, if it has one."""
+        if parameter is None or parameter not in params:
+            return self
+        if parameter == WORK_PARAMETER:
+            return replace(self, work=params[parameter])
+        return replace(self, seconds=float(params[parameter]))
 
 
 @dataclass(frozen=True)

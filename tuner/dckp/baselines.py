@@ -9,7 +9,7 @@ from tuner.core.errors import InputError
 from tuner.core.target import Limit, Params
 from tuner.dckp.configs import AUTO, Config, resolve, shipped_configurations
 from tuner.dckp.members import KnapsackMember
-from tuner.dckp.target import without_time_limit
+from tuner.dckp.target import without_limit
 from tuner.space import Space
 from tuner.study.definition import Definition
 from tuner.study.starts import fit
@@ -51,6 +51,6 @@ def as_baseline(config: Config) -> Baseline:
 def _holds(space: Space, params: Params) -> bool:
     """Tell whether the space has this configuration. Parameters that it lacks must be at their defaults."""
     try:
-        return configuration.complete(without_time_limit(fit(params, space))[0]) == params
+        return configuration.complete(without_limit(fit(params, space))[0]) == params
     except InputError:
         return False

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from heuristics import configuration, presets
+from heuristics.pipeline import DEFAULT_TIME_LIMIT
 from heuristics.stage import Stage
 from instances.features import features
 from instances.instance import Instance
@@ -15,10 +16,10 @@ from tuner.core.configuration_file import FORMAT_VERSION, MAX_FILE_BYTES, Export
 from tuner.core.documents import check_version, read_document
 from tuner.core.errors import InputError, suggestion
 from tuner.core.progress import notice
-from tuner.core.target import MAX_SECONDS, TIME_PARAMETER, Limit, Params
+from tuner.core.target import MAX_SECONDS, MAX_WORK, TIME_PARAMETER, WORK_PARAMETER, Limit, Params
 from tuner.dckp.selection import file as selector_file
 from tuner.dckp.selection.selector import LIMIT_FEATURE, Selector
-from tuner.dckp.target import in_seconds, without_time_limit
+from tuner.dckp.target import in_seconds, without_limit
 from tuner.study.layout import is_study
 
 if TYPE_CHECKING:
@@ -51,6 +52,16 @@ class Config:
     selector: Selector | None = None
     candidates: Mapping[str, Params] = field(default_factory=dict)
     """The parameters of the configurations that the selector chooses among, by name."""
+    work_limit: int | None = None
+    """The work limit, if that was tuned in place of the time limit."""
+
+    def limit(self, given: Limit) -> Limit:
+        """Return the ``given`` limit of a run or, if that is empty, the tuned one or else the default."""
+        if given.cutoff is not None:
+            return given
+        return (
+            Limit(work=self.work_limit) if self.work_limit else Limit(self.time_limit or DEFAULT_TIME_LIMIT)
+        )
 
     def choose(self, instance: Instance, limit: Limit) -> Chosen:
         """Return the configuration to run on this instance under this limit."""
@@ -164,7 +175,10 @@ def _from_export(name: str, export: Export, stages: tuple[Stage, ...]) -> Config
     seconds = export.params.get(TIME_PARAMETER, 1)
     if isinstance(seconds, str | bool) or not 0 < seconds <= MAX_SECONDS:
         raise InputError(f"{name}: {TIME_PARAMETER} must be a time in seconds above 0, not {seconds!r:.40}.")
-    params, time_limit = without_time_limit(export.params)
+    work = export.params.get(WORK_PARAMETER, 1)
+    if type(work) is not int or not 0 < work <= MAX_WORK:
+        raise InputError(f"{name}: {WORK_PARAMETER} must be a whole number above 0, not {work!r:.40}.")
+    params, limit = without_limit(export.params)
     own = export.provenance.get("stages")
     if isinstance(own, dict):
         # Opening an export must not run code, so the stages that it names are loaded only through --stage.
@@ -173,6 +187,12 @@ def _from_export(name: str, export: Export, stages: tuple[Stage, ...]) -> Config
             stage = min(needed)
             raise InputError(f"{name} uses the stage {stage!r}. Pass --stage {own[stage] or 'FILE.py:NAME'}")
     try:
-        return Config(name, configuration.complete(params, stages), time_limit, export.trained_on)
+        return Config(
+            name,
+            configuration.complete(params, stages),
+            limit.seconds,
+            export.trained_on,
+            work_limit=limit.work,
+        )
     except InputError as error:
         raise InputError(f"{name}: {error}") from None

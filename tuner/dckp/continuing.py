@@ -30,7 +30,10 @@ def as_stored(plan: Plan, stored: Definition) -> Definition:
     is_earlier = stored.target.get("release") != wanted.target["release"]
     kept: dict[str, Any] = {}
     # Unless it is given, any but the usual objective is the choice of a built-in study.
-    if "objective" not in given and wanted.objective not in (stored.objective, OBJECTIVES[0].name):
+    if not given.keys() & {"objective", "within"} and wanted.objective not in (
+        stored.objective,
+        OBJECTIVES[0].name,
+    ):
         notice(f"The study keeps its objective, {stored.objective}.")
         kept |= {
             name: getattr(stored, name) for name in ("objective", "time_parameter", "penalty", "capping")

@@ -22,7 +22,7 @@ from tuner.dckp.objectives import OBJECTIVES
 from tuner.dckp.planning import define_knapsack_study
 from tuner.dckp.settings import KnapsackSettings
 from tuner.dckp.stages import load_stages, stage_options
-from tuner.dckp.target import compiled_target, without_time_limit
+from tuner.dckp.target import compiled_target, without_limit
 from tuner.space import Space
 from tuner.study.changes import some_of
 from tuner.study.definition import Definition, Member
@@ -120,18 +120,18 @@ class KnapsackKind(TargetKind):
         return [item_set(member.name, family, *items) or member.key, *filter(None, looser)]
 
     def arguments(self, params: Params) -> list[str]:
-        params, seconds = without_time_limit(params)
+        params, own = without_limit(params)
         settings = [word for name, value in params.items() for word in ("--set", f"{name}={value}")]
-        limit = ["--time-limit", str(seconds)] if seconds else []
+        limit = ["--time-limit", str(own.seconds)] if own.seconds else []
+        limit += ["--work-limit", str(own.work)] if own.work else []
         more = stage_options(self.description) + self._reading_flags()
         return ["dckp-tuner", "solve", "{instance}", "--config", "default", *settings, *limit, *more]
 
     def usage(self, definition: Definition, params: Params, place: str, export: str) -> Usage:
         solve = ["dckp-tuner", "solve", "FILE", "--config", "tuned.json"]
-        if definition.limit.work is not None:
-            solve += ["--work-limit", str(definition.limit.work)]
-        elif definition.time_parameter is None:  # a tuned limit is in the export
-            solve += ["--time-limit", f"{definition.limit.seconds:g}"]
+        if definition.time_parameter is None:  # a tuned limit is in the export
+            seconds, work = definition.limit.seconds, definition.limit.work
+            solve += ["--work-limit", str(work)] if work else ["--time-limit", f"{seconds:g}"]
         commands = [export, shlex.join(solve + stage_options(self.description) + self._reading_flags())]
         return Usage(
             "Export it, then solve with it.", "FILE is an instance like those it was tuned on.", commands

@@ -10,7 +10,7 @@ from instances.collection import NamedInstance
 from instances.packing import unpack
 from instances.units import plain
 from tuner.core.paths import Paths
-from tuner.core.target import TIME_PARAMETER, Limit, Outcome, Payloads
+from tuner.core.target import Limit, Outcome, Payloads
 from tuner.dckp import references
 from tuner.dckp.certificates import is_new_record, keep_new_record
 from tuner.dckp.gaps import WORST_GAP, Trace, gap, gap_trace, mean_gap
@@ -210,7 +210,7 @@ TIME_TO_BEST = TimeToBest(references.TIME_TO_BEST)
 OBJECTIVES = (
     GAP,
     AnytimeGap("anytime"),
-    Gap("time", TIME_PARAMETER),
+    Gap("time", tunes_limit=True),
     TIME_TO_BEST,
     TimeToProof("time-to-proof"),
 )

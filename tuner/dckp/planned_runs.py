@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from heuristics.pipeline import DEFAULT_TIME_LIMIT
 from instances.packing import unpack
 from instances.siblings import item_set
 from tuner.core.errors import InputError
@@ -31,9 +30,10 @@ def plan_runs(configs: Sequence[Config], entries: Sequence[Loaded], seeds: range
     for config in configs:
         if overlap := sum(entry.member.key in config.trained_on for entry in entries):
             notice(f"Note: {config.name} was tuned on {overlap} of these {len(entries)} instances.")
-    limits = [limit if limit != Limit() else Limit(c.time_limit or DEFAULT_TIME_LIMIT) for c in configs]
+    limits = [config.limit(limit) for config in configs]
     if len(set(limits)) > 1:
-        each = ", ".join(f"{c.name} {own.seconds:.3g} s" for c, own in zip(configs, limits, strict=True))
+        texts = (f"{own.work} units of work" if own.work else f"{own.seconds:.3g} s" for own in limits)
+        each = ", ".join(f"{config.name} {text}" for config, text in zip(configs, texts, strict=True))
         notice(f"Note: the time limits differ ({each}). Pass --time-limit to make them equal.")
     name_counts = Counter((entry.member.family, entry.member.name) for entry in entries)
     planned = {}

@@ -10,7 +10,7 @@ from heuristics.stage import Stage
 from instances import families
 from tuner.core.errors import InputError
 from tuner.core.progress import notice
-from tuner.core.target import TIME_PARAMETER, Limit, Payloads
+from tuner.core.target import LIMIT_PARAMETERS, TIME_PARAMETER, Limit, Payloads
 from tuner.dckp.configs import named_params
 from tuner.dckp.members import Loaded, load, split_loaded, without_copies
 from tuner.dckp.settings import KnapsackSettings
@@ -18,15 +18,13 @@ from tuner.dckp.space import pipeline_space, with_entry
 from tuner.dckp.starts import standard_starts, suggested_starts
 from tuner.execution.jobs import run_timeout
 from tuner.execution.pool import default_jobs
-from tuner.space import Choice, Numeric, Real, Space
+from tuner.space import Choice, Numeric, Space
 from tuner.study.definition import Definition, Start
 from tuner.study.objective import Objective
 from tuner.study.planning import define
 from tuner.study.settings import SettingError, space_entries
 from tuner.study.starts import given_starts, unique_starts
-
-# Where the time limit is tuned, it is searched from this share of the study's limit up to all of it.
-SHORTEST_SHARE = 0.01
+from tuner.study.tuned_limit import limit_parameter, limit_range, with_limit_parameter
 
 
 def define_knapsack_study(
@@ -37,8 +35,9 @@ def define_knapsack_study(
     if settings.work_limit is None:
         limit = Limit(settings.time_limit or DEFAULT_TIME_LIMIT)
     space = _space(settings, objective, stages, limit)
-    if objective.time_parameter:
-        limit = Limit(max(_extremes(space[TIME_PARAMETER])))
+    if name := limit_parameter(space):
+        longest = limit_range(space, name)[1]
+        limit = Limit(longest) if name == TIME_PARAMETER else Limit(work=longest)
     given = given_starts(settings, space, named_params)
     train, held_out = _instances(settings)
     suggested = [Start(name="default of the space", params=space.default(), suggested=True)]
@@ -90,13 +89,9 @@ def _instances(settings: KnapsackSettings) -> tuple[list[Loaded], list[Loaded]]:
 def _space(settings: KnapsackSettings, objective: Objective, stages: Sequence[Stage], limit: Limit) -> Space:
     """Return the space of all stages, narrowed by the settings ``methods``, ``space`` and ``forbidden``."""
     space = pipeline_space(stages)
-    parameters = list(space.declared)
-    if objective.time_parameter:
-        if limit.seconds is None:
-            raise SettingError("objective", "'time' tunes the time limit, so it cannot have a work limit.")
-        shortest = SHORTEST_SHARE * limit.seconds
-        parameters.append(Real(TIME_PARAMETER, shortest, limit.seconds, log=True, default=limit.seconds))
-    space = Space(parameters, space.forbidden)
+    if objective.tunes_limit:
+        space = with_limit_parameter(space, limit)
+    parameters = space.declared
 
     def is_entry(name: str, table: Mapping[str, Any]) -> bool:
         is_group = f"{name}.".endswith(configuration.NATIVE)
@@ -120,11 +115,11 @@ def _space(settings: KnapsackSettings, objective: Objective, stages: Sequence[St
 def _check_meaningful(parameter: Any, stages: Sequence[Stage]) -> None:
     """Refuse a range with values that a stage cannot take. It may be wider than the declared one."""
     for value in _extremes(parameter):
-        if parameter.name != TIME_PARAMETER:
+        if parameter.name not in LIMIT_PARAMETERS:
             if not isinstance(value, str):
                 configuration.complete({parameter.name: value}, stages)
         elif value <= 0:
-            raise InputError("time limits must be above 0.")
+            raise InputError("limits must be above 0.")
 
 
 def _extremes(parameter: Any) -> Sequence[Any]:

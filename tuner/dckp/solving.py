@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from heuristics import configuration, pipeline
-from heuristics.pipeline import DEFAULT_TIME_LIMIT, Result
+from heuristics.pipeline import Result
 from heuristics.stage import Stage
 from instances.conversions import as_instance
 from instances.formats import read_alone
@@ -146,9 +146,8 @@ def solve(
         instance, ReadOptions.of(conflicts, capacity, edges, notice if progress else None)
     )
     start_items = None if start is None else _start_items(start, instance)
-    if time_limit is None and work_limit is None:
-        time_limit = resolved.time_limit or DEFAULT_TIME_LIMIT
-    limit = Limit(time_limit, work_limit)
+    limit = resolved.limit(Limit(time_limit, work_limit))
+    time_limit, work_limit = limit.seconds, limit.work
     name, params, reason = resolved.choose(instance, limit)
     if overrides:
         params = _apply_overrides(params, overrides, own_stages)

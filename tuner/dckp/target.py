@@ -11,7 +11,7 @@ from heuristics.stage import Stage
 from instances.instance import Instance
 from instances.packing import unpack
 from tuner.core.progress import notice
-from tuner.core.target import TIME_PARAMETER, Job, Limit, Outcome, Params
+from tuner.core.target import TIME_PARAMETER, WORK_PARAMETER, Job, Limit, Outcome, Params
 
 COMPILE_NOTICE_SECONDS = 5.0
 
@@ -30,12 +30,12 @@ class KnapsackTarget:
         return unpack(payload).anonymous()
 
     def run(self, job: Job, instance: Instance) -> Outcome:
-        params, own_limit = without_time_limit(job.params)
+        params, own = without_limit(job.params)
         result = pipeline.solve(
             instance,
             params,
-            time_limit=own_limit or job.limit.seconds,
-            work_limit=job.limit.work,
+            time_limit=own.seconds or job.limit.seconds,
+            work_limit=own.work or job.limit.work,
             seed=job.seed,
             stages=self.stages,
             stop_at=None if job.goal is None else round(-job.goal),
@@ -83,11 +83,11 @@ def _announce_compiling() -> None:
     notice("Compiling the heuristics. This is needed only once.")
 
 
-def without_time_limit(params: Params) -> tuple[Params, float | None]:
-    """Split a configuration into the pipeline's parameters and its tuned time limit, or None."""
+def without_limit(params: Params) -> tuple[Params, Limit]:
+    """Split a configuration into the pipeline's parameters and its tuned limit, which may be empty."""
     rest = dict(params)
-    seconds = rest.pop(TIME_PARAMETER, None)
-    return rest, None if seconds is None else float(seconds)
+    seconds, work = rest.pop(TIME_PARAMETER, None), rest.pop(WORK_PARAMETER, None)
+    return rest, Limit(None if seconds is None else float(seconds), work)
 
 
 def in_seconds(limit: Limit) -> float:

@@ -12,7 +12,7 @@ from tuner.analysis.validation import equal_limits, summarise
 from tuner.analysis.validation_instances import sibling_units
 from tuner.core.documents import write_document
 from tuner.core.paths import file_name
-from tuner.core.target import TIME_PARAMETER, Limit, Params
+from tuner.core.target import Limit, Params
 from tuner.execution.joblib_backend import active_config
 from tuner.experiments.design import POOLED, Design, budget_shares, transfers
 from tuner.experiments.results import Tuned, Winner
@@ -109,10 +109,8 @@ class Rerunner:
     def _compare_on_training(
         self, first: Repeat, winners: Sequence[Winner], members: Sequence[Member]
     ) -> list[Summary]:
-        longest = (
-            max(winner.params.get(TIME_PARAMETER, 0) for winner in winners) if _tunes_time(first) else None
-        )
-        configs, limit = equal_limits(first.study, {str(w.repeat): w.params for w in winners}, longest)
+        longest = max(winner.params.get(_limit_parameter(first), 0) for winner in winners)
+        configs, limit = equal_limits(first.study, {str(w.repeat): w.params for w in winners}, None, longest)
         by_config = runs_by_config(self._observe(first, configs, members, limit))
         return [summarise(first.study, by_config[name], {}, limit)[0][0] for name in configs]
 
@@ -127,8 +125,8 @@ class Rerunner:
             its_family = repeats[source.name][0].family
             for winner in source.winners if transfers(its_family, family) else ():
                 params = dict(winner.params)
-                if _tunes_time(repeats[source.name][0]):
-                    del params[TIME_PARAMETER]  # the limit is that of the family that is tested
+                # The limit is that of the family that is tested.
+                params.pop(_limit_parameter(repeats[source.name][0]), None)
                 entrants[Entrant(source.name, winner.repeat)] = params
         shares = budget_shares(len(tuned) - 1 if POOLED in tuned else 0)
         for repeat in repeats[name]:
@@ -136,8 +134,8 @@ class Rerunner:
                 entrants[Entrant(name, repeat.number, share)] = params
         baselines = baselines_of(study, family.tested)
         configs = {e.name: params for e, params in entrants.items()} | {b.name: b.params for b in baselines}
-        seconds = tuned[name].best.params[TIME_PARAMETER] if _tunes_time(first) else None
-        configs, limit = equal_limits(study, configs, seconds)
+        own_limit = tuned[name].best.params.get(_limit_parameter(first))
+        configs, limit = equal_limits(study, configs, None, own_limit)
         payloads = study.payloads(family.tested)
         members = study.objective.validation_references(family.tested, payloads, study.definition, None)
         runnable: Configs = configs | {b.name: b.runnable(limit) for b in baselines if b.choose}
@@ -167,8 +165,9 @@ class Rerunner:
             )
 
 
-def _tunes_time(repeat: Repeat) -> bool:
-    return repeat.study.definition.time_parameter is not None
+def _limit_parameter(repeat: Repeat) -> str:
+    """Return the name of the study's tuned limit, or "" if it has none."""
+    return repeat.study.definition.time_parameter or ""
 
 
 def _winner_of(repeat: Repeat) -> Winner:

@@ -120,7 +120,7 @@ class TrialFunction:
     def _run(self, number: int, params: Params, index: int) -> Outcome:
         """Run on one instance, with the seed that all trials have there, and score the outcome."""
         definition, objective = self._study.definition, self._study.objective
-        member, limit = definition.train[index], definition.limit
+        member, limit = definition.train[index], definition.limit_of(params)
         seed = random.Random(f"seed {definition.seed} {index}").randrange(1, SEED_LIMIT)
         job = Job(number, params, member.key, seed, limit, index + 1, goal=objective.goal(member))
         outcome = objective.score(self._runner.run(job), member, limit)

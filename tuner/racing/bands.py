@@ -41,8 +41,8 @@ class Band:
         return np.array([entry.number for entry in configurations if self.admits(entry.params)], dtype=int)
 
 
-def bands_of(space: Space, name: str | None) -> list[Band]:
-    """Return bands from the highest ceiling down, spread over the parameter's range on its own scale."""
+def bands_of(space: Space, name: str | None, count: int = BANDS) -> list[Band]:
+    """Return bands from the highest ceiling down, evenly spread over the parameter's range and scale."""
     if name is None:
         return [Band()]
     parameter: Any = space[name]
@@ -51,7 +51,7 @@ def bands_of(space: Space, name: str | None) -> list[Band]:
     if parameter.when is not None or any(isinstance(value, str) for value in values):
         raise InputError(f"The time parameter {name!r} must be always active, with a fixed range of numbers.")
     if numeric:
-        ceilings = {value_at(parameter, place) for place in np.linspace(0, 1, BANDS)}
+        ceilings = {value_at(parameter, place) for place in np.linspace(0, 1, count)}
     else:
-        ceilings = {sorted(values)[round(place)] for place in np.linspace(0, len(values) - 1, BANDS)}
+        ceilings = {sorted(values)[round(place)] for place in np.linspace(0, len(values) - 1, count)}
     return [Band(name, ceiling) for ceiling in sorted(ceilings, reverse=True)]

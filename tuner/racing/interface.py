@@ -17,7 +17,7 @@ class Configuration:
     """From 1, in order of entry."""
     params: Params
     origin: str
-    """What proposed it: ``start``, ``random``, ``local``, ``simplified``, or an Optuna sampler's name."""
+    """What proposed it: ``start``, ``random``, ``local``, ``simplified``, ``retimed`` or a sampler's name."""
 
 
 @dataclass(frozen=True)

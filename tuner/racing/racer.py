@@ -23,7 +23,9 @@ from tuner.racing.interface import Configuration, Request, Standing, pareto_fron
 from tuner.racing.pairs import PairPool, PairStream
 from tuner.racing.proposals import Proposal
 from tuner.racing.rounds import Assignment, Rounds
+from tuner.racing.staircase import Staircase
 from tuner.racing.surrogate import Surrogate
+from tuner.racing.tradeoff import Goal, Tradeoff
 from tuner.space import Space
 
 OPENING_BLOCKS = 2
@@ -46,6 +48,7 @@ class Racer:
         strata: a label for each training instance.
         starts: configurations to run first. The best of them wins unless another is shown to be better.
         budget: the number of runs; ``set_spent`` replaces it by a budget of time.
+        within: seek the least value of ``time_parameter`` whose mean cost is within this much of the best.
         cutoff: makes costs times. A run's limit, in their unit; a cost from there up is a penalised timeout.
         mean: the mean to minimise. The shifted geometric mean needs a cutoff.
         capping: let requests carry caps. It needs a cutoff, and is off where the time limit is itself tuned.
@@ -67,6 +70,7 @@ class Racer:
         block_size: int = 1,
         shuffle: bool = True,
         time_parameter: str | None = None,
+        within: float | None = None,
         cutoff: float | None = None,
         mean: Mean = "arithmetic",
         capping: bool = False,
@@ -106,7 +110,12 @@ class Racer:
         # A resumed study must not draw the proposals of its first rounds again.
         rng = np.random.default_rng(random.Random(f"race {seed} {history.started}").getrandbits(64))
         self._pool = PairPool(stream, {pair for costs in history.costs for pair in costs}, rng)
-        self._rounds = Rounds(history, self._pool, self._bands, rng, workers)
+        self._goal = None if time_parameter is None or within is None else Goal(time_parameter, within)
+        self._rounds = (
+            Staircase(history, self._pool, self._goal, rng, workers)
+            if self._goal
+            else Rounds(history, self._pool, self._bands, rng, workers)
+        )
         self._assignments = deque(self._opening_runs(starts))
         lost = [c for c in history.configurations if not history.costs[c.number - 1] and c.origin != "start"]
         self._assignments.extend(Assignment(configuration.number) for configuration in lost)
@@ -189,9 +198,9 @@ class Racer:
         if latest is None or is_over or np.isinf(latest.merit).all():
             return self.ranking()[:count]
         if count != 1:
-            return standings_of(history, latest, count)
+            return self._standings(latest, count)
         if self._leading is None or self._leading[0] is not latest:
-            self._leading = latest, standings_of(history, latest, 1)
+            self._leading = latest, self._standings(latest, 1)
         return list(self._leading[1])
 
     def ranking(self) -> list[Standing]:
@@ -201,7 +210,7 @@ class Racer:
         """
         state = self._history.finished, len(self._history.rejected)
         if self._ranking is None or self._ranking[0] != state:
-            self._ranking = state, standings_of(self._history, self._full_fit(None), None)
+            self._ranking = state, self._standings(self._full_fit(None), None)
         return list(self._ranking[1])
 
     def front(self) -> list[Standing]:
@@ -209,6 +218,9 @@ class Racer:
         ranking = [standing for standing in self.ranking() if math.isfinite(standing.cost)]
         if self._time_parameter is None or not ranking:
             return ranking[:1]
+        if self._goal and (tradeoff := Tradeoff.of(self._history, self._full_fit(None), self._goal)):
+            by_number = {standing.configuration.number: standing for standing in ranking}
+            return [by_number[point.number] for point in tradeoff.front()]
         winners = {ranking[0].configuration.number}
         for band in self._bands[1:]:
             if (estimates := self._full_fit(band.numbers(self.configurations))) is not None:
@@ -219,6 +231,11 @@ class Racer:
             if standing.configuration.number in winners and standing.unreliable <= ranking[0].unreliable
         ]
         return pareto_front(points, self._time_parameter)
+
+    def _standings(self, estimates: Estimates | None, count: int | None) -> list[Standing]:
+        if self._goal and (tradeoff := Tradeoff.of(self._history, estimates, self._goal)):
+            return tradeoff.reranked(standings_of(self._history, estimates, None))[:count]
+        return standings_of(self._history, estimates, count)
 
     def _planned_runs(self) -> int:
         history, spent = self._history, self._spent

@@ -38,6 +38,7 @@ class Rounds:
         self.trials = Trials(history, rng)
         self._surrogates = [Surrogate(history.encoding, self._constants) for _ in bands]
         self._rounds = 0
+        self._fitted: set[int] = set()
         self.latest: Estimates | None = None
         """The last estimates that covered every configuration."""
 
@@ -47,13 +48,18 @@ class Rounds:
         runs = max(6 + self._history.started // 60, self._workers // 3)
         size = math.ceil(min(runs, budget - self._history.started) / self._history.rules.block_size)
         for _ in self._bands:
-            assignments = self._round(size, budget) or self._least_run(size)
+            assignments = self._next_round(size, budget) or self._least_run(size)
             self._rounds += 1
             if assignments:
                 return assignments
         return []
 
-    def _round(self, size: int, budget: int) -> list[Assignment]:
+    def _next_round(self, size: int, budget: int) -> list[Assignment]:
+        """Plan a round in the band whose turn it is."""
+        index = self._rounds % len(self._bands)
+        return self._round(size, budget, self._bands[index], self._estimate(index))
+
+    def _round(self, size: int, budget: int, band: Band, estimates: Estimates | None) -> list[Assignment]:
         """Plan about ``size`` blocks of runs.
 
         1. Estimate every configuration's mean cost. The leader has the best merit of those that the rest of
@@ -65,7 +71,6 @@ class Rounds:
         5. The remaining runs go to the contenders with the best optimistic estimates.
         """
         history, constants = self._history, self._constants
-        band, estimates = self._bands[self._rounds % len(self._bands)], self._estimate()
         situation = Situation.in_race(history, estimates, band, budget)
         assignments = self._second_chances(estimates)
         if estimates is None or (incumbent := choose_incumbent(history, estimates)) is None:
@@ -124,13 +129,12 @@ class Rounds:
         blocks = (self._pool.open_block() for _ in range(count))
         return [Assignment(number, block[0], may_cap=False) for block in blocks if block]
 
-    def _estimate(self) -> Estimates | None:
-        index, history = self._rounds % len(self._bands), self._history
-        is_resumed = self._rounds < len(self._bands) and history.finished
+    def _estimate(self, index: int) -> Estimates | None:
+        history = self._history
+        is_new = index not in self._fitted and history.finished
+        self._fitted.add(index)
         admitted = self._bands[index].numbers(history.configurations)
-        estimates = estimate(
-            history, self._surrogates[index], steps=20 if is_resumed else 2, admitted=admitted
-        )
+        estimates = estimate(history, self._surrogates[index], steps=20 if is_new else 2, admitted=admitted)
         if index == 0:
             self.latest = estimates or self.latest
             self._pool.inform(history.results, estimates)

@@ -92,7 +92,8 @@ class Snapshot:
         if self.winner is None or number == self.winner.configuration.number:
             return ""
         if any(standing.configuration.number == number for standing in self.front):
-            return f"#{number}, a quicker point of the Pareto front"
+            which = "a quicker" if self.definition.within is None else "another"
+            return f"#{number}, {which} point of the Pareto front"
         return f"#{number}, an earlier winner"
 
     @cached_property

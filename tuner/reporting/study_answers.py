@@ -10,6 +10,7 @@ from tuner.racing.interface import Standing
 from tuner.reporting.comparison_blocks import TEST_EXPLANATION, record_sentence
 from tuner.reporting.content import Answer, Tone, counted, shortened
 from tuner.reporting.contest import Measure
+from tuner.reporting.front import front_sentences
 from tuner.reporting.snapshot import Snapshot
 
 WHICH = "Which configuration won?"
@@ -60,8 +61,7 @@ def _which(snapshot: Snapshot, winner: Standing) -> Answer:
     if configuration.origin == "start":
         details.append("The study started from it, and the search showed no other to be better.")
     details += snapshot.caveats
-    if snapshot.front:
-        details.append("The time limit was tuned too: the Pareto front below offers the choice of speed.")
+    details += front_sentences(snapshot)
     changed = winner_changes(snapshot.study, configuration)
     details += [changed.heading()] * bool(changed.changes)
     settings = [shortened(line, 60) for line in changed.lines()]

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from urllib.parse import quote
 
 from tuner.core.progress import clock
+from tuner.core.target import TIME_PARAMETER
 from tuner.reporting.ablation_section import ablation_section
 from tuner.reporting.content import Block, Cell, Code, Note, Report, Section, Table, counted, value_text
 from tuner.reporting.failed_runs import failure_section
@@ -45,6 +46,8 @@ def _title(study: Study) -> str:
         name = folder
     place = f" ({folder})" if name.lower() != folder.lower() else ""
     aim = "highest value" if study.kind.maximizes else f"lowest {study.objective.noun}"
+    if (within := study.definition.within) is not None:
+        aim = f"quickest configuration within {within:g} of the {aim}"
     return f"Study {name}{place}: tuning for the {aim}"
 
 
@@ -108,6 +111,7 @@ def _repeating(snapshot: Snapshot) -> Section:
         "Budget": str(definition.budget),
         "Time limit of a run": f"{limit.seconds:g} s" if limit.seconds else None,
         "Work limit of a run": limit.work,
+        "Within this gap of the best": None if definition.within is None else f"{definition.within:g}",
         "Seed": definition.seed,
         "Jobs": definition.jobs,
         "Starting configurations": _listed(snapshot.label(start.name) for start in definition.starts),
@@ -149,7 +153,7 @@ def _repeating(snapshot: Snapshot) -> Section:
 def _repeats_exactly(definition: Definition) -> bool:
     """Return whether the study is reproducible and no clock limits or measures its runs."""
     budget, limit = definition.budget, definition.limit
-    clocks = budget.seconds, budget.solver_seconds, limit.seconds, definition.time_parameter
+    clocks = budget.seconds, budget.solver_seconds, limit.seconds, definition.time_parameter == TIME_PARAMETER
     return definition.reproducible and not any(clocks)
 
 

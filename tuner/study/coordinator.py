@@ -15,6 +15,7 @@ from tuner.study import outlook
 from tuner.study.cost_watch import CostWatch
 from tuner.study.store import OVERHEAD_SECONDS, Store
 from tuner.study.study import Study
+from tuner.study.tuned_limit import limit_text, limit_value
 
 # A reproducible race waits for results in order. Asking this far ahead keeps workers busy meanwhile.
 ORDERED_RUNS_PER_WORKER = 3
@@ -157,7 +158,9 @@ class Coordinator:
             params = self._store.params_of(number)
             parts.append(f"incumbent {self._definition.label(number, params)} costs {cost:.4g}")
             default = outlook.default_standing(self._definition, race.racer.standings())
-            if default and default.configuration.number != number:
+            if self._definition.within is not None:
+                parts[-1] += f" in {limit_text(self._definition.time_parameter, limit_value(params))}"
+            elif default and default.configuration.number != number:
                 parts.append(f"default {default.cost:.4g}, {outlook.gain_text(default.cost, cost)}")
             if not self._definition.start_name(params):
                 parts.append(f"improved at run {outlook.took_lead_at(number, race.incumbent_changes, runs)}")

@@ -90,6 +90,9 @@ class StoredSettings(BaseModel):
     """Seeds the search and the runs, but not the held-out split (0)."""
     patience: Annotated[Count | None, Flag("N"), MAY_CHANGE] = None
     """Stop early once so many runs have brought no new incumbent."""
+    within: Annotated[Annotated[Cost, Field(ge=0)] | None, Flag("GAP"), MAY_CHANGE] = None
+    """Tune the limit of a run too, and seek the quickest configuration whose mean cost is at most this much
+    above the best. For the knapsack, it is in percent of the profit."""
     failure_cost: Annotated[Cost | None, Flag("COST")] = None
     """What a failed run costs. Without it, a configuration that fails ranks behind all that never do."""
     mean: Annotated[Annotated[Literal["arithmetic", "geometric"], Word], Flag("NAME")] = "arithmetic"

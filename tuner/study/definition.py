@@ -83,7 +83,7 @@ class Definition(StoredSettings):
     """Its ``kind`` names the kind of target, which alone reads the rest."""
     objective: str = "final"
     time_parameter: str | None = None
-    """The parameter that holds a run's time limit, if the objective tunes that too."""
+    """The parameter that holds a run's limit, of time or of work, if the objective tunes that too."""
     limit: Limit = Limit()
     penalty: float | None = Field(default=None, ge=1)
     """A timeout costs this many times the cutoff. It is set exactly if the objective is one of time."""
@@ -132,6 +132,10 @@ class Definition(StoredSettings):
     def cutoff(self) -> float | None:
         """A run's limit in the unit of its cost, or None unless the objective is one of time."""
         return None if self.penalty is None else self.limit.cutoff
+
+    def limit_of(self, params: Params) -> Limit:
+        """Return the limit of a configuration's runs: its tuned one, unless the study sets no limit."""
+        return self.limit if self.limit.cutoff is None else self.limit.tuned(self.time_parameter, params)
 
     def start_name(self, params: Params) -> str | None:
         """Return the name of the starting configuration with these parameters, if there is one."""

@@ -6,31 +6,36 @@ from typing import Any
 
 from tuner.core.configuration_file import FORMAT_VERSION
 from tuner.core.errors import InputError
-from tuner.core.target import TIME_PARAMETER
+from tuner.core.target import TIME_PARAMETER, WORK_PARAMETER
 from tuner.racing.interface import Standing
 from tuner.study.settings import check_count
 from tuner.study.standings import describe
 from tuner.study.study import Study
+from tuner.study.tuned_limit import limit_text, limit_unit, limit_value, selecting_flag
 
 
-def best_standings(study: Study, top: int = 1, max_seconds: float | None = None) -> list[Standing]:
-    """Return the ``top`` best configurations; with ``max_seconds``, from the front's points as quick."""
+def best_standings(
+    study: Study, top: int = 1, max_seconds: float | None = None, max_work: int | None = None
+) -> list[Standing]:
+    """Return the ``top`` best configurations; with a ``max_`` limit, from the front's points as quick."""
     check_count("top", top)
     standings = study.standings()
     if not standings.ranking:
         study.winner()  # raises, and says why there is none
-    if max_seconds is None:
+    given = {TIME_PARAMETER: max_seconds, WORK_PARAMETER: max_work}
+    limits = {name: most for name, most in given.items() if most is not None}
+    if not limits:
         return [standing for standing in standings.ranking if not standing.ruled_out][:top]
     if not standings.front:
         raise InputError(f"{study.directory} did not tune the time limit, so it has no front to choose from.")
-    quick = [standing for standing in reversed(standings.front) if _seconds(standing) <= max_seconds]
+    name = study.definition.time_parameter or ""
+    if limits.keys() != {name}:
+        raise InputError(f"{study.directory} has a front in {limit_unit(name)}. Use {selecting_flag(name)}.")
+    quick = [s for s in reversed(standings.front) if limit_value(s.configuration.params) <= limits[name]]
     if not quick:
-        raise InputError(f"The quickest point of the front takes {_seconds(standings.front[0]):.3g} s.")
+        least = limit_text(name, limit_value(standings.front[0].configuration.params))
+        raise InputError(f"The quickest point of the front takes {least}.")
     return quick[:top]
-
-
-def _seconds(standing: Standing) -> float:
-    return float(standing.configuration.params[TIME_PARAMETER])
 
 
 def export_document(study: Study, chosen: Sequence[Standing]) -> dict[str, Any]:
@@ -50,6 +55,7 @@ def export_document(study: Study, chosen: Sequence[Standing]) -> dict[str, Any]:
         "cost": study.cost_name,
         "time_limit": definition.limit.seconds,
         "work_limit": definition.limit.work,
+        "within": definition.within,
         "seed": definition.seed,
         "jobs": definition.jobs,
         "runs": runs,

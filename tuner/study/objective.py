@@ -8,11 +8,12 @@ from typing import Any, Self
 
 from tuner.core.errors import InputError
 from tuner.core.paths import Paths
-from tuner.core.target import TIME_PARAMETER, Limit, Outcome, Payloads
+from tuner.core.target import Limit, Outcome, Payloads
 from tuner.space import Space
 from tuner.study.definition import Definition, Member
 from tuner.study.observation import Observation, percent_above
 from tuner.study.settings import SettingError, Settings
+from tuner.study.tuned_limit import limit_parameter
 
 
 @dataclass(frozen=True)
@@ -24,8 +25,8 @@ class Objective:
     """
 
     name: str
-    time_parameter: str | None = None
-    """The parameter that holds a run's time limit, if quality is traded against it."""
+    tunes_limit: bool = False
+    """Whether the limit of a run is a parameter, against which quality is traded."""
 
     noun = "cost"
     unit = ""
@@ -40,10 +41,10 @@ class Objective:
 
     def check(self, space: Space, limit: Limit) -> None:
         """Refuse a study that cannot have this objective."""
-        if self.time_parameter and self.time_parameter not in space:
+        if self.tunes_limit and not limit_parameter(space):
             raise SettingError(
                 "objective",
-                f"{self.name!r} needs a numeric parameter named {self.time_parameter} in the space.",
+                f"{self.name!r} needs a time_limit or a work_limit to tune, as a setting or in the space.",
             )
 
     def definition_fields(self, settings: Settings, limit: Limit) -> dict[str, Any]:
@@ -133,4 +134,4 @@ class Objective:
 
 
 COST = Objective("final")
-COST_AGAINST_TIME = Objective("time", TIME_PARAMETER)
+COST_AGAINST_TIME = Objective("time", tunes_limit=True)

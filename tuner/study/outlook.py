@@ -6,13 +6,17 @@ from collections.abc import Sequence
 
 from tuner.core.target import Outcome
 from tuner.racing.interface import Standing
+from tuner.space import Space
 from tuner.study.definition import Definition
 from tuner.study.store import IncumbentChange, StoredRun
+from tuner.study.tuned_limit import limit_range, limit_text, limit_value
 
 RUNS_PER_PARAMETER = 20
 """With fewer runs than this for each tuned parameter, a search that has stalled may only have begun."""
 LATE_SHARE_OF_GAIN = 0.1
 """More budget is advised if at least this share of the gain came in the second half of the runs."""
+LATE_SPEEDUP = 1.5
+"""With ``within``, also if the winner is this many times as quick as the incumbent at half of the runs."""
 MANY_TIMEOUTS = 0.25
 """The limit is too short if the winner times out in more than this share of its runs."""
 AMPLE_LIMIT = 50
@@ -64,6 +68,15 @@ def budget_advice(
             f"More budget is likely to help: the cost still fell from {at_half:.4g} to {best:.4g} in the "
             "second half of the runs. Increase --runs or --time."
         )
+    if definition.within is not None and halfway:
+        limits = {s.configuration.number: limit_value(s.configuration.params) for s in ranking}
+        then, now = limits.get(halfway[-1], 0), limit_value(ranking[0].configuration.params)
+        if then >= LATE_SPEEDUP * now:
+            fall = " to ".join(limit_text(definition.time_parameter, limit) for limit in (then, now))
+            return (
+                f"More budget may help: the winner's limit still fell from {fall} in the second half of "
+                "the runs. Increase --runs or --time."
+            )
     if runs < RUNS_PER_PARAMETER * parameters:
         return (
             f"More budget may help: the second half of the runs gained little, but {runs} runs are few for "
@@ -72,12 +85,17 @@ def budget_advice(
     return "More budget is unlikely to help much: the second half of the runs gained little or nothing."
 
 
-def limit_advice(definition: Definition, winner: Standing, runs: Sequence[StoredRun]) -> str:
+def limit_advice(definition: Definition, space: Space, winner: Standing, runs: Sequence[StoredRun]) -> str:
     """Judge by the winner's runs whether the limit suits the instances. Empty if they cannot tell."""
+    if name := definition.time_parameter:
+        is_least = winner.configuration.params[name] == limit_range(space, name)[0]
+        if is_least and definition.within is not None:
+            return f"The winner has the least {name} that was searched. A lower range may hold a quicker one."
+        return ""
     limit = definition.limit.cutoff
     own = [run.outcome for run in runs if run.request.configuration == winner.configuration.number]
     own = [outcome for outcome in own if outcome.cost is not None and outcome.status != "capped"]
-    if not (limit and own) or definition.time_parameter:
+    if not (limit and own):
         return ""
     flag = "--time-limit" if definition.limit.work is None else "--work-limit"
     return _for_times(own, limit, flag) if definition.cutoff else _for_qualities(own, limit, flag)

@@ -130,8 +130,8 @@ class Race:
 
     def job(self, request: Request) -> Job:
         """Spell a request out for whoever makes the run."""
-        member, limit = self._definition.train[request.instance], self._definition.limit
         params = self._store.params_of(request.configuration)
+        member, limit = self._definition.train[request.instance], self._definition.limit_of(params)
         goal = self._objective.goal(member)
         return Job(
             request.configuration, params, member.key, request.seed, limit, request.pair, request.cap, goal

@@ -71,6 +71,8 @@ def reopen(study: Study, values: Mapping[str, Any], allow_changed_target: bool) 
     settings, stored = check_settings(values), study.definition
     if settings.capping and stored.cutoff is None:
         raise SettingError("capping", f"has no meaning under the objective {stored.objective!r}.")
+    if settings.within is not None and stored.time_parameter is None:
+        raise SettingError("within", "this study did not tune its limit. Start another one, with --out.")
     if settings.solver_work and not (stored.cutoff and stored.limit.work):
         raise SettingError("solver_work", "needs a time objective and a work_limit.")
     fingerprint = study.kind.fingerprint()

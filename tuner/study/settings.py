@@ -88,7 +88,7 @@ class Settings(StoredSettings):
     timeout: Annotated[Duration | None, MAY_CHANGE] = None
     """Seconds after which a run counts as hung, and is ended."""
     objective: Annotated[Annotated[str, Word] | None, Flag("NAME")] = None
-    """What a run costs: final (its result), time (result against time limit) or runtime (of your own solver).
+    """What a run costs: final (its result), time (result against limit) or runtime (of your own solver).
     For the knapsack also anytime (mean gap over the run), time-to-best or time-to-proof."""
     penalty: Annotated[Annotated[float, Number, Field(ge=1, le=1e6)] | None, Flag("10")] = None
     """Under a time objective, a timeout costs this many times the limit (10)."""
@@ -151,8 +151,8 @@ class Settings(StoredSettings):
         for group in _ALTERNATIVES:
             if overrides.keys() & group:
                 kept = {name: value for name, value in kept.items() if name not in group}
-        if overrides.get("objective") == "time":  # it tunes a time limit, which a work limit rules out
-            kept.pop("work_limit", None)
+        if overrides.get("objective") == "time" != self.objective and other.within is None:
+            kept.pop("work_limit", None)  # this flag alone asks for a front in seconds
         if "starts" in overrides:
             overrides["starts"] = [*self.starts, *other.starts]
         return type(self)(**kept | overrides)
@@ -181,8 +181,9 @@ def check_settings(values: Mapping[str, Any], model: type[Settings] = Settings) 
     for group in _ALTERNATIVES:
         if len(given := [name for name in group if name in values]) > 1:
             raise SettingError(given[1], f"give either {given[0]} or {given[1]}, not both.")
+    implied: dict[str, Any] = {"objective": "time"} if "within" in values else {}
     try:
-        return model(**values)
+        return model(**implied | values)
     except ValidationError as error:
         fault = error.errors()[0]
         cause = fault["msg"].removeprefix("Value error, ").replace("Input should", "should")

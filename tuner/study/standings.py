@@ -24,8 +24,9 @@ class Standings:
     """The ranking of a study's configurations, its Pareto front, and whether the race is over."""
 
     ranking: list[Standing]
-    """Best first. Configurations that only ever failed are left out, and it is empty if none may win."""
+    """Winner first. Configurations that only ever failed are left out, and it is empty if none may win."""
     front: list[Standing]
+    """From the quickest to the best. It holds the winner, which is the best unless ``within`` is set."""
     finished: bool
 
     @property
@@ -93,6 +94,7 @@ def restore_racer(
         block_size=definition.block_size,
         shuffle=definition.shuffle,
         time_parameter=definition.time_parameter,
+        within=definition.within,
         cutoff=definition.cutoff,
         mean=definition.mean,
         capping=definition.capping,
@@ -113,6 +115,7 @@ def save_standings(store: Store, racer: "Racer", definition: Definition, finishe
         "runs": store.count_runs()[0],
         "budget": definition.budget.model_dump(),
         "finished": finished,
+        "within": definition.within,
         "ranking": _to_rows(current.ranking),
         "front": _to_rows(current.front),
         "facts": {
@@ -128,7 +131,7 @@ def save_standings(store: Store, racer: "Racer", definition: Definition, finishe
 def load_standings(store: Store, definition: Definition, space: Space) -> Standings:
     """Return the stored standings, or fresh ones if runs have come in since."""
     summary = store.summary(_SUMMARY)
-    if summary and summary["runs"] == store.count_runs()[0]:
+    if summary and summary["runs"] == store.count_runs()[0] and summary.get("within") == definition.within:
         by_number = {configuration.number: configuration for configuration in store.configurations()}
 
         def standing(number: int, cost: float, runs: int, failed: int) -> Standing:
@@ -156,7 +159,7 @@ def _with_a_winner(
 ) -> Standings:
     if not ranking or ranking[0].ruled_out or math.isinf(ranking[0].cost):
         return Standings([], [], finished)
-    if definition.time_parameter:
+    if definition.time_parameter and definition.within is None:
         front = pareto_front([ranking[0], *front], definition.time_parameter)
     return Standings(ranking, front, finished)
 

@@ -72,7 +72,7 @@ def status(
         is_exhausted = definition.deterministic and len(runs) < (definition.budget.runs or 0)
         if definition.patience or not is_exhausted:
             advice.append(outlook.budget_advice(definition, ranking, changes, len(runs), tuned))
-        advice.append(outlook.limit_advice(definition, winner, runs))
+        advice.append(outlook.limit_advice(definition, space, winner, runs))
     return Status(
         name=definition.name,
         state=state,
@@ -84,6 +84,7 @@ def status(
         cost_name=cost_name,
         incumbent=describe(winner, definition) if winner else None,
         front=[describe(standing, definition) for standing in standings.front],
+        within=definition.within,
         first_error=failure_text(first_fault) if first_fault else "",
         promising=describe(standings.promising, definition) if standings.promising else None,
         elites_tie=standings.elites_tie,

@@ -123,7 +123,7 @@ class Status:
     """The best configuration so far: its number, origin, estimated cost, counts of runs and parameters.
     If it is one of the starting configurations, ``start`` is its name."""
     front: list[dict[str, Any]]
-    """If the time limit is tuned, the Pareto front of cost against time, quickest first."""
+    """If the limit is tuned, the Pareto front of cost against time or work, quickest first."""
     first_error: str
     promising: dict[str, Any] | None = None
     """A configuration that is ahead of the winner, on too few runs to replace it."""
@@ -145,3 +145,5 @@ class Status:
     """Once the study has finished: whether more budget is likely to help, and whether the limit suits."""
     from_default: WinnerChanges | None = None
     """The incumbent as its ``changes`` from the default, the most important first."""
+    within: float | None = None
+    """If set, the incumbent is the quickest configuration within this gap of the front's last point."""

@@ -17,6 +17,7 @@ from tuner.study.kind import Plan, objective_named
 from tuner.study.planning import define
 from tuner.study.settings import SettingError, Settings, space_entries
 from tuner.study.starts import given_starts, unique_starts
+from tuner.study.tuned_limit import with_limit_parameter
 from tuner.targets.instances import list_values, members_of, split_members
 from tuner.targets.kind import UsersKind
 
@@ -36,14 +37,20 @@ def plan_users_study(
         train, payloads = members, payloads | more
     else:
         train, held_out = split_members(members, share, settings.split_seed)
+    objective, limit = (
+        objective_named(kind, settings.objective),
+        Limit(settings.time_limit, settings.work_limit),
+    )
+    if objective.tunes_limit:
+        space = with_limit_parameter(space, limit)
     definition = define(
         settings,
-        objective_named(kind, settings.objective),
+        objective,
         name=settings.name or kind.program.get("name", "study"),
         target=kind.description,
         space=space,
         starts=unique_starts([Start(name="default", params=space.default()), *given_starts(settings, space)]),
-        limit=Limit(settings.time_limit, settings.work_limit),
+        limit=limit,
         timeout=settings.timeout or timeout,
         jobs=settings.jobs or 1,
         train=train,

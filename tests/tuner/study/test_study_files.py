@@ -36,7 +36,8 @@ def plan(path):
         ("[space.lns]\ndestroy_percent = {low = 5, high = 500}", "line 3: space.lns.destroy_percent:"),
         ("starts = [{ improvement1 = 'magic' }]", "line 2: starts: entry 1:"),
         ("forbidden = ['import os']", "line 2: forbidden:"),
-        ("objective = 'time'\nwork_limit = 5", "line 2: objective:"),
+        ("within = 0.1\nobjective = 'final'", "line 2: within: needs the objective 'time'"),
+        ("within = -1", "line 2: within: should be greater than or equal to 0"),
     ],
 )
 def test_a_fault_is_named_with_file_and_line(cli, tmp_path, text, message):
@@ -67,6 +68,15 @@ def test_a_flag_replaces_the_other_kind_of_budget_and_limit():
 def test_the_time_objective_replaces_a_files_work_limit():
     merged = check_settings({"work_limit": 9}).overridden_by(check_settings({"objective": "time"}))
     assert merged.given() == {"objective": "time"}
+
+
+@pytest.mark.parametrize(
+    ("in_file", "flags"),
+    [({"objective": "time-to-best"}, {"within": 0}), ({"objective": "time"}, {"objective": "time"})],
+)
+def test_a_work_limit_is_kept_to_be_tuned(in_file, flags):
+    merged = check_settings(in_file | {"work_limit": 9}).overridden_by(check_settings(flags))
+    assert (merged.objective, merged.work_limit) == ("time", 9)
 
 
 def test_a_work_limit_makes_a_study_reproducible_unless_that_is_declined():

@@ -42,9 +42,14 @@ class CommandKind(UsersKind):
         limit = plan.definition.limit
         if target.solved_regex and not limit.clock:
             notice('target.solved_regex has no effect, since the objective is not "runtime".')
-        if limit.seconds and not limit.clock and not target.passes("time_limit"):
+        if tuned := plan.definition.time_parameter:
+            if tuned not in space and not target.passes(tuned):
+                raise SettingError(
+                    tuned, f"to tune it, pass it to the program: add {{{tuned}}} to the command."
+                )
+        elif limit.seconds and not limit.clock and not target.passes("time_limit"):
             notice(f"The command has no {{time_limit}}, so runs are ended soon after {limit.seconds:g} s.")
-        if limit.work and not limit.clock and not target.passes("work_limit"):
+        if limit.work and tuned != "work_limit" and not limit.clock and not target.passes("work_limit"):
             cause = (
                 "the command never passes it on, and only the program can count its work. Add {work_limit}. "
                 "For a repeatable study without a limit, set reproducible = true."

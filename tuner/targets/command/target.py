@@ -15,7 +15,7 @@ from typing import Any, Self
 
 from tuner.core import paths
 from tuner.core.errors import InputError, suggestion
-from tuner.core.target import COST_SOURCE, TIME_PARAMETER, Job, Limit, Outcome, Params
+from tuner.core.target import COST_SOURCE, LIMIT_PARAMETERS, TIME_PARAMETER, Job, Limit, Outcome, Params
 from tuner.execution.process import Finished, describe_exit
 from tuner.targets.command.output import find_cost, plain_text
 from tuner.targets.command.table import check_table
@@ -91,7 +91,7 @@ class CommandTarget(ProgramTarget):
             raise InputError("target.command: use either {params} or {params_file}, not both.")
         for name in sorted(named.difference(known)):
             raise InputError(f"target.command: {{{name}}} is no parameter. {suggestion(name, known)}")
-        for name in named.intersection(parameters, [*_RUN_PLACEHOLDERS, "params"]) - {TIME_PARAMETER}:
+        for name in named.intersection(parameters, [*_RUN_PLACEHOLDERS, "params"]) - {*LIMIT_PARAMETERS}:
             raise InputError(f"target.command: {{{name}}} is a built-in placeholder. Rename the parameter.")
         for name, value in (("time_limit", limit.seconds), ("work_limit", limit.work)):
             if name in named and name not in parameters and value is None:

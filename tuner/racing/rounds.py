@@ -45,7 +45,7 @@ class Rounds:
     def plan(self, budget: int) -> list[Assignment]:
         """Return the next round of a race of ``budget`` runs. It is empty only if nothing is left to run."""
         # Rounds grow with the study, so that the cost of estimating is spread over more runs.
-        runs = max(6 + self._history.started // 60, self._workers // 3)
+        runs = max(6 + self._history.started // 60, self._workers // 2)
         size = math.ceil(min(runs, budget - self._history.started) / self._history.rules.block_size)
         for _ in self._bands:
             assignments = self._next_round(size, budget) or self._least_run(size)

@@ -84,7 +84,8 @@ class Trials:
         if situation.band in self._proposer.exhausted:
             return []
         with quiet_optuna():
-            self._tell(situation.estimates)
+            if self._sampler is not self._own:  # ours reads the estimates themselves
+                self._tell(situation.estimates)
             self._own.follow_race(self._proposer, situation, count)
             found = self._sampled(self._sampler, count, situation.band)
             return (
@@ -150,8 +151,6 @@ class Trials:
                 self._running.remove(trial)
                 with suppress(RuntimeError):  # a grid that is used up tries to stop a loop that we do not run
                     self._study.tell(trial, value(self._params[trial]))
-        if self._sampler is self._own:
-            return
         while self._restored:
             params = dict(self._restored.pop(0).params)
             known = distributions_of(self._space, params)

@@ -124,7 +124,15 @@ def _about_minimal(study: Study, validation: Validation) -> list[str]:
     start, end, cost = (
         summary.mean_cost for summary in (by_name[origin.name], validation.configs[0], minimal)
     )
-    if start is not None and end is not None and cost is not None and start > end:
+    lead = by_name[origin.name].versus
+    if (
+        lead
+        and lead.result == "better"
+        and start is not None
+        and end is not None
+        and cost is not None
+        and start > end
+    ):
         facts.append(f"keeps {(start - cost) / (start - end):z.0%} of the gain over {origin.phrase}")
     if minimal.versus:
         result = {"better": "worse", "worse": "better"}.get(minimal.versus.result, "undecided")

@@ -167,6 +167,7 @@ def ablated(tmp_path_factory):
     return study, tuner.ablate(study)
 
 
+@pytest.mark.slow
 def test_the_changes_that_do_not_matter_are_one_step(ablated):
     _, ablation = ablated
     assert [s.short_label for s in ablation.steps] == ["p21: 0 -> 1", "p7: 0 -> 1", "28 changes together"]
@@ -177,6 +178,7 @@ def test_the_changes_that_do_not_matter_are_one_step(ablated):
     assert ablation.runs < 400
 
 
+@pytest.mark.slow
 def test_validation_shows_the_minimal_configuration_at_no_cost_in_power(ablated):
     study, ablation = ablated
     result = tuner.validate(study, instances=range(100, 108))
@@ -187,6 +189,7 @@ def test_validation_shows_the_minimal_configuration_at_no_cost_in_power(ablated)
     assert result.configs[2].versus.p_value == tests * 2 / 2**8
 
 
+@pytest.mark.slow
 def test_the_winner_is_shown_in_the_order_of_its_own_ablation_only(ablated, tmp_path, cli):
     copy = shutil.copytree(ablated[0].directory, tmp_path / "copy")
     listed = "measured by ablate):\n  p21=1 (was 0)\n  p7=1 (was 0)\n  and 28 more, which export --minimal"
@@ -198,6 +201,7 @@ def test_the_winner_is_shown_in_the_order_of_its_own_ablation_only(ablated, tmp_
         assert "30 changes from the default, the most important first (a rough" in cli("status", copy).out
 
 
+@pytest.mark.slow
 def test_without_an_ablation_the_runs_of_tuning_order_the_changes(tmp_path):
     def cost(params, instance, seed):
         return instance - 9 * params["p5"] - 3 * params["p2"] - 0.01 * sum(params.values())
@@ -214,6 +218,7 @@ def test_gains_in_a_geometric_mean_add_up_to_the_difference_of_the_means():
     assert scale.gains(before, after).values == pytest.approx([4, 4])
 
 
+@pytest.mark.slow
 def test_the_minimal_configuration_is_exported_in_every_format(ablated, tmp_path, cli):
     copy, ablation = shutil.copytree(ablated[0].directory, tmp_path / "copy"), ablated[1]
     cli("export", copy, "--minimal", "-o", tmp_path / "minimal.json")
@@ -229,6 +234,7 @@ def test_the_minimal_configuration_is_exported_in_every_format(ablated, tmp_path
     assert f"run: dckp-tuner ablate {copy}" in cli("export", copy, "--minimal", status=2).err
 
 
+@pytest.mark.slow
 def test_a_notebook_shows_the_most_important_change_first(ablated):
     names = re.findall(r"<tr><td>(\w+)</td>", ablated[0]._repr_html_())
     assert names[:4] == ["Cost", "Runs", "p21", "p7"]

@@ -82,6 +82,8 @@ def measure(solver: str, seed: int, budget: list[str], out: Path, *, minimal: bo
             FAMILIES[solver](data / str(number), number)
     dckp_tuner("tune", "--solver", solver, "--instances", data, *budget, "--seed", seed, "--out", study)
     validation, status = json.loads(dckp_tuner("validate", study, "--json")), tuner.status(study)
+    if minimal:
+        dckp_tuner("ablate", study)
     file = out / f"{study.name}.native"
     dckp_tuner("export", study, "--format", "native", "--out", file, *["--minimal"] * minimal)
     return {

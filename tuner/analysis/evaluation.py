@@ -17,6 +17,7 @@ from tuner.execution.interrupts import stop_on_signals
 from tuner.execution.jobs import open_workers, run_jobs, run_timeout
 from tuner.execution.pool import Pool
 from tuner.study.changes import some_of
+from tuner.study.contradictions import ComparisonCheck
 from tuner.study.definition import Member
 from tuner.study.fingerprints.record import FingerprintRecord
 from tuner.study.observation import Observation
@@ -114,6 +115,7 @@ class Evaluator:
     def __post_init__(self) -> None:
         self._succeeded = False
         self._workers = ExitStack()
+        self._answers = ComparisonCheck(self.study.definition)
 
     @cached_property
     def _target_version(self) -> str:
@@ -138,7 +140,8 @@ class Evaluator:
         warn_of_unlike_machines((outcome.machine for outcome in outcomes.values()), self.limit)
         for run, (key, _) in zip(planned, keyed, strict=True):
             self.study.objective.keep_record(self.study.directory, run.member, outcomes[key])
-        return [outcomes[key] for key, _ in keyed]
+        made = zip(planned, keyed, strict=True)
+        return self._answers.checked((run.member, run.params, outcomes[key]) for run, (key, _) in made)
 
     def _jobs_with_keys(self, planned: Sequence[PlannedRun]) -> list[tuple[str, Job]]:
         instances = {run.member.key for run in planned}

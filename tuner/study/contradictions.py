@@ -1,12 +1,14 @@
 """Finds runs whose answers contradict each other on one instance, and decides which of them fail."""
 
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
 from tuner.core.answer import Answer
-from tuner.core.target import Outcome
+from tuner.core.progress import notice
+from tuner.core.target import Outcome, Params
+from tuner.study.definition import Definition, Member
 
 Key = TypeVar("Key", bound=Hashable)
 
@@ -59,3 +61,25 @@ def _failed(wrong: _Claim, right: _Claim) -> Outcome:
         f"but a run of {right.configuration} reported {right.answer}"
     )
     return replace(wrong.outcome, cost=None, error=error, rejected=not wrong.by_default, status="", time=None)
+
+
+class ComparisonCheck:
+    """Checks the answers of a validation or an ablation, whose runs may come in several batches."""
+
+    def __init__(self, definition: Definition) -> None:
+        self._definition, self._check = definition, AnswerCheck[int]()
+        self._outcomes: list[Outcome] = []
+
+    def checked(self, runs: Iterable[tuple[Member, Params, Outcome]]) -> list[Outcome]:
+        """Return the outcomes of a batch, with a failure and a warning for each wrong answer."""
+        first = len(self._outcomes)
+        for position, (member, params, outcome) in enumerate(runs, first):
+            self._outcomes.append(outcome)
+            if Answer.of(outcome):
+                name = self._definition.start_name(params) or "another configuration"
+                by_default = params == self._definition.starts[0].params
+                failed = self._check.add(position, member.key, outcome, name, by_default=by_default)
+                for wrong, failure in failed.items():
+                    self._outcomes[wrong] = failure
+                    notice(f"Warning: a run on {member.name} failed, with {failure.error}.")
+        return self._outcomes[first:]

@@ -62,6 +62,18 @@ def test_a_quick_and_wrong_configuration_fails_and_cannot_win(cli):
 
 
 @pytest.mark.slow
+def test_a_winner_that_is_wrong_only_on_held_out_instances_fails_there(cli):
+    toy_solver.write_instances(8)
+    Path("other.toy").write_text("9 lies")
+    settings = {"space": {"excess": [0, 300]}, "objective": "gap", "time_limit": 5, "held_out": ["other.toy"]}
+    study = tuner.tune(solver="toy", instances="data", runs=20, jobs=1, **settings)
+    assert study.best == {"excess": 0}
+    errors = {run.config: run.error for run in tuner.validate(study, seeds=1).observations}
+    assert errors["tuned"].endswith("the optimum 10, but a run of default reported the optimum 9")
+    assert not errors["default"]
+
+
+@pytest.mark.slow
 def test_a_built_in_guess_that_wins_is_a_gain_of_tuning(cli):
     toy_solver.write_instances(14)
     settings = {"space": {"excess": [150, 300]}, "objective": "gap", "time_limit": 5, "held_out": 0.5}

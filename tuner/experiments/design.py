@@ -9,7 +9,7 @@ from pathlib import Path
 from tuner.analysis.evaluation import draw_sample
 from tuner.core.errors import InputError
 from tuner.core.paths import MAX_NAME_BYTES, file_name
-from tuner.core.target import TIME_PARAMETER, Payloads
+from tuner.core.target import LIMIT_PARAMETERS, Payloads
 from tuner.study.changes import changed_target, changes, some_of
 from tuner.study.definition import Definition, Member
 from tuner.study.fingerprints.digests import digest, edited_parts
@@ -117,7 +117,7 @@ def transfers(source: Family, destination: Family) -> bool:
 
 
 def _parameter_names(definition: Definition) -> set[str]:
-    return {table["name"] for table in definition.space["parameters"]} - {TIME_PARAMETER}
+    return {table["name"] for table in definition.space["parameters"]} - {*LIMIT_PARAMETERS}
 
 
 def _same_target(first: Plan, second: Plan) -> bool:

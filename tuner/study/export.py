@@ -55,7 +55,7 @@ def export_document(study: Study, chosen: Sequence[Standing]) -> dict[str, Any]:
         "cost": study.cost_name,
         "time_limit": definition.limit.seconds,
         "work_limit": definition.limit.work,
-        "within": definition.within,
+        **({} if definition.within is None else {"within": definition.within}),
         "seed": definition.seed,
         "jobs": definition.jobs,
         "runs": runs,

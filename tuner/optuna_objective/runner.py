@@ -2,8 +2,8 @@
 
 import os
 import threading
-import weakref
 from contextlib import ExitStack
+from multiprocessing.util import Finalize
 from typing import Any
 
 from tuner.core.target import Job, Outcome
@@ -21,11 +21,12 @@ class Runner:
     """
 
     def __init__(self, study: Study) -> None:
-        self._study, self._pid = study, os.getpid()
+        self._study = study
         self._target = study.kind.target()
         self._lock, self._failures = threading.Lock(), FailureWatch()
         self._idle: list[_Worker] = []
-        weakref.finalize(self, _stop_workers, self._idle, self._pid)
+        self._pid: int | None = None
+        """The process that owns the idle workers."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Runner, (self._study,)
@@ -50,7 +51,8 @@ class Runner:
         with self._lock:
             if self._pid != os.getpid():  # after a fork, the workers are the parent's
                 self._pid, self._idle = os.getpid(), []
-                weakref.finalize(self, _stop_workers, self._idle, self._pid)
+                # Unlike weakref.finalize, this runs before multiprocessing waits for its children at exit.
+                Finalize(self, _stop_workers, (self._idle,), exitpriority=10)
             if self._idle:
                 return self._idle.pop()
         study, stack = self._study, ExitStack()
@@ -63,6 +65,6 @@ class Runner:
         return stack.enter_context(pool), stack
 
 
-def _stop_workers(workers: list[_Worker], owner: int) -> None:
-    while workers and os.getpid() == owner:
+def _stop_workers(workers: list[_Worker]) -> None:
+    while workers:
         workers.pop()[1].close()

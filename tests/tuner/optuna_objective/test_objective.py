@@ -115,13 +115,24 @@ def test_processes_share_a_storage_and_a_later_one_validates(tmp_path):
     storage = JournalStorage(JournalFileBackend(str(tmp_path / "journal.log")))
     study = optuna.create_study(storage=storage, pruner=NopPruner())
     script = """
-import optuna, tuner
-storage = optuna.storages.JournalStorage(optuna.storages.journal.JournalFileBackend("journal.log"))
-optuna.load_study(study_name=None, storage=storage).optimize(tuner.objective("study.toml"), n_trials=2)
+import multiprocessing, optuna, tuner
+
+def optimize(objective=None):
+    storage = optuna.storages.JournalStorage(optuna.storages.journal.JournalFileBackend("journal.log"))
+    study = optuna.load_study(study_name=None, storage=storage)
+    study.optimize(objective or tuner.objective("study.toml"), n_trials=1)
+
+def in_two_forks(*arguments):
+    forks = [multiprocessing.get_context("fork").Process(target=optimize, args=arguments) for _ in range(2)]
+    [fork.start() for fork in forks], [fork.join() for fork in forks]
+
+in_two_forks()
+objective = tuner.objective("study.toml")
+optimize(objective)
+in_two_forks(objective)
 """
-    processes = [subprocess.Popen([sys.executable, "-c", script]) for _ in range(2)]
-    assert [process.wait() for process in processes] == [0, 0]
-    assert [trial.state.name for trial in study.trials] == 4 * ["COMPLETE"]
+    subprocess.run([sys.executable, "-c", script], check=True, timeout=240)
+    assert [trial.state.name for trial in study.trials] == 5 * ["COMPLETE"]
     assert tuner.validate(study).params["tuned"] == study.best_params
     shutil.rmtree("runs")
     with pytest.raises(tuner.InputError, match=r"is missing\. Call tuner\.objective"):

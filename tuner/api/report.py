@@ -1,5 +1,6 @@
 """Reports on a study, an experiment, or the results of ``run``."""
 
+import os
 from pathlib import Path
 
 from tuner.core.errors import InputError
@@ -34,6 +35,8 @@ def report(
     Example:
         >>> tuner.report("runs/SC", tables="tables")
     """
+    if not isinstance(source, Study | str | os.PathLike):
+        raise InputError(f"Expected a study of tuner.tune, or a path, not {source!r:.60}.")
     origin = source.directory if isinstance(source, Study) else Path(source)
     if not exists(origin):
         raise InputError(f"{origin}: no such study directory or results file.")

@@ -1,4 +1,4 @@
-"""Writes to one Optuna study in a thread of its own, so that a slow or lost storage never holds up a run."""
+"""Writes to one Optuna study in a thread of its own, so that a slow or lost storage holds up no run."""
 
 import threading
 import time
@@ -17,7 +17,9 @@ from tuner.study.optuna_record.trials import Snapshot, TrialMaker
 
 PAUSE_SECONDS = 5.0
 PAUSE_RATIO = 30
-"""During the race, a write is followed by a pause of this many times its processor time."""
+"""During the race, a write is followed by a pause of this many times what it took from the race."""
+FILE_HEAD_START = 1.0
+"""Beside a busy race, a thread gets Python's lock so rarely that it would keep readers out of the file."""
 SILENCE_SECONDS = 45.0
 """A storage that has not answered for so long is given up. Optuna breaks a journal's stale lock after 30."""
 LONG_WAIT_SECONDS = 5.0
@@ -33,11 +35,13 @@ class Follower:
     Args:
         label: Names the storage in messages.
         remedy: Completes "To write them, ..." in the message that the last write has failed.
+        head_start: The seconds for which the race waits for each write before it goes on beside it.
     """
 
-    def __init__(self, destination: Destination, label: str, remedy: str) -> None:
+    def __init__(self, destination: Destination, label: str, remedy: str, head_start: float = 0) -> None:
         self._destination, self._label, self._remedy = destination, label, remedy
-        self._task: Future[Enqueued] | None = None
+        self._task: Future[Any] | None = None
+        self._head_start, self._seconds_spent = head_start, 0.0
         self._due = time.monotonic() + PAUSE_SECONDS
         self._failures_in_a_row = 0
 
@@ -45,7 +49,9 @@ class Follower:
     def of_file(cls, path: Path, maker: TrialMaker, name: str) -> tuple["Follower", Enqueued]:
         """Follow a study's own file, and return what is enqueued in it. A fault is told of when writing."""
         remedy = "close any program that holds the file, or free some disk space, and resume the study"
-        follower = cls(Destination(partial(open_own_file, path), maker, name), str(path), remedy)
+        follower = cls(
+            Destination(partial(open_own_file, path), maker, name), str(path), remedy, FILE_HEAD_START
+        )
         try:
             return follower, follower._wait_for(follower._destination.enqueued)
         except StorageError:
@@ -71,22 +77,24 @@ class Follower:
         return follower, enqueued
 
     def poll(self, snapshot: Callable[[], Snapshot]) -> Enqueued:
-        """Start a write if one is due, or return the enqueued trials that the last one found. Never waits."""
-        if self._task is None:
-            if time.monotonic() >= self._due:
-                began = time.thread_time()
-                taken = snapshot()
-                self._task = _in_background(partial(self._write_and_rest, taken, time.thread_time() - began))
-        elif self._task.done():
-            task, self._task = self._task, None
-            try:
-                enqueued, self._failures_in_a_row = task.result(), 0
-                return enqueued
-            except StorageError as error:
-                self._failures_in_a_row += 1
-                if self._failures_in_a_row == 2:  # a single failure may be only a reader's short lock
-                    notice(f"Warning: cannot write to {self._label}: {error}. The race goes on without it.")
-        return []
+        """Start a write if one is due. Once it has ended, return the enqueued trials that it found."""
+        if self._task is None and (began := time.monotonic()) >= self._due:
+            self._task = _in_background(partial(self._write, snapshot()))
+            wait([self._task], self._head_start)
+            self._seconds_spent = time.monotonic() - began
+        if self._task is None or not self._task.done():
+            return []
+        task, self._task = self._task, None
+        try:
+            (enqueued, processor_seconds), self._failures_in_a_row = task.result(), 0
+        except StorageError as error:
+            enqueued, processor_seconds = [], 0.0
+            self._failures_in_a_row += 1
+            if self._failures_in_a_row == 2:  # a single failure may be only a reader's short lock
+                notice(f"Warning: cannot write to {self._label}: {error}. The race goes on without it.")
+        pause = PAUSE_RATIO * max(self._seconds_spent, processor_seconds)
+        self._due = time.monotonic() + max(PAUSE_SECONDS, pause)
+        return enqueued
 
     def finish(self, snapshot: Callable[[Enqueued], Snapshot]) -> None:
         """Write the final snapshot, which depends on what is enqueued by now, or else warn."""
@@ -103,13 +111,10 @@ class Follower:
         if self._task is None or wait([self._task], RETRY_SECONDS).done:
             self._destination.close()
 
-    def _write_and_rest(self, snapshot: Snapshot, earlier_seconds: float) -> Enqueued:
-        try:
-            self._destination.write(snapshot)
-            return self._destination.enqueued()
-        finally:
-            spent = earlier_seconds + time.thread_time()  # the thread is new
-            self._due = time.monotonic() + max(PAUSE_SECONDS, PAUSE_RATIO * spent)
+    def _write(self, snapshot: Snapshot) -> tuple[Enqueued, float]:
+        """Write in a new thread. Return the enqueued trials, and the processor seconds that it took."""
+        self._destination.write(snapshot)
+        return self._destination.enqueued(), time.thread_time()
 
     def _wait_for(self, action: Callable[[], Any], tries: int = 1) -> Any:
         """Do an action after the one in progress, and return its result. Raises StorageError."""

@@ -7,11 +7,10 @@ module does in one transaction what they would do, for the versions of the schem
 import json
 from collections.abc import Callable, Iterable, Sequence
 from datetime import UTC, datetime
-from functools import lru_cache
 from itertools import islice
 from typing import Any
 
-from optuna.distributions import distribution_to_json
+from optuna.distributions import BaseDistribution, distribution_to_json
 from optuna.storages import BaseStorage, RDBStorage
 from sqlalchemy import Connection, MetaData, bindparam, func, select
 
@@ -19,6 +18,8 @@ from tuner.study.optuna_record.trials import KEY, LINKS, Snapshot, Trial, TrialM
 
 KNOWN_SCHEMAS = frozenset({"v3.2.0.a"})
 ROWS_PER_STATEMENT = 5000
+SQLITE_ROWS_PER_INSERT = 240
+"""Older versions of SQLite take at most 999 values in a statement."""
 
 _PARTS_OF_A_TRIAL = (
     "trial_params",
@@ -46,7 +47,8 @@ class TableWriter:
         metadata = MetaData()
         metadata.reflect(self._engine, only=["studies", "study_directions", "trials", *_PARTS_OF_A_TRIAL])
         self._tables = metadata.tables
-        self._distribution_json = lru_cache(maxsize=4096)(distribution_to_json)
+        self._last_distributions: dict[str, tuple[BaseDistribution, str]] = {}
+        """By parameter, its latest distribution with that one's JSON. Most parameters have only one."""
 
     def write(self, study_id: int, snapshot: Snapshot) -> int:
         """Bring the study up to date, and return its id.
@@ -128,12 +130,15 @@ class TableWriter:
         return dict(zip(keys, self._trial_ids(db, study_id)[count:], strict=True))
 
     def _param_rows(self, trial_id: int, trial: Trial) -> Iterable[dict[str, Any]]:
+        last = self._last_distributions
         for name, distribution in self._maker.distributions(trial.params).items():
+            if name not in last or last[name][0] is not distribution:
+                last[name] = distribution, distribution_to_json(distribution)
             yield {
                 "trial_id": trial_id,
                 "param_name": name,
                 "param_value": distribution.to_internal_repr(trial.params[name]),
-                "distribution_json": self._distribution_json(distribution),
+                "distribution_json": last[name][1],
             }
 
     def _set_results(self, db: Connection, trials: dict[int, Trial]) -> None:
@@ -154,8 +159,14 @@ class TableWriter:
         self._insert(db, attributes.name, links)
 
     def _insert(self, db: Connection, name: str, rows: Iterable[dict[str, Any]]) -> None:
-        for batch in self._batches(rows):
-            db.execute(self._tables[name].insert(), batch)
+        if db.dialect.name != "sqlite":
+            for batch in self._batches(rows):
+                db.execute(self._tables[name].insert(), batch)
+            return
+        for batch in self._batches(rows, SQLITE_ROWS_PER_INSERT):  # SQLAlchemy would send them one by one
+            columns, marks = ", ".join(batch[0]), f"({', '.join('?' * len(batch[0]))})"
+            statement = f"INSERT INTO {name} ({columns}) VALUES {', '.join(len(batch) * [marks])}"
+            db.exec_driver_sql(statement, tuple(value for row in batch for value in row.values()))
 
     def _update_trials(self, db: Connection, rows: Iterable[dict[str, Any]]) -> None:
         trials = self._tables["trials"]

@@ -4,6 +4,7 @@ import os
 import shlex
 from dataclasses import asdict
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from tuner.analysis.ablation import Minimal, read_ablation
 from tuner.core import paths
@@ -16,11 +17,14 @@ from tuner.study.kind import HasCommandLine, HasNativeFormat
 from tuner.study.layout import DEFINITION_FILE, LOCK_FILE, OPTUNA_FILE, STORE_FILE
 from tuner.study.study import Study, open_study
 
+if TYPE_CHECKING:
+    import optuna
+
 FORMATS = "json", "command", "native", "irace"
 
 
 def export(
-    study: Study | str | os.PathLike[str],
+    study: "Study | optuna.Study | str | os.PathLike[str]",
     out: str | os.PathLike[str] | None = None,
     *,
     top: int = 1,
@@ -33,7 +37,7 @@ def export(
     """Export the best configuration of a study, or the ``top`` best.
 
     Args:
-        study: A study or its directory.
+        study: A study or its directory, or an Optuna study of ``tuner.objective``.
         out: A file to write.
         top: How many configurations, best first.
         minimal: Export the minimal configuration that ``ablate`` found, in place of the winner.

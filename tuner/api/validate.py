@@ -1,7 +1,7 @@
 """Validates a study's winner."""
 
 import os
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from instances.options import Capacity
 from tuner.analysis.ablation import ablation_of
@@ -19,11 +19,14 @@ from tuner.study.export import best_standings
 from tuner.study.settings import check_count, check_settings
 from tuner.study.study import Study, open_study
 
+if TYPE_CHECKING:
+    import optuna
+
 MINIMAL = "minimal"
 
 
 def validate(
-    study: Study | str | os.PathLike[str],
+    study: "Study | optuna.Study | str | os.PathLike[str]",
     *,
     instances: Any = None,
     conflicts: str | os.PathLike[str] | None = None,
@@ -47,7 +50,7 @@ def validate(
     under its own limit, if the limit was tuned.
 
     Args:
-        study: A study or its directory.
+        study: A study or its directory, or an Optuna study of ``tuner.objective``.
         instances: Instances to use in place of the study's held-out ones.
         conflicts: As in ``read_instance``. By default the study's.
         capacity: As in ``read_instance``. By default the study's.

@@ -41,8 +41,6 @@ def best_standings(
 def export_document(study: Study, chosen: Sequence[Standing]) -> dict[str, Any]:
     """Build the JSON data of an export: the ``chosen`` configurations, and how they were found."""
     definition, best = study.definition, describe(chosen[0], study.definition)
-    with study.store() as store:
-        runs = store.count_runs()[0]
     document = {"format_version": FORMAT_VERSION, "params": best.pop("params"), "start": best.pop("start")}
     document |= {"from_scratch": definition.from_scratch, "training": best}
     if len(chosen) > 1:
@@ -58,7 +56,7 @@ def export_document(study: Study, chosen: Sequence[Standing]) -> dict[str, Any]:
         **({} if definition.within is None else {"within": definition.within}),
         "seed": definition.seed,
         "jobs": definition.jobs,
-        "runs": runs,
+        "runs": study.count_runs(),
         "command": shlex.join(definition.command),
         "versions": definition.versions,
         "training_instances": [

@@ -80,6 +80,7 @@ def test_a_trial_runs_the_training_instances_of_tune_and_is_pruned():
 
     exported = json.loads(tuner.export(study, top=2))
     assert [entry["params"] for entry in exported["top"]] == [{"x": 0.25}, {"x": 0.5}]
+    assert exported["provenance"]["runs"] == 2 * len(train) + 4
     validation = tuner.validate(study)
     assert {run.key for run in validation.observations} == {member.key for member in race.held_out}
     assert validation.params == {"tuned": {"x": 0.25}, "default": {"x": 0.9}}
@@ -99,7 +100,8 @@ def test_threads_run_at_the_same_time_and_their_workers_end(tmp_path):
     objective = tuner.objective(meeting, space=SPACE, timeout=60, maximize=True)
     study = optimized(objective, {"x": 0.1}, {"x": 0.2}, n_jobs=2, direction=objective.direction)
     assert study.best_value == 0.2 and json.loads(tuner.export(study))["params"] == {"x": 0.2}
-    workers = set(psutil.Process().children()) - before
+    started = set(psutil.Process().children()) - before
+    workers = [process for process in started if "resource_tracker" not in " ".join(process.cmdline())]
     del objective
     gc.collect()
     assert workers and not psutil.wait_procs(workers, timeout=20)[1]

@@ -7,10 +7,7 @@ BIN := $(VENV)/bin
 install: $(VENV)/.installed
 
 demo: $(VENV)/.installed
-	$(BIN)/dckp-tuner tune SR --objective time-to-proof --held-out 0.5 --runs 500 --time-limit 0.2 --out demo
-	$(BIN)/dckp-tuner export demo -o demo/best.json
-	$(BIN)/dckp-tuner validate demo
-	$(BIN)/dckp-tuner report demo
+	$(BIN)/dckp-tuner experiment C15-paper R15-paper --generate 90 --repeats 2 --runs 400 --work-limit 10000 --out demo
 
 test: $(VENV)/.installed-test
 	$(BIN)/pytest -n auto --maxprocesses 8 --dist worksteal

@@ -24,6 +24,7 @@ PAGES = sorted(str(page.relative_to(ROOT)) for page in [*ROOT.glob("*.md"), *ROO
 
 # A flag that is repeated takes its last value.
 SMALL = {
+    "experiment": "--generate 6 --repeats 1 --runs 6 --work-limit 2000 --jobs 1",
     "tune": "--runs 6 --time-limit 0.02 --jobs 1",
     "validate": "--sample 2 --seeds 1",
     "ablate": "--sample 2 --seeds 1",
@@ -95,6 +96,15 @@ def test_the_readme(cli, download):
 def test_make_demo(cli):
     run_commands(cli, text_of("Makefile"))
     assert "held-out" in Path("demo/report.html").read_text(encoding="utf-8")
+    assert "Tuned on R15" in Path("demo/tables/transfer.md").read_text(encoding="utf-8")
+
+
+def test_the_guide_to_the_experiment(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page, names = "docs/guide/experiment.md", {"__name__": __name__}
+    assert commands_in("".join(blocks(page, "sh"))) == commands_in(text_of("Makefile"))
+    exec(blocks(page, "python")[0], names)
+    assert names["result"].best["small"]["rate"] == pytest.approx(0.33, abs=0.2)
 
 
 def test_the_code_of_the_own_solver_page(tmp_path, monkeypatch):

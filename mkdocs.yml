@@ -14,6 +14,7 @@ nav:
       - guide/export.md
       - guide/validate.md
       - guide/ablate.md
+      - guide/experiment.md
       - guide/budget.md
       - guide/real-solver.md
       - guide/own-solver.md
@@ -32,6 +33,7 @@ nav:
       - reference/formats.md
       - reference/selectors.md
       - reference/validation.md
+      - reference/experiments.md
       - reference/ablation.md
       - reference/reports.md
       - reference/clusters.md

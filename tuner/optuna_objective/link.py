@@ -27,15 +27,16 @@ CREATION_SECONDS = 3600.0
 
 _of_this_process: dict[str, Study] = {}
 """The objectives with the user's Python objects, which no folder holds. The keys are the folder's name, and
-the same without its last part, the digest of the target's code."""
+the same without its last part, the digest of the target's code and its place."""
 
 
 def prepare_folder(plan: Plan, parent: PathLike) -> Study:
     """Create the folder of a planned objective, unless an equal objective has done so, and open it."""
     definition = plan.definition
     described = definition.model_dump(mode="json", exclude={"versions", "jobs"})
+    base = described["target"].pop("base", None)
     stem = f"{file_name(definition.name)}-optuna-{_digest(described)}"
-    name = f"{stem}-{_digest(plan.kind.fingerprint())}"
+    name = f"{stem}-{_digest([base, plan.kind.fingerprint()])}"
     directory = Path(parent).absolute() / name
     if not is_study(directory):
         with sole_writer(directory / LOCK_FILE, directory, patience=CREATION_SECONDS):

@@ -14,8 +14,6 @@ from tuner.study.moving import with_texts
 
 NAMES_SHOWN = 3
 
-_FIXED_SETTINGS = sorted(StoredSettings.model_fields.keys() - StoredSettings.changeable())
-
 
 def changes(stored: Definition, wanted: Definition) -> list[str]:
     """List the differences in settings, space, starts and training instances, each as a clause."""
@@ -52,7 +50,11 @@ def _settings(definition: Definition) -> dict[str, Any]:
         "the clock": definition.limit.clock,
         "the block size": definition.block_size,
         "the shuffling of instances": definition.shuffle,
-        **{f"the setting {name}": getattr(definition, name) for name in _FIXED_SETTINGS},
+        **{
+            field.title or name: getattr(definition, name)
+            for name, field in StoredSettings.model_fields.items()
+            if name not in StoredSettings.changeable()
+        },
     }
 
 

@@ -86,14 +86,14 @@ class StoredSettings(BaseModel):
 
     model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
 
-    seed: Annotated[Seed, Flag("N")] = 0
+    seed: Annotated[Seed, Flag("N"), Field(title="the seed")] = 0
     """Seeds the search and the runs, but not the held-out split (0)."""
     patience: Annotated[Count | None, Flag("N"), MAY_CHANGE] = None
     """Stop early once so many runs have brought no new incumbent."""
     within: Annotated[Annotated[Cost, Field(ge=0)] | None, Flag("GAP"), MAY_CHANGE] = None
     """Tune the limit of a run too, and seek the quickest configuration whose mean cost is at most this much
     above the best. For the knapsack, it is in percent of the profit."""
-    failure_cost: Annotated[Cost | None, Flag("COST")] = None
+    failure_cost: Annotated[Cost | None, Flag("COST"), Field(title="the cost of a failure")] = None
     """What a failed run costs. Without it, a configuration that fails ranks behind all that never do."""
     mean: Annotated[Annotated[Literal["arithmetic", "geometric"], Word], Flag("NAME")] = "arithmetic"
     """Under a time objective, the mean to minimise: arithmetic (PAR10), or geometric, the shifted geometric

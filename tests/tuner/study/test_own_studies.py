@@ -49,7 +49,7 @@ def test_a_moved_study_extends_without_repeating_a_run(cli, bowl, tmp_path):
     ("old", "new", "named"),
     [
         ("high = 1", "high = 0.5", "the space differs in x"),
-        ("runs = 60", "seed = 4", "the setting seed was 0, and is now 4"),
+        ("runs = 60", "seed = 4", "the seed was 0, and is now 4"),
         ("20, 21]", "20, 22]", "instances are gone"),
         ("runs = 60", "starts = [{ x = 0.5 }]", "starting configurations differ"),
     ],
@@ -179,7 +179,7 @@ def test_newer_and_damaged_stores_are_refused(cli, bowl, tmp_path):
     (tmp_path / "s/runs.sqlite").write_text("not a database, but long enough to be read as one" * 9)
     assert "damaged" in cli("tune", bowl, "--out", "s", status=2).err
     definition = tmp_path / "s/study.json"
-    definition.write_text(definition.read_text().replace('"format_version": 2', '"format_version": 3'))
+    definition.write_text(definition.read_text().replace('"format_version": 3', '"format_version": 4'))
     assert "Upgrade dckp-tuner" in cli("export", "s", status=2).err
 
 

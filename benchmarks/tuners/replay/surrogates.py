@@ -9,7 +9,7 @@ import random
 from dataclasses import replace
 
 import numpy as np
-from sklearn.ensemble import RandomForestRegressor  # type: ignore[import-not-found]
+from sklearn.ensemble import RandomForestRegressor
 
 from benchmarks.tuners.catalogue import load
 from benchmarks.tuners.replay.recording import INSTANCES, RUNS_EACH, Recording, points_of

@@ -59,7 +59,8 @@ def _new_instances(study: Study, plan: Plan) -> tuple[list[Member], list[Member]
     stored, wanted = study.definition, plan.definition
     if not plan.draws_held_out:
         trained_on = {member.key for member in stored.train}
-        return [member for member in wanted.train if member.key not in trained_on], []
+        keeps_all = trained_on <= {member.key for member in wanted.train}
+        return [member for member in wanted.train if keeps_all and member.key not in trained_on], []
     known = _keys(stored)
     if not known < _keys(wanted):
         return [], []

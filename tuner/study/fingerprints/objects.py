@@ -279,7 +279,8 @@ def _is_users(code: Any) -> bool:
 def _module_file(code: Any) -> str | None:
     """Return the file of the user's module that defines ``code``. None for a script or a notebook."""
     scope = _scope(code)
-    return scope.get("__file__") if _is_users(code) and scope.get("__name__") != "__main__" else None
+    is_module = _is_users(code) and scope.get("__name__") != "__main__"
+    return str(scope["__file__"]) if is_module and scope.get("__file__") else None
 
 
 def _closure(function: FunctionType) -> dict[str, Any]:

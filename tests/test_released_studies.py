@@ -86,6 +86,8 @@ def test_a_study_opens_whole(cli, unpack, set_up):
     assert study.best == expected["best"]
     assert (study.runs().cost.tolist(), study.runs().seed.tolist()) == (expected["costs"], expected["seeds"])
     exported, released = json.loads(cli("export", "mine").out), json.loads(Path("export.json").read_text())
+    if study.status().state != "finished":  # it stored no standings, so today's racer estimates the cost
+        released["training"]["cost"] = pytest.approx(released["training"]["cost"], rel=0.01)
     assert (exported["params"], exported["training"]) == (released["params"], released["training"])
     assert "</html>" in tuner.report(study).read_text(encoding="utf-8")
 

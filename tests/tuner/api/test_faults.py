@@ -76,7 +76,7 @@ def test_a_larger_budget_extends_a_finished_study_and_a_change_is_refused(bench)
     bench.cli(*bench.arguments, "--runs", 25)
     assert_resumes(bench, lost=0)
     for old, new, named in [
-        ("high = 1", "high = 0.95", "space differs in x"),
+        ("low = 0,", "low = 0.5,", "space differs in x"),
         ("5, 6]", "5, 60]", "are new: 60"),
     ]:
         bench.edit_study(old, new)

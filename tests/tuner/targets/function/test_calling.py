@@ -117,7 +117,7 @@ class Compiled:
         ("0110", None, None),
         (4, 4, None),
     ],
-    ids=repr,
+    ids=lambda value: repr(value).partition(" at 0x")[0],
 )
 def test_a_status_is_never_a_time(returned, time, solved):
     reply = time_reply(returned, counts_work=False)

@@ -1,5 +1,6 @@
 """Access to the published instances, which are not part of the project, and to the command line."""
 
+import gc
 import os
 import sys
 from dataclasses import dataclass
@@ -11,6 +12,14 @@ DATA = Path(os.environ.get("DCKP_DATA", Path(__file__).parents[2] / "shared" / "
 
 # Optuna's storage would be most of the time of the suite's many small studies.
 os.environ["DCKP_TUNER_OPTUNA_FILE"] = "0"
+# Idle BLAS threads spin in each of the hundreds of processes that the tests start.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector the imported libraries, which it would otherwise scan again and again."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture

@@ -6,6 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import tuner
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -18,16 +20,19 @@ def run_script(name, folder):
     return done.stdout
 
 
+@pytest.mark.slow
 def test_own_function(tmp_path):
     assert "Tuning helped" in run_script("own_function.py", tmp_path)
 
 
+@pytest.mark.slow
 def test_own_function_from_a_study_file(cli):
     cli("tune", EXAMPLES / "own_function.toml", "--runs", 60, "--out", "s")
     tuned, default = json.loads(cli("validate", "s", "--json").out)["configs"]
     assert tuned["mean_cost"] < default["mean_cost"] / 2
 
 
+@pytest.mark.slow
 def test_own_stage(tmp_path):
     best, verdict = run_script("own_stage.py", tmp_path).splitlines()
     study = tuner.Study(tmp_path / "runs/shake")
@@ -39,6 +44,7 @@ def test_own_stage(tmp_path):
     assert any(len(trace) > 1 for trace in traces), "the stage never improved on the construction"
 
 
+@pytest.mark.slow
 def test_an_export_loads_its_own_stage_only_when_asked(cli, tmp_path):
     reference = f"{EXAMPLES / 'own_stage.py'}:STAGE"
     lines = "family = 'SR'", "generate = 3", f"stages = ['{reference}']", "space.improvement1 = 'shake'"
@@ -53,6 +59,7 @@ def test_an_export_loads_its_own_stage_only_when_asked(cli, tmp_path):
     assert json.loads(solved.out)["items"] == [0, 2]
 
 
+@pytest.mark.slow
 def test_a_small_form_of_faster_scip(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     runpy.run_path(EXAMPLES / "faster_scip.py")["main"](rows=80, instances=6, solver_time=1.5)

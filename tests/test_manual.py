@@ -68,6 +68,7 @@ def download(tmp_path):
     (tmp_path / "best-known.csv").write_text("\n".join(rows))
 
 
+@pytest.mark.slow
 def test_the_guides_from_tuning_to_the_report(cli, download, monkeypatch):
     monkeypatch.setattr(tuner, "ablate", partial(tuner.ablate, sample=2, seeds=1))
     verbs, names = [], {}
@@ -87,18 +88,21 @@ def test_the_budget_guide(cli, download):
     assert tuner.status("proofs").runs == 8
 
 
+@pytest.mark.slow
 def test_the_readme(cli, download):
     assert {"tune", "export", "validate", "solve"} <= set(
         run_commands(cli, "".join(blocks("README.md", "sh")))
     )
 
 
+@pytest.mark.slow
 def test_make_demo(cli):
     run_commands(cli, text_of("Makefile"))
     assert "held-out" in Path("demo/report.html").read_text(encoding="utf-8")
     assert "Tuned on R15" in Path("demo/tables/transfer.md").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_the_guide_to_the_experiment(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     page, names = "docs/guide/experiment.md", {"__name__": __name__}
@@ -107,6 +111,7 @@ def test_the_guide_to_the_experiment(tmp_path, monkeypatch):
     assert names["result"].best["small"]["rate"] == pytest.approx(0.33, abs=0.2)
 
 
+@pytest.mark.slow
 def test_the_code_of_the_own_solver_page(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     first, *others = blocks("docs/guide/own-solver.md", "python")

@@ -37,6 +37,7 @@ def shown(cell, kind, mime="text/html"):
     return [output.data[mime] for output in cell.outputs if output.output_type == kind]
 
 
+@pytest.mark.slow
 def test_the_worked_notebook(execute):
     cells = execute(nbformat.read(ROOT / "examples/spreadsheets.ipynb", 4))
 
@@ -56,6 +57,7 @@ def test_the_worked_notebook(execute):
     assert f"<td>{round(funded.profit.sum(), 2):g}" in shown(cell("tuner.solve("), "execute_result")[0]
 
 
+@pytest.mark.slow
 def test_an_interrupted_kernel_leaves_a_study_that_resumes(execute):
     define = """
 import os, signal, tuner

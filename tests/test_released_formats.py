@@ -30,6 +30,7 @@ def instance(stored):
     return next(Path("instances").glob("0.*"))
 
 
+@pytest.mark.slow
 def test_the_study_opens_with_its_winner_and_results(cli, stored, version):
     status = json.loads(cli("status", "study", "--json").out)
     assert (status["state"], status["runs"], status["failed_runs"]) == ("finished", RUNS[version], 0)
@@ -41,6 +42,7 @@ def test_the_study_opens_with_its_winner_and_results(cli, stored, version):
     assert "held-out" in tuner.report(study).read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_the_study_goes_on_and_validates_without_its_instance_files(cli, stored, version):
     before, runs = tuner.Study("study").runs(), RUNS[version]
     shutil.rmtree("instances")
@@ -51,6 +53,7 @@ def test_the_study_goes_on_and_validates_without_its_instance_files(cli, stored,
     assert tuner.validate("study").configs[0].failed_runs == 0
 
 
+@pytest.mark.slow
 def test_the_study_file_and_fingerprints_still_describe_the_same_instances(cli, stored):
     cli("tune", "study.toml", "--runs", 2, "--out", "again")
     again = json.loads(cli("export", "again").out)["provenance"]
@@ -70,6 +73,7 @@ def test_a_rule_in_the_released_form_overrides_the_single_best(instance):
     assert tuner.solve(instance, selector, work_limit=3000).config == "G-DP-c"
 
 
+@pytest.mark.slow
 def test_repeating_the_command_continues_the_study(cli, stored, version):
     before, runs = tuner.Study("study"), RUNS[version]
     assert f"after {runs} runs" in cli("tune", "study.toml", "--out", "study", "--runs", runs + 2).err
@@ -77,6 +81,7 @@ def test_repeating_the_command_continues_the_study(cli, stored, version):
     assert (after.status().runs, after.space) == (runs + 2, before.space)
 
 
+@pytest.mark.slow
 def test_results_are_reported_and_resumed(cli, stored):
     before = Path("results.csv").read_text()
     options = "--instances", "instances", "--work-limit", 3000, "--out", "results.csv"

@@ -64,6 +64,7 @@ def test_tune_takes_every_setting(release):
     inspect.signature(tuner.tune).bind(**dict.fromkeys(RELEASED[release]["settings"]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("release", "command"), each_of("flags"))
 def test_commands_take_their_flags(cli, release, command):
     shown = re.findall(r"(?<![\w-])--?[a-z][\w-]*", cli(command, "--help").out)

@@ -116,6 +116,7 @@ def test_a_moved_study_validates_and_resumes_from_its_directory_alone(cli, unpac
     assert (tuner.status("mine").runs, tuner.status("mine").failed_runs) == (13, 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("set_up", "file", "old", "new", "named"),
     [

@@ -20,6 +20,7 @@ def test_each_family_has_a_configuration_of_each_kind(family):
     assert pipeline_space().restrict(presets.PAPER_SPACE).contains(resolve(f"{family}-paper").params)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["SC", "SR", "satellite"])
 def test_none_was_trained_on_a_held_out_instance(published_data, family):
     sides = split_loaded(load(published_data / f"{family}.tar.xz", family, None), 0.33, 0)

@@ -16,6 +16,7 @@ def test_no_scenario_serves_both_development_and_test():
     assert not set(catalogue.DEVELOPMENT) & set(catalogue.TEST)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", catalogue.SIMULATIONS)
 def test_a_simulation_knows_its_true_costs_and_its_optimum(kind):
     replayed, rng = catalogue.load(f"{kind}-1", None), random.Random(0)

@@ -36,6 +36,7 @@ SPACE = Space([Categorical("kind", ["a", "b"]), Real("x", 0, 1), Integer("n", 1,
 TUNERS = [python_tuners.racing, python_tuners.pruned_tpe, python_tuners.random_search]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tuner", [*TUNERS, *map(irace_of, sorted(RSCRIPTS))])
 def test_each_tuner_keeps_to_the_space_and_the_budget(tuner):
     seen = []
@@ -77,6 +78,7 @@ def test_the_summary_of_known_regrets():
     assert "| 1 development | 400 | irace | 0.50 |" in summary
 
 
+@pytest.mark.slow
 def test_the_quick_wilcoxon_test_agrees_with_scipy():
     rng = np.random.default_rng(0)
     for size in [*range(2, 9), 14] * 4:

@@ -10,6 +10,7 @@ from tests.heuristics.awkward import awkward_instance
 from tests.heuristics.truth import optimum, random_instance
 
 
+@pytest.mark.slow
 def test_no_solution_is_above_the_bound():
     for seed in range(600):
         instance = awkward_instance(seed)

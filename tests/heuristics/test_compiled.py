@@ -29,6 +29,7 @@ def run_caller(folder, **variables):
     ).stdout
 
 
+@pytest.mark.slow
 def test_the_cache_is_used_until_a_callee_in_another_file_changes(tmp_path):
     (tmp_path / "callee.py").write_text(CALLEE.format(1))
     assert [run_caller(tmp_path), run_caller(tmp_path)] == ["1 0\n", "1 1\n"]
@@ -59,6 +60,7 @@ print(sum(len(function.stats.cache_hits) for function in (imported, attribute, f
 CONSTANTS = "import collections\nTABLE, NUMBER, Pair = (0, {0}), {0}, collections.namedtuple('Pair', '{1}')"
 
 
+@pytest.mark.slow
 def test_constants_and_tuples_from_other_files_are_never_stale(tmp_path):
     (tmp_path / "caller.py").write_text(USERS)
     (tmp_path / "constants.py").write_text(CONSTANTS.format(1, "a b"))
@@ -67,6 +69,7 @@ def test_constants_and_tuples_from_other_files_are_never_stale(tmp_path):
     assert run_caller(tmp_path) == "2 2 6 0\n"
 
 
+@pytest.mark.slow
 def test_damaged_files_cost_one_compilation(tmp_path):
     (tmp_path / "caller.py").write_text(USERS)
     (tmp_path / "constants.py").write_text(CONSTANTS.format(1, "a b"))
@@ -82,12 +85,14 @@ def test_damaged_files_cost_one_compilation(tmp_path):
     assert [run_caller(tmp_path, **cache) for _ in range(2)] == ["1 1 5 0\n", "1 1 5 3\n"]
 
 
+@pytest.mark.slow
 def test_kernels_run_where_the_disk_is_full(tmp_path):
     full = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))"
     (tmp_path / "callee.py").write_text(CALLEE.format(1) + full)
     assert run_caller(tmp_path) == "1 0\n"
 
 
+@pytest.mark.slow
 def test_kernels_run_where_no_cache_can_be_written(tmp_path):
     (tmp_path / "callee.py").write_text(CALLEE.format(1))
     # Not even root can make a folder below a file.
@@ -111,6 +116,7 @@ print("numba.np.arraymath" in sys.modules)
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(numba.version_info[:2] > compiled._NEWEST_CHECKED_NUMBA, reason="numba is too new")
 def test_cached_kernels_run_without_the_compiler(pytestconfig):
     pipeline.warm_up()

@@ -7,6 +7,7 @@ from tests.heuristics.truth import random_instance
 INSTANCE = random_instance(1, n=200, density=0.2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("work", [1000, 60_000, 150_000])
 @pytest.mark.parametrize("name", ["RF-G(0.2)", "RF-IS(0.05)+LNS(50)", "SCIP"])
 def test_a_stage_cut_short_leaves_no_room_for_another_item(name, work):

@@ -40,6 +40,7 @@ def test_inactive_parameters_are_dropped():
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("params", "message"),
     [

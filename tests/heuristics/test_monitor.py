@@ -31,6 +31,7 @@ def solve_with(run, instance=HARD, **arguments):
     return pipeline.solve(instance, alone("own"), work_limit=1000, stages=[stage], **arguments)
 
 
+@pytest.mark.slow
 @each_pipeline
 def test_a_stopped_run_is_the_beginning_of_the_whole_run(params):
     whole = pipeline.solve(HARD, params, work_limit=150_000)
@@ -83,6 +84,7 @@ def test_the_moments_of_the_best_profit_and_of_the_proof_are_told_apart():
     assert (result.found_at, result.proved_at, result.work) == (10, 30, 70)
 
 
+@pytest.mark.slow
 def test_progress_shows_checked_solutions_and_scips_bound_before_it_ends():
     seen = []
     result = pipeline.solve(
@@ -121,6 +123,7 @@ def test_a_known_bound_ends_the_run_and_a_false_one_is_refused():
         pipeline.solve(HARD, {}, work_limit=10**9, upper_bound=5)
 
 
+@pytest.mark.slow
 @each_pipeline
 def test_ctrl_c_gives_the_best_so_far_only_if_asked(params):
     instance, seen = random_instance(0, n=150, density=0.1), []

@@ -26,6 +26,7 @@ EACH_STAGE = {
 each_stage = pytest.mark.parametrize("params", EACH_STAGE.values(), ids=EACH_STAGE)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("largest", [60, 10**12])
 def test_random_configurations_give_feasible_solutions_and_true_bounds(largest):
     space, rng = pipeline_space(), random.Random(largest)
@@ -40,6 +41,7 @@ def test_random_configurations_give_feasible_solutions_and_true_bounds(largest):
         assert list(result.trace) == sorted(result.trace)
 
 
+@pytest.mark.slow
 @each_stage
 def test_degenerate_instances(params):
     for instance, best in [
@@ -62,6 +64,7 @@ def test_the_least_limits_still_give_an_item(params):
     assert pipeline.solve(instance, params, time_limit=1e-9).solution.items
 
 
+@pytest.mark.slow
 @each_stage
 def test_a_work_limit_makes_runs_repeatable(params):
     instance = random_instance(3, n=70, density=0.12)
@@ -70,6 +73,7 @@ def test_a_work_limit_makes_runs_repeatable(params):
     assert 0 < first.work < 120_000
 
 
+@pytest.mark.slow
 @each_stage
 def test_a_core_of_a_large_instance_proves_nothing_about_the_whole(params, monkeypatch):
     monkeypatch.setattr(subproblem, "LARGEST_WHOLE_MODEL", 30)
@@ -104,6 +108,7 @@ def test_lns_keeps_its_share_when_relax_and_fix_is_cut_short():
     assert result.solution.items and 80_000 < left[0] <= 100_000
 
 
+@pytest.mark.slow
 def test_a_solved_instance_is_not_kept_alive():
     instance = random_instance(2)
     pipeline.solve(instance, {}, work_limit=100)
@@ -113,6 +118,7 @@ def test_a_solved_instance_is_not_kept_alive():
     assert reference() is None
 
 
+@pytest.mark.slow
 def test_the_default_does_not_load_scip():
     script = (
         "import sys; from heuristics import pipeline; from instances.instance import Instance;"

@@ -24,6 +24,7 @@ def profit_of(instance, preset):
     return pipeline.solve(instance, presets.preset(preset), work_limit=10**9).solution.profit
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("knapsack", ["PLI", "DP"])
 @pytest.mark.parametrize(
     ("name", "profits"),
@@ -33,6 +34,7 @@ def test_greedy_decomposition(set_one, knapsack, name, profits):
     assert [profit_of(set_one[name], f"G-{knapsack}-{order}") for order in "cpv"] == profits
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("preset", "gap"), [("G-PLI-c+LNS(50)", 10.0), ("RF-G(0.2)", 81.8)])
 def test_gaps_on_the_first_instance(set_one, preset, gap):
     assert round(100 * (1 - profit_of(set_one["1I1"], preset) / BEST_KNOWN_1I1), 1) == gap

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from heuristics import reduction
 from instances.instance import Instance
@@ -6,6 +7,7 @@ from tests.heuristics.awkward import awkward_instance
 from tests.heuristics.truth import optimum, random_instance
 
 
+@pytest.mark.slow
 def test_an_optimum_survives():
     dominated = 0
     for seed in range(400):

@@ -78,6 +78,7 @@ def test_round_trip(tmp_path, random_instance, name, suffix):
         assert read_instance(path) == instance
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FORMATS)
 def test_a_large_file_reads_back_and_its_errors_keep_their_line(tmp_path, read, random_instance, name):
     instance = random_instance(2, n=600, density=0.5)
@@ -133,6 +134,7 @@ def test_errors_name_file_line_and_cause(read, text, line, cause):
         read(text)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FORMATS)
 def test_a_cut_anywhere_is_noticed(read, name):
     instance = Instance([3] * 12, [2] * 12, 10, [(item, other) for item in (0, 1) for other in range(2, 12)])
@@ -143,6 +145,7 @@ def test_a_cut_anywhere_is_noticed(read, name):
             read(text[:length])
 
 
+@pytest.mark.slow
 @settings(max_examples=300, deadline=None, derandomize=True, database=None)
 @given(
     text=st.sampled_from(list(TEXTS.values())),

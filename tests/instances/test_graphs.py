@@ -76,6 +76,7 @@ def test_graphs_of_one_size_are_not_siblings(caplog):
     assert not caplog.text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["auctions", "satellite"])
 def test_the_families_from_applications(published_data, family):
     known, profiles = read_best_known(published_data / "real-optima.csv"), []

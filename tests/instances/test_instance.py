@@ -34,6 +34,7 @@ def test_adjacency_lists_match_the_pairs(random_instance, seed):
         assert instance.degrees[item] == len(expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [256, 1500, 70_000])
 def test_adjacency_lists_of_large_instances(n):
     pairs = np.random.default_rng(n).integers(n, size=(400_000, 2))

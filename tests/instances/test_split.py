@@ -97,6 +97,7 @@ def test_generated_families_split_well():
         assert len({round(each.density, 3) for each in train}) == 6
 
 
+@pytest.mark.slow
 def test_set_i_keeps_every_group_on_both_sides_and_no_item_set(published_data):
     profiles, weights = [], {}
     for named in iter_instances([published_data / "set-I.tar.xz"]):

@@ -41,6 +41,7 @@ def random_stage(rng):
     return stage_with(conditions)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(25))
 def test_solving_and_tuning_agree(seed):
     rng = random.Random(seed)
@@ -52,6 +53,7 @@ def test_solving_and_tuning_agree(seed):
         assert configuration.complete(values, [stage]) == space.complete(values)
 
 
+@pytest.mark.slow
 def test_an_export_solves_with_the_parameters_that_were_tuned(tmp_path):
     stage = random_stage(random.Random(3))
     fixed = {"construction": "own", "improvement1": "none"}

@@ -123,6 +123,7 @@ WORDS = [*NAMES, *"01()[],:+-*/^<!&|", "1e308", "Inf", "NA", "'a'", "%%", "==", 
 WORDS += ["c(", "min(", "log(", "round("]
 
 
+@pytest.mark.slow
 @seeded
 @given(st.text(max_size=30) | st.lists(st.sampled_from(WORDS), max_size=9).map(" ".join))
 def test_any_text_is_refused_or_has_a_plain_value(text):
@@ -142,6 +143,7 @@ tests = joined(sums, ["<", "<=", "==", "!=", ">"]) | sums.map("{} not in (1, 4)"
 formulas = st.recursive(tests, lambda s: joined(s, ["and", "or"]) | s.map("not {}".format), max_leaves=5)
 
 
+@pytest.mark.slow
 @settings(seeded, max_examples=150)
 @given(formulas)
 def test_python_spellings_mean_what_they_mean_in_python(text):
@@ -180,6 +182,7 @@ def random_condition(rng, depth):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
 def test_random_expressions_have_the_values_that_r_gives(tmp_path):
     rng = random.Random(1)

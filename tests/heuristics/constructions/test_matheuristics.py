@@ -12,6 +12,7 @@ def solve(instance, construction, **values):
     return pipeline.solve(instance, alone(construction, **values), work_limit=10**8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("largest", [60, 10**12])
 @pytest.mark.parametrize("method", ["dp", "scip"])
 def test_decomposition_is_exact_without_conflicts(method, largest):
@@ -40,6 +41,7 @@ def test_direction_reverses_the_order():
     assert solve(instance, "decomposition", order="weight", direction="reversed").solution.items == (1,)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["edge", "clique"])
 @pytest.mark.parametrize("emphasis", ["default", "fast", "feasibility"])
 def test_scip_finds_and_proves_the_optimum(model, emphasis):
@@ -69,6 +71,7 @@ def relax_and_fix_by_highs(instance, size):
     return tuple(np.flatnonzero(lower))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_relax_and_fix_agrees_with_a_literal_version_on_another_solver(seed):
     instance = random_instance(seed, n=30, density=0.2, largest=100_000, tightness=0.25)
@@ -82,6 +85,7 @@ def test_relax_and_fix_with_one_part_is_exact(fix):
     assert solve(instance, "relax_fix", part_size=16, fix=fix).solution.profit == optimum(instance)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("remedy", [{"model": "clique"}, {"fix": "ones"}, {"fill_up": True}])
 def test_each_remedy_helps_relax_and_fix_on_a_dense_instance(remedy):
     instance = random_instance(0, n=50, density=0.4, tightness=0.9)

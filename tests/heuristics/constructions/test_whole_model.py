@@ -24,6 +24,7 @@ def correlated_instance(seed, n=16):
     return Instance(base.weights + 10, base.weights, base.capacity, base.conflicts)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("make", [random_instance, correlated_instance, awkward_instance])
 def test_any_settings_give_true_bounds_and_with_small_values_a_proof(make):
     for seed in range(20):
@@ -33,6 +34,7 @@ def test_any_settings_give_true_bounds_and_with_small_values_a_proof(make):
         assert result.optimal or np.concatenate((instance.profits, instance.weights)).max() > 10**5, params
 
 
+@pytest.mark.slow
 def test_a_run_cut_short_at_any_point_has_a_true_bound():
     instance = random_instance(5, n=70, density=0.15)
     whole = pipeline.solve(instance, alone("scip", emphasis="fast"), work_limit=10**8)

@@ -39,6 +39,7 @@ def random_values(seed, **fixed):
     return values | fixed
 
 
+@pytest.mark.slow
 @each_bound
 def test_awkward_instances_are_solved_and_proved_with_any_settings(bound):
     for seed in range(300):
@@ -66,6 +67,7 @@ def middling_instance(seed):
     return instance, round(-found.fun)
 
 
+@pytest.mark.slow
 @each_bound
 def test_proofs_and_the_bounds_of_runs_cut_short_agree_with_a_milp_solver(bound):
     cut_short = 0
@@ -79,6 +81,7 @@ def test_proofs_and_the_bounds_of_runs_cut_short_agree_with_a_milp_solver(bound)
     assert cut_short > 10
 
 
+@pytest.mark.slow
 @each_bound
 @pytest.mark.parametrize("seed", range(3))
 def test_dense_conflicts_over_several_words(bound, seed):
@@ -137,6 +140,7 @@ def test_huge_instances_are_improved_in_windows():
     assert budget.best.profit > greedy.profit and budget.upper_bound is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("family", "name"),
     [

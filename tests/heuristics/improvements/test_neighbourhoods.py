@@ -13,6 +13,7 @@ def greedy_items(instance):
     return pipeline.solve(instance, alone("greedy", order="weight"), work_limit=10**6).solution.items
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("remove", "sign"), [("heaviest", -1), ("lightest", 1)])
 @pytest.mark.parametrize(("percent", "model"), [(30, "edge"), (50, "clique")])
 def test_one_pass_is_optimal_among_solutions_with_the_kept_items(remove, sign, percent, model):
@@ -41,6 +42,7 @@ def test_local_branching_widens_its_radius_up_to_a_proof(seed):
     assert result.optimal and result.solution.profit == optimum(instance)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "values",
     [{"destroy": name} for name in ("random", "weight", "ratio", "conflicts")]

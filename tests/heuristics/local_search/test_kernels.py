@@ -30,6 +30,7 @@ def checked_items(instance, graph, packing):
     return items
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["anneal", "tabu"])
 @pytest.mark.parametrize(
     ("n", "density", "largest"), [(9, 0.3, 5), (64, 0.5, 100), (700, 0.03, 10**12), (4500, 0.002, 100)]

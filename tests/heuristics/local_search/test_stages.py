@@ -34,6 +34,7 @@ def planted_instance(seed, n=600, size=40, density=0.15):
     ), capacity + 10 * size
 
 
+@pytest.mark.slow
 @each_stage
 def test_awkward_instances_are_solved_and_proved(stage):
     for seed in range(150):
@@ -42,6 +43,7 @@ def test_awkward_instances_are_solved_and_proved(stage):
         assert budget.best.profit == budget.upper_bound == optimum(instance), seed
 
 
+@pytest.mark.slow
 @each_stage
 def test_the_walk_alone_finds_the_optimum(stage):
     for seed in range(15):
@@ -50,12 +52,14 @@ def test_the_walk_alone_finds_the_optimum(stage):
         assert (budget.best.profit, budget.upper_bound) == (optimum(instance), None), seed
 
 
+@pytest.mark.slow
 @each_stage
 def test_a_planted_solution_is_matched(stage):
     instance, planted = planted_instance(0)
     assert run(stage, instance, 1).best.profit < planted <= run(stage, instance, 200_000).best.profit
 
 
+@pytest.mark.slow
 def test_the_conflict_bonus_helps_on_an_auction(published_data, tmp_path):
     with tarfile.open(published_data / "auctions.tar.xz") as archive:
         member = next(member for member in archive if member.name.endswith("in401.grf"))
@@ -75,6 +79,7 @@ def test_the_default_matches_dynamic_programming_without_conflicts():
     assert pipeline.solve(instance, {}, work_limit=100_000).solution.profit == table[-1]
 
 
+@pytest.mark.slow
 @each_stage
 def test_the_unit_of_profit_and_weight_does_not_matter(stage):
     small, _ = planted_instance(1)
@@ -106,6 +111,7 @@ def test_every_parameter_works_at_its_hard_limits(stage):
             assert budget.progress.work < 6000, (name, value)
 
 
+@pytest.mark.slow
 @each_stage
 def test_the_limit_holds_where_the_penalty_turns_down_most_moves(stage):
     rng = np.random.default_rng(0)
@@ -114,6 +120,7 @@ def test_the_limit_holds_where_the_penalty_turns_down_most_moves(stage):
     assert run(stage, instance, 100_000, slack=0.001).progress.work < 150_000
 
 
+@pytest.mark.slow
 @each_stage
 def test_huge_instances_are_searched_in_windows(stage, monkeypatch):
     instance = random_instance(0, n=600, density=0.005, tightness=0.2)
@@ -127,6 +134,7 @@ def test_huge_instances_are_searched_in_windows(stage, monkeypatch):
     assert budget.upper_bound is None
 
 
+@pytest.mark.slow
 def test_nothing_is_compiled_after_the_warm_up():
     script = """
 import gc, numba

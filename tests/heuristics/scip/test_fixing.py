@@ -10,6 +10,7 @@ from tests.heuristics.awkward import awkward_instance
 from tests.heuristics.truth import profit, random_instance, solutions
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("make", [random_instance, awkward_instance])
 def test_no_better_solution_is_lost(make):
     dropped = forced = 0

@@ -26,6 +26,7 @@ except KeyboardInterrupt:
 """
 
 
+@pytest.mark.slow
 def test_a_child_that_ignores_its_limit_is_killed_and_its_progress_kept():
     budget = Budget(INSTANCE, seconds=2)
 
@@ -69,6 +70,7 @@ def wait_for(look):
     return found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("stop", "output"), [(signal.SIGINT, "interrupted\n"), (signal.SIGKILL, "")])
 def test_a_signal_to_the_parent_ends_scip(stop, output, pytestconfig):
     script = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)" + ENDLESS_SOLVE

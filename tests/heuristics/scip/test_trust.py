@@ -23,6 +23,7 @@ def solve_with(instance, native):
     return pipeline.solve(instance, params, work_limit=10**7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("native", "trusted"),
     [

@@ -43,6 +43,7 @@ def planted(params, instance, seed):
     return 20 + instance - 6 * params["big"] - 2 * params["small"] + noise
 
 
+@pytest.mark.slow
 def test_gains_are_found_stored_and_not_measured_twice(tmp_path):
     log = tmp_path / "calls"
 
@@ -75,6 +76,7 @@ def test_gains_are_found_stored_and_not_measured_twice(tmp_path):
         read_ablation(study)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("instances", [24, 1])
 def test_the_runs_that_chose_a_step_do_not_measure_it(tmp_path, instances):
     log = tmp_path / "calls"
@@ -95,6 +97,7 @@ def test_the_runs_that_chose_a_step_do_not_measure_it(tmp_path, instances):
     assert first.gain_interval is not None
 
 
+@pytest.mark.slow
 def test_a_step_whose_runs_fail_does_not_stop_the_walk(tmp_path):
     def cost(params, instance, seed):
         return float("nan") if params["a"] != params["b"] else 10.0 - 4 * params["a"]
@@ -104,12 +107,14 @@ def test_a_step_whose_runs_fail_does_not_stop_the_walk(tmp_path):
     assert (second.cost, second.gain, second.share) == (6, 4, 1)
 
 
+@pytest.mark.slow
 def test_no_shares_are_given_of_a_gain_that_is_not_there(tmp_path):
     ablation = tuner.ablate(study_of(lambda p, i, s: -planted(p, i, s), tmp_path / "study"))
     assert [step.share for step in ablation.steps] == [None] * 3
     assert "not clearly better" in ablation.verdict
 
 
+@pytest.mark.slow
 def test_where_time_was_tuned_every_step_has_the_winners_limit(tmp_path):
     def cost(params, instance, seed):
         return 1 / params["time_limit"] - params["a"]
@@ -122,6 +127,7 @@ def test_where_time_was_tuned_every_step_has_the_winners_limit(tmp_path):
     assert [(step.label, step.gain) for step in ablation.steps] == [("a: 0 -> 1", pytest.approx(1))]
 
 
+@pytest.mark.slow
 def test_a_winner_that_is_the_default_needs_no_runs(tmp_path, cli):
     study = study_of(planted, tmp_path / "study", best={"big": 0, "small": 0})
     assert "no change to explain" in cli("ablate", study.directory).out
@@ -129,6 +135,7 @@ def test_a_winner_that_is_the_default_needs_no_runs(tmp_path, cli):
     assert "sample" in cli("ablate", study.directory, "--sample", 0, status=2).err
 
 
+@pytest.mark.slow
 def test_the_command_walks_into_a_space_that_excludes_the_default(tmp_path, cli):
     (tmp_path / "study.toml").write_text(
         'family = "SR"\ngenerate = 6\nwork_limit = 3000\nruns = 12\njobs = 1\n'
@@ -144,6 +151,7 @@ def test_the_command_walks_into_a_space_that_excludes_the_default(tmp_path, cli)
     )
 
 
+@pytest.mark.slow
 def test_runs_that_a_step_makes_fail_count_against_its_gain(tmp_path):
     def cost(params, instance, seed):
         return float("nan") if params["a"] and instance == 5 else 100 * (instance == 5) + 10 - params["a"]

@@ -154,6 +154,7 @@ def test_every_trial_respects_dependent_ranges_and_forbidden_rules(seed):
     assert all(map(space.contains, [*runs, *path]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("restriction", [{}, presets.PAPER_SPACE], ids=["all", "paper"])
 def test_every_trial_from_the_default_is_a_complete_pipeline(restriction):
     space, rng, start = pipeline_space().restrict(restriction), random.Random(0), presets.preset("default")

@@ -65,6 +65,7 @@ def timed(observations):
     return [replace(run, solved=True) for run in observations]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cutoff", [None, 20])
 def test_every_interval_agrees_with_its_corrected_p_value(cutoff):
     rng, results = np.random.default_rng(0), set()

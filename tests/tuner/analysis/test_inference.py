@@ -29,6 +29,7 @@ POPULATIONS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("population", POPULATIONS)
 def test_intervals_cover_the_mean_as_often_as_the_manual_says(population):
     draw, mean, *least = POPULATIONS[population]
@@ -40,6 +41,7 @@ def test_intervals_cover_the_mean_as_often_as_the_manual_says(population):
         assert np.median(high - low) < 1.1 * np.median(student)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [3, 6, 7, 10, 19, 40])
 def test_an_interval_excludes_no_effect_exactly_when_the_test_is_significant(count):
     rng, seen = np.random.default_rng(count), set()
@@ -97,6 +99,7 @@ def test_equal_lone_and_huge_values():
     assert sign_flip_test([sys.float_info.max, *sample]) == sign_flip_test([1, *sample]) == 2 / 2**9
 
 
+@pytest.mark.slow
 def test_intervals_cover_with_siblings_and_for_speed_ups():
     rng, units, runs = np.random.default_rng(0), np.repeat(np.arange(8), [1, 2, 3, 4, 5, 6, 7, 8]), 300
     means = [mean_interval(rng.normal(1, 1, size=8)[units], units) for _ in range(runs)]
@@ -106,6 +109,7 @@ def test_intervals_cover_with_siblings_and_for_speed_ups():
     assert np.mean([low <= 3 <= high for low, high in ratios]) >= 0.93
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("siblings", [1, 5])
 @pytest.mark.parametrize("count", [8, 12])
 def test_equal_configurations_rarely_differ_significantly(count, siblings):
@@ -128,6 +132,7 @@ def test_the_fewest_units_are_just_enough(tests):
     assert tests * sign_flip_test([1] * count) < 0.05 <= tests * sign_flip_test([1] * (count - 1))
 
 
+@pytest.mark.slow
 def test_the_units_needed_mostly_decide():
     rng = np.random.default_rng(0)
     pilot = 0.75 + stats.zscore(rng.normal(size=7), ddof=1)

@@ -44,6 +44,7 @@ def write_instances(folder, sizes):
     return folder
 
 
+@pytest.mark.slow
 def test_a_winner_that_fails_has_not_helped_and_its_mean_shows_it(study):
     assert tuner.validate(study).finding == "helped"
     result = tuner.validate(study, instances=[*range(101, 131), 2000])
@@ -52,6 +53,7 @@ def test_a_winner_that_fails_has_not_helped_and_its_mean_shows_it(study):
     assert result.configs[0].mean_cost == pytest.approx((sum(range(101, 131)) / 2 + 2000) / 31)
 
 
+@pytest.mark.slow
 def test_a_midpoint_is_not_called_the_default(tmp_path):
     space = [tuner.Real("x", 0, 1)]
     study = tuner.tune(
@@ -64,6 +66,7 @@ def test_a_midpoint_is_not_called_the_default(tmp_path):
     assert [config.name for config in result.labelled().configs] == ["tuned", "starting point"]
 
 
+@pytest.mark.slow
 def test_training_instances_are_labelled_and_leave_the_verdict_alone(study):
     held_out = tuner.validate(study)
     with pytest.raises(tuner.InputError, match="--training"):
@@ -74,6 +77,7 @@ def test_training_instances_are_labelled_and_leave_the_verdict_alone(study):
     assert read_validation(study) == held_out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 @pytest.mark.parametrize("keyword", ["instances", "instance_list"])
 def test_a_list_names_files_beside_it(study, tmp_path, keyword, encoding):
@@ -85,17 +89,20 @@ def test_a_list_names_files_beside_it(study, tmp_path, keyword, encoding):
         tuner.validate(study, **{keyword: folder / "list"})
 
 
+@pytest.mark.slow
 def test_a_list_may_hold_values(study, tmp_path):
     (tmp_path / "list").write_text("100\n300\n")
     assert tuner.validate(study, instance_list=tmp_path / "list").configs[1].mean_cost == 200
 
 
+@pytest.mark.slow
 def test_copies_of_a_file_count_as_one(study, tmp_path):
     result = tuner.validate(study, instances=write_instances(tmp_path / "more", [30, 40] * 6))
     assert (result.configs[0].units, result.finding) == (2, "undecided")
     assert "at least 6 unrelated instances" in result.verdict
 
 
+@pytest.mark.slow
 def test_a_scenarios_test_instances_that_were_trained_on_are_left_out(tmp_path, cli):
     files = {
         "scenario.txt": 'maxExperiments = 12\ntrainInstancesFile = "train"\ntestInstancesFile = "test"\n'
@@ -130,6 +137,7 @@ def test_knapsack_siblings_share_items_and_not_merely_a_replicate():
     assert item_set("graph", None, np.ones(3), np.ones(3)) == ""
 
 
+@pytest.mark.slow
 def test_a_released_validation_is_judged_anew_and_siblings_of_training_instances_are_named(tmp_path, cli):
     shutil.copytree(RELEASED, tmp_path, dirs_exist_ok=True)
     study = tuner.Study("study")
@@ -147,12 +155,14 @@ def test_a_released_validation_is_judged_anew_and_siblings_of_training_instances
     assert "3 instances are only 1" in tuner.report("siblings.csv").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_a_failure_costs_what_the_study_says(tmp_path):
     settings = {"instances": range(1, 17), "held_out": [20, 2000], "failure_cost": 9000, "runs": 32}
     study = tuner.tune(halving, space=MODE, out=tmp_path / "study", **settings)
     assert [config.mean_cost for config in tuner.validate(study).configs] == [4505, 1010]
 
 
+@pytest.mark.slow
 def test_a_study_of_the_papers_methods_holds_the_papers_two_and_the_users_starts(tmp_path):
     settings = {"methods": "paper", "starts": ["G-DP-c"], "runs": 1, "work_limit": 100, "jobs": 1}
     study = tuner.tune(instances=RELEASED / "instances", out=tmp_path / "study", **settings)

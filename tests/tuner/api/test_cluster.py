@@ -21,6 +21,7 @@ def cluster(tmp_path, monkeypatch):
         yield started
 
 
+@pytest.mark.slow
 def test_a_study_outlives_an_interrupt_a_killed_worker_and_a_new_one(cluster, tmp_path, cli):
     def held():
         return [int(pid) for pid in lines_of(tmp_path / "held")]
@@ -50,6 +51,7 @@ def test_a_study_outlives_an_interrupt_a_killed_worker_and_a_new_one(cluster, tm
         assert len(set(validation)) == len(validation) == RUNS
 
 
+@pytest.mark.slow
 def test_knapsack_runs_on_a_cluster_equal_local_ones(cluster, tmp_path, cli):
     cluster.add_worker()
     Workbench("run", tmp_path, cli)

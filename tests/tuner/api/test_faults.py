@@ -38,6 +38,7 @@ def assert_resumes(bench, *, lost):
     assert len(set(resumed) & set(before)) <= len(before) - stored
 
 
+@pytest.mark.slow
 def test_a_second_writer_is_refused_and_kill_9_loses_only_the_runs_in_flight(bench):
     process = bench.start_and_hold()
     assert "is in use" in bench.cli(*bench.arguments, status=2).err
@@ -46,6 +47,7 @@ def test_a_second_writer_is_refused_and_kill_9_loses_only_the_runs_in_flight(ben
     assert_resumes(bench, lost=2)
 
 
+@pytest.mark.slow
 @only("tune")
 def test_kill_9_at_random_moments_and_a_move_spoil_nothing(optuna_file, bench):
     moments, kills = random.Random(0), 3
@@ -71,6 +73,7 @@ def test_kill_9_at_random_moments_and_a_move_spoil_nothing(optuna_file, bench):
     assert set(bench.query("SELECT state FROM trials", "optuna.sqlite")) - {("PRUNED",)} == {("COMPLETE",)}
 
 
+@pytest.mark.slow
 @only("tune")
 def test_a_larger_budget_extends_a_finished_study_and_a_change_is_refused(bench):
     bench.cli(*bench.arguments, "--runs", 25)
@@ -86,6 +89,7 @@ def test_a_larger_budget_extends_a_finished_study_and_a_change_is_refused(bench)
     assert len(bench.calls()) == RUNS
 
 
+@pytest.mark.slow
 @only("run")
 def test_run_refuses_to_resume_with_another_limit_instance_or_configuration(bench):
     bench.cli(*bench.arguments, "--seeds", 1, "--jobs", 1)
@@ -97,6 +101,7 @@ def test_run_refuses_to_resume_with_another_limit_instance_or_configuration(benc
     assert len(bench.calls()) == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("bench", "number"),
     [("tune", signal.SIGINT), ("validate", signal.SIGTERM)],
@@ -117,6 +122,7 @@ def test_a_study_can_be_read_while_it_runs_and_an_interrupt_says_how_to_resume(b
     assert_resumes(bench, lost=2)
 
 
+@pytest.mark.slow
 @only("run")
 @pytest.mark.parametrize(
     ("stage", "number"), [("anneal", signal.SIGINT), ("local_branching", signal.SIGTERM)]
@@ -138,6 +144,7 @@ def test_an_interrupt_stops_a_kernel_and_scip(bench, stage, number):
     assert bench.stored_errors() == []
 
 
+@pytest.mark.slow
 def test_a_failing_run_is_stored_with_its_reason_and_costs_no_other(bench):
     reasons = {"raise": "on purpose", "segfault": "SIGSEGV", "hang": "timed out", "nan": ""}
     for fault in reasons:
@@ -159,12 +166,14 @@ def test_a_failing_run_is_stored_with_its_reason_and_costs_no_other(bench):
         assert json.loads(bench.cli("status", "study", "--json").out)["failed_runs"] == len(reasons)
 
 
+@pytest.mark.slow
 def test_if_everything_fails_the_command_stops_early_with_the_first_error(bench):
     (bench.folder / "always fail").touch()
     assert "no licence for the solver" in bench.cli(*bench.arguments, status=1).err
     assert len(bench.calls()) < RUNS / 2
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="limits another process, which only Linux allows")
 def test_a_full_disk_is_explained_and_spoils_nothing(bench):
     process = bench.start_and_hold()

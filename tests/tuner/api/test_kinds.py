@@ -97,6 +97,7 @@ def stored_runs():
     return ()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [*(kind for kind in KINDS if kind != "external"), "toy"])
 def test_the_contract(kind, cli, monkeypatch):
     monkeypatch.setitem(KINDS, "toy", toy_kind.REFERENCE)

@@ -51,6 +51,7 @@ def family(tmp_path):
     return optima
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("out", ["new/s.json", "s.csv", "s.xlsx"])
 def test_a_solution_is_written_checked_and_started_from(cli, tables, out):
     solved = json.loads(cli("solve", *TABLES, *QUICK, "-o", out, "--json").out)
@@ -84,6 +85,7 @@ def test_from_python():
     assert tuner.solve(nx.petersen_graph(), edges="conflicts", work_limit=3000).profit == 4
 
 
+@pytest.mark.slow
 def test_stages_see_neither_names_nor_units(tables, tmp_path):
     (tmp_path / "spy.py").write_text(
         "import dataclasses, tuner\n"
@@ -100,6 +102,7 @@ def test_stages_see_neither_names_nor_units(tables, tmp_path):
     assert tuner.run(config, instance, jobs=1, **setup)["profit"].tolist() == [0.1]
 
 
+@pytest.mark.slow
 def test_jobs_give_the_best_of_their_seeds():
     instance = next(generate("set-I", 1)).instance
     alone = [tuner.solve(instance, "default", work_limit=20_000, seed=seed) for seed in (5, 6, 7)]
@@ -111,6 +114,7 @@ def test_jobs_give_the_best_of_their_seeds():
         tuner.solve(instance, "default", time_limit=-1, jobs=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("jobs", ["1", "2"])
 def test_ctrl_c_gives_the_best_so_far(tmp_path, jobs):
     instance = next(generate("set-I", 1)).instance
@@ -132,6 +136,7 @@ def test_ctrl_c_gives_the_best_so_far(tmp_path, jobs):
     assert not [child for child in children if child.is_running() and child.status() != psutil.STATUS_ZOMBIE]
 
 
+@pytest.mark.slow
 def test_run_and_describe_answer_in_the_users_units(cli, family):
     reading = "--capacity", "20,5", "--best-known", "known.csv"
     command = "run", "--config", "default", "--instances", "plans", *reading, *QUICK, "-j", 1, "-o", "r.csv"
@@ -147,6 +152,7 @@ def test_run_and_describe_answer_in_the_users_units(cli, family):
     assert {(row["capacity"], row["conflicts"]) for row in described} == {(Decimal("20.5"), 2)}
 
 
+@pytest.mark.slow
 def test_a_family_of_tables_is_tuned_and_validated(cli, family):
     for name in "3-items.csv", "3-conflicts.csv":
         Path("other").mkdir(exist_ok=True)

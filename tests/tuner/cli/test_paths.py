@@ -55,6 +55,7 @@ def names(study):
     return ["".join(member.name for member in side) for side in (definition.train, definition.held_out)]
 
 
+@pytest.mark.slow
 def test_patterns_match_below_a_folder_with_brackets(cli, folder):
     Path("s.toml").write_text(f"held_out = ['test/*', '~nobody-at-all']{STUDY}")
     cli("tune", "s.toml", "--instances", "train/*", "--out", "s")
@@ -62,11 +63,13 @@ def test_patterns_match_below_a_folder_with_brackets(cli, folder):
     assert cli("validate", "s", "--instances", "more", "test").out.startswith("4 held-out instances")
 
 
+@pytest.mark.slow
 def test_what_the_shell_makes_of_a_held_out_pattern_is_not_trained_on(cli, folder):
     cli("tune", "s.toml", "--instances", "train/a", "train/b", "--held-out", "test/c", "test/d", "--out", "s")
     assert names("s") == ["ab", "cd"]
 
 
+@pytest.mark.slow
 def test_advice_does_not_take_a_directory_for_a_built_in_study(cli, folder):
     cli("tune", "s.toml", "--out", "SC")
     assert "`dckp-tuner tune ./SC`" in cli("tune", "s.toml", "--out", "SC", "--seed", 1, status=2).err

@@ -22,6 +22,7 @@ def shipped_for(family="SC", **settings):
     return [b.name for b in baselines.shipped_baselines(definition, Space.from_json(definition.space))]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("settings", "names"),
     [

@@ -50,6 +50,7 @@ def rows(path):
     return list(csv.DictReader(Path(path).read_text().splitlines()))
 
 
+@pytest.mark.slow
 def test_stored_costs_are_gaps_of_checked_solutions(job):
     study = tuner.Study(job / "study")
     assert len(study.results()) == 40
@@ -89,6 +90,7 @@ def test_the_export_carries_its_provenance_and_solves(job, cli):
     assert tuner.solve(small_instance(0), job / "study", work_limit=WORK).profit == by_file["profit"]
 
 
+@pytest.mark.slow
 def test_validation_compares_with_the_default_and_the_paper(job, cli):
     shutil.copytree(job / "study", "copy")
     result = json.loads(cli("validate", "copy", "--json").out)
@@ -109,6 +111,7 @@ def reversed_items(instance):
     )
 
 
+@pytest.mark.slow
 def test_a_reordered_held_out_instance_gets_runs_of_its_own(job, cli):
     shutil.copytree(job / "study", "copy")
     original = job / "instances" / tuner.Study("copy").definition.held_out[0].name
@@ -133,6 +136,7 @@ def test_resuming_with_another_limit_is_refused(job, cli):
     assert f"the work limit was {WORK}, and is now {WORK + 1}" in error
 
 
+@pytest.mark.slow
 def test_run_resumes_a_torn_file_that_a_spreadsheet_saved(job, cli):
     shutil.copy(job / "instances/i0.json", "=1+1.json")
     command = ["run", "--config", "default", "--config", "G-PLI-c", "--instances", "=1+1.json", "--seeds", 2]
@@ -155,6 +159,7 @@ def test_run_resumes_a_torn_file_that_a_spreadsheet_saved(job, cli):
     assert len(rows("r.csv")) == 4
 
 
+@pytest.mark.slow
 def test_run_resumes_a_row_that_was_torn_inside_a_character(job, cli):
     shutil.copy(job / "instances/i0.json", "größe.json")
     command = "run", "--config", "default", "--instances", "größe.json", "--seeds", 2, "--out", "r.csv"
@@ -178,6 +183,7 @@ def write_rows(path, cells):
         csv.writer(file).writerows([cells[0], *(row.values() for row in cells)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("column", "cell"), [("trace", "see notes"), ("seconds", ""), ("instance_id", "")])
 def test_a_damaged_cell_is_named(two_runs, cli, column, cell):
     command, (first, second) = two_runs
@@ -196,6 +202,7 @@ def test_run_warns_of_time_limits_on_unlike_machines(two_runs, cli):
     assert "unlike machines" not in cli(*command, "--out", "r.csv", "--work-limit", 9).err
 
 
+@pytest.mark.slow
 def test_a_tuned_time_limit_is_not_mixed_with_runs_at_another(job, cli):
     Path("quick.json").write_text('{"format_version": 1, "params": {"time_limit": 0.05}}')
     command = "run", "--config", "quick.json", "--config", "default", "--jobs", 1, "--out", "r.csv"
@@ -206,6 +213,7 @@ def test_a_tuned_time_limit_is_not_mixed_with_runs_at_another(job, cli):
     assert "its runs had a time limit of 1.0" in error
 
 
+@pytest.mark.slow
 def test_a_column_that_the_user_added_is_reported_on_but_never_dropped(job, cli):
     command = "run", "--config", "default", "--instances", job / "instances/i0.json", "--out", "r.csv"
     cli(*command, "--work-limit", WORK, "--jobs", 1)
@@ -241,6 +249,7 @@ def test_setting_an_inactive_parameter_is_refused(job, cli):
     assert "has no effect" in cli("solve", job / "instances/i0.json", *arguments, status=2).err
 
 
+@pytest.mark.slow
 def test_published_samples_get_their_own_familys_values(published_data):
     frame = tuner.run(
         "default",

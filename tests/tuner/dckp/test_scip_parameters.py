@@ -26,6 +26,7 @@ def write_study(tmp_path):
     return lambda space, keys="": (tmp_path / "study.toml").write_text(STUDY.format(keys, space))
 
 
+@pytest.mark.slow
 def test_a_study_file_adds_scips_own_parameters_and_its_export_solves(cli, write_study, tmp_path):
     write_study(
         '"scip.set.separating/maxrounds" = { type = "integer", low = 2, high = 5 }\n'
@@ -41,6 +42,7 @@ def test_a_study_file_adds_scips_own_parameters_and_its_export_solves(cli, write
     assert json.loads(solved.out)["profit"] == optimum(random_instance(0))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("entry", "message"),
     [

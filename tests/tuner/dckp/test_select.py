@@ -37,6 +37,7 @@ def command(tmp_path):
     return "select", *both, "--instances", tmp_path / "data", "--work-limit", 100_000, "--jobs", 1
 
 
+@pytest.mark.slow
 def test_it_learns_validates_and_resumes(command, cli, tmp_path):
     result = json.loads(cli(*command, "--seeds", 2, "--out", "s.json", "--json").out)
     assert sorted(rule["use"] for rule in result["rules"]) == ["profit", "weight"]
@@ -67,11 +68,13 @@ def test_it_learns_validates_and_resumes(command, cli, tmp_path):
     assert len(read_results(tmp_path / "s.held-out.csv")) == len(rows) + len(frame)
 
 
+@pytest.mark.slow
 def test_an_instance_counts_once_however_many_limits_it_ran_under(command, cli):
     printed = cli(*command, "--work-limit", 50_000, "--held-out-sample", 5, "--out", "s.json").out
     assert "5 held-out instances at 2 limits;" in printed
 
 
+@pytest.mark.slow
 def test_held_out_results_change_the_figures_but_not_the_selector(command, cli, tmp_path):
     cli(*command, "--out", "s.json")
     before = json.loads((tmp_path / "s.json").read_text())
@@ -87,6 +90,7 @@ def test_held_out_results_change_the_figures_but_not_the_selector(command, cli, 
     assert after == before
 
 
+@pytest.mark.slow
 def test_instances_that_a_configuration_was_tuned_on_are_not_held_out(command, cli, tmp_path):
     def tuned_on(entries):
         provenance = {"training_instances": [{"fingerprint": entry.member.key} for entry in entries]}

@@ -42,6 +42,7 @@ def test_misses_are_penalised_and_ordered_by_their_gap():
     assert 10 < near < far < 11
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("objective", ["time-to-best", "time-to-proof"])
 def test_stored_times_are_those_of_runs_that_were_never_stopped(objective, instances, tmp_path):
     settings = {"objective": objective, "methods": "compiled", "work_limit": WORK, "runs": 90, "jobs": 1}
@@ -69,6 +70,7 @@ def test_stored_times_are_those_of_runs_that_were_never_stopped(objective, insta
     assert validation.configs[0].mean_gap_percent is not None
 
 
+@pytest.mark.slow
 def test_a_study_starts_from_each_stage_alone(instances, tmp_path):
     @dataclass(frozen=True)
     class Nothing:
@@ -81,6 +83,7 @@ def test_a_study_starts_from_each_stage_alone(instances, tmp_path):
     assert study.definition.starts[0].name == "default"
 
 
+@pytest.mark.slow
 def test_a_built_in_study_has_a_time_objective_and_a_stored_one_keeps_its_own(cli):
     tune = "tune", "R1", "--work-limit", 100, "--jobs", 1, "--instances", "data", "--runs"
     cli("generate", "R1", "--count", 3, "--out", "data")

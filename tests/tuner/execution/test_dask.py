@@ -25,6 +25,7 @@ def cluster(tmp_path):
         yield started
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGTERM])
 def test_the_runs_of_a_worker_that_ends_go_to_one_that_joins_later(cluster, tmp_path, number):
     def cost(params, instance, seed):
@@ -48,6 +49,7 @@ def test_the_runs_of_a_worker_that_ends_go_to_one_that_joins_later(cluster, tmp_
         assert pool.next_finished(0.2) is None
 
 
+@pytest.mark.slow
 def test_a_run_that_always_kills_its_dask_worker_fails_alone(cluster, tmp_path):
     def cost(params, instance, seed):
         if seed == 1:
@@ -76,6 +78,7 @@ BAD_WORKERS = {
 }
 
 
+@pytest.mark.slow
 def test_bad_workers_are_named_and_hold_up_no_other(cluster, caplog):
     from distributed import Client
 
@@ -118,6 +121,7 @@ def test_a_version_mismatch_is_named():
     assert "scheduler has dask 1" in version_mismatch(versions | {"scheduler": having("3.11.2", "1")})
 
 
+@pytest.mark.slow
 def test_the_users_modules_travel_and_a_lost_scheduler_is_reported(cluster, tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "path", list(sys.path))
     files = {
@@ -138,6 +142,7 @@ def test_the_users_modules_travel_and_a_lost_scheduler_is_reported(cluster, tmp_
             pool.next_finished(PATIENCE)
 
 
+@pytest.mark.slow
 def test_killing_the_coordinator_ends_its_runs_on_the_cluster(cluster, tmp_path):
     script = f"""
 import os, time
@@ -167,6 +172,7 @@ def refusal(scheduler):
     return str(raised.value)
 
 
+@pytest.mark.slow
 def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
     monkeypatch.setattr("tuner.execution.cluster.CONNECT_SECONDS", 0.3)
     with socket.socket() as reserved:

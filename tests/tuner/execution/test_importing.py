@@ -23,6 +23,7 @@ def cost_in_a_worker(function):
         return pool.next_finished(PATIENCE)[1].cost
 
 
+@pytest.mark.slow
 def test_a_file_with_a_library_handle_and_a_sibling_runs_in_a_worker(tmp_path):
     (tmp_path / "handle_sibling.py").write_text("VALUE = -4\n")
     (tmp_path / "with_handle.py").write_text(
@@ -35,6 +36,7 @@ def test_a_file_with_a_library_handle_and_a_sibling_runs_in_a_worker(tmp_path):
     assert load_object(reference_of(function), Path("elsewhere")) is function
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["json.py", "my-solver.py"])
 def test_a_file_that_cannot_be_imported_by_name_runs_in_a_worker(tmp_path, name):
     (tmp_path / name).write_text("def cost(*_):\n    return 6\n")

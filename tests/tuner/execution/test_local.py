@@ -50,6 +50,7 @@ def start(folder, definitions):
     return subprocess.Popen([sys.executable, "script.py"], cwd=folder, text=True, process_group=0, **pipes)
 
 
+@pytest.mark.slow
 def test_a_script_without_a_main_guard_may_use_a_sibling_module_and_print(tmp_path):
     (tmp_path / "sibling.py").write_text("def double(x):\n    return 2 * x\n")
     definitions = """
@@ -61,6 +62,7 @@ def cost(params, instance, seed):
     assert start(tmp_path, definitions).communicate(timeout=PATIENCE) == ("[2.0, 4.0]\n", "")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("moment", ["starting", "running"])
 @pytest.mark.parametrize(
     ("send", "number", "status"),
@@ -80,6 +82,7 @@ def test_a_signal_ends_all_processes_in_silence(tmp_path, send, number, status, 
     wait_until_gone(family)
 
 
+@pytest.mark.slow
 def test_a_crash_spares_the_run_on_the_other_worker(tmp_path):
     def cost(params, instance, seed):
         with (tmp_path / "calls").open("a") as calls:
@@ -98,6 +101,7 @@ def test_a_crash_spares_the_run_on_the_other_worker(tmp_path):
     assert lines_of(tmp_path / "calls") == ["1", "2"]
 
 
+@pytest.mark.slow
 def test_a_crash_is_noticed_while_a_child_holds_the_workers_pipes():
     def cost(params, instance, seed):
         if os.fork() == 0:
@@ -109,6 +113,7 @@ def test_a_crash_is_noticed_while_a_child_holds_the_workers_pipes():
         assert "SIGABRT" in pool.next_finished(PATIENCE)[1].error
 
 
+@pytest.mark.slow
 def test_endless_printing_leaves_a_bounded_output():
     def cost(params, instance, seed):
         print("x" * 5_000_000)

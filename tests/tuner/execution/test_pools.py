@@ -79,6 +79,7 @@ FAILURES = {
 }
 
 
+@pytest.mark.slow
 def test_each_failure_has_its_reason_and_costs_no_other_run(pool_of):
     with pool_of(evaluate) as pool:
         for code, reason in FAILURES.items():
@@ -94,6 +95,7 @@ def test_each_failure_has_its_reason_and_costs_no_other_run(pool_of):
     assert good.machine
 
 
+@pytest.mark.slow
 def test_every_queued_job_comes_back_once_and_each_instance_travels_once(pool_of):
     asked = []
 
@@ -112,6 +114,7 @@ def test_every_queued_job_comes_back_once_and_each_instance_travels_once(pool_of
     assert asked == [(key, threading.current_thread()) for key in "012"]
 
 
+@pytest.mark.slow
 def test_a_full_cache_drops_the_least_recently_used_instance(pool_of, tmp_path):
     class Logged(FunctionTarget):
         def load(self, payload):
@@ -133,6 +136,7 @@ def hang_with_a_child(params, instance, seed):
     return 1
 
 
+@pytest.mark.slow
 def test_a_hang_is_ended_with_its_children(pool_of, tmp_path):
     with pool_of(hang_with_a_child, run_timeout=1) as pool:
         assert "timed out" in outcome_of(pool, pids=str(tmp_path / "pids")).error
@@ -140,6 +144,7 @@ def test_a_hang_is_ended_with_its_children(pool_of, tmp_path):
         assert outcome_of(pool).cost == 1
 
 
+@pytest.mark.slow
 def test_leaving_the_block_ends_the_runs_in_flight(pool_of, tmp_path):
     with pool_of(hang_with_a_child) as pool:
         pool.submit(Job(1, {"pids": str(tmp_path / "pids")}, "a", 1))
@@ -147,6 +152,7 @@ def test_leaving_the_block_ends_the_runs_in_flight(pool_of, tmp_path):
     wait_until_gone([int(pid) for pid in pids])
 
 
+@pytest.mark.slow
 def test_preparing_and_loading_do_not_count_towards_the_timeout(pool_of):
     class Slow(FunctionTarget):
         def prepare(self):
@@ -159,6 +165,7 @@ def test_preparing_and_loading_do_not_count_towards_the_timeout(pool_of):
         assert outcome_of(pool).cost == 1
 
 
+@pytest.mark.slow
 def test_an_instance_that_cannot_be_loaded_fails_only_its_own_runs(pool_of):
     class Parsing(FunctionTarget):
         def load(self, payload):
@@ -169,6 +176,7 @@ def test_an_instance_that_cannot_be_loaded_fails_only_its_own_runs(pool_of):
         assert outcome_of(pool, "3").cost == 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("code", "reason"), [("1 / 0", "division by zero"), ("os._exit(9)", "status 9")])
 def test_a_target_that_cannot_be_prepared_raises(pool_of, code, reason):
     class Broken(FunctionTarget):
@@ -179,6 +187,7 @@ def test_a_target_that_cannot_be_prepared_raises(pool_of, code, reason):
         outcome_of(pool)
 
 
+@pytest.mark.slow
 def test_a_worker_killed_from_outside_fails_no_run(pool_of, tmp_path):
     def killed_twice(params, instance, seed):
         if params and len(killed := list(tmp_path.iterdir())) < 2:
@@ -194,6 +203,7 @@ def test_a_worker_killed_from_outside_fails_no_run(pool_of, tmp_path):
         assert outcome_of(pool, die=True).error == ""
 
 
+@pytest.mark.slow
 def test_a_run_past_the_memory_limit_fails_and_the_next_goes_on(pool_of):
     def hold(params, instance, seed):
         code = f"import time; data = b'x' * ({params['megabytes']} << 20); time.sleep({params['seconds']})"
@@ -211,6 +221,7 @@ def test_a_run_past_the_memory_limit_fails_and_the_next_goes_on(pool_of):
         assert outcome_of(pool, "large", forked, megabytes=30, children=0, seconds=0.1).status == "solved"
 
 
+@pytest.mark.slow
 def test_numerical_libraries_get_one_thread(pool_of):
     with pool_of(lambda *_: max(int(os.environ[f"{name}_NUM_THREADS"]) for name in ("OMP", "NUMBA"))) as pool:
         assert outcome_of(pool).cost == 1

@@ -16,6 +16,7 @@ def test_streams_status_and_folder(tmp_path):
     assert (finished.stdout, finished.stderr) == (f"{tmp_path.resolve()}\n", "caf\ufffd")
 
 
+@pytest.mark.slow
 def test_a_timeout_ends_children_in_and_outside_the_group(tmp_path):
     leave = f"{sys.executable} -S -c 'import os, time; os.setsid(); time.sleep(600)'"
     script = f"echo begun; sleep 600 & echo $! > pids; {leave} & echo $! >> pids; wait"

@@ -15,6 +15,7 @@ def plan(*studies, sample=None, **settings):
     return plan_experiment(studies, settings, "nowhere", None, None, sample, 1, True)
 
 
+@pytest.mark.slow
 def test_families_are_named_as_briefly_as_tells_them_apart(studies):
     def names(*given):
         return [family.name for family in plan(*given)[0].families]
@@ -39,6 +40,7 @@ def test_no_family_is_tested_on_what_another_trains_on(studies):
         plan(studies / "low.toml", studies / "other.toml")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new", "obstacle", "transferable"),
     [

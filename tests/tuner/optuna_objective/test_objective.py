@@ -162,6 +162,7 @@ def test_a_study_takes_a_wider_space_but_no_other_costs():
         study.optimize(tuner.objective(cost, space=SPACE, instances=range(5)), n_trials=1)
 
 
+@pytest.mark.slow
 def test_studies_that_do_not_fit_are_refused():
     foreign = optimized(lambda trial: 0, {})
     for verb in tuner.validate, tuner.export:

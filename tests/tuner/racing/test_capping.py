@@ -52,6 +52,7 @@ def assert_sound(racer, results):
     assert slowdown(best(racer)) < 1.6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", [1, 16])
 def test_capping_buys_more_runs_for_the_time(workers):
     gains = []
@@ -65,6 +66,7 @@ def test_capping_buys_more_runs_for_the_time(workers):
     assert np.mean(gains) > 1.2
 
 
+@pytest.mark.slow
 def test_a_capped_race_is_rebuilt_from_its_results():
     options = {"cutoff": CUTOFF, "capping": True, "workers": 4}
     first = make(SPACE, **options)
@@ -76,6 +78,7 @@ def test_a_capped_race_is_rebuilt_from_its_results():
     assert third.ranking() == second.ranking()
 
 
+@pytest.mark.slow
 def test_a_contender_makes_its_capped_run_again():
     first = make(SPACE, cutoff=CUTOFF, capping=True)
     stored = race(first, 1500)

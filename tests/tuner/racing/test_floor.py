@@ -20,6 +20,7 @@ def distance(params, x, y):
     return math.hypot(params["x"] - x, params["y"] - y)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_the_mean_decides_when_one_run_in_five_is_a_disaster(seed):
     def gamble(params, request):
@@ -32,6 +33,7 @@ def test_the_mean_decides_when_one_run_in_five_is_a_disaster(seed):
     assert best(racer)["kind"] == "safe"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ruin", ["timeout", "constant"])
 def test_a_method_that_is_quicker_on_most_instances_and_ruins_some_does_not_win(ruin):
     def cost(params, request):
@@ -46,6 +48,7 @@ def test_a_method_that_is_quicker_on_most_instances_and_ruins_some_does_not_win(
     assert best(racer)["method"] == "safe"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("deterministic", "sign"), [(True, 1), (False, 1), (False, -1)])
 def test_the_instances_that_carry_the_mean_decide(deterministic, sign):
     def cost(params, request):
@@ -74,6 +77,7 @@ def test_gains_of_very_unequal_size_do_replace_the_start():
     assert best(restored(RATE, costs, origins={1: "start"})) == {"rate": 0.9}
 
 
+@pytest.mark.slow
 def test_an_enormous_cost_does_not_blind_the_search():
     def cost(params, request):
         usual = 1 + distance(params, 0.8, 0.2) ** 2 + 0.02 * noise(params, request)
@@ -111,6 +115,7 @@ def test_of_many_parameters_the_winner_changes_little_more_than_those_that_matte
     assert sum(value != 2 for value in best(racer).values()) <= 8
 
 
+@pytest.mark.slow
 def test_with_a_failure_cost_a_study_outlasts_many_failures_at_its_start(tmp_path):
     def cost(params, instance, seed):
         if params["x"] < 0.995:
@@ -121,6 +126,7 @@ def test_with_a_failure_cost_a_study_outlasts_many_failures_at_its_start(tmp_pat
     assert study.best["x"] >= 0.995 and (study.runs()["error"][:16] != "").all()
 
 
+@pytest.mark.slow
 def test_the_study_says_when_its_start_wins_for_lack_of_evidence(tmp_path):
     def cost(params, instance, seed):
         return random.Random(f"{params} {seed}").random()
@@ -137,6 +143,7 @@ def quick_but_stuck(params, instance, seed):
     return 100 + 5 * instance
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("mean", "winner"), [("arithmetic", "steady"), ("geometric", "quick")])
 def test_the_geometric_mean_is_not_decided_by_one_timeout(tmp_path, mean, winner):
     setup = {"objective": "runtime", "work_limit": 1000, "instances": range(10), "held_out": 0, "runs": 60}

@@ -12,6 +12,7 @@ from tests.tuner.racing.races import BOWL, assert_nothing_twice, best, bowl, dri
 from tuner.space import Categorical, Integer, Ordinal, Real, Space
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("budget", "workers"), [(1, 1), (2, 4), (3, 1), (7, 2), (30, 1), (90, 3), (200, 32)])
 def test_the_budget_is_used_up_exactly(budget, workers):
     racer = make(budget=budget, workers=workers)
@@ -22,6 +23,7 @@ def test_the_budget_is_used_up_exactly(budget, workers):
     assert_nothing_twice(racer, results)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("scale", "shift"), [(1e-9, 0), (1e9, -1e14)])
 def test_it_finds_the_optimum_and_estimates_its_cost_on_any_scale(scale, shift):
     racer = make(budget=250)
@@ -47,6 +49,7 @@ def test_workers_never_wait_while_budget_is_left():
     assert racer.ask() is None
 
 
+@pytest.mark.slow
 def test_the_seed_decides_and_watching_changes_nothing():
     def look(racer):
         racer.incumbent()
@@ -58,6 +61,7 @@ def test_the_seed_decides_and_watching_changes_nothing():
     assert drive(make(budget=80, seed=2), bowl, 3) != plain
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop_after", [1, 5, 40])
 def test_resuming_after_lost_runs_repeats_nothing(stop_after):
     first = make(budget=100, workers=4)
@@ -84,6 +88,7 @@ def test_a_restored_study_ranks_alike_and_a_larger_budget_extends_it():
     assert len(drive(second, bowl)) == 5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_luck_does_not_beat_a_better_start(seed):
     space = Space([Real("x", 0, 1, default=0.5), Real("y", 0, 1, default=0.5)])
@@ -99,6 +104,7 @@ def test_a_start_wins_when_everything_ties():
     assert all(standing.cost == pytest.approx(7) for standing in racer.ranking())
 
 
+@pytest.mark.slow
 def test_failures_count_against_a_configuration():
     def flaky(params, request):
         return math.inf if params["x"] < 0.5 and request.seed % 2 else bowl(params, request)
@@ -187,11 +193,13 @@ def test_blocks_are_run_whole_and_unshuffled_instances_keep_their_order():
     assert set(blocks.values()) == {3}
 
 
+@pytest.mark.slow
 def test_instances_that_separate_nothing_get_fewer_runs():
     results = drive(make(budget=300), lambda params, request: bowl(params, request) * (request.instance % 2))
     assert sum(request.instance % 2 == 0 for request, _ in results) < 0.3 * 300
 
 
+@pytest.mark.slow
 def test_the_front_follows_the_best_setting_at_each_time():
     def mismatch(params):
         return (params["x"] - 0.5 - math.log10(params["seconds"]) / 3) ** 2
@@ -246,6 +254,7 @@ def test_on_a_plateau_the_runs_go_to_new_cells():
     assert len({(c.params["a"], c.params["b"]) for c in racer.configurations}) >= 56
 
 
+@pytest.mark.slow
 def test_a_space_that_is_nearly_all_forbidden():
     names = [f"w{n}" for n in range(10)]
     space = Space([Real(name, 0, 1, default=0.05) for name in names], [" + ".join(names) + " > 1"])

@@ -20,6 +20,7 @@ class Recording(optuna.samplers.RandomSampler):
         return super().sample_independent(study, trial, name, distribution)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["tpe", "qmc", "nsgaii"])
 def test_a_named_sampler_proposes_the_challengers(name):
     racer = make(budget=120, workers=4)
@@ -62,6 +63,7 @@ def test_a_grid_that_runs_out_in_a_space_with_forbidden_cells():
     assert len(racer.configurations) == 5 and best(racer) == {"a": 1, "b": "x"}
 
 
+@pytest.mark.slow
 def test_a_study_takes_a_sampler_as_an_object_or_by_name(tmp_path):
     def tune(**settings):
         options = {"space": [Real("x", 0, 1)], "jobs": 1, "out": tmp_path / "s"}
@@ -74,6 +76,7 @@ def test_a_study_takes_a_sampler_as_an_object_or_by_name(tmp_path):
         tune(sampler="tep")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sign", [1, -1])
 def test_our_sampler_beats_random_search_in_a_plain_study(sign):
     def objective(trial):
@@ -119,6 +122,7 @@ def test_a_real_with_a_very_fine_step_stays_on_its_grid():
     assert all(space.contains(c.params) for c in racer.configurations)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("refusal", ["prune", "fail", "constraint"])
 def test_our_sampler_learns_to_keep_out_of_an_infeasible_region(refusal):
     refused = []
@@ -137,6 +141,7 @@ def test_our_sampler_learns_to_keep_out_of_an_infeasible_region(refusal):
     assert sum(refused[15:]) <= 12 and study.best_value < -0.3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("before", "after", "best_x"), [(1, 5, 1.3), (5, 1, 0.7)])
 def test_our_sampler_follows_a_range_that_changes(before, after, best_x):
     study = optuna.create_study(sampler=tuner.RaceSampler(seed=0))
@@ -160,6 +165,7 @@ def test_our_sampler_repeats_nothing_in_a_small_conditional_space():
     assert len({frozenset(trial.params.items()) for trial in study.trials}) == 4 + 4 * 5
 
 
+@pytest.mark.slow
 def test_our_sampler_compares_pruned_trials_instance_by_instance():
     rng = random.Random(0)
 

@@ -41,6 +41,7 @@ def test_the_winner_is_near_the_true_crossing_and_rests_on_many_runs(gap, quicke
     assert statistics.median(times) <= 2.1 * quickest
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("gap", "expected"),
     [(0, ("thorough", 1)), (0.15, ("thorough", 0.5)), (0.45, ("quick", 0.1)), (9, None)],

@@ -71,6 +71,7 @@ def test_fitting_finds_the_one_parameter_that_matters(evidence):
     assert posterior.predict(unseen) == pytest.approx(np.sin(6 * unseen[:, 0]), abs=0.25)
 
 
+@pytest.mark.slow
 def test_random_draws_spread_as_the_posterior_does(evidence):
     logs, rng = np.array([1.0, -1.0, 0.0, 0.5, -3.0]), np.random.default_rng(2)
     evidence = replace(evidence, error=0.01 * np.eye(40))

@@ -33,6 +33,7 @@ def wobbly(level, runs):
     return [level + 0.01 * math.sin(level * 100 * run) for run in range(runs)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("seed", "mishap", "rate"), [(0, math.inf, 1 / 6), (1, math.inf, 1 / 6), (0, 30, 0.1)]
 )
@@ -70,6 +71,7 @@ def test_a_failure_can_be_given_a_price(failure_cost, winner):
     assert sum(standing.unreliable for standing in racer.ranking()) == (failure_cost is None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("deterministic", [False, True])
 def test_an_instance_on_which_everything_fails_counts_against_no_one(deterministic):
     def cost(params, request):
@@ -114,6 +116,7 @@ def test_most_idle_parameters_end_at_their_defaults():
     assert [best(racer)[f"x{n}"] for n in range(1, 5)].count(0.2) >= 3
 
 
+@pytest.mark.slow
 def test_the_one_good_start_among_many_wins_against_what_only_ties_with_it():
     stages = [f"stage{n}" for n in range(14)]
     space = Space([Categorical("stage", stages), *(Real(f"x{n}", 0, 1, default=0.5) for n in range(3))])

@@ -53,6 +53,7 @@ def report(request, write_results, markup):
     return tuner.report(write_results(runs))
 
 
+@pytest.mark.slow
 def test_it_opens_offline_with_its_charts_drawn(browser, report):
     page, problems, requests = browser.new_page(offline=True, viewport={"width": 1280, "height": 800}), [], []
     page.on("console", lambda message: problems.append(message.text))

@@ -24,6 +24,7 @@ def get(port, path):
         return json.load(connection.getresponse())
 
 
+@pytest.mark.slow
 def test_the_dashboard_serves_every_trial(own_study, tmp_path):
     commands = [block.text for block in study_report(own_study).blocks() if isinstance(block, Code)]
     program, storage = shlex.split(commands[-1])

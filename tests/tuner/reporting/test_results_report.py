@@ -13,6 +13,7 @@ RUNS = [
 ]
 
 
+@pytest.mark.slow
 def test_the_best_comes_first_and_families_get_their_tables(write_results, read_page, cli, tmp_path):
     write_results(RUNS)
     assert cli("report", "results.csv").out == "results.html\n"
@@ -33,6 +34,7 @@ def test_the_best_comes_first_and_families_get_their_tables(write_results, read_
     ]
 
 
+@pytest.mark.slow
 def test_a_configuration_that_ran_only_easy_instances_does_not_win(write_results, read_page):
     runs = [("all", "SC", "easy", 0, 1000), ("all", "SC", "hard", 0, 500), ("some", "SC", "easy", 0, 990)]
     screen = read_page(tuner.report(write_results(runs))).first_screen
@@ -41,6 +43,7 @@ def test_a_configuration_that_ran_only_easy_instances_does_not_win(write_results
     assert "not significantly better than some" in screen
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("runs", "answer"),
     [
@@ -56,6 +59,7 @@ def test_results_that_support_no_ordinary_answer(write_results, read_page, runs,
     assert answer in read_page(tuner.report(write_results(runs))).first_screen
 
 
+@pytest.mark.slow
 def test_the_file_that_run_writes(small_instances, read_page, tmp_path):
     out = tmp_path / "real.csv"
     frame = tuner.run(["G-PLI-c", "default"], small_instances[::4], work_limit=2000, jobs=1, out=out)
@@ -68,6 +72,7 @@ def test_the_file_that_run_writes(small_instances, read_page, tmp_path):
     assert "tsbma" not in page.tables
 
 
+@pytest.mark.slow
 def test_every_table_and_chart_is_exported(write_results, read_page, cli, tmp_path):
     name = "_$x^2$ <b>"
     write_results([(name if config == "strong" else config, *rest) for config, *rest in RUNS])
@@ -83,6 +88,7 @@ def test_every_table_and_chart_is_exported(write_results, read_page, cli, tmp_pa
     assert (last[0], float(last[1])) == (name, pytest.approx(4 / 3, rel=1e-12))
 
 
+@pytest.mark.slow
 def test_the_same_results_give_the_same_page(write_results):
     path = write_results(RUNS)
     assert tuner.report(path).read_bytes() == tuner.report(path).read_bytes()

@@ -75,6 +75,7 @@ def test_no_sentence_is_repeated_under_the_charts(which, request):
     assert len(captions) > 5 and len(sentences) == len(set(sentences))
 
 
+@pytest.mark.slow
 def test_the_header_names_the_study_and_counts_only_the_instances_that_ran(tmp_path):
     space = [*X, tuner.Categorical("fixed", ["on"])]
     study = tuner.tune(
@@ -145,6 +146,7 @@ def test_the_commands_on_the_first_screen_work(knapsack_study, small_instances, 
     assert solved["items"] == list(tuner.solve(small_instances[0], knapsack_study.best, work_limit=500).items)
 
 
+@pytest.mark.slow
 def test_a_time_objective_shows_a_front_whose_quickest_point_exports(cli, read_page, tmp_path):
     space = [*X, tuner.Real("time_limit", 0.01, 10, log=True)]
     study = tuner.tune(
@@ -191,6 +193,7 @@ def test_without_validation_the_anytime_curves_come_from_training(knapsack_study
     assert f">#{study.status().incumbent['configuration']}" in render(chart, "svg").decode()
 
 
+@pytest.mark.slow
 def test_results_of_an_earlier_winner_are_marked(own_copy, read_page):
     for name in "validation.json", "ablation.json":
         path = own_copy.directory / name
@@ -206,6 +209,7 @@ def test_a_damaged_validation_costs_only_its_section(own_copy):
     assert "has not been validated" in first_screen(own_copy)
 
 
+@pytest.mark.slow
 def test_equal_costs_show_that_tuning_did_not_help(tmp_path, read_page):
     study = tuner.tune(
         lambda params, instance, seed: 0.0, space=X, instances=[1, 2, 3], runs=30, out=tmp_path
@@ -217,6 +221,7 @@ def test_equal_costs_show_that_tuning_did_not_help(tmp_path, read_page):
     assert "too alike in cost" in page.text
 
 
+@pytest.mark.slow
 def test_a_winner_that_is_worse_on_held_out_instances_is_advised_against(tmp_path):
     study = tuner.tune(
         lambda params, instance, seed: params["x"] * instance,
@@ -231,6 +236,7 @@ def test_a_winner_that_is_worse_on_held_out_instances_is_advised_against(tmp_pat
     assert "Validation speaks against this configuration" in first_screen(study)
 
 
+@pytest.mark.slow
 def test_a_study_in_which_every_run_failed(tmp_path, read_page):
     with pytest.raises(tuner.TunerError):
         tuner.tune(lambda params, instance, seed: 1 / 0, space=X, runs=5, out=tmp_path)
@@ -261,6 +267,7 @@ def cost(params, instance, seed):
 """
 
 
+@pytest.mark.slow
 def test_a_running_study_is_reported_as_such_and_goes_on(tmp_path, read_page):
     (tmp_path / "slow.py").write_text(WAITING)
     (tmp_path / "slow.toml").write_text(
@@ -282,6 +289,7 @@ def test_a_running_study_is_reported_as_such_and_goes_on(tmp_path, read_page):
     assert "--instances PATH" in screen
 
 
+@pytest.mark.slow
 def test_a_command_target_shows_its_command_line(tmp_path):
     target = {"command": ["echo", "{x}", "a b"], "cost_regex": r"^(\S+)"}
     study = tuner.tune(target=target, space=X, runs=12, out=tmp_path)

@@ -47,6 +47,7 @@ def lines_of(blocks, name):
     return axes
 
 
+@pytest.mark.slow
 def test_validation_gives_penalised_means_solved_runs_and_the_speed_up(study):
     stored = json.loads((study.directory / "validation.json").read_text())
     for config in stored["configs"]:
@@ -88,6 +89,7 @@ def test_the_ranking_says_what_the_race_knows(study):
     assert [row[-1] for row in table.rows] == [None, *remarks]
 
 
+@pytest.mark.slow
 def test_repeatability_is_promised_only_without_a_clock(tmp_path):
     def caption(name, **budget):
         space = [tuner.Integer("x", 0, 2)]

@@ -190,6 +190,7 @@ def test_damaged_documents(tmp_path, text, message):
         read_pcs(tmp_path, text)
 
 
+@pytest.mark.slow
 def test_a_study_takes_an_object_or_names_a_file(cli):
     Path("setup").mkdir()
     Path("setup/f.py").write_text("def cost(p, instance, seed):\n    return p['n-max']")

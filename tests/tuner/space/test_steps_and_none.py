@@ -79,6 +79,7 @@ def test_conditions_tell_none_from_inactive(when, active_for):
     assert [params.get("x", "inactive") for params in Encoding(space).walk() if "y" in params] == active_for
 
 
+@pytest.mark.slow
 def test_none_and_steps_pass_through_a_whole_study(tmp_path, optuna_file):
     def cost(params, instance, seed):
         return (params["depth"] or 0) + abs(params["rate"] - 0.3) + instance

@@ -15,6 +15,7 @@ def cost(run):
     return (run.params["x"] - 0.7) ** 2 + (run.params["shape"] == "flat") + run.instance
 
 
+@pytest.mark.slow
 def test_runs_are_told_in_any_order_by_whoever_opens_the_study(tmp_path):
     tuner.create_study(space=SPACE, instances=range(5), runs=90, out=tmp_path)
     rng, waiting, told = random.Random(0), [], []
@@ -35,6 +36,7 @@ def test_runs_are_told_in_any_order_by_whoever_opens_the_study(tmp_path):
     assert study.figure("incumbent").axes
 
 
+@pytest.mark.slow
 def test_processes_that_tell_at_once_lose_nothing(tmp_path):
     options = {"space": SPACE, "runs": 13, "out": tmp_path}
     first = tuner.create_study(**options)
@@ -88,6 +90,7 @@ def test_a_small_space_ends_before_the_budget(tmp_path):
     assert (study.status().state, study.status().runs, study.best) == ("finished", 3, {"x": 3})
 
 
+@pytest.mark.slow
 def test_a_named_sampler_proposes_in_whichever_process_asks(tmp_path):
     tuner.create_study(space=SPACE, instances=range(3), runs=40, sampler="tpe", out=tmp_path)
     while run := tuner.Study(tmp_path).ask():
@@ -95,6 +98,7 @@ def test_a_named_sampler_proposes_in_whichever_process_asks(tmp_path):
     assert "tpe" in set(tuner.Study(tmp_path).trials().origin)
 
 
+@pytest.mark.slow
 def test_callbacks_see_what_is_told_and_can_stop_the_asking(tmp_path):
     runs, incumbents = [], []
 
@@ -113,6 +117,7 @@ def test_callbacks_see_what_is_told_and_can_stop_the_asking(tmp_path):
     assert tuner.Study(tmp_path).ask().id == 31
 
 
+@pytest.mark.slow
 def test_a_study_that_stalls_hands_out_no_more(tmp_path):
     study = tuner.create_study(space=SPACE, instances=range(3), patience=10, out=tmp_path)
     while run := study.ask():
@@ -121,6 +126,7 @@ def test_a_study_that_stalls_hands_out_no_more(tmp_path):
     assert 10 <= study.status().runs < 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("capping", [None, True])
 def test_capping_lowers_the_limit_of_runs_that_cannot_win(tmp_path, capping):
     options = {"objective": "runtime", "time_limit": 1000, "instances": range(1, 5), "runs": 40}

@@ -29,6 +29,7 @@ def resumed(tmp_path_factory):
     return tune(out, runs=160, jobs=2, penalty=3)
 
 
+@pytest.mark.slow
 def test_each_run_is_stored_as_what_it_was(resumed):
     configurations, runs = resumed.configurations(), resumed.runs()
     assert set(runs.status) == {"solved", "timeout", "capped"}
@@ -48,6 +49,7 @@ def test_the_winner_is_fast_and_rests_on_no_capped_run(resumed):
     assert "capped" not in set(runs.status[runs.configuration == resumed.winner().configuration.number])
 
 
+@pytest.mark.slow
 def test_validation_caps_nothing(resumed):
     validation = tuner.validate(resumed, jobs=1)
     for run in validation.observations:
@@ -55,6 +57,7 @@ def test_validation_caps_nothing(resumed):
         assert (run.solved, run.cost) == ((True, truth) if truth < LIMIT else (False, 3 * LIMIT))
 
 
+@pytest.mark.slow
 def test_a_budget_of_work_is_spent_without_caps_if_they_are_off(tmp_path):
     runs = tune(tmp_path, solver_work=60_000, capping=False).runs()
     assert "capped" not in set(runs.status)

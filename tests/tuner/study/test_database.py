@@ -48,6 +48,7 @@ def test_a_reader_does_not_disturb_a_writer_at_work(tmp_path, monkeypatch):
         assert store.read("SELECT x FROM t") == [(1,)]
 
 
+@pytest.mark.slow
 def test_a_reader_that_holds_the_store_is_named(cli, bowl, monkeypatch):
     cli("tune", bowl, "--runs", 2, "--out", "s")
     monkeypatch.setattr(database, "BUSY_SECONDS", 0.05)

@@ -46,6 +46,7 @@ def test_more_instances_and_a_wider_range_keep_the_runs_and_are_used(tmp_path, d
     assert study.best["x"] > 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new", "is_wider"),
     [
@@ -115,6 +116,7 @@ def test_a_table_is_added_once_however_it_was_saved(tmp_path, saved, capsys):
     assert "are not used: note" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [

@@ -74,6 +74,7 @@ def of_script(text, has_source=True):
     return of_callable(scope["target"], "the function")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new", "named"),
     [
@@ -100,6 +101,7 @@ def test_an_edit_of_anything_that_a_function_reaches_is_named(old, new, named):
     assert edits(of_script(SCRIPT, False), of_script(SCRIPT.replace(old, new), False))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new"),
     [

@@ -12,6 +12,7 @@ import tuner
 SPACE = [tuner.Real("x", 0, 1, default=0.1)]
 
 
+@pytest.mark.slow
 def test_finds_the_optimum_and_validates_it(cli, bowl):
     cli("tune", bowl, "--runs", 150, "--out", "s")
     status = json.loads(cli("status", "s", "--json").out)
@@ -32,6 +33,7 @@ def test_finds_the_optimum_and_validates_it(cli, bowl):
     assert "runs to make" not in cli("validate", "s", "--seeds", 2).err
 
 
+@pytest.mark.slow
 def test_a_moved_study_extends_without_repeating_a_run(cli, bowl, tmp_path):
     cli("tune", bowl, "--runs", 30, "--out", "s")
     before = tuner.Study("s").runs()
@@ -45,6 +47,7 @@ def test_a_moved_study_extends_without_repeating_a_run(cli, bowl, tmp_path):
     assert tuner.status("moved").runs == 50
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new", "named"),
     [
@@ -61,6 +64,7 @@ def test_a_changed_study_is_refused(cli, bowl, old, new, named):
     assert tuner.status("s").runs == 3
 
 
+@pytest.mark.slow
 def test_a_study_that_only_failed_starts_afresh_once_repaired(tmp_path):
     options = {"space": SPACE, "instances": [1, 2, 3], "runs": 100, "out": tmp_path / "s"}
     with pytest.raises(tuner.TunerError, match="ZeroDivisionError"):
@@ -70,6 +74,7 @@ def test_a_study_that_only_failed_starts_afresh_once_repaired(tmp_path):
     assert (status.runs, status.failed_runs) == (5, 0)
 
 
+@pytest.mark.slow
 def test_a_study_that_only_failed_starts_afresh_from_its_directory(cli, bowl, tmp_path):
     (tmp_path / "needy.py").write_text("def cost(p, i, s): return len(open(__file__ + '.data').read())")
     bowl.write_text(bowl.read_text().replace("bowl.py", "needy.py"))
@@ -80,6 +85,7 @@ def test_a_study_that_only_failed_starts_afresh_from_its_directory(cli, bowl, tm
     assert (status.runs, status.failed_runs) == (3, 0)
 
 
+@pytest.mark.slow
 def test_a_start_that_has_seen_held_out_instances_is_pointed_out(cli, bowl):
     cli("tune", bowl, "--runs", 2, "--held-out", 0, "--out", "all")
     cli("export", "all", "-o", "all.json")
@@ -87,6 +93,7 @@ def test_a_start_that_has_seen_held_out_instances_is_pointed_out(cli, bowl):
     assert error.count("was tuned on 7 of this study's held-out instances") == 2
 
 
+@pytest.mark.slow
 def test_tune_and_validate_warn_of_unlike_machines(cli, bowl):
     commands = {"runs": ("tune", bowl, "--runs", 4, "--out", "s"), "evaluations": ("validate", "s")}
     for table, command in commands.items():
@@ -96,6 +103,7 @@ def test_tune_and_validate_warn_of_unlike_machines(cli, bowl):
         assert re.search("unlike machines .*Z80", cli(*command).err)
 
 
+@pytest.mark.slow
 def test_a_new_study_starts_from_the_best_of_another(cli, bowl):
     cli("tune", bowl, "--out", "first")
     cli("tune", bowl, "--out", "second", "--runs", 12, "--start", "first", "--seed", 1)
@@ -103,6 +111,7 @@ def test_a_new_study_starts_from_the_best_of_another(cli, bowl):
     assert tuner.Study("first").best in tried
 
 
+@pytest.mark.slow
 def test_the_order_in_which_runs_finish_does_not_change_a_reproducible_study(tmp_path):
     def uneven(params, instance, seed):
         import random
@@ -118,6 +127,7 @@ def test_the_order_in_which_runs_finish_does_not_change_a_reproducible_study(tmp
     assert trials("a").equals(trials("b"))
 
 
+@pytest.mark.slow
 def test_objects_as_instances_are_validated_through_the_returned_study(tmp_path):
     arrays = [np.arange(n) for n in range(2, 8)]
     study = tuner.tune(
@@ -134,12 +144,14 @@ def test_objects_as_instances_are_validated_through_the_returned_study(tmp_path)
         tuner.validate(tmp_path / "s")
 
 
+@pytest.mark.slow
 def test_an_unbeaten_default_is_said_plainly(tmp_path):
     space = [tuner.Integer("x", 0, 3, default=0)]
     study = tuner.tune(lambda p, i, s: p["x"], space=space, instances=range(6), runs=30, out=tmp_path / "s")
     assert tuner.validate(study).verdict == "Tuning did not help: it found nothing better than the default."
 
 
+@pytest.mark.slow
 def test_the_front_trades_time_for_cost(tmp_path):
     space = [tuner.Real("time_limit", 0.01, 1, log=True), *SPACE]
     study = tuner.tune(
@@ -163,6 +175,7 @@ def test_the_front_trades_time_for_cost(tmp_path):
     assert json.loads(tuner.export(study, max_seconds=1))["params"] == study.best
 
 
+@pytest.mark.slow
 def test_a_budget_of_time_ends_the_study(cli, bowl):
     cli("tune", bowl, "--time", "2s", "--out", "s")
     status = tuner.status("s")
@@ -171,6 +184,7 @@ def test_a_budget_of_time_ends_the_study(cli, bowl):
     assert tuner.status("s").runs == status.runs > 0
 
 
+@pytest.mark.slow
 def test_newer_and_damaged_stores_are_refused(cli, bowl, tmp_path):
     cli("tune", bowl, "--runs", 2, "--out", "s")
     with closing(sqlite3.connect("s/runs.sqlite")) as database:
@@ -183,6 +197,7 @@ def test_newer_and_damaged_stores_are_refused(cli, bowl, tmp_path):
     assert "Upgrade dckp-tuner" in cli("export", "s", status=2).err
 
 
+@pytest.mark.slow
 def test_a_damaged_definition_is_named(cli, bowl, tmp_path):
     cli("tune", bowl, "--runs", 2, "--out", "s")
     whole = json.loads((tmp_path / "s/study.json").read_text())

@@ -32,6 +32,7 @@ def as_of_release_1_0(directory):
         database.execute("DELETE FROM summaries WHERE name LIKE '%fingerprint'")
 
 
+@pytest.mark.slow
 def test_an_edited_target_is_refused_until_it_is_allowed_and_is_validated_anew(cli, bowl, tmp_path):
     cli("tune", bowl, "--runs", 3, "--out", "s")
     before = tuner.validate("s", sample=1).runs().cost
@@ -46,6 +47,7 @@ def test_an_edited_target_is_refused_until_it_is_allowed_and_is_validated_anew(c
     assert tuner.status("s").runs == 4
 
 
+@pytest.mark.slow
 def test_edits_that_change_no_cost_do_not_block_resuming(cli, bowl, tmp_path):
     edit(bowl, "runs = 60", "held_out = [30]\nforbidden = ['x > 0.95']")
     cli("tune", bowl, "--runs", 2, "--out", "s")
@@ -86,6 +88,7 @@ def here(tmp_path):
     return tmp_path / "here"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("source", "released"),
     [("function.toml", True), ("command.toml", False), ("--scenario=scenario.txt", True)],
@@ -108,6 +111,7 @@ def test_a_set_up_moves_with_its_study_which_lies_among_the_instances(
     assert (status.runs, status.failed_runs) == (3, 0)
 
 
+@pytest.mark.slow
 def test_validation_runs_are_not_reused_for_another_command_line(cli, here):
     study = here / "command.toml"
     edit(study, "./run {x} 0 0 {instance}", "echo {x} 5")
@@ -118,6 +122,7 @@ def test_validation_runs_are_not_reused_for_another_command_line(cli, here):
     assert set(tuner.validate("s").runs().cost) == {7}
 
 
+@pytest.mark.slow
 def test_a_copy_uses_its_own_files_and_a_study_that_moved_alone_the_old_ones(cli, here):
     cli("tune", here / "command.toml", "--runs", 2, "--out", here / "s")
     shutil.copytree(here, "copy")
@@ -130,6 +135,7 @@ def test_a_copy_uses_its_own_files_and_a_study_that_moved_alone_the_old_ones(cli
     assert "training instances changed" in cli("tune", "alone/s", status=2).err
 
 
+@pytest.mark.slow
 def test_instances_that_are_no_files_keep_their_identity_in_a_move(cli, here):
     (here / "train.txt").write_text("sphere 1\nsphere 2\n")
     edit(here / "run", 'cat "$4"', "echo 1")
@@ -139,6 +145,7 @@ def test_instances_that_are_no_files_keep_their_identity_in_a_move(cli, here):
     assert "Resuming" in cli("tune", "--scenario", "there/scenario.txt", "--runs", 2, "--out", "there/s").err
 
 
+@pytest.mark.slow
 def test_a_study_of_a_scripts_function_extends_and_its_instances_stay_as_given(tmp_path, monkeypatch):
     def cost(params, instance, seed):
         params.clear()
@@ -174,6 +181,7 @@ def test_generated_instances_have_sources_of_their_own():
     assert len({named.source for family in ("SC", "SR") for named in generate(family, 2)}) == 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("given", "named"),
     [
@@ -192,6 +200,7 @@ def test_a_study_of_an_earlier_release_is_compared_in_what_its_user_asked(given,
     assert named in "".join(found) if named else not found
 
 
+@pytest.mark.slow
 def test_an_edited_stage_is_seen(tmp_path):
     stage = (Path(__file__).parents[3] / "examples/own_stage.py").read_text()
     prints = []

@@ -29,6 +29,7 @@ def store_as_release_1(study, change):
         store.put_summary("standings", summary)
 
 
+@pytest.mark.slow
 def test_failures_rank_last_and_what_was_ruled_out_is_never_exported(tmp_path):
     study = tune(tmp_path / "s", runs=18, deterministic=True)
     trials = study.trials()
@@ -45,6 +46,7 @@ def test_failures_rank_last_and_what_was_ruled_out_is_never_exported(tmp_path):
         tuner.export(study)
 
 
+@pytest.mark.slow
 def test_a_priced_failure_can_win_and_the_price_is_part_of_the_study(tmp_path):
     assert tune(tmp_path / "s", runs=18, deterministic=True, failure_cost=10).best == {"mode": "bold"}
     with pytest.raises(InputError, match="the cost of a failure"):

@@ -23,6 +23,7 @@ def version_of(path):
         return connection.execute("PRAGMA user_version").fetchone()[0]
 
 
+@pytest.mark.slow
 def test_a_released_study_is_read_from_a_read_only_folder_and_left_as_it_is(folder):
     before = {path.name: path.read_bytes() for path in folder.iterdir()}
     for path in *folder.iterdir(), folder:

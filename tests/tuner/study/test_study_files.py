@@ -18,6 +18,7 @@ def plan(path):
     return plan_study(path, {"generate": 3}).definition
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -179,6 +180,7 @@ def test_pasted_spaces_and_numbers_in_quotes_read_like_clean_ones(tmp_path):
     assert (definitions[1].name, len(definitions[1].held_out)) == ("a\u00a0b", 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("data", "message"),
     [

@@ -5,6 +5,7 @@ import tuner
 OPTIONS = {"space": [tuner.Integer("x", 0, 1000, default=900)], "instances": range(6), "runs": 400}
 
 
+@pytest.mark.slow
 def test_callbacks_see_each_run_and_incumbent_and_can_stop_the_study(tmp_path):
     runs, incumbents = [], []
 
@@ -31,12 +32,14 @@ def test_callbacks_see_each_run_and_incumbent_and_can_stop_the_study(tmp_path):
     assert len(runs) == study.status().runs - 2
 
 
+@pytest.mark.slow
 def test_a_callback_that_raises_loses_no_run(tmp_path):
     with pytest.raises(ZeroDivisionError):
         tuner.tune(lambda *_: 1, callbacks=[lambda study, run: 1 / (3 - run.number)], out=tmp_path, **OPTIONS)
     assert tuner.status(tmp_path).runs == 3
 
 
+@pytest.mark.slow
 def test_a_study_that_stalls_ends_and_goes_on_with_more_patience(tmp_path, capsys):
     study = tuner.tune(lambda params, *_: float(params["x"] != 900), patience=15, out=tmp_path, **OPTIONS)
     assert "Stalled" in capsys.readouterr().err

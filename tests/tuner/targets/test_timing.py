@@ -38,6 +38,7 @@ def test_a_run_costs_the_cpu_time_of_all_its_processes_and_not_its_sleep(tmp_pat
     assert 0.2 <= outcome.time < 0.45
 
 
+@pytest.mark.slow
 def test_the_wall_clock_counts_sleep():
     assert run_script("sleep 0.2", seconds(60, "wall")).time >= 0.2
     assert run_script("sleep 600", seconds(0.1, "wall")).status == "timeout"

@@ -35,6 +35,7 @@ def test_every_method_is_a_preset(number):
     assert (TSBMA in table.contests[0]) == (number == 9)
 
 
+@pytest.mark.slow
 def test_table_four_matches_the_paper_exactly_and_resumes(cli, published_data, tmp_path):
     command = "reproduce", "--instances", published_data / "set-I.tar.xz", "--table", 4, "--jobs", 1
     text = cli(*command).out
@@ -46,6 +47,7 @@ def test_table_four_matches_the_paper_exactly_and_resumes(cli, published_data, t
     assert "runs to make" not in sampled.err and "| 3/3 | 50/50 |" in sampled.out
 
 
+@pytest.mark.slow
 def test_table_nine_takes_tsbma_from_the_file(cli, published_data, tmp_path):
     data = "--instances", published_data / "samples", "--best-known", published_data / "best-known.csv"
     text = cli("reproduce", *data, "--table", 9, "--sample", 1, "--time-limit", 0.1, "--jobs", 1).out

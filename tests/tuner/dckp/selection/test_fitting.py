@@ -23,6 +23,7 @@ def planted_gaps(rng, features, seeds=1):
     return gaps
 
 
+@pytest.mark.slow
 def test_the_planted_rules_are_found_and_close_most_of_the_distance():
     rng = np.random.default_rng(0)
     train, unseen = draw_features(rng, 200), draw_features(rng, 400)
@@ -37,6 +38,7 @@ def test_the_planted_rules_are_found_and_close_most_of_the_distance():
     assert result.share_closed > 0.85 and result.p_value < 1e-4
 
 
+@pytest.mark.slow
 def test_pure_noise_gives_the_single_best():
     fallbacks = 0
     for seed in range(12):

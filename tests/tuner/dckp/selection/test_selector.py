@@ -91,6 +91,7 @@ def test_a_thinly_spread_family_counts_its_own_members_as_alike():
     assert [selector.choose(sized(items)).name for items in (32, 9000, 11_000)] == ["ruled", "ruled", "safe"]
 
 
+@pytest.mark.slow
 def test_choosing_imports_nothing_heavy(path):
     program = (
         "import sys; from tuner import Instance; from tuner.dckp.configs import resolve\n"
@@ -104,6 +105,7 @@ def test_choosing_imports_nothing_heavy(path):
     assert finished.stdout.split() == ["safe"]
 
 
+@pytest.mark.slow
 def test_fresh_instances_are_familiar_until_their_capacity_is_tight():
     roomy = "C15", "R15", "SC", "SR", "set-I"
     small = [named.instance for family in roomy for named in generate(family, 16, 0)]

@@ -185,6 +185,7 @@ def test_trials_follow_the_race_with_what_users_add(race, place, far_from_greenw
     assert said.count("Warning") == said.count("99 is outside the range") == 1
 
 
+@pytest.mark.slow
 def test_the_incumbent_is_the_best_trial_during_the_race_and_nothing_is_written_twice(race):
     with race.advance(25).record() as record:
         write_once(record)
@@ -196,6 +197,7 @@ def test_the_incumbent_is_the_best_trial_during_the_race_and_nothing_is_written_
     assert race.file.read_bytes() == written
 
 
+@pytest.mark.slow
 def test_a_trial_that_is_enqueued_during_the_race_keeps_its_number_and_attributes(race):
     with race.advance(5).record() as record:
         write_once(record)
@@ -208,6 +210,7 @@ def test_a_trial_that_is_enqueued_during_the_race_keeps_its_number_and_attribute
     assert (trial.params, trial.user_attrs["by"]) == (WISHED, "me")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("place", ["file", "journal"], indirect=True)
 def test_trials_of_an_earlier_space_are_replaced(race, place):
     given, storage = place
@@ -252,6 +255,7 @@ def test_the_best_trials_are_the_front_and_include_the_winner():
     assert study.trials[5].state.name == "COMPLETE"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("content", [b"", b"not a database" * 100])
 def test_a_damaged_file_is_rebuilt(race, content):
     race.file.write_bytes(content)
@@ -259,6 +263,7 @@ def test_a_damaged_file_is_rebuilt(race, content):
     race.assert_recorded()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("begin", ["BEGIN", "BEGIN EXCLUSIVE"])
 def test_a_lock_is_told_of_and_only_delays_the_record(race, begin, capsys, monkeypatch):
     monkeypatch.setattr("tuner.study.optuna_record.storages.LOCK_SECONDS", 0.01)
@@ -307,6 +312,7 @@ def test_undated_runs_keep_their_spacing(race):
     assert end - start == pytest.approx(6) and abs(end - datetime.now().timestamp()) < 900
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("place", ["sqlite", "object"], indirect=True)
 def test_other_studies_in_the_storage_are_left_alone(race, place, tmp_path, capsys):
     given, storage = place

@@ -62,6 +62,7 @@ def test_cost_against_time_has_two_directions(tmp_path, optuna_file):
     assert all(t.params in [point.configuration.params for point in study.standings().front] for t in best)
 
 
+@pytest.mark.slow
 def test_with_ask_and_tell_a_trial_lasts_from_the_ask_to_the_tell(tmp_path, optuna_file):
     study, moments = tuner.create_study(space=SPACE, runs=1, out=tmp_path), [time.time()]
     run = study.ask()
@@ -98,6 +99,7 @@ def test_the_flag_and_its_password(cli, postgresql):
     assert postgresql.password not in repr(shown) and postgresql.password.encode() not in stored
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("storage", "message"),
     [

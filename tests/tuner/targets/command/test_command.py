@@ -56,6 +56,7 @@ def test_an_inactive_parameter_takes_its_option_with_it(command, expected):
     assert target(command).arguments({"a": 1}) == expected.split()
 
 
+@pytest.mark.slow
 @given(st.dictionaries(st.from_regex(r"[a-z.]{1,5}", fullmatch=True), st.text()))
 def test_any_text_passes_through_unchanged(params):
     arguments = target("x {params}", param_format="{name}={value}").arguments(params)

@@ -149,6 +149,7 @@ ROWS = [
 ]
 
 
+@pytest.mark.slow
 @seeded
 @given(damaged(FILE), damaged(TABLE))
 def test_damaged_files_are_read_or_refused(write, parameters, table):

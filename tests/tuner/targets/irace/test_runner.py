@@ -144,6 +144,7 @@ PIECES = [
 ]
 
 
+@pytest.mark.slow
 def test_words_are_split_as_the_shell_splits_them(monkeypatch):
     monkeypatch.setenv("TWO", " x  y")
     compared = []
@@ -161,6 +162,7 @@ def test_words_are_split_as_the_shell_splits_them(monkeypatch):
     assert len(compared) > 50
 
 
+@pytest.mark.slow
 @seeded
 @given(st.lists(st.text("a~/ '\"\\$;\n", max_size=4), max_size=3))
 def test_quoted_words_come_back(words):

@@ -189,6 +189,7 @@ def r_literal(value):
 scalars = st.none() | st.booleans() | st.floats(-1e300, 1e300) | st.text("a\u00e9 #;,=\"'\\\n(", max_size=6)
 
 
+@pytest.mark.slow
 @seeded
 @given(st.lists(st.lists(scalars, max_size=3), max_size=3), st.sampled_from(["\n", "; ", " # '\n\n"]))
 def test_assignments_are_read_back(scratch_file, vectors, separator):
@@ -215,6 +216,7 @@ WORDS = [
 ]
 
 
+@pytest.mark.slow
 @seeded
 @given(st.lists(st.sampled_from(WORDS), max_size=8))
 def test_any_statement_is_read_or_refused(scratch_file, words):

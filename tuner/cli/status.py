@@ -68,6 +68,6 @@ def _gain_line(status: "Status", best: Mapping[str, Any]) -> str:
     if status.within is not None:  # the gain is in time, which the front shows
         return f"{_label(status.default)} costs {number(cost)} with its own limit. {improved}"
     return (
-        f"{_label(status.default)} costs {number(cost)}: {gain_text(cost, best['cost'])} on the training "
-        f"instances. {improved}"
+        f"{_label(status.default)} costs about {number(cost)}, judging by {status.default['runs']} runs: "
+        f"{gain_text(cost, best['cost'])} on the training instances. {improved}"
     )
